@@ -1,0 +1,1 @@
+"""Road-aware tracking, and classification of routes by constrained stochastic context-free grammars."""

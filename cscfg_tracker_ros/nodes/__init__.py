@@ -1,0 +1,1 @@
+"""The ROS 2 nodes. Each converts messages, calls the core and publishes."""

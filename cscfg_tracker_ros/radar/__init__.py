@@ -1,0 +1,1 @@
+"""Scans, the phase centre, the measurement model and sensor frames."""

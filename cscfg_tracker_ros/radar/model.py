@@ -1,0 +1,29 @@
+"""The GMTI measurement model, H(x, c) in the paper's observation equation, and its inverse."""
+
+import numpy as np
+
+from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, PhaseCentre
+
+
+def measure(states: Floats, centre: PhaseCentre, ground_height: float = 0.0) -> Floats:
+    """Return range, range rate and azimuth (n, 3) of vehicles whose states are x, y, vx, vy (n, 4)."""
+    east, north = states[:, 0] - centre.position[0], states[:, 1] - centre.position[1]
+    up = ground_height - centre.position[2]
+    slant = np.maximum(np.sqrt(east * east + north * north + up * up), 1e-9)
+    vx, vy, vz = centre.velocity
+    rate = ((states[:, 2] - vx) * east + (states[:, 3] - vy) * north - vz * up) / slant
+    return np.column_stack([slant, rate, np.arctan2(north, east)])
+
+
+def radial_speed(states: Floats, centre: PhaseCentre, ground_height: float = 0.0) -> Floats:
+    """Return the part of the range rate that is the vehicle's own. Near zero it is lost in the ground clutter."""
+    return measure(states, PhaseCentre(centre.position, np.zeros(3)), ground_height)[:, 1]
+
+
+def ground_positions(detections: Floats, centre: PhaseCentre, ground_height: float = 0.0) -> Floats:
+    """Return x, y (n, 2) of detections. A range shorter than the height is put under the aircraft."""
+    height = centre.position[2] - ground_height
+    ground_range = np.sqrt(np.maximum(detections[:, RANGE] ** 2 - height * height, 0.0))
+    azimuth = detections[:, AZIMUTH]
+    return centre.position[:2] + ground_range[:, None] * np.column_stack([np.cos(azimuth), np.sin(azimuth)])

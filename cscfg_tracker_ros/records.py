@@ -1,0 +1,162 @@
+"""The plain records that the two levels exchange and report. The ROS messages mirror them.
+
+A track's route hypotheses form a tree of steps. The trunk that all of them share is settled and never changes.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.radar.scan import Observation
+
+OFF_MAP = -1
+NO_PARENT = -1
+
+
+class Entry(IntEnum):
+    """How a step follows the one before it."""
+
+    JUNCTION = 0  # By a turn that the map allows, a U-turn at the junction included.
+    U_TURN = 1  # By turning round in mid-road.
+    GAP = 2  # With no known link: a track's first step, leaving the map, or coming back to a road.
+    WRONG_WAY = 3  # The step drives a one-way road against its direction.
+
+
+class Step(NamedTuple):
+    """One road of a route. Its id, unique within the track, also names the route hypothesis that ends in it.
+
+    `speed` (mean, m/s, while moving) and `stopped` (s) describe the drive along this road so far, so they change
+    while the vehicle may still be on it. The other fields never change.
+    """
+
+    id: int
+    parent: int
+    road: int
+    entry: Entry
+    entered: float
+    speed: float
+    stopped: float
+
+
+@dataclass(frozen=True, slots=True)
+class Tracklet:
+    """What the base level believes of one confirmed track's route.
+
+    `settled` is the newest part of the trunk, and `settled_from` counts the steps before it. Each settled step is
+    repeated in several tracklets, and all that the base level keeps are sent when `RoadPredictions.resend` asks.
+    `open` holds every step beyond the trunk, parents first. `hypotheses` maps the id of each step that the vehicle
+    may now be on, the trunk's last one included, to its weight; the weights sum to one.
+    A track's last tracklet has `ended` set, and the hypotheses as they stood at its last detection.
+    """
+
+    track: int
+    settled_from: int
+    settled: tuple[Step, ...]
+    open: tuple[Step, ...]
+    hypotheses: Mapping[int, float]
+    position: tuple[float, float]
+    velocity: tuple[float, float]
+    ended: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Tracklets:
+    """The tracklets of one scan. Track ids hold within one `run`, which differs after a restart or a reset."""
+
+    time: float
+    run: int
+    map_id: str
+    tracklets: tuple[Tracklet, ...]
+
+
+class RoadPrediction(NamedTuple):
+    """The probability of each road that can follow one route hypothesis: the paper's p(q_k | q_1:k-1)."""
+
+    track: int
+    hypothesis: int
+    roads: tuple[int, ...]
+    probabilities: tuple[float, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class RoadPredictions:
+    """The answer to the `Tracklets` of `time` and `run`. `resend` names tracks whose settled route is missing."""
+
+    time: float
+    run: int
+    map_id: str
+    predictions: tuple[RoadPrediction, ...]
+    resend: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    """A confirmed track's x, y, vx, vy (4,), their covariance (4, 4), and its likeliest road or OFF_MAP."""
+
+    track: int
+    state: Floats
+    covariance: Floats
+    road: int
+
+
+@dataclass(frozen=True, slots=True)
+class Explanation:
+    """Why a route is of its class: in words, and as the roads of each block circled and of those expected next."""
+
+    text: str = ""
+    blocks: tuple[tuple[int, ...], ...] = ()
+    expected_roads: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Posterior:
+    """p(G | z_1:k) of one track, or of a pair. The last one has `ended` set, and an explanation unless normal."""
+
+    tracks: tuple[int, ...]
+    probabilities: Mapping[str, float]
+    ended: bool = False
+    explanation: Explanation = Explanation()
+
+
+@dataclass(frozen=True, slots=True)
+class Alert:
+    """A track, or a pair, is not driving normally. Another follows whenever the leading class changes."""
+
+    time: float
+    tracks: tuple[int, ...]
+    trajectory_class: str
+    probability: float
+    position: tuple[float, float]
+    explanation: Explanation
+
+
+@dataclass(frozen=True, slots=True)
+class BaseUpdate:
+    """What the base level makes of one scan. `observation` is None when the update only ends tracks."""
+
+    observation: Observation | None
+    estimates: tuple[Estimate, ...]
+    tracklets: Tracklets
+
+
+@dataclass(frozen=True, slots=True)
+class MetaUpdate:
+    """What the meta level makes of one scan's tracklets: a posterior for each track, and for pairs of interest."""
+
+    predictions: RoadPredictions
+    posteriors: tuple[Posterior, ...]
+    alerts: tuple[Alert, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    """Both levels' output for one scan."""
+
+    base: BaseUpdate
+    meta: MetaUpdate
+
+    @property
+    def time(self) -> float:
+        return self.base.tracklets.time

@@ -1,0 +1,43 @@
+"""The WGS84 local tangent plane, in which all positions are given."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pyproj import Transformer
+
+from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.errors import InputError
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The point on the ellipsoid that is (0, 0), with x east and y north."""
+
+    latitude_deg: float
+    longitude_deg: float
+
+    def __post_init__(self) -> None:
+        if not (abs(self.latitude_deg) <= 90 and abs(self.longitude_deg) <= 180):
+            raise InputError(
+                f"the origin {self.latitude_deg:g},{self.longitude_deg:g} is not a latitude and a longitude, "
+                "in that order"
+            )
+
+    @cached_property
+    def _projection(self) -> Transformer:
+        # The ellipsoidal orthographic projection is the east and north of the tangent plane, with an exact inverse.
+        return Transformer.from_pipeline(
+            "+proj=pipeline +step +proj=unitconvert +xy_in=deg +xy_out=rad "
+            f"+step +proj=ortho +ellps=WGS84 +lat_0={self.latitude_deg:.12f} +lon_0={self.longitude_deg:.12f}"
+        )
+
+    def to_local(self, latitude_deg: ArrayLike, longitude_deg: ArrayLike) -> Floats:
+        """Return x, y (..., 2). A point on the far side of the Earth gives infinity."""
+        return np.stack(self._projection.transform(longitude_deg, latitude_deg), axis=-1)
+
+    def to_geodetic(self, points: Floats) -> Floats:
+        """Return latitude and longitude in degrees (..., 2) of x, y (..., 2)."""
+        longitude, latitude = self._projection.transform(points[..., 0], points[..., 1], direction="INVERSE")
+        return np.stack([latitude, longitude], axis=-1)

@@ -1,0 +1,133 @@
+"""The roadmap as a directed graph: level 1 of the paper's model.
+
+Vertices and roads are numbered from 0, and their facts are held in arrays. A two-way street is two roads.
+"""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from cscfg_tracker_ros.arrays import Floats, Ints, offsets_of, ragged
+from cscfg_tracker_ros.errors import InputError
+from cscfg_tracker_ros.roadmap.geodesy import Origin
+
+Point = tuple[float, float]
+
+NO_ROAD = -1
+U_TURN_WEIGHT = 0.03
+"""The weight of turning back at a junction when none is given, against 1 for each other way out."""
+
+
+@dataclass(frozen=True, slots=True)
+class Road:
+    """One direction of a street, from vertex `start` through the points `via` to vertex `end`."""
+
+    start: str
+    end: str
+    via: tuple[Point, ...] = ()
+    name: str = ""
+    tags: Mapping[str, str] = field(default_factory=dict)
+
+    def reversed(self) -> "Road":
+        return Road(self.end, self.start, self.via[::-1], self.name, self.tags)
+
+
+class Roadmap:
+    """A directed graph of curved roads, with a turn ratio for each pair of roads that meet.
+
+    `turn_weights` gives relative weights by (road, next road). A turn that is not named weighs 1, or U_TURN_WEIGHT.
+
+    Road r runs through `points[point_offsets[r] : point_offsets[r + 1]]`. The roads that can follow it, and
+    their ratios, are `next_roads` and `next_ratios` at `next_offsets[r] : next_offsets[r + 1]`.
+    """
+
+    def __init__(
+        self,
+        vertices: Mapping[str, Point],
+        roads: Sequence[Road],
+        *,
+        origin: Origin | None = None,
+        turn_weights: Mapping[tuple[int, int], float] | None = None,
+    ) -> None:
+        self.origin = origin
+        self.roads = tuple(roads)
+        self.vertex_ids = tuple(vertices)
+        self.vertex_index = {name: index for index, name in enumerate(self.vertex_ids)}
+        self.vertices: Floats = np.array(list(vertices.values()), dtype=float).reshape(-1, 2)
+        try:
+            self.start: Ints = np.array([self.vertex_index[road.start] for road in roads], dtype=np.intp)
+            self.end: Ints = np.array([self.vertex_index[road.end] for road in roads], dtype=np.intp)
+        except KeyError as error:
+            raise InputError(f"a road names the vertex {error}, which the map does not have") from error
+        lines = [point for road in roads for point in (vertices[road.start], *road.via, vertices[road.end])]
+        self.points: Floats = np.array(lines, dtype=float).reshape(-1, 2)
+        if not np.isfinite(self.points).all():
+            raise InputError("the map has a point that is not a finite number")
+        self.point_offsets = offsets_of(np.array([len(road.via) + 2 for road in roads], dtype=np.intp))
+        travelled = np.concatenate([[0.0], np.hypot(*np.diff(self.points, axis=0).T).cumsum()])
+        self.lengths: Floats = travelled[self.point_offsets[1:] - 1] - travelled[self.point_offsets[:-1]]
+        self.opposite = _opposites(self.roads)
+        self._by_start = np.argsort(self.start, kind="stable")
+        self._start_offsets = offsets_of(np.bincount(self.start, minlength=len(vertices)))
+        self._link_roads(turn_weights or {})
+
+    def __len__(self) -> int:
+        return len(self.roads)
+
+    def line(self, road: int) -> Floats:
+        """Return the points (n, 2) of a road, with both its vertices."""
+        return self.points[self.point_offsets[road] : self.point_offsets[road + 1]]
+
+    def leaving(self, vertex: int) -> Ints:
+        """Return the roads that start at a vertex."""
+        return self._by_start[self._start_offsets[vertex] : self._start_offsets[vertex + 1]]
+
+    def turns(self, road: int) -> tuple[Ints, Floats]:
+        """Return the roads that can follow a road, and their ratios. Both are empty at a one-way dead end."""
+        span = slice(self.next_offsets[road], self.next_offsets[road + 1])
+        return self.next_roads[span], self.next_ratios[span]
+
+    def label(self, road: int) -> str:
+        """Return a road as "START>END", by its vertex ids."""
+        return f"{self.roads[road].start}>{self.roads[road].end}"
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A short digest that is equal for two maps when their road numbers mean the same roads."""
+        digest = hashlib.sha256()
+        for array in (self.start, self.end, np.rint(self.points * 10)):
+            digest.update(array.astype("<i8").tobytes())
+        return digest.hexdigest()[:16]
+
+    def _link_roads(self, turn_weights: Mapping[tuple[int, int], float]) -> None:
+        counts = np.diff(self._start_offsets)[self.end]
+        previous, slots = ragged(self._start_offsets[self.end], counts)
+        self.next_offsets = offsets_of(counts)
+        self.next_roads: Ints = self._by_start[slots]
+        weights = np.where(self.next_roads == self.opposite[previous], U_TURN_WEIGHT, 1.0)
+        for (road, following), weight in turn_weights.items():
+            first, last = self.next_offsets[road : road + 2]
+            found = np.flatnonzero(self.next_roads[first:last] == following)
+            if not len(found) or not 0 < weight < np.inf:
+                raise InputError(
+                    f"the turn from {self.label(road)} to {self.label(following)} needs roads that meet "
+                    "and a weight above 0"
+                )
+            weights[first + found] = weight
+        self.next_ratios: Floats = weights / np.bincount(previous, weights, len(self))[previous]
+
+
+def _opposites(roads: Sequence[Road]) -> Ints:
+    """Return the other direction of each road, or NO_ROAD for a one-way street."""
+    opposite = np.full(len(roads), NO_ROAD, dtype=np.intp)
+    waiting: dict[tuple[str, str, tuple[Point, ...]], int] = {}
+    for index, road in enumerate(roads):
+        other = waiting.pop((road.end, road.start, road.via[::-1]), None)
+        if other is None:
+            waiting[road.start, road.end, road.via] = index
+        else:
+            opposite[index], opposite[other] = other, index
+    return opposite

@@ -1,0 +1,1 @@
+"""Simulated vehicles, aircraft and radar returns."""

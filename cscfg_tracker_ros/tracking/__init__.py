@@ -1,0 +1,1 @@
+"""The base level: filters, route hypotheses, association and the life of a track."""
