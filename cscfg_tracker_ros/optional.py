@@ -1,0 +1,18 @@
+"""Packages that only some features need, imported when such a feature is used."""
+
+import importlib
+from types import ModuleType
+
+from cscfg_tracker_ros.errors import MissingDependencyError
+
+
+def require(module: str, purpose: str, *, package: str = "") -> ModuleType:
+    """Import a module, or say what to install: `require("osmium", "reading a .pbf map")`.
+
+    `package` is the name to give to pip, where that is not the first part of the module's name.
+    """
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = package or module.partition(".")[0]
+        raise MissingDependencyError(f"{purpose} needs {package}: run `pip install '{package}'` ({error})") from error

@@ -1,0 +1,117 @@
+"""Settings as people write them: in plain YAML, in a ROS parameter file, or as NAME=VALUE."""
+
+import re
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from cscfg_tracker_ros.errors import SettingError
+from cscfg_tracker_ros.text import MEBIBYTE, UNDECODED, read_text
+
+MAX_SIZE = 64 * MEBIBYTE
+MAX_DEPTH = 20
+MAX_SETTINGS = 100_000
+"""Aliases let a short file stand for a huge one, so the names that it expands to are limited too."""
+
+NODES = ("gmti_simulator", "radar_bridge", "meta_tracker", "base_tracker")
+_PARAMETERS = "ros__parameters"
+_OF_ROS_ITSELF = ("use_sim_time", "start_type_description_service", "qos_overrides")
+_Loader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+
+
+def read_values(path: Path | str) -> dict[str, object]:
+    """Return the settings in a file by their dotted names, for `Settings.with_values`, which checks them."""
+    document = _parse(read_text(path, limit=MAX_SIZE, lenient=True), str(path))
+    if document is None:
+        return {}
+    if not isinstance(document, Mapping):
+        raise SettingError(f"{path} must hold settings, one a line, such as 'radar.sigma_range: 5'")
+    values: dict[str, object] = {}
+    for count, (name, value) in enumerate(_leaves(document, "", str(path))):
+        if count == MAX_SETTINGS:
+            raise SettingError(f"{path} has more than {MAX_SETTINGS} settings")
+        if name in values:
+            raise SettingError(f"{path} sets {name} twice")
+        values[name] = value
+    values = _of_our_nodes(values, str(path)) if any(_PARAMETERS in name for name in values) else values
+    return {name: value for name, value in values.items() if name.partition(".")[0] not in _OF_ROS_ITSELF}
+
+
+def parse_assignment(text: str) -> tuple[str, object]:
+    """Return the name and the value of NAME=VALUE, where VALUE is YAML. ROS's NAME:=VALUE is taken too."""
+    name, equals, value = text.partition("=")
+    name = name.strip().removesuffix(":")
+    if not (name and equals):
+        raise SettingError(f"a setting is given as NAME=VALUE, not '{text:.60}'")
+    parsed = _parse(value, f"the value of {name}")
+    return name, "" if parsed is None else _checked(parsed, name)
+
+
+def _parse(text: str, where: str) -> Any:
+    # YAML forbids tabs as indentation, and editors put in no-break spaces that look like indentation.
+    text = re.sub(r"(?m)^[ \t\xa0]+", lambda indent: indent[0].replace("\xa0", " ").expandtabs(8), text)
+    try:
+        _check_events(text, where)
+        return yaml.load(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark and "\n" in text else ""
+        raise SettingError(f"{where}{line} is not valid YAML: {error.context or ''} {error.problem}") from error
+    except (yaml.YAMLError, ValueError, RecursionError) as error:
+        raise SettingError(f"{where} is not valid YAML: {error}") from error
+
+
+def _check_events(text: str, where: str) -> None:
+    """Refuse what the loader would choke on or pass over in silence: deep nesting, and a key given twice."""
+    keys: list[list[object] | None] = []  # For each open mapping, its keys and values so far; None for a list.
+    for event in yaml.parse(text, _Loader):
+        if isinstance(event, yaml.NodeEvent) and keys and keys[-1] is not None:
+            keys[-1].append(event)
+        if isinstance(event, yaml.CollectionStartEvent):
+            if event.tag:
+                raise SettingError(f"{where} has the YAML tag {event.tag}, which settings do not use")
+            keys.append([] if isinstance(event, yaml.MappingStartEvent) else None)
+            if len(keys) > MAX_DEPTH:
+                raise SettingError(f"{where} is nested more than {MAX_DEPTH} deep")
+        elif isinstance(event, yaml.CollectionEndEvent):
+            seen = set()
+            for key in (keys.pop() or [])[::2]:
+                if isinstance(key, yaml.ScalarEvent):
+                    if key.value in seen:
+                        raise SettingError(f"{where} has the key '{key.value:.60}' twice in one section")
+                    seen.add(key.value)
+
+
+def _leaves(section: Mapping[object, object], prefix: str, where: str, depth: int = 0) -> Iterator[tuple[str, object]]:
+    if depth > MAX_DEPTH:
+        raise SettingError(f"{where} is nested more than {MAX_DEPTH} deep")
+    for key, value in section.items():
+        name = prefix + str(key).strip()
+        if isinstance(value, Mapping):
+            yield from _leaves(value, name + ".", where, depth + 1)
+        elif value is not None:
+            yield name, _checked(value, f"{where}: {name}")
+
+
+def _checked(value: object, name: str) -> object:
+    items = value if isinstance(value, list) else [value]
+    if any(isinstance(item, list | Mapping) for item in items):
+        raise SettingError(f"{name} must be one value or a flat list")
+    if any(isinstance(item, str) and UNDECODED in item for item in items):
+        raise SettingError(f"{name} is not UTF-8 or UTF-16 text; save the file as UTF-8")
+    return value
+
+
+def _of_our_nodes(values: Mapping[str, object], where: str) -> dict[str, object]:
+    """Merge the sections of a ROS parameter file. A node's own section wins over a wildcard's, as in ROS."""
+    sections: dict[str, dict[str, object]] = {}
+    for path, value in values.items():
+        node, found, name = path.partition(f"{_PARAMETERS}.")
+        if found:
+            sections.setdefault(re.split(r"[./]", node.rstrip("."))[-1], {})[name] = value
+        elif not path.endswith(_PARAMETERS):
+            raise SettingError(f"{where}: {path} stands outside {_PARAMETERS}")
+    ours = [node for node in ("", "**", "*", *NODES) if node in sections]
+    # Nodes may have been renamed, so a file that names none of ours is taken whole.
+    return {name: value for node in ours or sections for name, value in sections[node].items()}
