@@ -1,0 +1,1 @@
+"""Records to ROS messages and back. Nothing here needs ROS, so the nodes and the bags share it."""
