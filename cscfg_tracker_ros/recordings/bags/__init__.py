@@ -1,0 +1,1 @@
+"""ROS bags, read and written through `rosbags`, with no ROS installed."""
