@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 from pyproj import Transformer
+from pyproj.exceptions import ProjError
 
 from cscfg_tracker_ros.arrays import Floats
 from cscfg_tracker_ros.errors import InputError
@@ -20,10 +21,10 @@ class Origin:
 
     def __post_init__(self) -> None:
         if not (abs(self.latitude_deg) <= 90 and abs(self.longitude_deg) <= 180):
-            raise InputError(
-                f"the origin {self.latitude_deg:g},{self.longitude_deg:g} is not a latitude and a longitude, "
-                "in that order"
-            )
+            raise InputError(f"the origin {self} is not a latitude and a longitude, in that order; are they swapped?")
+
+    def __str__(self) -> str:
+        return f"{self.latitude_deg:.10g},{self.longitude_deg:.10g}"
 
     @cached_property
     def _projection(self) -> Transformer:
@@ -41,3 +42,14 @@ class Origin:
         """Return latitude and longitude in degrees (..., 2) of x, y (..., 2)."""
         longitude, latitude = self._projection.transform(points[..., 0], points[..., 1], direction="INVERSE")
         return np.stack([latitude, longitude], axis=-1)
+
+
+def to_longitude_latitude(points: Floats, crs: str) -> Floats:
+    """Return points (n, 2) of a named coordinate system as WGS84 longitude and latitude. "" names WGS84 itself."""
+    if not crs or crs.upper().endswith(("CRS84", ":4326")):
+        return points
+    try:
+        transformer = Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+    except ProjError as error:
+        raise InputError(f"unknown coordinate system {crs!r:.80}") from error
+    return np.column_stack(transformer.transform(points[:, 0], points[:, 1]))

@@ -3,12 +3,14 @@
 Vertices and roads are numbered from 0, and their facts are held in arrays. A two-way street is two roads.
 """
 
+import copy
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from shapely import Geometry
 
 from cscfg_tracker_ros.arrays import Floats, Ints, offsets_of, ragged
 from cscfg_tracker_ros.errors import InputError
@@ -42,6 +44,8 @@ class Roadmap:
 
     Road r runs through `points[point_offsets[r] : point_offsets[r + 1]]`. The roads that can follow it, and
     their ratios, are `next_roads` and `next_ratios` at `next_offsets[r] : next_offsets[r + 1]`.
+
+    `zones` are named areas. `inner_ids` are the ids that the map's file gave to points which lie in mid-road.
     """
 
     def __init__(
@@ -53,6 +57,8 @@ class Roadmap:
         turn_weights: Mapping[tuple[int, int], float] | None = None,
     ) -> None:
         self.origin = origin
+        self.zones: Mapping[str, Geometry] = {}
+        self.inner_ids: Set[str] = frozenset()
         self.roads = tuple(roads)
         self.vertex_ids = tuple(vertices)
         self.vertex_index = {name: index for index, name in enumerate(self.vertex_ids)}
@@ -94,6 +100,17 @@ class Roadmap:
         """Return a road as "START>END", by its vertex ids."""
         return f"{self.roads[road].start}>{self.roads[road].end}"
 
+    def reweighted(self, turn_weights: Mapping[tuple[int, int], float]) -> "Roadmap":
+        """Return a copy in which these turns have new weights."""
+        other = copy.copy(self)
+        other._link_roads({**self.turn_weights, **turn_weights})
+        return other
+
+    @cached_property
+    def bounds(self) -> Floats:
+        """x_min, y_min, x_max, y_max of all roads, or zeros if there is none."""
+        return np.concatenate([self.points.min(axis=0), self.points.max(axis=0)]) if len(self) else np.zeros(4)
+
     @cached_property
     def fingerprint(self) -> str:
         """A short digest that is equal for two maps when their road numbers mean the same roads."""
@@ -103,6 +120,7 @@ class Roadmap:
         return digest.hexdigest()[:16]
 
     def _link_roads(self, turn_weights: Mapping[tuple[int, int], float]) -> None:
+        self.turn_weights = turn_weights
         counts = np.diff(self._start_offsets)[self.end]
         previous, slots = ragged(self._start_offsets[self.end], counts)
         self.next_offsets = offsets_of(counts)

@@ -1,0 +1,73 @@
+"""Draws a roadmap, and routes on it, with Matplotlib."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+
+from cscfg_tracker_ros.errors import InputError
+from cscfg_tracker_ros.optional import require
+from cscfg_tracker_ros.roadmap.graph import NO_ROAD, Roadmap
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+"""From Okabe and Ito's palette, which colour-blind readers can tell apart."""
+
+MOST_LABELS = 150
+MOST_ARROWS = 1500
+
+
+def draw_roadmap(axes: "Axes", roadmap: Roadmap) -> None:
+    """Draw the roads in grey, one-way streets darker and with arrows, the zones, and a small map's vertex ids."""
+    lines = require("matplotlib.collections", "drawing a map").LineCollection
+    width = 1.2 if len(roadmap) < 3000 else 0.35
+    two_way = np.flatnonzero(roadmap.opposite > np.arange(len(roadmap))).tolist()
+    one_way = np.flatnonzero(roadmap.opposite == NO_ROAD).tolist()
+    for roads, colour in ((two_way, "#b4bac2"), (one_way, "#59636e")):
+        axes.add_collection(lines([roadmap.line(road) for road in roads], colors=colour, linewidths=width, zorder=1))
+    if 0 < len(one_way) <= MOST_ARROWS:
+        _draw_arrows(axes, roadmap, one_way, "#59636e")
+    for name, zone in roadmap.zones.items():
+        for part in shapely.get_parts(zone):
+            axes.fill(*shapely.get_coordinates(getattr(part, "exterior", part)).T, color=COLOURS[4], alpha=0.25, lw=0)
+        axes.text(zone.centroid.x, zone.centroid.y, name, ha="center", va="center", parse_math=False, clip_on=True)
+    if len(roadmap.vertex_ids) <= MOST_LABELS:
+        for name, (x, y) in zip(roadmap.vertex_ids, roadmap.vertices, strict=True):
+            axes.annotate(name, (x, y), (2, 2), textcoords="offset points", fontsize=6, parse_math=False)
+    axes.set(xlabel="east (m)", ylabel="north (m)", aspect="equal")
+    axes.autoscale_view()
+
+
+def draw_route(axes: "Axes", roadmap: Roadmap, route: Sequence[int], colour: str = COLOURS[0]) -> None:
+    """Draw a route with arrows, and a dot at its start. A road is darker the more often it is driven."""
+    for road in route:
+        axes.plot(*roadmap.line(road).T, color=colour, linewidth=3, alpha=0.45, solid_capstyle="round", zorder=2)
+    if route:
+        _draw_arrows(axes, roadmap, sorted(set(route)), colour)
+        axes.plot(*roadmap.line(route[0])[0], "o", color=colour, zorder=4)
+
+
+def save_drawing(path: Path, roadmap: Roadmap, title: str) -> None:
+    """Write a picture of the map, in the format that the path's suffix names."""
+    figure = require("matplotlib.figure", "drawing a map").Figure(figsize=(10, 10))
+    formats = figure.canvas.get_supported_filetypes()
+    if path.suffix[1:].lower() not in formats:
+        raise InputError(f"cannot draw to {path}: its name must end in one of {', '.join(formats)}")
+    axes = figure.add_subplot()
+    draw_roadmap(axes, roadmap)
+    axes.set_title(title, parse_math=False)
+    figure.savefig(path, dpi=150, bbox_inches="tight")
+
+
+def _draw_arrows(axes: "Axes", roadmap: Roadmap, roads: Sequence[int], colour: str) -> None:
+    lines = [shapely.LineString(roadmap.line(road)) for road in roads]
+    tails, heads = (
+        shapely.get_coordinates(shapely.line_interpolate_point(lines, share, normalized=True)) for share in (0.55, 0.6)
+    )
+    directions = (heads - tails) / np.maximum(np.hypot(*(heads - tails).T), 1e-9)[:, None]
+    shape = {"units": "inches", "scale": 14, "width": 0.01, "headwidth": 6, "headlength": 7, "headaxislength": 6}
+    axes.quiver(*heads.T, *directions.T, color=colour, angles="xy", pivot="tip", zorder=3, **shape)

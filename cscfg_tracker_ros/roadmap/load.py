@@ -1,0 +1,120 @@
+"""Builds the roadmap that the `map` settings describe. The same settings always give the same road numbers."""
+
+import dataclasses
+import re
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from cscfg_tracker_ros.errors import InputError
+from cscfg_tracker_ros.roadmap.geodesy import Origin
+from cscfg_tracker_ros.roadmap.graph import Roadmap
+from cscfg_tracker_ros.roadmap.grid import grid
+from cscfg_tracker_ros.roadmap.inline import read_inline
+from cscfg_tracker_ros.roadmap.placement import middle_of, to_map_frame
+from cscfg_tracker_ros.roadmap.readers.detect import PARAMETERS, blaming, format_of, read_survey
+from cscfg_tracker_ros.roadmap.streets import Survey, positions_of, roads_of
+from cscfg_tracker_ros.roadmap.turns import read_turns, with_ratios
+from cscfg_tracker_ros.roadmap.zones import load_zones, roads_touching
+from cscfg_tracker_ros.settings import Settings
+from cscfg_tracker_ros.settings.files import read_values
+from cscfg_tracker_ros.settings.map import MapSettings
+
+MOST_BLOCKS = 250_000
+
+
+def load_roadmap(settings: MapSettings) -> Roadmap:
+    """Return the map with its turn ratios and zones. Settings that name no map give one with no roads."""
+    if settings.roads:
+        # Inline roads win, so that a map's parameter file can be laid over one that names a source.
+        vertices, roads = read_inline(settings)
+        roadmap = Roadmap(vertices, roads, origin=_origin(settings))
+    elif settings.vertex_ids or settings.vertex_positions:
+        raise InputError("the inline map has vertices but no map.roads")
+    elif not settings.source:
+        roadmap = Roadmap({}, [], origin=_origin(settings))
+    elif settings.source.lower().startswith("grid:"):
+        roadmap = _grid(settings)
+    else:
+        roadmap = _read_file(Path(settings.source).expanduser(), settings)
+    if settings.turns_file:
+        with blaming(Path(settings.turns_file)):
+            lines = _settings_in(Path(settings.turns_file)).turns
+            if not lines:
+                raise InputError("it sets no map.turns")
+            roadmap = with_ratios(roadmap, read_turns(roadmap, lines, lenient=True))
+    if settings.turns:
+        roadmap = with_ratios(roadmap, read_turns(roadmap, settings.turns))
+    if settings.crop:
+        roadmap = _crop(roadmap, settings.crop)
+    roadmap.zones = {**roadmap.zones, **load_zones(settings, roadmap.origin)}
+    return roadmap
+
+
+def _origin(settings: MapSettings) -> Origin | None:
+    return Origin(*settings.origin) if settings.origin else None
+
+
+def _grid(settings: MapSettings) -> Roadmap:
+    match = re.fullmatch(r"grid:(\d{1,9})x(\d{1,9}):(\d{0,7}\.?\d+)", settings.source.lower().replace(" ", ""))
+    if not match or not all(map(float, match.groups())):
+        raise InputError(
+            f"a grid is grid:COLUMNSxROWS:METRES, each above 0, such as grid:6x6:100; not {settings.source}"
+        )
+    if int(match[1]) * int(match[2]) > MOST_BLOCKS:
+        raise InputError(f"{settings.source} has more than the limit of {MOST_BLOCKS:,} blocks")
+    return grid(int(match[1]), int(match[2]), float(match[3]), origin=_origin(settings))
+
+
+def _settings_in(path: Path) -> MapSettings:
+    return Settings().with_values({k: v for k, v in read_values(path).items() if k.startswith("map.")}).map
+
+
+def _read_file(path: Path, settings: MapSettings) -> Roadmap:
+    file_format = format_of(path)
+    with blaming(path):
+        if file_format == PARAMETERS:
+            return _read_parameters(path, settings)
+        survey = read_survey(path, file_format, settings)
+        roadmap = _from_survey(survey, _origin(settings)) if survey.streets else None
+        if not roadmap:
+            raise InputError(f"it has no drivable road; map.highways admits {', '.join(settings.highways)}")
+        return roadmap
+
+
+def _read_parameters(path: Path, settings: MapSettings) -> Roadmap:
+    stored = _settings_in(path)
+    if not stored.roads:
+        raise InputError("it sets no map.roads")
+    if stored.origin and settings.origin and not np.allclose(stored.origin, settings.origin, rtol=0, atol=1e-7):
+        raise InputError(f"its positions are about the origin {_origin(stored)}, not {_origin(settings)}")
+    return load_roadmap(dataclasses.replace(stored, origin=stored.origin or settings.origin))
+
+
+def _from_survey(survey: Survey, origin: Origin | None) -> Roadmap:
+    positions = survey.positions
+    if survey.geographic:
+        degrees = np.array(list(positions.values()), dtype=float)
+        origin = origin or middle_of(degrees)
+        positions = positions_of(positions, to_map_frame(degrees, origin))
+    roads = roads_of(survey, positions)
+    vertices = {end: positions[end] for road in roads for end in (road.start, road.end)}
+    roadmap = Roadmap(vertices, roads, origin=origin)
+    roadmap.inner_ids = positions.keys() - vertices.keys()
+    return roadmap
+
+
+def _crop(roadmap: Roadmap, box: tuple[float, ...]) -> Roadmap:
+    """Keep whole roads, so that vertex ids stay as they were, and keep the turn ratios that were set."""
+    kept = np.flatnonzero(roads_touching(roadmap, shapely.box(*box))).tolist()
+    if not kept:
+        raise InputError(f"no road touches map.crop {list(box)}; the map covers {np.round(roadmap.bounds).tolist()}")
+    roads = [roadmap.roads[road] for road in kept]
+    positions = positions_of(roadmap.vertex_ids, roadmap.vertices)
+    number = {old: new for new, old in enumerate(kept)}
+    weights = {(number[a], number[b]): w for (a, b), w in roadmap.turn_weights.items() if a in number and b in number}
+    vertices = {end: positions[end] for road in roads for end in (road.start, road.end)}
+    cropped = Roadmap(vertices, roads, origin=roadmap.origin, turn_weights=weights)
+    cropped.zones, cropped.inner_ids = roadmap.zones, roadmap.inner_ids
+    return cropped

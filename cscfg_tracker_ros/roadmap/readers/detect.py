@@ -1,0 +1,72 @@
+"""Tells a map file's format from its content, since names such as .xml, .json and .gz say little."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from xml.etree import ElementTree
+
+from cscfg_tracker_ros.errors import InputError
+from cscfg_tracker_ros.roadmap.readers.geojson import read_geojson
+from cscfg_tracker_ros.roadmap.readers.graphml import read_graphml
+from cscfg_tracker_ros.roadmap.readers.osm import read_osm
+from cscfg_tracker_ros.roadmap.readers.sumo import read_sumo
+from cscfg_tracker_ros.roadmap.streets import Survey
+from cscfg_tracker_ros.settings.map import MapSettings
+from cscfg_tracker_ros.text import MEBIBYTE, open_text, read_text
+
+TEXT_LIMIT = 512 * MEBIBYTE
+PARAMETERS = "parameters"
+
+
+def format_of(path: Path) -> str:
+    """Return "geojson", "graphml", "net" (SUMO), PARAMETERS, or osmium's name for an OpenStreetMap format."""
+    try:
+        with path.open("rb") as stream:
+            magic = stream.read(32)
+    except OSError as error:
+        raise InputError(f"cannot read the map {path}: {error.strerror}") from error
+    if b"OSMHeader" in magic:
+        return "pbf"
+    with open_text(path, lenient=True) as stream:
+        start = re.sub(r"<!--.*?(-->|$)", "", stream.read(1 << 16), flags=re.DOTALL).lstrip("\ufeff \t\n")
+    root = re.search(r"<(\w+)", start) if start.startswith("<") else None
+    if root and root[1] == "osm":
+        return {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2"}.get(magic[:2], "osm")
+    if root and root[1] in ("graphml", "net"):
+        return root[1]
+    if start.startswith("{"):
+        return "geojson"
+    if re.search(r"\bmap[.:]", start) and not root:
+        return PARAMETERS
+    raise InputError(
+        f"{path} is not a map in a known format: OpenStreetMap, GeoJSON, GraphML, a SUMO net or a parameter file"
+    )
+
+
+def read_survey(path: Path, file_format: str, settings: MapSettings) -> Survey:
+    """Read a map file of the format that `format_of` found."""
+    if file_format.startswith(("osm", "pbf")):
+        return read_osm(path, file_format, settings.highways)
+    text = read_text(path, limit=TEXT_LIMIT)
+    if file_format == "geojson":
+        return read_geojson(text, settings.highways)
+    root = ElementTree.fromstring(text.lstrip())
+    return read_graphml(root) if file_format == "graphml" else read_sumo(root, geographic=bool(settings.origin))
+
+
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """Turn whatever a malformed file causes into one line that names the file."""
+    try:
+        yield
+    except InputError as error:
+        if str(path) in str(error):
+            raise
+        raise InputError(f"{path}: {error}") from error
+    except KeyError as error:
+        raise InputError(f"{path}: {error} is needed, but the file does not give it") from error
+    except RecursionError as error:
+        raise InputError(f"{path} is nested too deeply") from error
+    except (SyntaxError, ValueError, TypeError, IndexError, AttributeError, OverflowError) as error:
+        raise InputError(f"{path} is malformed: {error}") from error

@@ -1,0 +1,53 @@
+"""SUMO road networks (.net.xml)."""
+
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from cscfg_tracker_ros.roadmap.geodesy import to_longitude_latitude
+from cscfg_tracker_ros.roadmap.graph import Point
+from cscfg_tracker_ros.roadmap.streets import Street, Survey, positions_of
+
+SAME_POINT = 0.1
+"""A shape whose end is this many metres from its junction, or fewer, ends at the junction."""
+
+
+def read_sumo(root: Element, *, geographic: bool) -> Survey:
+    """Read the edges that cars may drive. They keep SUMO's own metres, unless `geographic` and the net is projected."""
+    positions = {j.attrib["id"]: (float(j.attrib["x"]), float(j.attrib["y"])) for j in root.iterfind(".//junction")}
+    rings = {edge for ring in root.iterfind(".//roundabout") for edge in ring.get("edges", "").split()}
+    streets = []
+    for edge in root.iterfind(".//edge"):
+        lanes = [lane for lane in edge.iterfind(".//lane") if _allows_cars(lane)]
+        if edge.get("function", "normal") != "normal" or not lanes:
+            continue
+        start, end = edge.attrib["from"], edge.attrib["to"]
+        line = [_point(text) for text in edge.get("shape", "").split()]
+        bends = [p for p in line if min(np.hypot(*np.subtract(p, positions[v])) for v in (start, end)) > SAME_POINT]
+        via = {f"{edge.attrib['id']} {n}": point for n, point in enumerate(bends)}
+        positions.update(via)
+        tags = {
+            "highway": edge.get("type", "").removeprefix("highway."),
+            "junction": "roundabout" if edge.attrib["id"] in rings else "",
+            "lanes": str(len(lanes)),
+            "maxspeed": f"{3.6 * float(lanes[0].attrib['speed']):.0f}",
+            "sumo_id": edge.attrib["id"],
+        }
+        streets.append(Street([start, *via, end], True, edge.get("name", ""), {k: v for k, v in tags.items() if v}))
+    location = next(root.iter("location"), Element("location"))
+    projection = location.get("projParameter", "!")
+    geographic = geographic and projection.startswith("+")
+    if geographic:
+        metres = np.array(list(positions.values())) - _point(location.attrib["netOffset"])
+        positions = positions_of(positions, to_longitude_latitude(metres, projection))
+    return Survey(positions, streets, geographic, vertices={s.points[end] for s in streets for end in (0, -1)})
+
+
+def _allows_cars(lane: Element) -> bool:
+    cars = {"all", "passenger"}
+    return not cars.isdisjoint(lane.get("allow", "all").split()) and cars.isdisjoint(lane.get("disallow", "").split())
+
+
+def _point(text: str) -> Point:
+    x, y, *_ = text.split(",")
+    return float(x), float(y)
