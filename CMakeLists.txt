@@ -1,0 +1,52 @@
+# Builds the messages and installs the package, for colcon and, through setup.py, for pip.
+cmake_minimum_required(VERSION 3.22)
+project(cscfg_tracker_ros)
+
+set(MESSAGE_DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
+foreach(package ament_cmake ament_cmake_python rosidl_default_generators ${MESSAGE_DEPENDENCIES})
+  find_package(${package} REQUIRED)
+endforeach()
+
+option(INSTALL_PYTHON "Install the Python source; pip does that itself" ON)
+option(INSTALL_SHARE "Install launch/ and config/; an editable install links to them" ON)
+set(INTERPRETER "${Python3_EXECUTABLE}" CACHE STRING "The command that runs the installed executables")
+
+# The ROS wheels name the Python headers of the machine that built them. The generator adds this machine's.
+get_directory_property(python_bindings IMPORTED_TARGETS)
+list(FILTER python_bindings INCLUDE REGEX "__rosidl_generator_py$")
+set_property(TARGET ${python_bindings} PROPERTY INTERFACE_INCLUDE_DIRECTORIES "")
+
+file(GLOB messages CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg)
+rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES ${MESSAGE_DEPENDENCIES})
+# Nor do we export ours, which CMake would refuse when they lie in a venv inside the checkout.
+get_target_property(headers ${PROJECT_NAME}__rosidl_generator_py INTERFACE_INCLUDE_DIRECTORIES)
+set_property(TARGET ${PROJECT_NAME}__rosidl_generator_py
+  PROPERTY INTERFACE_INCLUDE_DIRECTORIES "$<BUILD_INTERFACE:${headers}>")
+
+function(install_executable name module)
+  configure_file(resource/executable.in executables/${name} @ONLY
+    FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
+  install(PROGRAMS "${PROJECT_BINARY_DIR}/executables/${name}" DESTINATION lib/${PROJECT_NAME})
+endfunction()
+
+foreach(node base_tracker gmti_simulator meta_tracker radar_bridge)
+  install_executable(${node} nodes.${node})
+endforeach()
+install_executable(cscfg cli.main)
+
+if(INSTALL_PYTHON)
+  # The generator has called ament_python_install_package for this name, and a second call fails.
+  install(DIRECTORY ${PROJECT_NAME} DESTINATION "${PYTHON_INSTALL_DIR}" PATTERN __pycache__ EXCLUDE)
+  install(PROGRAMS "${PROJECT_BINARY_DIR}/executables/cscfg" DESTINATION bin)
+endif()
+if(INSTALL_SHARE)
+  install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
+endif()
+
+if(BUILD_TESTING)
+  find_package(ament_cmake_pytest REQUIRED)
+  ament_add_pytest_test(pytest test TIMEOUT 1800 WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}")
+endif()
+
+ament_export_dependencies(rosidl_default_runtime)
+ament_package()
