@@ -1,0 +1,51 @@
+"""Simulate vehicles and a GMTI radar, and write the scenario to a folder.
+
+The folder gets detections.csv, truth.csv, case.json and settings.yaml. With --bag it also gets an MCAP bag.
+The `simulator` settings shape the traffic, and the `radar` settings shape the returns.
+
+examples:
+  cscfg simulate --scenario patrol --seed 3 --out out/patrol
+  cscfg track out/patrol/detections.csv --config out/patrol/settings.yaml --out out/patrol-tracked
+  cscfg simulate --map town.osm.pbf --scenario asym,patrol --vehicles 2 --traffic 18 \\
+      --set simulator.revisit_interval=1 --set radar.false_alarms_per_scan=5 --bag --out out/town
+"""
+
+import argparse
+from pathlib import Path
+
+from cscfg_tracker_ros.cli.options import add_settings_options, settings_from
+
+PAPER_MAP = "grid:6x6:100"
+_SHORTCUTS = {
+    "scenario": "the class that is driven, or several joined by commas (default: patrol)",
+    "seed": "the same seed gives the same files",
+    "vehicles": "how many vehicles, or pairs, drive the scenario",
+    "traffic": "how many ordinary vehicles drive besides",
+    "duration": "seconds (default: until the scenario is driven)",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    for name, text in _SHORTCUTS.items():
+        parser.add_argument(f"--{name}", help=text)
+    add_settings_options(parser)
+    parser.add_argument("--bag", action="store_true", help="also write an MCAP bag, to DIR/bag")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from tqdm import tqdm
+
+    from cscfg_tracker_ros.recordings.case import write_case
+    from cscfg_tracker_ros.roadmap.load import load_roadmap
+    from cscfg_tracker_ros.simulation.scenario import Scenario
+
+    given = {f"simulator.{name}": value for name in _SHORTCUTS if (value := getattr(arguments, name)) is not None}
+    settings = settings_from(arguments).with_values(given)
+    if not settings.map.source and not settings.map.roads:
+        settings = settings.with_values({"map.source": PAPER_MAP})
+    scenario = Scenario(load_roadmap(settings.map), settings)
+    with tqdm(scenario, unit=" scans", disable=None, leave=False) as scans:
+        write_case(arguments.out, scenario, scans, bag=arguments.bag)
+    print(f"Wrote {len(scenario):,} scans, {scenario.duration:,.0f} s, to {arguments.out}")
+    return 0

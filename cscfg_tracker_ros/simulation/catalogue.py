@@ -1,0 +1,46 @@
+"""The scenario of each class.
+
+To add one, write a `Builder` in a file of its own and name it in `SCENARIOS`. `Town` finds ways and blocks, and
+`trip.drive` makes a route into a `Trip`, with any stops and road speeds. A pair is two trips; `Trip.delayed` sets
+one behind the other. For one vehicle whose class lies in its route alone, `alone` does all but choose the route.
+"""
+
+from collections.abc import Callable
+
+from numpy.random import Generator
+
+from cscfg_tracker_ros.simulation import searches
+from cscfg_tracker_ros.simulation.town import Town
+from cscfg_tracker_ros.simulation.trip import Trip, drive
+
+NORMAL = "normal"
+
+Builder = Callable[[Town, Generator], list[Trip]]
+
+
+def alone(name: str, pattern: Callable[[Town, Generator], list[int]]) -> Builder:
+    """Return the scenario in which one vehicle drives a pattern, between any lead-in and lead-out."""
+
+    def build(town: Town, rng: Generator) -> list[Trip]:
+        return [drive(town.roadmap, town.surround(pattern(town, rng), rng), name, town.settings.simulator, rng)]
+
+    return build
+
+
+def _ordinary(town: Town, rng: Generator) -> list[Trip]:
+    start = int(rng.choice(town.roads))
+    route = [start, *town.wander(start, town.settings.simulator.trip_length, rng)]
+    return [drive(town.roadmap, route, NORMAL, town.settings.simulator, rng)]
+
+
+SCENARIOS: dict[str, Builder] = {
+    NORMAL: _ordinary,
+    "equal": alone("equal", searches.equal),
+    "asym": alone("asym", searches.asym),
+    "patrol": alone("patrol", searches.patrol),
+}
+
+
+def plan(name: str, town: Town, rng: Generator) -> list[Trip]:
+    """Return the trips of one instance of a class. A class with no scenario of its own is drawn from its rules."""
+    return SCENARIOS[name](town, rng)
