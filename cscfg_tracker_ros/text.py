@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import io
+import re
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -72,10 +73,20 @@ def _encoding_of(start: bytes, path: Path | str) -> str:
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path} is a workbook or an archive, not text; export it as CSV, or unpack it")
     if 0 not in start:
-        return ""
+        return _declared_in_xml(start, path)
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 5 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
     if b"\n" in start.partition(b"\0")[0]:
         return ""  # Text that a power loss left padded with zeros.
     raise InputError(f"{path} is not a text file")
+
+
+def _declared_in_xml(start: bytes, path: Path | str) -> str:
+    found = re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""", start)
+    encoding = found[1].decode() if found else "ascii"
+    try:
+        # A file that could be read this far is not UTF-16, whatever it says.
+        return encoding if found and "<".encode(encoding) == b"<" else ""
+    except (LookupError, UnicodeError) as error:
+        raise InputError(f"{path} declares the unknown encoding {encoding}") from error

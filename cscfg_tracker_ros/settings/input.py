@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from cscfg_tracker_ros.errors import SettingError
 from cscfg_tracker_ros.settings.declaration import setting
 
 
@@ -9,4 +10,19 @@ from cscfg_tracker_ros.settings.declaration import setting
 class InputSettings:
     """How recordings are read."""
 
-    encoding: str = setting("", "Encoding of a text file that is neither UTF-8 nor UTF-16.")
+    encoding: str = setting("", "Encoding of a text file that is neither UTF-8 nor UTF-16, such as cp1252.")
+    fix_sigma: float = setting(
+        5.0, "Standard deviation of each coordinate of a position fix.", unit="m", above=0, maximum=1e4
+    )
+    fix_interval: float = setting(
+        15.0, "Time between fixes that have none of their own, as in a polyline.", unit="s", above=0, maximum=3600
+    )
+    separate_vehicles: bool = setting(
+        True, "Track each named vehicle or trip in a file of fixes on its own. Pair classes need this off."
+    )
+
+    def __post_init__(self) -> None:
+        try:
+            "".encode(self.encoding or "utf-8")
+        except (LookupError, ValueError) as error:
+            raise SettingError(f"input.encoding must name a text encoding, not {self.encoding!r:.60}") from error

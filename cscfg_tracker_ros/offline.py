@@ -1,0 +1,135 @@
+"""Runs the pipeline on recordings and writes their result folders: the work behind `cscfg track`."""
+
+import functools
+import logging
+import os
+import threading
+import uuid
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from cscfg_tracker_ros.errors import CscfgError, InputError
+from cscfg_tracker_ros.parallel import parallel_map
+from cscfg_tracker_ros.pipeline import Pipeline
+from cscfg_tracker_ros.radar.scan import Observation
+from cscfg_tracker_ros.recordings.formats import open_recording
+from cscfg_tracker_ros.recordings.map_check import MapCheck
+from cscfg_tracker_ros.recordings.recording import Progress
+from cscfg_tracker_ros.recordings.results import ResultWriter
+from cscfg_tracker_ros.recordings.truth import read_truth
+from cscfg_tracker_ros.roadmap.graph import Roadmap
+from cscfg_tracker_ros.roadmap.load import load_roadmap
+from cscfg_tracker_ros.settings import Settings
+
+PATIENCE = 20
+"""After this many scans that were all HOPELESS metres from the map, a run stops without reading on."""
+HOPELESS = 100e3
+
+_log = logging.getLogger(__name__)
+_worker = threading.local()
+
+
+@dataclass(frozen=True)
+class Job:
+    """One recording, the folder for its results, and a truth CSV to put in them. A bad `truth` is only warned of."""
+
+    recording: Path
+    folder: Path
+    truth: Path | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a job went: its error, or the number of scans, of tracks by class, of alerts and of things skipped."""
+
+    error: str = ""
+    scans: int = 0
+    classes: Counter[str] = field(default_factory=Counter)
+    alerts: int = 0
+    counts: Counter[str] = field(default_factory=Counter)
+
+
+def track_recording(job: Job, roadmap: Roadmap, settings: Settings, progress: Progress = lambda share: None) -> Outcome:
+    """Track one recording. On an error, which is raised, the result folder stays as it was."""
+    counts: Counter[str] = Counter()
+    with open_recording(job.recording, roadmap, settings, counts, progress) as recording:
+        if recording.origin and not len(roadmap):
+            roadmap = Roadmap({}, [], origin=recording.origin)
+        check = MapCheck(roadmap, settings.radar.ground_height)
+        with ResultWriter(job.folder, roadmap, settings, source=job.recording.name) as writer:
+            for part in recording.parts:
+                pipeline = Pipeline(roadmap, settings)
+                writer.begin(part.vehicle)
+                for frame in pipeline.run(_checked(part.observations, check, job.recording)):
+                    writer.write(frame)
+                counts.update(pipeline.counts)
+            if check.problem():
+                raise InputError(f"{job.recording}: {check.problem()}")
+            if not writer.scans:
+                raise InputError(f"{job.recording} has no scan that can be used; skipped: {dict(counts)}")
+            if job.truth:
+                _add_truth(job.truth, writer)
+            writer.counts.update(counts)
+    return Outcome("", writer.scans, writer.summary.classes_found, writer.summary.alert_count, +counts)
+
+
+def track_recordings(
+    jobs: Sequence[Job], settings: Settings, *, processes: int = 0, scheduler: str = ""
+) -> Iterator[tuple[Job, Outcome]]:
+    """Track recordings in parallel, and yield each as it ends. One that fails does not stop the others."""
+    settings, batch = with_absolute_paths(settings), uuid.uuid4().hex
+    Pipeline(_shared_roadmap(settings, batch), settings)  # A bad map or rule file is one error, not one a recording.
+    placed = [Job(job.recording.absolute(), job.folder.absolute(), job.truth and job.truth.absolute()) for job in jobs]
+    attempt = functools.partial(_attempt, settings, batch)
+    for index, outcome in parallel_map(attempt, placed, jobs=processes, scheduler=scheduler):
+        yield jobs[index], outcome
+
+
+def with_absolute_paths(settings: Settings) -> Settings:
+    """Return settings that name the same map and rule files from any working folder, such as a Dask worker's."""
+
+    def absolute(value: object) -> object:
+        if isinstance(value, tuple):
+            return [absolute(item) for item in value]
+        is_file = isinstance(value, str) and "." in value and os.path.isfile(value)  # noqa: PTH113 (never raises)
+        return str(Path(str(value)).absolute()) if is_file else value
+
+    values = {name: value for name, value in settings.as_values().items() if name.startswith(("map.", "grammar."))}
+    return settings.with_values({name: absolute(value) for name, value in values.items()})
+
+
+def _attempt(settings: Settings, batch: str, job: Job) -> Outcome:
+    try:
+        return track_recording(job, _shared_roadmap(settings, batch), settings)
+    except CscfgError as error:
+        return Outcome(str(error))
+    except Exception as error:
+        return Outcome(f"{job.recording}: {type(error).__name__}: {error}")
+
+
+def _shared_roadmap(settings: Settings, batch: str) -> Roadmap:
+    """Load the map once for each worker and batch. A cluster outlives a batch, and the file may change meanwhile."""
+    if getattr(_worker, "batch", None) != batch:
+        _worker.roadmap, _worker.batch = load_roadmap(settings.map), batch
+    roadmap: Roadmap = _worker.roadmap
+    return roadmap
+
+
+def _checked(observations: Iterable[Observation], check: MapCheck, path: Path) -> Iterator[Observation]:
+    for observation in observations:
+        check.add(observation)
+        if check.far_scans >= PATIENCE and check.distance > HOPELESS:
+            raise InputError(f"{path}: {check.problem()}")
+        yield observation
+
+
+def _add_truth(path: Path, writer: ResultWriter) -> None:
+    first, last = writer.span
+    try:
+        for time, vehicles, states in read_truth(path):
+            if first - 0.01 <= time <= last + 0.01:
+                writer.write_truth(time, vehicles, states)
+    except InputError as error:
+        _log.warning("the results lack some or all of the truth: %s", error)

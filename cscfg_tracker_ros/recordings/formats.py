@@ -1,0 +1,60 @@
+"""Tells the kind of a recording by its content, and hands it to the right reader."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from cscfg_tracker_ros.errors import InputError
+from cscfg_tracker_ros.recordings import detections, fixes
+from cscfg_tracker_ros.recordings.gpx import read_gpx
+from cscfg_tracker_ros.recordings.recording import Part, Progress, Recording
+from cscfg_tracker_ros.recordings.stanag import read_stanag
+from cscfg_tracker_ros.recordings.table import open_table
+from cscfg_tracker_ros.roadmap.graph import Roadmap
+from cscfg_tracker_ros.settings import Settings
+from cscfg_tracker_ros.text import open_text
+
+_BAG_STARTS = (b"\x89MCAP", b"SQLite format 3", b"#ROSBAG")
+_BAG_SUFFIXES = (".mcap", ".db3", ".bag", ".zstd")
+_STANAG_START = re.compile(rb"\d\d\x00(?!\d\x00\d\x00)")  # The edition, then the high byte of the packet's size.
+
+
+@contextmanager
+def open_recording(
+    path: Path, roadmap: Roadmap, settings: Settings, counts: Counter[str], progress: Progress = lambda share: None
+) -> Iterator[Recording]:
+    """Open a detections CSV, a CSV or GPX file of fixes, a STANAG 4607 file or a bag."""
+    if not path.exists():
+        raise InputError(f"{path} does not exist")
+    if path.is_dir() and (path / "detections.csv").is_file():
+        path = path / "detections.csv"
+    start = _start_of(path)
+    if path.is_dir() or start.startswith(_BAG_STARTS) or path.suffix.lower() in _BAG_SUFFIXES:
+        from cscfg_tracker_ros.recordings.bags.reader import read_bag
+
+        yield Recording([Part("", read_bag(path, settings, counts, progress))])
+    elif _STANAG_START.match(start) or path.suffix == ".4607":
+        yield read_stanag(path, roadmap, counts, progress)
+    elif path.suffix.lower() == ".gpx" or (path.is_file() and _is_xml(path)):
+        yield fixes.as_recording(read_gpx(path, counts), path, roadmap, settings.input, counts, progress)
+    else:
+        with open_table(path, {**detections.COLUMNS, **fixes.COLUMNS}, counts, settings.input.encoding) as table:
+            if "range" not in table and any(name in table for name in ("latitude", "longitude", "polyline")):
+                found = fixes.fixes_in(table, settings.input.fix_interval)
+                yield fixes.as_recording(found, path, roadmap, settings.input, counts, progress)
+            else:
+                yield Recording([Part("", detections.read_detections(table, counts, progress))])
+
+
+def _start_of(path: Path) -> bytes:
+    if not path.is_file():
+        return b""  # A pipe can be read only once.
+    with path.open("rb") as stream:
+        return stream.read(16)
+
+
+def _is_xml(path: Path) -> bool:
+    with open_text(path, lenient=True) as stream:
+        return stream.read(100).lstrip().startswith(("<?xml", "<gpx"))

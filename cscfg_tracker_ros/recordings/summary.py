@@ -1,0 +1,147 @@
+"""summary.json: each track's class, route and alerts, gathered from the frames."""
+
+import json
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import IO, Any, TextIO
+
+from cscfg_tracker_ros.records import OFF_MAP, Alert, Entry, Explanation, Frame, Posterior, Step, Tracklet
+from cscfg_tracker_ros.roadmap.graph import Roadmap
+
+NORMAL = "normal"
+
+
+@dataclass
+class _Story:
+    """What is known so far of a track, or of a pair."""
+
+    start: float
+    end: float
+    posterior: Posterior | None = None
+    alerts: list[Alert] = field(default_factory=list)
+    settled: dict[int, Step] = field(default_factory=dict)
+    tracklet: Tracklet | None = None
+
+
+class Summary:
+    """Holds the live tracks in memory. One that has ended waits in the file `spool` until the summary is written."""
+
+    def __init__(self, roadmap: Roadmap, classes: tuple[str, ...], spool: IO[bytes]) -> None:
+        self._roadmap, self._classes, self._spool = roadmap, classes, spool
+        self._live: dict[tuple[int, ...], _Story] = {}
+        self._ended: dict[tuple[int, ...], int] = {}
+        self._vehicle, self._highest = "", 0
+        self.id_offset = 0
+        self.classes_found: Counter[str] = Counter()
+        self.alert_count = 0
+
+    def begin(self, vehicle: str) -> None:
+        """End every track. Those that follow are of a new tracker, and get ids above those used so far."""
+        for tracks in list(self._live):
+            self._end(tracks)
+        self._vehicle, self.id_offset = vehicle, self._highest
+
+    def add(self, frame: Frame) -> None:
+        """Take one scan's tracklets, posteriors and alerts."""
+        time = frame.time
+        for estimate in frame.base.estimates:
+            self._story((estimate.track,), time).end = time
+        for tracklet in frame.base.tracklets.tracklets:
+            story = self._story((tracklet.track,), time)
+            story.tracklet = tracklet
+            story.settled.update(enumerate(tracklet.settled, tracklet.settled_from))
+        for alert in frame.meta.alerts:
+            self._story(alert.tracks, time).alerts.append(alert)
+        for posterior in frame.meta.posteriors:
+            story = self._story(posterior.tracks, time)
+            story.posterior = posterior
+            if len(posterior.tracks) > 1:
+                story.end = time
+            if posterior.ended:
+                self._end(posterior.tracks)
+
+    def probabilities(self, track: int) -> Mapping[str, float]:
+        """Return a live track's newest posterior; all classes are alike before the first."""
+        story = self._live.get((track,))
+        if story and story.posterior:
+            return story.posterior.probabilities
+        return dict.fromkeys(self._classes, 1 / len(self._classes))
+
+    def write(self, stream: TextIO, facts: Mapping[str, object]) -> None:
+        """End every track, and write the summary with a line for each fact, track and pair."""
+        self.begin("")
+        stream.write("{\n" + "".join(f"{to_json(name)}: {to_json(value)},\n" for name, value in facts.items()))
+        for name, size, closing in (("tracks", 1, ",\n"), ("pairs", 2, "\n}\n")):
+            stream.write(f'"{name}": [')
+            for count, tracks in enumerate(sorted(tracks for tracks in self._ended if len(tracks) == size)):
+                self._spool.seek(self._ended[tracks])
+                stream.write((",\n" if count else "\n") + self._spool.readline().decode().rstrip())
+            stream.write("\n]" + closing)
+
+    def _story(self, tracks: tuple[int, ...], time: float) -> _Story:
+        story = self._live.get(tracks)
+        if story is None:
+            story = self._live[tracks] = _Story(time, time)
+        return story
+
+    def _end(self, tracks: tuple[int, ...]) -> None:
+        ids = tuple(track + self.id_offset for track in tracks)
+        story = self._live[tracks]
+        posterior = story.posterior or Posterior(tracks, self.probabilities(tracks[0]))
+        del self._live[tracks]
+        self._highest = max(self._highest, *ids)
+        leading = max(posterior.probabilities, key=posterior.probabilities.__getitem__)
+        if len(ids) > 1 and leading == NORMAL and not story.alerts:
+            return
+        entry: dict[str, Any] = {"id": ids[0]} if len(ids) == 1 else {"tracks": ids}
+        entry |= {"vehicle": self._vehicle} if self._vehicle else {}
+        entry |= {
+            "class": leading,
+            "posterior": {name: float(f"{value:.9g}") for name, value in posterior.probabilities.items()},
+            "start": round(story.start, 6),
+            "end": round(story.end, 6),
+            **_explained(posterior.explanation),
+            "alerts": [self._alert(alert) for alert in story.alerts],
+        }
+        entry |= self._route(story) if len(ids) == 1 else {}
+        self.classes_found[leading] += 1
+        self.alert_count += len(story.alerts)
+        self._ended[ids] = self._spool.seek(0, 2)
+        self._spool.write(to_json(entry).encode() + b"\n")
+
+    def _alert(self, alert: Alert) -> dict[str, object]:
+        return {
+            "class": alert.trajectory_class,
+            "time": round(alert.time, 6),
+            "tracks": [track + self.id_offset for track in alert.tracks],
+            "probability": round(alert.probability, 6),
+            "position": [round(value, 2) for value in alert.position],
+            **_explained(alert.explanation),
+        }
+
+    def _route(self, story: _Story) -> dict[str, object]:
+        """Return the settled steps and then those of the likeliest hypothesis."""
+        steps = [story.settled[place] for place in sorted(story.settled)]
+        if story.tracklet and story.tracklet.hypotheses:
+            weights, by_id = story.tracklet.hypotheses, {step.id: step for step in story.tracklet.open}
+            step, trunk = by_id.get(max(weights, key=weights.__getitem__)), len(steps)
+            while step is not None:
+                steps.insert(trunk, step)
+                step = by_id.get(step.parent)
+        on_map = [step for step in steps if step.road != OFF_MAP]
+        return {
+            "route": [self._roadmap.label(step.road) for step in on_map],
+            "route_roads": [step.road for step in on_map],
+            "route_times": [round(step.entered, 3) for step in on_map],
+            "route_entries": [Entry(step.entry).name.lower() for step in on_map],
+        }
+
+
+def to_json(value: object) -> str:
+    """Return JSON on one line. NumPy's scalars count as numbers."""
+    return json.dumps(value, default=lambda scalar: scalar.item())
+
+
+def _explained(explanation: Explanation) -> dict[str, object]:
+    return {"explanation": explanation.text, "blocks": explanation.blocks, "expected_roads": explanation.expected_roads}
