@@ -9,5 +9,46 @@ from cscfg_tracker_ros.settings.declaration import setting
 class TrackerSettings:
     """The base-level tracker."""
 
-    filter: str = setting("gaussian_sum", "The filter.", choices=("gaussian_sum", "particle"))
-    feedback: bool = setting(True, "Weigh turns by the predictions of the meta level.", live=True)
+    filter: str = setting(
+        "gaussian_sum",
+        "gaussian_sum solves the kinematics in closed form; particle is the paper's Algorithm 1.",
+        choices=("gaussian_sum", "particle"),
+    )
+    feedback: bool = setting(
+        True, "Weigh turns by the meta level's predictions. False gives a classical VSIMM.", live=True
+    )
+    particles: int = setting(1000, "Particles for each track, in the particle filter.", minimum=10, maximum=1_000_000)
+    seed: int = setting(0, "Seed of the particle filter.", minimum=0)
+    agility: float = setting(
+        1.0, "Scales the accelerations expected in every driving mode.", minimum=0.01, maximum=100, live=True
+    )
+    map_error: float = setting(
+        4.0,
+        "Standard deviation of a vehicle's offset from the mapped centre line, in traffic.",
+        unit="m",
+        minimum=0.01,
+        maximum=100,
+        live=True,
+    )
+    confirm_probability: float = setting(
+        0.95, "A track is reported once it is this sure to be a vehicle.", minimum=0.5, maximum=0.9999, live=True
+    )
+    coast_time: float = setting(
+        4.5, "A confirmed track is reported for at least this long with no detection.", unit="s", minimum=0, live=True
+    )
+    recall_time: float = setting(
+        30.0,
+        "A track that should have been seen, and was not, keeps its id and route for this long.",
+        unit="s",
+        minimum=0,
+        live=True,
+    )
+    max_unseen_time: float = setting(
+        120.0,
+        "A track ends after this long with no detection, even where the radar could not see it.",
+        unit="s",
+        above=0,
+        maximum=3600,
+        live=True,
+    )
+    max_tracks: int = setting(5000, "Detections start no track beyond this many, tentative ones included.", minimum=1)

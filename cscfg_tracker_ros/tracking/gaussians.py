@@ -1,0 +1,82 @@
+"""Operations on stacks of four-dimensional Gaussians: means (n, 4) and covariances (n, 4, 4)."""
+
+import math
+
+import numpy as np
+from scipy.special import ndtr
+
+from cscfg_tracker_ros.arrays import Floats, Ints
+
+ROOT_TWO_PI = math.sqrt(2 * math.pi)
+_FAR = 8.0
+
+
+def transform(matrix: Floats, mean: Floats, covariance: Floats) -> tuple[Floats, Floats]:
+    """Return the Gaussians of `matrix @ x`."""
+    return (matrix @ mean[:, :, None])[:, :, 0], matrix @ covariance @ matrix.transpose(0, 2, 1).copy()
+
+
+def condition(
+    mean: Floats, covariance: Floats, jacobian: Floats, residual: Floats, variance: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The Kalman update for k measurements with independent errors, taken one after another.
+
+    `jacobian` is (n, k, 4); `residual` and `variance` are (n, k). Return the new means and covariances, and the
+    squared normalised innovation and the density (both (n, k)) of each measurement given those before it.
+    """
+    count = residual.shape[1]
+    # The joint Gaussian of measurements and state, with the mean's surprise as a last column: conditioning on a
+    # measurement is then one step of Gaussian elimination.
+    joint = np.zeros((len(mean), count + 4, count + 5))
+    cross = jacobian @ covariance
+    joint[:, :count, :count] = cross @ jacobian.transpose(0, 2, 1).copy() + variance[:, None] * np.eye(count)
+    joint[:, :count, count:-1] = cross
+    joint[:, count:, :count] = cross.transpose(0, 2, 1)
+    joint[:, count:, count:-1] = covariance
+    joint[:, :count, -1] = residual
+    joint = joint.transpose(1, 2, 0).copy()
+    for k in range(count):
+        joint[k + 1 :, k + 1 :] -= joint[k + 1 :, k, None] * (joint[k, k + 1 :] / joint[k, k])
+    spread = joint.diagonal()[:, :count]
+    distance = joint[:count, -1].T ** 2 / spread
+    density = np.exp(-0.5 * distance) / (ROOT_TWO_PI * np.sqrt(spread))
+    return mean - joint[count:, -1].T, joint[count:, count:-1].transpose(2, 0, 1), distance, density
+
+
+def truncate(
+    mean: Floats, covariance: Floats, axis: int, lower: Floats | float, upper: Floats | float
+) -> tuple[Floats, Floats, Floats]:
+    """Return the mass of each Gaussian between two bounds on one axis, and the mean and covariance of that part."""
+    deviation = np.sqrt(covariance[:, axis, axis])
+    bounds = (np.array([lower, upper]).reshape(2, -1) - mean[:, axis]) / deviation
+    bounds = np.minimum(np.maximum(bounds, -_FAR), _FAR)
+    below, density = ndtr(bounds), np.exp(-0.5 * bounds * bounds) / ROOT_TWO_PI
+    mass = below[1] - below[0]
+    density /= np.maximum(mass, 1e-12)
+    shift = density[0] - density[1]
+    density *= bounds
+    shrink = np.minimum(np.maximum(shift * shift + density[1] - density[0], 0.0), 0.9999)
+    lean = covariance[:, axis] / deviation[:, None]
+    return mass, mean + shift[:, None] * lean, covariance - (shrink[:, None] * lean)[:, :, None] * lean[:, None]
+
+
+def merge(weights: Floats, mean: Floats, covariance: Floats, starts: Ints) -> tuple[Floats, Floats, Floats]:
+    """Replace each run of Gaussians that begins at one of `starts` by the one with the same moments.
+
+    Each of the m columns of `weights` (n, m) gives another mixture, so the results are (runs, m, ...).
+    """
+    moments = np.empty((len(mean), 5, 4))
+    moments[:, :4] = covariance + mean[:, :, None] * mean[:, None]
+    moments[:, 4] = mean
+    total = np.add.reduceat(weights, starts)
+    sums = np.add.reduceat(weights[:, :, None] * moments.reshape(-1, 1, 20), starts)
+    moments = (sums / np.maximum(total, 1e-300)[:, :, None]).reshape(*total.shape, 5, 4)
+    mean = moments[..., 4, :]
+    return total, mean, moments[..., :4, :] - mean[..., :, None] * mean[..., None, :]
+
+
+def draw(mean: Floats, covariance: Floats, rng: np.random.Generator) -> Floats:
+    """Return one sample of each Gaussian."""
+    values, vectors = np.linalg.eigh(covariance)
+    noise = np.sqrt(np.maximum(values, 0.0)) * rng.standard_normal(mean.shape)
+    return mean + (vectors @ noise[:, :, None])[:, :, 0]
