@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import shapely
@@ -69,5 +69,5 @@ def _draw_arrows(axes: "Axes", roadmap: Roadmap, roads: Sequence[int], colour: s
         shapely.get_coordinates(shapely.line_interpolate_point(lines, share, normalized=True)) for share in (0.55, 0.6)
     )
     directions = (heads - tails) / np.maximum(np.hypot(*(heads - tails).T), 1e-9)[:, None]
-    shape = {"units": "inches", "scale": 14, "width": 0.01, "headwidth": 6, "headlength": 7, "headaxislength": 6}
-    axes.quiver(*heads.T, *directions.T, color=colour, angles="xy", pivot="tip", zorder=3, **shape)
+    head: dict[str, Any] = {"units": "inches", "scale": 14, "width": 0.01, "headwidth": 6, "headlength": 7}
+    axes.quiver(*heads.T, *directions.T, color=colour, angles="xy", pivot="tip", headaxislength=6, zorder=3, **head)

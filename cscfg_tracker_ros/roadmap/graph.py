@@ -5,6 +5,7 @@ Vertices and roads are numbered from 0, and their facts are held in arrays. A tw
 
 import copy
 import hashlib
+import itertools
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -40,10 +41,9 @@ class Road:
 class Roadmap:
     """A directed graph of curved roads, with a turn ratio for each pair of roads that meet.
 
-    `turn_weights` gives relative weights by (road, next road). A turn that is not named weighs 1, or U_TURN_WEIGHT.
-
     Road r runs through `points[point_offsets[r] : point_offsets[r + 1]]`. The roads that can follow it, and
-    their ratios, are `next_roads` and `next_ratios` at `next_offsets[r] : next_offsets[r + 1]`.
+    their ratios, are `next_roads` and `next_ratios` at `next_offsets[r] : next_offsets[r + 1]`, where `previous_roads`
+    is r. At first every way out of a junction is as likely as the next, except the way back.
 
     `zones` are named areas. `inner_ids` are the ids that the map's file gave to points which lie in mid-road.
     """
@@ -54,7 +54,6 @@ class Roadmap:
         roads: Sequence[Road],
         *,
         origin: Origin | None = None,
-        turn_weights: Mapping[tuple[int, int], float] | None = None,
     ) -> None:
         self.origin = origin
         self.zones: Mapping[str, Geometry] = {}
@@ -68,17 +67,22 @@ class Roadmap:
             self.end: Ints = np.array([self.vertex_index[road.end] for road in roads], dtype=np.intp)
         except KeyError as error:
             raise InputError(f"a road names the vertex {error}, which the map does not have") from error
-        lines = [point for road in roads for point in (vertices[road.start], *road.via, vertices[road.end])]
-        self.points: Floats = np.array(lines, dtype=float).reshape(-1, 2)
-        if not np.isfinite(self.points).all():
-            raise InputError("the map has a point that is not a finite number")
+        lines = (point for road in roads for point in (vertices[road.start], *road.via, vertices[road.end]))
+        self.points: Floats = np.fromiter(itertools.chain.from_iterable(lines), float).reshape(-1, 2)
+        if not (np.abs(self.points) < 1e8).all():
+            raise InputError("the map has a point that is not a number, or lies over 100,000 km away")
         self.point_offsets = offsets_of(np.array([len(road.via) + 2 for road in roads], dtype=np.intp))
         travelled = np.concatenate([[0.0], np.hypot(*np.diff(self.points, axis=0).T).cumsum()])
         self.lengths: Floats = travelled[self.point_offsets[1:] - 1] - travelled[self.point_offsets[:-1]]
         self.opposite = _opposites(self.roads)
         self._by_start = np.argsort(self.start, kind="stable")
         self._start_offsets = offsets_of(np.bincount(self.start, minlength=len(vertices)))
-        self._link_roads(turn_weights or {})
+        choices = np.diff(self._start_offsets)[self.end]
+        self.previous_roads, slots = ragged(self._start_offsets[self.end], choices)
+        self.next_offsets = offsets_of(choices)
+        self.next_roads: Ints = self._by_start[slots]
+        turns_back = self.next_roads == self.opposite[self.previous_roads]
+        self.next_ratios = self._normalised(np.where(turns_back, U_TURN_WEIGHT, 1.0))
 
     def __len__(self) -> int:
         return len(self.roads)
@@ -100,10 +104,10 @@ class Roadmap:
         """Return a road as "START>END", by its vertex ids."""
         return f"{self.roads[road].start}>{self.roads[road].end}"
 
-    def reweighted(self, turn_weights: Mapping[tuple[int, int], float]) -> "Roadmap":
-        """Return a copy in which these turns have new weights."""
+    def reweighted(self, weights: Floats) -> "Roadmap":
+        """Return a copy whose turn ratios are in proportion to `weights`, which has one for each of `next_roads`."""
         other = copy.copy(self)
-        other._link_roads({**self.turn_weights, **turn_weights})
+        other.next_ratios = self._normalised(weights)
         return other
 
     @cached_property
@@ -119,28 +123,13 @@ class Roadmap:
             digest.update(array.astype("<i8").tobytes())
         return digest.hexdigest()[:16]
 
-    def _link_roads(self, turn_weights: Mapping[tuple[int, int], float]) -> None:
-        self.turn_weights = turn_weights
-        counts = np.diff(self._start_offsets)[self.end]
-        previous, slots = ragged(self._start_offsets[self.end], counts)
-        self.next_offsets = offsets_of(counts)
-        self.next_roads: Ints = self._by_start[slots]
-        weights = np.where(self.next_roads == self.opposite[previous], U_TURN_WEIGHT, 1.0)
-        for (road, following), weight in turn_weights.items():
-            first, last = self.next_offsets[road : road + 2]
-            found = np.flatnonzero(self.next_roads[first:last] == following)
-            if not len(found) or not 0 < weight < np.inf:
-                raise InputError(
-                    f"the turn from {self.label(road)} to {self.label(following)} needs roads that meet "
-                    "and a weight above 0"
-                )
-            weights[first + found] = weight
-        self.next_ratios: Floats = weights / np.bincount(previous, weights, len(self))[previous]
+    def _normalised(self, weights: Floats) -> Floats:
+        return weights / np.bincount(self.previous_roads, weights, len(self))[self.previous_roads]
 
 
 def _opposites(roads: Sequence[Road]) -> Ints:
     """Return the other direction of each road, or NO_ROAD for a one-way street."""
-    opposite = np.full(len(roads), NO_ROAD, dtype=np.intp)
+    opposite = [NO_ROAD] * len(roads)
     waiting: dict[tuple[str, str, tuple[Point, ...]], int] = {}
     for index, road in enumerate(roads):
         other = waiting.pop((road.end, road.start, road.via[::-1]), None)
@@ -148,4 +137,4 @@ def _opposites(roads: Sequence[Road]) -> Ints:
             waiting[road.start, road.end, road.via] = index
         else:
             opposite[index], opposite[other] = other, index
-    return opposite
+    return np.array(opposite, dtype=np.intp)

@@ -22,6 +22,8 @@ _ROAD = re.compile(rf"\s*({_WORD})(\s*>\s*|\s+-\s+)({_WORD})((?:{_FACT.pattern})
 
 def read_inline(settings: MapSettings) -> tuple[dict[str, Point], list[Road]]:
     """Return the vertices and roads that the settings spell out."""
+    if not settings.roads:
+        raise InputError("the inline map has vertices but no map.roads")
     numbers = settings.vertex_positions
     ids = settings.vertex_ids or tuple(str(n + 1) for n in range(len(numbers) // 2))
     if len(numbers) != 2 * len(ids):

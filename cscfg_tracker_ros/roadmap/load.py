@@ -1,7 +1,11 @@
 """Builds the roadmap that the `map` settings describe. The same settings always give the same road numbers."""
 
 import dataclasses
+import gc
+import itertools
 import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -9,13 +13,13 @@ import shapely
 
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.roadmap.geodesy import Origin
-from cscfg_tracker_ros.roadmap.graph import Roadmap
+from cscfg_tracker_ros.roadmap.graph import Point, Road, Roadmap
 from cscfg_tracker_ros.roadmap.grid import grid
 from cscfg_tracker_ros.roadmap.inline import read_inline
 from cscfg_tracker_ros.roadmap.placement import middle_of, to_map_frame
 from cscfg_tracker_ros.roadmap.readers.detect import PARAMETERS, blaming, format_of, read_survey
 from cscfg_tracker_ros.roadmap.streets import Survey, positions_of, roads_of
-from cscfg_tracker_ros.roadmap.turns import read_turns, with_ratios
+from cscfg_tracker_ros.roadmap.turns import read_turns, with_habits, with_ratios
 from cscfg_tracker_ros.roadmap.zones import load_zones, roads_touching
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.settings.files import read_values
@@ -26,18 +30,8 @@ MOST_BLOCKS = 250_000
 
 def load_roadmap(settings: MapSettings) -> Roadmap:
     """Return the map with its turn ratios and zones. Settings that name no map give one with no roads."""
-    if settings.roads:
-        # Inline roads win, so that a map's parameter file can be laid over one that names a source.
-        vertices, roads = read_inline(settings)
-        roadmap = Roadmap(vertices, roads, origin=_origin(settings))
-    elif settings.vertex_ids or settings.vertex_positions:
-        raise InputError("the inline map has vertices but no map.roads")
-    elif not settings.source:
-        roadmap = Roadmap({}, [], origin=_origin(settings))
-    elif settings.source.lower().startswith("grid:"):
-        roadmap = _grid(settings)
-    else:
-        roadmap = _read_file(Path(settings.source).expanduser(), settings)
+    with _collector_paused():
+        roadmap = _read_source(settings)
     if settings.turns_file:
         with blaming(Path(settings.turns_file)):
             lines = _settings_in(Path(settings.turns_file)).turns
@@ -50,6 +44,19 @@ def load_roadmap(settings: MapSettings) -> Roadmap:
         roadmap = _crop(roadmap, settings.crop)
     roadmap.zones = {**roadmap.zones, **load_zones(settings, roadmap.origin)}
     return roadmap
+
+
+def _read_source(settings: MapSettings) -> Roadmap:
+    # Inline roads win, so that a map's parameter file can be laid over one that names a source.
+    if settings.roads or settings.vertex_ids or settings.vertex_positions:
+        roadmap = Roadmap(*read_inline(settings), origin=_origin(settings))
+    elif settings.source.lower().startswith("grid:"):
+        roadmap = _grid(settings)
+    elif settings.source:
+        return _read_file(Path(settings.source).expanduser(), settings)
+    else:
+        return Roadmap({}, [], origin=_origin(settings))
+    return with_habits(roadmap) if settings.default_turns == "habits" else roadmap
 
 
 def _origin(settings: MapSettings) -> Origin | None:
@@ -80,7 +87,7 @@ def _read_file(path: Path, settings: MapSettings) -> Roadmap:
         roadmap = _from_survey(survey, _origin(settings)) if survey.streets else None
         if not roadmap:
             raise InputError(f"it has no drivable road; map.highways admits {', '.join(settings.highways)}")
-        return roadmap
+        return roadmap if settings.default_turns == "equal" else with_habits(roadmap)
 
 
 def _read_parameters(path: Path, settings: MapSettings) -> Roadmap:
@@ -89,6 +96,8 @@ def _read_parameters(path: Path, settings: MapSettings) -> Roadmap:
         raise InputError("it sets no map.roads")
     if stored.origin and settings.origin and not np.allclose(stored.origin, settings.origin, rtol=0, atol=1e-7):
         raise InputError(f"its positions are about the origin {_origin(stored)}, not {_origin(settings)}")
+    if settings.default_turns != "auto":
+        stored = dataclasses.replace(stored, default_turns=settings.default_turns)
     return load_roadmap(dataclasses.replace(stored, origin=stored.origin or settings.origin))
 
 
@@ -98,23 +107,33 @@ def _from_survey(survey: Survey, origin: Origin | None) -> Roadmap:
         degrees = np.array(list(positions.values()), dtype=float)
         origin = origin or middle_of(degrees)
         positions = positions_of(positions, to_map_frame(degrees, origin))
-    roads = roads_of(survey, positions)
-    vertices = {end: positions[end] for road in roads for end in (road.start, road.end)}
-    roadmap = Roadmap(vertices, roads, origin=origin)
-    roadmap.inner_ids = positions.keys() - vertices.keys()
+    roadmap = _assemble(roads_of(survey, positions), positions, origin)
+    roadmap.inner_ids = positions.keys() - roadmap.vertex_ids if survey.named_points else frozenset()
     return roadmap
 
 
 def _crop(roadmap: Roadmap, box: tuple[float, ...]) -> Roadmap:
-    """Keep whole roads, so that vertex ids stay as they were, and keep the turn ratios that were set."""
-    kept = np.flatnonzero(roads_touching(roadmap, shapely.box(*box))).tolist()
-    if not kept:
+    """Keep whole roads, so that vertex ids stay as they were, and the turns that are left in their old proportions."""
+    kept = roads_touching(roadmap, shapely.box(*box))
+    if not kept.any():
         raise InputError(f"no road touches map.crop {list(box)}; the map covers {np.round(roadmap.bounds).tolist()}")
-    roads = [roadmap.roads[road] for road in kept]
-    positions = positions_of(roadmap.vertex_ids, roadmap.vertices)
-    number = {old: new for new, old in enumerate(kept)}
-    weights = {(number[a], number[b]): w for (a, b), w in roadmap.turn_weights.items() if a in number and b in number}
-    vertices = {end: positions[end] for road in roads for end in (road.start, road.end)}
-    cropped = Roadmap(vertices, roads, origin=roadmap.origin, turn_weights=weights)
+    roads = list(itertools.compress(roadmap.roads, kept))
+    cropped = _assemble(roads, positions_of(roadmap.vertex_ids, roadmap.vertices), roadmap.origin)
     cropped.zones, cropped.inner_ids = roadmap.zones, roadmap.inner_ids
-    return cropped
+    return cropped.reweighted(roadmap.next_ratios[kept[roadmap.previous_roads] & kept[roadmap.next_roads]])
+
+
+def _assemble(roads: Sequence[Road], positions: Mapping[str, Point], origin: Origin | None) -> Roadmap:
+    return Roadmap({end: positions[end] for road in roads for end in (road.start, road.end)}, roads, origin=origin)
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A city is millions of small objects with no cycles, which the garbage collector would search again and again."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()

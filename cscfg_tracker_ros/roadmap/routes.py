@@ -72,4 +72,5 @@ def _stop(roadmap: Roadmap, word: str) -> tuple[int, int]:
 
 def _between(roadmap: Roadmap, start: int, end: int) -> list[int]:
     leaving = roadmap.leaving(start)
-    return sorted(leaving[roadmap.end[leaving] == end].tolist(), key=lambda road: round(roadmap.lengths[road], 3))
+    roads: list[int] = leaving[roadmap.end[leaving] == end].tolist()
+    return sorted(roads, key=lambda road: round(float(roadmap.lengths[road]), 3))

@@ -9,7 +9,7 @@ import itertools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from cscfg_tracker_ros.arrays import Floats
@@ -32,13 +32,15 @@ class Street(NamedTuple):
 class Survey:
     """What a map file holds. Positions are longitude and latitude if `geographic`, and otherwise metres.
 
-    If the file is already a graph, `vertices` names its vertices, and its streets are used as they are.
+    The streets of a file that `is_graph` are its edges, and are used as they are. `named_points` says that the ids
+    of all points come from the file, and not only those of vertices.
     """
 
     positions: Mapping[str, Point]
     streets: Sequence[Street]
     geographic: bool
-    vertices: Collection[str] = field(default_factory=tuple)
+    is_graph: bool = False
+    named_points: bool = False
 
 
 def is_drivable(tags: Mapping[str, str], highways: Collection[str]) -> bool:
@@ -67,7 +69,7 @@ def positions_of(ids: Iterable[str], points: Floats) -> dict[str, Point]:
 
 def roads_of(survey: Survey, positions: Mapping[str, Point]) -> list[Road]:
     """Return the roads of a survey whose points are at `positions`, in metres."""
-    streets = survey.streets if survey.vertices else _merge(_split(survey.streets), positions)
+    streets = survey.streets if survey.is_graph else _merge(_split(survey.streets), positions)
     roads = []
     for points, one_way, name, tags in streets:
         road = Road(points[0], points[-1], tuple([positions[point] for point in points[1:-1]]), name, tags)

@@ -2,18 +2,20 @@
 
 import itertools
 import logging
-import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.roadmap.graph import Roadmap
+from cscfg_tracker_ros.roadmap.graph import U_TURN_WEIGHT, Roadmap
 from cscfg_tracker_ros.roadmap.inline import quote, split_words
 from cscfg_tracker_ros.roadmap.routes import roads_through, vertices_of
 
 Turn = tuple[int, int]
+
+STRAIGHT_ON, DEAD_END, SERVICE_ROAD = 3.0, 0.3, 0.2
+"""The weights of going straight on, and of entering a dead end or a service road, against 1 for a right angle."""
 
 LEAST_RATIO = 1e-4
 """No turn is ruled out, since a driver may take it all the same."""
@@ -43,21 +45,40 @@ def format_turns(roadmap: Roadmap, ratios: Mapping[Turn, float]) -> list[str]:
     return [" ".join([*map(quote, vertices_of(roadmap, turn)), f"{ratios[turn]:.6g}"]) for turn in sorted(ratios)]
 
 
+def with_habits(roadmap: Roadmap) -> Roadmap:
+    """Return the map with the ratios of drivers who are going somewhere, for want of counts.
+
+    A turn through the angle a weighs STRAIGHT_ON ** cos(a). Dead ends and service roads weigh less.
+    """
+    steps = np.diff(roadmap.points, axis=0)
+    steps /= np.maximum(np.hypot(*steps.T), 1e-9)[:, None]
+    roads, following = roadmap.previous_roads, roadmap.next_roads
+    cosines = (steps[roadmap.point_offsets[roads + 1] - 2] * steps[roadmap.point_offsets[following]]).sum(axis=1)
+    onward = following != roadmap.opposite[roads]
+    dead_end = np.bincount(roads, onward, len(roadmap)) == 0
+    service = np.array([road.tags.get("highway") in ("service", "track") for road in roadmap.roads], dtype=bool)
+    weights = STRAIGHT_ON**cosines * np.where(dead_end, DEAD_END, 1.0)[following]
+    weights *= np.where(service[following] & ~service[roads], SERVICE_ROAD, 1.0)
+    return roadmap.reweighted(np.where(onward, weights, U_TURN_WEIGHT))
+
+
 def with_ratios(roadmap: Roadmap, ratios: Mapping[Turn, float]) -> Roadmap:
     """Return the map with these ratios. A road's other turns share what is left of 1, in their old proportions."""
-    by_road: dict[int, dict[int, float]] = defaultdict(dict)
-    for (road, following), ratio in ratios.items():
-        by_road[road][following] = ratio
-    weights = {}
-    for road, named in by_road.items():
-        old = dict(zip(*(array.tolist() for array in roadmap.turns(road)), strict=True))
-        unnamed = sum(ratio for following, ratio in old.items() if following not in named)
-        left = 1 - sum(named.values())
-        for following, ratio in old.items():
-            weights[road, following] = max(
-                named[following] if following in named else left * ratio / unnamed, LEAST_RATIO
-            )
-    return roadmap.reweighted(weights)
+    roads = roadmap.previous_roads
+    turns = zip(roads.tolist(), roadmap.next_roads.tolist(), strict=True)
+    given = np.array([ratios.get(turn, np.nan) for turn in turns])
+    rest = np.isnan(given)
+    left = 1 - np.bincount(roads, np.nan_to_num(given))[roads]
+    shares = roadmap.next_ratios / np.maximum(np.bincount(roads, roadmap.next_ratios * rest)[roads], 1e-300)
+    return roadmap.reweighted(np.maximum(np.where(rest, left * shares, given), LEAST_RATIO))
+
+
+def differing_ratios(roadmap: Roadmap, plain: Roadmap) -> dict[Turn, float]:
+    """Return the ratios of each road whose turns differ from those of `plain`, a map with the same roads."""
+    roads = roadmap.previous_roads
+    chosen = np.isin(roads, roads[~np.isclose(roadmap.next_ratios, plain.next_ratios, rtol=1e-5, atol=0)])
+    turns = zip(roads[chosen].tolist(), roadmap.next_roads[chosen].tolist(), strict=True)
+    return dict(zip(turns, roadmap.next_ratios[chosen].tolist(), strict=True))
 
 
 def count_turns(roadmap: Roadmap, routes: Iterable[Sequence[int]]) -> Counter[Turn]:
@@ -85,8 +106,8 @@ def estimate_ratios(roadmap: Roadmap, counts: Mapping[Turn, int], prior_weight: 
 def _parse(line: str) -> list[str]:
     words = split_words(line)
     try:
-        if len(words) == 4 and 0 <= float(words[3]) < math.inf:
+        if len(words) == 4 and 0 <= float(words[3]) <= 1e9:
             return words
     except ValueError:
         pass
-    raise InputError(f"a turn is 'A B C RATIO', with a ratio of at least 0, not {line!r:.80}")
+    raise InputError(f"a turn is 'A B C RATIO', with a ratio from 0 to 1, not {line!r:.80}")

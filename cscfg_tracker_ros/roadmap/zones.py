@@ -43,6 +43,18 @@ def roads_touching(roadmap: Roadmap, area: shapely.Geometry) -> Bools:
     return np.asarray(shapely.intersects(area, shapely.linestrings(roadmap.points, indices=owners)), dtype=bool)
 
 
+def zone_values(zone: shapely.Geometry) -> list[float]:
+    """Return a zone as the corners of one outline, which reaches each hole and island by a line there and back."""
+    first, *others = (shapely.get_coordinates(ring).round(2) for ring in shapely.get_rings(shapely.get_parts(zone)))
+    numbers: list[float] = np.vstack([first, *(part for ring in others for part in (ring, first[:1]))]).ravel().tolist()
+    return numbers
+
+
+def _area_within(polygon: shapely.Polygon) -> shapely.Geometry:
+    """An outline may cross itself. What it encloses an odd number of times is inside."""
+    return shapely.make_valid(polygon).buffer(0)
+
+
 def _inline_zone(name: str, numbers: Sequence[float]) -> shapely.Geometry:
     zone = shapely.Polygon()
     if len(numbers) == 3:
@@ -50,7 +62,7 @@ def _inline_zone(name: str, numbers: Sequence[float]) -> shapely.Geometry:
     elif len(numbers) == 4:
         zone = shapely.box(*numbers)
     elif len(numbers) >= 6 and len(numbers) % 2 == 0:
-        zone = shapely.make_valid(shapely.Polygon(np.reshape(numbers, (-1, 2))))
+        zone = _area_within(shapely.Polygon(np.reshape(numbers, (-1, 2))))
     if not zone.area > 0:
         raise InputError(
             f"map.zones.{name} must enclose an area, as [x, y, radius], [x_min, y_min, x_max, y_max] "
@@ -72,7 +84,7 @@ def _read_zones(document: Document, origin: Origin | None) -> dict[str, shapely.
     for kind, coordinates, properties in document.shapes:
         if kind == "Polygon" and "name" in properties:
             outline, *holes = map(place, coordinates)
-            parts[properties["name"]].append(shapely.make_valid(shapely.Polygon(outline, holes)))
+            parts[properties["name"]].append(_area_within(shapely.Polygon(outline, holes)))
         elif kind == "Point" and "name" in properties:
             radius = float(properties.get("radius", SITE_RADIUS))
             parts[properties["name"]].append(shapely.Point(place([coordinates])[0]).buffer(radius))

@@ -38,6 +38,12 @@ class MapSettings:
     roads: tuple[str, ...] = setting(
         (), "Inline roads, each as 'A - B' (two-way) or 'A > B' (one-way), then any of 'via=X,Y,...' and 'TAG=VALUE'."
     )
+    default_turns: str = setting(
+        "auto",
+        "Turn ratios where none is given: equal, or habits, which favour going straight on and avoid dead ends. "
+        "auto is habits for a map file, and equal for a grid or an inline map.",
+        choices=("auto", "equal", "habits"),
+    )
     turns: tuple[str, ...] = setting((), "Turn ratios, each as 'A B C RATIO' for the turn from road A>B to road B>C.")
     turns_file: str = setting("", "A file of turn ratios, as `cscfg learn` writes. `map.turns` overrides it.")
     zones: Mapping[str, tuple[float, ...]] = setting(

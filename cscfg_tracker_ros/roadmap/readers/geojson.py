@@ -77,7 +77,7 @@ def _route_graph(shapes: Sequence[Shape]) -> Survey:
     positions = {tags["id"]: (float(xy[0]), float(xy[1])) for kind, xy, tags in shapes if kind == "Point"}
     edges = {(tags["startid"], tags["endid"]): tags for _, _, tags in shapes if "startid" in tags}
     streets = [Street(ends, True, tags.get("name", ""), {}) for ends, tags in edges.items()]
-    return Survey(positions, streets, geographic=False, vertices=positions)
+    return Survey(positions, streets, geographic=False, is_graph=True)
 
 
 def _shapes(item: Mapping[str, Any], properties: Mapping[str, str]) -> Iterator[Shape]:

@@ -34,7 +34,8 @@ def read_graphml(root: Element) -> Survey:
     if crs := about.get("crs", ""):
         positions = positions_of(positions, to_longitude_latitude(np.array(list(positions.values())), crs))
     # A graph that osmnx has not simplified has a node at every bend, so its chains are still to be merged.
-    return Survey(positions, streets, bool(crs), vertices=nodes if about.get("simplified") == "True" or not crs else ())
+    simplified = about.get("simplified") == "True" or not crs
+    return Survey(positions, streets, bool(crs), is_graph=simplified, named_points=not simplified)
 
 
 def _first(value: str) -> str:

@@ -1,39 +1,64 @@
-"""OpenStreetMap files: XML, plain or compressed, and PBF. Vertex ids are the ids of the nodes."""
+"""OpenStreetMap files: XML, plain or compressed, and PBF. Vertex ids are the ids of the nodes.
+
+Osmium picks out the highways, adds their nodes' locations and writes OPL, its format of one line an object.
+Splitting those lines is quicker than visiting each way and node from Python.
+"""
 
 import itertools
+import re
+import tempfile
 from collections.abc import Collection
 from pathlib import Path
+from types import ModuleType
 
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.optional import require
-from cscfg_tracker_ros.roadmap.graph import Point
 from cscfg_tracker_ros.roadmap.streets import Survey, is_drivable, tagged_street
+
+_NODE = re.compile(r"n(-?\d+)x([-\d.]*)y([-\d.]*)")
 
 
 def read_osm(path: Path, file_format: str, highways: Collection[str]) -> Survey:
     """Read the drivable ways. `file_format` is osmium's name for it. A way is cut where its nodes are absent."""
-    osmium = require("osmium", "reading OpenStreetMap files")
+    osmium = require("osmium", "reading an OpenStreetMap file")
     source = osmium.io.File(str(path.resolve()), file_format)
     try:
-        ways = []
-        for way in osmium.FileProcessor(source, osmium.osm.WAY).with_filter(osmium.filter.KeyFilter("highway")):
-            tags = dict(way.tags)
+        ways, positions = {}, {}
+        for way, tag_list, nodes in re.findall(r"(?m)^w(\S+) T(\S*) N(\S+)", _highways_as_opl(osmium, source)):
+            tags = {key: _unescape(value) for key, _, value in (tag.partition("=") for tag in tag_list.split(","))}
             if is_drivable(tags, highways):
-                ways.append((way.id, [node.ref for node in way.nodes], tags))
-        wanted = {node for _, nodes, _ in ways for node in nodes}
-        nodes = osmium.FileProcessor(source, osmium.osm.NODE)
-        if min(wanted, default=0) >= 0:  # The filter is fast, but cannot hold the negative ids of an editor's drafts.
-            nodes = nodes.with_filter(osmium.filter.IdFilter(wanted))
-        positions: dict[str, Point] = {}
-        for node in nodes:
-            if node.id in wanted and (place := node.location).valid():
-                positions[str(node.id)] = place.lon, place.lat
-    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+                found = _NODE.findall(nodes)
+                ways[int(way)] = [node for node, _, _ in found], tags
+                positions.update({node: (float(x), float(y)) for node, x, y in found if x})
+        # Osmium's store of locations does not hold the negative ids of an editor's drafts.
+        if drafts := {node for nodes, _ in ways.values() for node in nodes if node[0] == "-"}:
+            for node in osmium.FileProcessor(source, osmium.osm.NODE):
+                if str(node.id) in drafts and node.location.valid():
+                    positions[str(node.id)] = node.lon, node.lat
+    except (RuntimeError, osmium.InvalidLocationError) as error:
         raise InputError(f"not a readable OpenStreetMap file: {error}") from error
     streets = [
         tagged_street(list(run), tags)
-        for _, nodes, tags in sorted(ways, key=lambda way: way[0])
-        for present, run in itertools.groupby(map(str, nodes), positions.__contains__)
+        for _, (nodes, tags) in sorted(ways.items())
+        for present, run in itertools.groupby(nodes, positions.__contains__)
         if present
     ]
-    return Survey(positions, streets, geographic=True)
+    return Survey(positions, streets, geographic=True, named_points=True)
+
+
+def _highways_as_opl(osmium: ModuleType, source: object) -> str:
+    """Nodes and ways are read in two passes, since some exports put the ways first."""
+    locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+    locations.ignore_errors()
+    with osmium.io.Reader(source, osmium.osm.NODE) as reader:
+        osmium.apply(reader, locations)
+    with tempfile.TemporaryDirectory() as scratch:
+        lines = Path(scratch) / "highways.opl"
+        output = osmium.io.File(str(lines), "opl,add_metadata=false,locations_on_ways=true")
+        with osmium.io.Reader(source, osmium.osm.WAY) as reader, osmium.SimpleWriter(output) as writer:
+            osmium.apply(reader, osmium.filter.KeyFilter("highway"), locations, writer)
+        return lines.read_text(encoding="utf-8", errors="replace")
+
+
+def _unescape(value: str) -> str:
+    return re.sub(r"%([0-9a-f]+)%", lambda match: chr(int(match[1], 16)), value) if "%" in value else value

@@ -40,7 +40,7 @@ def read_sumo(root: Element, *, geographic: bool) -> Survey:
     if geographic:
         metres = np.array(list(positions.values())) - _point(location.attrib["netOffset"])
         positions = positions_of(positions, to_longitude_latitude(metres, projection))
-    return Survey(positions, streets, geographic, vertices={s.points[end] for s in streets for end in (0, -1)})
+    return Survey(positions, streets, geographic, is_graph=True)
 
 
 def _allows_cars(lane: Element) -> bool:
