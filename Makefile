@@ -2,6 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+FROM_VENV := --no-deps --no-build-isolation
 SHARE := $(VENV)/share/cscfg_tracker_ros
 # The stamps of finished steps. They are kept by kind of ROS, so that sourcing one starts again.
 DONE := $(VENV)/done-$(or $(ROS_DISTRO),wheels)
@@ -21,14 +23,15 @@ lint: setup
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-cache
 
 docs: $(DONE)/requirements
 	PYTHONPATH=. $(BIN)/python tools/settings_page.py docs/settings.md
 
-dist: setup
-	rm -rf dist
-	$(BIN)/python -m build --no-isolation --skip-dependency-check
+dist: $(DONE)/requirements
+	rm -rf dist build/lib.* build/bdist.*
+	$(PIP) wheel $(FROM_VENV) --wheel-dir dist .
+	rm -rf *.egg-info
 
 clean:
 	rm -rf $(VENV) build dist install log *.egg-info
@@ -45,5 +48,5 @@ $(DONE)/extras: $(DONE)/requirements
 # An editable install: only the messages are copied, so only they need building again.
 $(DONE)/package: CMakeLists.txt package.xml setup.py resource/executable.in msg $(wildcard msg/*.msg) | $(DONE)/requirements
 	@echo "Building the messages, which takes about a minute."
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-build-isolation --editable .
+	$(PIP) install $(FROM_VENV) --editable .
 	@ln -sfr config launch $(SHARE)/ && touch $@

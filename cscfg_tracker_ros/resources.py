@@ -1,6 +1,5 @@
 """Finds the files that ship beside the code, in a checkout, a pip install or a colcon install."""
 
-import functools
 from pathlib import Path
 
 from cscfg_tracker_ros.errors import CscfgError
@@ -16,7 +15,6 @@ def message_folder() -> Path:
     return _share_folder() / "msg"
 
 
-@functools.cache
 def _share_folder() -> Path:
     # A checkout keeps these files next to the Python folder. An install keeps them in PREFIX/share, and the
     # prefix is some way above: how far differs between a venv, a Debian system and a colcon workspace.

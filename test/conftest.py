@@ -3,6 +3,10 @@ from pathlib import Path
 
 import pytest
 
+# Set before NumPy and ROS load, and inherited by every process that a test starts.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+
 
 @pytest.fixture(scope="session")
 def shared():
