@@ -1,0 +1,140 @@
+"""The radar_bridge node: what a radar driver and an autopilot publish, as `detections` and `phase_centre`."""
+
+import dataclasses
+import functools
+import importlib
+import sys
+import time
+from collections.abc import Iterable, Mapping
+
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from cscfg_tracker_ros import msg
+from cscfg_tracker_ros.errors import CscfgError, InputError, MissingDependencyError
+from cscfg_tracker_ros.messages.stamps import NANOSECONDS, Message
+from cscfg_tracker_ros.nodes.node import DEPTH, CscfgNode, Input
+from cscfg_tracker_ros.nodes.running import run_node
+from cscfg_tracker_ros.radar.bridge import Bridge
+from cscfg_tracker_ros.radar.scan import Scan
+from cscfg_tracker_ros.radar.topics import choose_topics, static_topics
+from cscfg_tracker_ros.settings import Settings
+
+SENSOR_DATA = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""Matches reliable and best-effort publishers alike. It is deeper than ROS's own profile, to ride out a burst."""
+STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+SEARCH_INTERVAL = 0.2
+GRACE = 3.0
+"""Seconds that drivers have to appear, and that a scan waits when nothing more comes, before a warning."""
+SILENCE = 15.0
+
+
+class RadarBridge(CscfgNode):
+    """Looks for its inputs until it finds them, so it may start before the drivers or after."""
+
+    def __init__(self) -> None:
+        super().__init__("radar_bridge")
+        self._centres = self.publisher(msg.PhaseCentre, "phase_centre")
+        self._scans = self.publisher(msg.Scan, "detections")
+        self._inputs: dict[str, Input] = {}
+        self._roles: dict[str, str] = {}
+        self._bridge: Bridge | None = None
+        self._transforms: dict[tuple[str, ...], tuple[str, Message]] = {}
+        self._started = time.monotonic()
+        self._waiting: tuple[float | None, float] = None, self._started
+        self.every(SEARCH_INTERVAL, self._tend)
+
+    def configure(self, settings: Settings) -> None:
+        if self._bridge:
+            self._bridge.settings = settings
+
+    def reset(self) -> None:
+        if self._bridge:
+            self._start_bridge()
+
+    def diagnose(self) -> Mapping[str, object]:
+        if self._bridge and time.monotonic() - (radar := self._inputs[self._roles["radar"]]).heard > SILENCE:
+            self.warn("silent_radar", f"nothing has come on {radar.topic} for over {SILENCE:g} s", count=0)
+        return {f"{role} topic": topic for role, topic in self._roles.items()}
+
+    def _tend(self) -> None:
+        types = {topic: kinds[0] for topic, kinds in self.get_topic_names_and_types() if self.count_publishers(topic)}
+        try:
+            if self._bridge is None:
+                self._search(types)
+            else:
+                self._end_long_wait(self._bridge)
+            for topic in static_topics(types):
+                self._listen(topic, types[topic], STATIC)
+        except CscfgError as error:
+            if time.monotonic() - self._started > GRACE:
+                self.warn("missing_inputs", str(error), count=0)
+
+    def _search(self, types: Mapping[str, str]) -> None:
+        driver = self.settings.driver
+        if not driver.radar_topic and self.count_publishers(self._scans.topic) > 1:
+            return  # A bag or the simulator already gives detections.
+        names = {name: value for name, value in vars(driver).items() if name.endswith("_topic") and value}
+        resolved = {name: self._resolve(name, value) for name, value in names.items()}
+        earlier, self._roles = self._roles, choose_topics(types, dataclasses.replace(driver, **resolved))
+        if self._roles != earlier:
+            return  # Discovery takes a moment, and may yet turn up a second candidate.
+        for topic in self._roles.values():
+            _message_class(topic, types[topic])
+        self._start_bridge()
+        for topic in self._roles.values():
+            self._listen(topic, types[topic], SENSOR_DATA)
+        self.get_logger().info(", ".join(f"{role}: {topic}" for role, topic in self._roles.items()))
+
+    def _resolve(self, name: str, topic: str) -> str:
+        try:
+            return str(self.resolve_topic_name(topic))
+        except Exception as error:  # rclpy has no public name for the error that it raises here.
+            raise InputError(f"driver.{name} is '{topic:.60}', which is not a valid topic name") from error
+
+    def _start_bridge(self) -> None:
+        self._bridge = Bridge(self.settings, self._roles, self.warn)
+        for topic, message in self._transforms.values():
+            self._bridge.add(topic, message, 0.0)
+
+    def _listen(self, topic: str, kind: str, qos: QoSProfile) -> None:
+        driver = self.settings.driver
+        if topic not in self._inputs and not (qos is STATIC and driver.mount_position and driver.mount_rpy_deg):
+            callback = functools.partial(self._receive, topic)
+            self._inputs[topic] = self.subscribe(_message_class(topic, kind), topic, callback, qos)
+
+    def _receive(self, topic: str, message: Message) -> None:
+        if hasattr(message, "transforms"):
+            # They are sent only once, so they must outlast a reset.
+            self._transforms[tuple(item.child_frame_id for item in message.transforms)] = topic, message
+        if self._bridge:
+            self._publish(self._bridge.add(topic, message, self.get_clock().now().nanoseconds / NANOSECONDS))
+
+    def _end_long_wait(self, bridge: Bridge) -> None:
+        now = time.monotonic()
+        if bridge.oldest_waiting != self._waiting[0]:
+            self._waiting = bridge.oldest_waiting, now
+        elif now - self._waiting[1] > GRACE:
+            self._publish(bridge.flush())
+
+    def _publish(self, scans: Iterable[Scan]) -> None:
+        for scan in scans:
+            self._centres.publish(self.encoder.phase_centre(scan.time, scan.phase_centre))
+            self._scans.publish(self.encoder.scan(scan))
+
+
+def _message_class(topic: str, kind: str) -> type:
+    package, _, name = kind.split("/")
+    try:
+        found: type = getattr(importlib.import_module(f"{package}.msg"), name)
+    except ImportError as error:
+        raise MissingDependencyError(f"{topic} cannot be read without the ROS package {package}; install it") from error
+    return found
+
+
+def main() -> int:
+    return run_node(RadarBridge)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

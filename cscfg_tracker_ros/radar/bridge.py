@@ -1,0 +1,172 @@
+"""From the messages of a radar driver and an autopilot to scans. The radar_bridge node and the bag reader both run this.
+
+A radar message waits until the platform has reported on both sides of its stamp. So the scans depend on the stamps
+and not on the order of arrival, and a bag gives the same scans live as it does offline.
+"""
+
+import dataclasses
+from collections import deque
+from collections.abc import Mapping
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.errors import InputError
+from cscfg_tracker_ros.messages.stamps import Message, seconds
+from cscfg_tracker_ros.radar.checks import DopplerCheck, GroundCheck, looks_like_degrees
+from cscfg_tracker_ros.radar.detections import Located, antenna_of, locate, reaches_ground
+from cscfg_tracker_ros.radar.mount import Mount
+from cscfg_tracker_ros.radar.platform import Platform
+from cscfg_tracker_ros.radar.returns import Returns, read_returns
+from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, Scan
+from cscfg_tracker_ros.settings import Settings
+
+PATIENCE = 10.0
+"""Seconds, by the radar's stamps, that a scan waits for the platform's state and the mount."""
+
+MAX_WAITING = 500
+
+
+class Warn(Protocol):
+    """Counts a kind of trouble, and shows a sentence about it now and then."""
+
+    def __call__(self, kind: str, text: str, *, count: int = 1) -> None: ...
+
+
+class _Look(NamedTuple):
+    time: float
+    frame: str
+    returns: Returns
+
+
+class Bridge:
+    """Takes messages, of rclpy's classes or of rosbags', and gives the scans that they complete.
+
+    `topics` is what `choose_topics` returned. No message makes it raise: what cannot be used goes to `warn`.
+    `settings` may be replaced, for the values that are declared live.
+    """
+
+    def __init__(self, settings: Settings, topics: Mapping[str, str], warn: Warn) -> None:
+        self.settings = settings
+        self._topic = topics["radar"]
+        self._warn = warn
+        self._platform = Platform(settings, topics)
+        self._mount = Mount(settings.driver)
+        self._waiting: deque[_Look] = deque()
+        self._said: set[str] = set()
+        self._mount_is_assumed = False
+        self._ground_check, self._doppler_check = GroundCheck(), DopplerCheck()
+
+    @property
+    def oldest_waiting(self) -> float | None:
+        """The stamp of the scan that has waited longest."""
+        return self._waiting[0].time if self._waiting else None
+
+    def add(self, topic: str, message: Message, arrival: float) -> list[Scan]:
+        """Take a message of a chosen topic or of /tf_static. `arrival` is when it came, or when the bag logged it."""
+        try:
+            if topic == self._topic:
+                self._waiting.append(self._read(message, arrival))
+            elif hasattr(message, "transforms"):
+                self._mount.add(message)
+            else:
+                self._platform.add(topic, message)
+        except InputError as error:
+            kind = "bad_radar_messages" if topic == self._topic else "bad_platform_messages"
+            self._warn(kind, f"skipped a message on {topic}: {error}")
+        return self._release(self._count_due())
+
+    def flush(self) -> list[Scan]:
+        """Stop waiting, as at the end of a bag."""
+        return self._release(len(self._waiting))
+
+    def _read(self, message: Message, arrival: float) -> _Look:
+        driver = self.settings.driver
+        time = seconds(message.header.stamp)
+        if driver.radar_stamp == "arrival":
+            time = arrival
+        elif time == 0 and arrival > 1:
+            self._say_once("unstamped", f"{self._topic} has no stamps, so the time of arrival is used")
+            time = arrival
+        returns = read_returns(message, driver)
+        usable = (returns.values[:, RANGE] > 0) & np.isfinite(returns.values[:, AZIMUTH])
+        if bad := int((~usable).sum()):
+            self._warn("bad_returns", f"skipped returns on {self._topic} with no range or no azimuth", count=bad)
+        returns = returns[usable]
+        if len(returns) and np.isnan(returns.values[:, RANGE_RATE]).all():
+            advice = "tracking without range rate; driver.doppler_field names a cloud's field"
+            self._say_once("no_doppler", f"{self._topic} has no Doppler values: {advice}")
+        if looks_like_degrees(returns):
+            advice = "if they are degrees, set driver.angle_unit to deg"
+            self._warn("angles_too_large", f"angles on {self._topic} are too large for radians; {advice}")
+        return _Look(time + driver.time_offset, driver.radar_frame or message.header.frame_id, returns)
+
+    def _count_due(self) -> int:
+        """Count the scans to release: all up to the last that is ready, since one before it has lost its chance."""
+        waiting = self._waiting
+        for index in reversed(range(len(waiting))):
+            if self._platform.surrounds(waiting[index].time):
+                if self._mount_is_assumed or self._find_mount(waiting[index]) is not None:
+                    return index + 1
+                break
+        due = max(len(waiting) - MAX_WAITING, 0)
+        while due < len(waiting) and abs(waiting[-1].time - waiting[due].time) > PATIENCE:
+            due += 1
+        return due
+
+    def _release(self, count: int) -> list[Scan]:
+        scans = []
+        for _ in range(count):
+            try:
+                scans.append(self._convert(self._waiting.popleft()))
+            except InputError as error:
+                self._warn("scans_without_platform_state", f"dropped a scan: {error}")
+        return scans
+
+    def _convert(self, look: _Look) -> Scan:
+        settings, state, mount = self.settings, self._platform.state(look.time), self._find_mount(look)
+        antenna = antenna_of(state, self._assume_mount(look) if mount is None else mount, settings.radar.ground_height)
+        far = reaches_ground(look.returns, antenna, settings)
+        if near := int((~far).sum()):
+            cause = f"the ground is {antenna.height:.0f} m below; is radar.ground_height right?"
+            self._warn("returns_short_of_the_ground", f"skipped returns that are too near: {cause}", count=near)
+        located = locate(look.time, look.returns[far], antenna, settings)
+        self._check(located)
+        if settings.driver.drop_stationary:
+            return _moving(located, settings.radar.min_detectable_velocity)
+        return located.scan
+
+    def _check(self, located: Located) -> None:
+        if self._ground_check.fails(located.misfit):
+            advice = "check the mount, driver.axes, driver.angle_unit and radar.ground_height"
+            self._warn("returns_off_the_ground", f"most returns on {self._topic} do not point at the ground; {advice}")
+        if self._doppler_check.fails(located, self.settings.driver.motion_removed):
+            advice = "check driver.doppler_positive, then driver.motion_removed"
+            self._warn("doppler_reversed", f"the Doppler sign on {self._topic} looks reversed; {advice}")
+
+    def _find_mount(self, look: _Look) -> Floats | None:
+        return self._mount.find(look.frame, self._platform.child_frame)
+
+    def _assume_mount(self, look: _Look) -> Floats:
+        self._mount_is_assumed = True
+        if look.frame:
+            body = self._mount.body_frame(self._platform.child_frame)
+            cause = f"/tf_static has no transform from '{body:.60}' to '{look.frame:.60}'"
+        else:
+            cause = f"{self._topic} has an empty frame_id, and driver.radar_frame is not set"
+        outcome = "the radar is taken to look straight ahead; driver.mount_rpy_deg says otherwise"
+        self._say_once("mount_unknown", f"{cause}, so {outcome}")
+        return np.eye(4)
+
+    def _say_once(self, kind: str, text: str) -> None:
+        if kind not in self._said:
+            self._said.add(kind)
+            self._warn(kind, text)
+
+
+def _moving(located: Located, slowest: float) -> Scan:
+    scan = located.scan
+    kept = ~(abs(scan.detections[:, RANGE_RATE] - located.ground_rate) < slowest)
+    sigmas = None if scan.sigmas is None else scan.sigmas[kept]
+    return dataclasses.replace(scan, detections=scan.detections[kept], sigmas=sigmas)

@@ -1,0 +1,84 @@
+"""Makes a scan, in the map's frame, of a radar's returns and the state of the aircraft."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from cscfg_tracker_ros.arrays import Bools, Floats
+from cscfg_tracker_ros.radar.ground import across, beam_footprint, directions, fit_bearings
+from cscfg_tracker_ros.radar.platform import PlatformState
+from cscfg_tracker_ros.radar.returns import Returns
+from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, PhaseCentre, Scan
+from cscfg_tracker_ros.settings import Settings
+
+_STEEPEST = 1 - 1e-6
+
+
+class Antenna(NamedTuple):
+    """The phase centre, its height over the ground, and the rotation from the radar's frame to the map."""
+
+    centre: PhaseCentre
+    height: float
+    rotation: Floats
+
+
+class Located(NamedTuple):
+    """A scan, and for each return whether it disagrees with the ground and what range rate the ground has there."""
+
+    scan: Scan
+    misfit: Bools
+    ground_rate: Floats
+
+
+def antenna_of(platform: PlatformState, mount: Floats, ground_height: float) -> Antenna:
+    """Apply the mount (4, 4). On a turning aircraft, the lever arm adds to the velocity as well as the position."""
+    arm = mount[:3, 3]
+    position = platform.position + platform.rotation @ arm
+    velocity = platform.velocity + platform.rotation @ np.cross(platform.rates, arm)
+    return Antenna(PhaseCentre(position, velocity), position[2] - ground_height, platform.rotation @ mount[:3, :3])
+
+
+def reaches_ground(returns: Returns, antenna: Antenna, settings: Settings) -> Bools:
+    """Tell which returns are far enough away to be on the ground. The others are leakage, or in the air."""
+    return returns.values[:, RANGE] + 4 * _sigmas(returns, settings)[:, RANGE] > abs(antenna.height)
+
+
+def locate(time: float, returns: Returns, antenna: Antenna, settings: Settings) -> Located:
+    """Return the scan. A sigma that neither the driver nor the geometry sets is NaN, which leaves it to the tracker."""
+    slant, rate = returns.values[:, RANGE], returns.values[:, RANGE_RATE]
+    assumed = _sigmas(returns, settings)
+    sine = np.clip(antenna.height / slant, -_STEEPEST, _STEEPEST)
+    angle_sigmas = np.hypot(assumed[:, AZIMUTH:], np.radians(settings.driver.sigma_attitude_deg))
+    bearings = fit_bearings(
+        returns.values[:, AZIMUTH:], angle_sigmas, sine, sine * assumed[:, RANGE] / slant, antenna.rotation
+    )
+    lines = directions(bearings.azimuth, sine)
+    ground_rate = -lines @ antenna.centre.velocity
+    sigma_rate = returns.sigmas[:, RANGE_RATE]
+    if settings.driver.motion_removed:
+        # The motion is put back along the measured line of sight, so it carries the error of azimuth.
+        rate = rate + ground_rate
+        sigma_rate = np.hypot(assumed[:, RANGE_RATE], across(lines) @ antenna.centre.velocity * bearings.sigma)
+    scan = Scan(
+        time,
+        antenna.centre,
+        np.column_stack([slant, rate, bearings.azimuth]),
+        np.column_stack([returns.sigmas[:, RANGE], sigma_rate, bearings.sigma]),
+        _covered(antenna, settings),
+        settings.radar.ground_height or None,
+    )
+    return Located(scan, bearings.misfit, ground_rate)
+
+
+def _sigmas(returns: Returns, settings: Settings) -> Floats:
+    radar = settings.radar
+    angles = np.radians([radar.sigma_azimuth_deg, settings.driver.sigma_elevation_deg])
+    return np.where(np.isnan(returns.sigmas), [radar.sigma_range, radar.sigma_range_rate, *angles], returns.sigmas)
+
+
+def _covered(antenna: Antenna, settings: Settings) -> Floats | None:
+    driver = settings.driver
+    if not driver.field_of_view_deg:
+        return None
+    widths = np.radians(driver.field_of_view_deg).tolist()
+    return antenna.centre.position[:2] + beam_footprint(widths, driver.max_range, antenna.height, antenna.rotation)

@@ -1,0 +1,90 @@
+"""Finds the topics of the radar and the platform by their types, in a bag or in a running system."""
+
+from collections.abc import Mapping, Sequence
+
+from cscfg_tracker_ros.errors import InputError, nearest_hint
+from cscfg_tracker_ros.settings.driver import DriverSettings
+
+RADAR = ("radar_msgs/msg/RadarScan", "sensor_msgs/msg/PointCloud2")
+ODOMETRY = ("nav_msgs/msg/Odometry", "px4_msgs/msg/VehicleOdometry")
+FIX = ("sensor_msgs/msg/NavSatFix",)
+POSE = ("geometry_msgs/msg/PoseStamped", "geometry_msgs/msg/PoseWithCovarianceStamped")
+ATTITUDE = ("sensor_msgs/msg/Imu", "geometry_msgs/msg/QuaternionStamped")
+TWIST = ("geometry_msgs/msg/TwistStamped", "geometry_msgs/msg/TwistWithCovarianceStamped")
+VECTOR = ("geometry_msgs/msg/Vector3Stamped",)
+TRANSFORMS = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
+
+_MAX_LISTED = 40
+
+
+class AmbiguousTopicError(InputError):
+    """Several topics could fill a role, and the user must put one of the `candidates` in the `setting`."""
+
+    def __init__(self, setting: str, candidates: Sequence[str]) -> None:
+        super().__init__(setting, candidates)
+        self.setting = setting
+        self.candidates = candidates
+
+    def __str__(self) -> str:
+        return f"several topics would do; set {self.setting} to one of {', '.join(self.candidates[:_MAX_LISTED])}"
+
+
+def choose_topics(types: Mapping[str, str], driver: DriverSettings) -> dict[str, str]:
+    """Return the topic of each role, given the type of every topic by its full name.
+
+    The roles are "radar" and, unless the platform is fixed, "platform", "attitude" and "velocity".
+    """
+    roles = {"radar": choose("radar", driver.radar_topic, types, [RADAR])}
+    if not driver.fixed_position:
+        advice = "; for a radar that does not move, set driver.fixed_position"
+        platform = roles["platform"] = choose("platform", driver.platform_topic, types, [ODOMETRY, FIX], POSE, advice)
+        attitude = driver.attitude_topic or platform * (types[platform] not in FIX)
+        velocity = driver.velocity_topic or platform * (types[platform] in ODOMETRY)
+        roles["attitude"] = choose("attitude", attitude, types, [ATTITUDE], POSE + ODOMETRY)
+        roles["velocity"] = choose("velocity", velocity, types, [TWIST], VECTOR + ODOMETRY)
+    return roles
+
+
+def static_topics(types: Mapping[str, str]) -> list[str]:
+    """Return /tf_static, and its like in namespaces."""
+    return sorted(topic for topic, kind in types.items() if kind in TRANSFORMS and topic.endswith("/tf_static"))
+
+
+def choose(
+    role: str,
+    named: str,
+    types: Mapping[str, str],
+    sought: Sequence[tuple[str, ...]],
+    accepted: tuple[str, ...] = (),
+    advice: str = "",
+) -> str:
+    """Return the `named` topic, or else the only one of the first group of `sought` types that has any.
+
+    Types that are merely `accepted` serve many ends, so a topic of such a type must be named.
+    """
+    setting, kinds = f"driver.{role}_topic", [kind for group in sought for kind in group]
+    if named:
+        topic = "/" + named.lstrip("/")
+        if topic not in types:
+            hint = nearest_hint(topic, types) or f"; {_listing(types)}"
+            raise InputError(f"{setting} is {topic}, which has no messages{hint}")
+        if types[topic] not in (*kinds, *accepted):
+            raise InputError(f"{setting} is {topic}, of type {types[topic]}; it must be {_names([*kinds, *accepted])}")
+        return topic
+    for group in sought:
+        candidates = sorted(topic for topic, kind in types.items() if kind in group)
+        if len(candidates) > 1:
+            raise AmbiguousTopicError(setting, candidates)
+        if candidates:
+            return candidates[0]
+    raise InputError(f"there is no {role} topic ({_names(kinds)}){advice}; {_listing(types)}")
+
+
+def _names(kinds: Sequence[str]) -> str:
+    return " or ".join(kind.rpartition("/")[2] for kind in kinds)
+
+
+def _listing(types: Mapping[str, str]) -> str:
+    listed = [f"{topic} ({_names([kind])})" for topic, kind in sorted(types.items())]
+    more = f" and {len(listed) - _MAX_LISTED} more" * (len(listed) > _MAX_LISTED)
+    return f"the topics are {', '.join(listed[:_MAX_LISTED])}{more}" if listed else "there are no topics at all"
