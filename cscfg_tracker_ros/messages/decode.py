@@ -12,8 +12,8 @@ import numpy as np
 from cscfg_tracker_ros import records
 from cscfg_tracker_ros.arrays import Floats
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.messages.stamps import Message, seconds
 from cscfg_tracker_ros.radar.scan import Fixes, PhaseCentre, Scan
+from cscfg_tracker_ros.stamps import Message, seconds
 
 _ENTRIES = {int(entry): entry for entry in records.Entry}
 
@@ -65,8 +65,12 @@ def estimates(message: Message) -> tuple[records.Estimate, ...]:
     )
 
 
-def tracklets(message: Message) -> records.Tracklets:
+def tracklets(message: Message, road_count: int) -> records.Tracklets:
+    """Return the tracklets, which must keep to a map of `road_count` roads."""
     items = tuple(_tracklet(tracklet) for tracklet in message.tracklets)
+    for item in items:
+        if not all(records.OFF_MAP <= step.road < road_count for step in item.settled + item.open):
+            raise InputError(f"the route of track {item.track} has a road that the map does not have")
     return records.Tracklets(seconds(message.header.stamp), message.update.run, message.update.map_id, items)
 
 
@@ -76,12 +80,17 @@ def predictions(message: Message) -> records.RoadPredictions:
     return records.RoadPredictions(time, update.run, update.map_id, items, _whole(message.resend))
 
 
-def posterior(message: Message) -> records.Posterior:
+def meta_update(road_predictions: Message, class_posteriors: Message) -> records.MetaUpdate:
+    posteriors, alerts = map(_posterior, class_posteriors.posteriors), map(_alert, class_posteriors.alerts)
+    return records.MetaUpdate(predictions(road_predictions), tuple(posteriors), tuple(alerts))
+
+
+def _posterior(message: Message) -> records.Posterior:
     probabilities = {item.name: item.probability for item in message.classes}
     return records.Posterior(_whole(message.tracks), probabilities, message.ended, _explanation(message.explanation))
 
 
-def alert(message: Message) -> records.Alert:
+def _alert(message: Message) -> records.Alert:
     return records.Alert(
         seconds(message.header.stamp),
         _whole(message.tracks),

@@ -10,3 +10,15 @@ class NodeSettings:
     """How the nodes run."""
 
     frame: str = setting("map", "The frame id of the local east-north-up plane.")
+    queue_depth: int = setting(
+        25, "Scans that may wait for a busy tracker. Beyond that the oldest are dropped.", minimum=1, maximum=10_000
+    )
+    input_timeout: float = setting(
+        30.0, "Wall time without input after which every track ends. 0 for never.", unit="s", minimum=0, live=True
+    )
+    marker_interval: float = setting(
+        0.2, "Least time between two drawings of the markers, by the scans' stamps.", unit="s", minimum=0, live=True
+    )
+    marker_size: float = setting(12.0, "Size of a vehicle's marker. The others are in scale.", unit="m", above=0)
+    wait_for_trackers: bool = setting(True, "The simulator starts only once both trackers run.")
+    paused: bool = setting(False, "The simulator holds its clock and publishes nothing.", live=True)

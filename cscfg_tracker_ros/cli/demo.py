@@ -1,0 +1,114 @@
+"""Run the simulator and both trackers as ROS 2 nodes on a patrol, faster than real time.
+
+The three processes use a free ROS domain, and stay on localhost. DIR gets tracks.csv, summary.json, an MCAP bag of
+every topic, and report.html.
+
+examples:
+  cscfg demo
+  cscfg demo --set simulator.scenario=asym --set simulator.traffic=5 --out out/asym
+  cscfg demo --map town.osm.pbf --origin 48.409,15.604 --set simulator.revisit_interval=1 --out out/town
+"""
+
+import argparse
+import signal
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cscfg_tracker_ros.cli.options import add_settings_options, settings_from
+from cscfg_tracker_ros.optional import require
+from cscfg_tracker_ros.resources import config_folder
+
+if TYPE_CHECKING:
+    from cscfg_tracker_ros.records import Frame
+    from cscfg_tracker_ros.settings import Settings
+
+SPEED_UP = 50.0
+LINES = 10
+"""Lines of progress that are printed and kept. On a terminal a bar moves between them."""
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", default=Path("out/demo"), type=Path, metavar="DIR", help="the folder for the results (out/demo)"
+    )
+    add_settings_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    require("rclpy", "the demo", package="ros-jazzy-rclpy[fastrtps]")
+    from cscfg_tracker_ros.nodes.demo import BAG, run_demo
+    from cscfg_tracker_ros.report.page import write_report
+    from cscfg_tracker_ros.roadmap.load import load_roadmap
+    from cscfg_tracker_ros.simulation.scenario import Scenario
+
+    settings, folder = _settings(arguments), arguments.out.expanduser()
+    roadmap = load_roadmap(settings.map)
+    duration = Scenario(roadmap, settings).duration
+    print(f"Starting three nodes on {duration:.0f} s of simulated {settings.simulator.scenario}", flush=True)
+    progress = _Progress(settings.simulator.start_time, duration)
+    # Unwinding, as for Ctrl-C, ends the nodes and removes the unfinished files.
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        run_demo(roadmap, settings, folder, progress.show)
+    finally:
+        progress.bar.close()
+        signal.signal(signal.SIGTERM, before)
+    _print_classes(folder)
+    print(f"Results: {folder}\nBag:     {folder / BAG}\nReport:  {write_report(folder)}")
+    return 0
+
+
+def _settings(arguments: argparse.Namespace) -> "Settings":
+    from cscfg_tracker_ros.settings import Settings
+    from cscfg_tracker_ros.settings.files import read_values
+
+    values = {**read_values(config_folder() / "simulation.yaml"), "simulator.speed_up": SPEED_UP}
+    settings = settings_from(arguments, Settings().with_values(values))
+    # An inline map replaces the demo's grid.
+    inline = settings.map.roads and settings.map.source == values["map.source"]
+    return settings.with_values({"map.source": ""}) if inline else settings
+
+
+def _print_classes(folder: Path) -> None:
+    from cscfg_tracker_ros.recordings.result_reader import read_summary
+
+    summary = read_summary(folder)
+    for entry in summary["tracks"] + summary["pairs"]:
+        who = f"Track {entry['id']} is" if "id" in entry else "Tracks {} and {} are".format(*entry["tracks"])
+        if entry["class"] != "normal" or len(summary["tracks"]) == 1:
+            print(f"{who} {entry['class']}, with probability {entry['posterior'][entry['class']]:.3f}")
+            if entry["explanation"]:
+                print(f"  {entry['explanation']}")
+    if len(summary["tracks"]) != 1:
+        normal = sum(track["class"] == "normal" for track in summary["tracks"])
+        print(f"{normal} of {len(summary['tracks'])} tracks are normal")
+
+
+class _Progress:
+    """Shows the simulated time, the alerts, and the posterior of the track that is least likely to be normal."""
+
+    def __init__(self, start: float, duration: float) -> None:
+        from tqdm import tqdm
+
+        self._start, self._duration, self._lines = start, duration, 0
+        self.bar = tqdm(total=duration, bar_format="{percentage:3.0f}%|{bar:15}| {desc}", leave=False, disable=None)
+
+    def show(self, frame: "Frame") -> None:
+        elapsed = min(frame.time - self._start, self._duration)
+        posteriors = [posterior for posterior in frame.meta.posteriors if len(posterior.tracks) == 1]
+        text = "no track"
+        if posteriors:
+            shown = min(posteriors, key=lambda posterior: posterior.probabilities.get("normal", 0.0))
+            chances = "  ".join(f"{name} {chance:.2f}" for name, chance in shown.probabilities.items())
+            text = f"track {shown.tracks[0]}:  {chances}"
+        self.bar.set_description_str(text, refresh=False)
+        self.bar.update(elapsed - self.bar.n)
+        if elapsed >= (self._lines + 1) * self._duration / LINES:
+            self._lines += 1
+            self._print(elapsed, text)
+        for alert in frame.meta.alerts:
+            self._print(elapsed, f"ALERT {alert.explanation.text or alert.trajectory_class}")
+
+    def _print(self, elapsed: float, text: str) -> None:
+        with self.bar.external_write_mode():
+            print(f"{elapsed:6.0f} s  {text}", flush=True)

@@ -1,0 +1,53 @@
+"""Runs the simulator and both trackers as three processes, and records what they publish."""
+
+import logging
+from collections.abc import Callable
+from pathlib import Path
+
+from cscfg_tracker_ros.nodes.recorder import Recorder
+from cscfg_tracker_ros.nodes.session import Session, changed_values, open_session
+from cscfg_tracker_ros.recordings.bags.writer import BagWriter
+from cscfg_tracker_ros.recordings.results import ResultWriter
+from cscfg_tracker_ros.records import Frame
+from cscfg_tracker_ros.roadmap.graph import Roadmap
+from cscfg_tracker_ros.settings import Settings
+
+BAG = "bag"
+TRACKERS = ("base_tracker", "meta_tracker")
+
+_log = logging.getLogger(__name__)
+
+
+def run_demo(roadmap: Roadmap, settings: Settings, folder: Path, on_frame: Callable[[Frame], None]) -> None:
+    """Write a result folder, with a bag in it. After an error or Ctrl-C an earlier result is left whole."""
+    with (
+        ResultWriter(folder, roadmap, settings, source="demo") as results,
+        BagWriter(folder / BAG, settings.node.frame) as bag,
+        open_session() as session,
+    ):
+        recorder = Recorder(session.node, roadmap, results, bag, on_frame)
+        # Only the simulator's last scan may end the run, however long a busy machine stalls.
+        values = changed_values(settings) | {"node.input_timeout": 0.0, "node.paused": True}
+        for name in (*TRACKERS, "gmti_simulator"):
+            session.start(name, values, "--log-level", "warn")
+        session.wait_for_trackers()
+        session.wait_until(recorder.is_connected, "the nodes to start")
+        session.set_parameter("gmti_simulator", "node.paused", False)
+        _record(session, recorder)
+        for name in TRACKERS:
+            results.counts.update(recorder.counts[f"/{name}"])
+    for kind, count in results.counts.items():
+        _log.warning("%s: %d", kind, count)
+
+
+def _record(session: Session, recorder: Recorder) -> None:
+    heard = 0
+
+    def progressed() -> bool:
+        return recorder.received > heard
+
+    while not recorder.finished:
+        session.wait_until(progressed, "the trackers' output")
+        heard = recorder.received
+    recorder.counts.clear()
+    session.wait_until(lambda: all(f"/{name}" in recorder.counts for name in TRACKERS), "the trackers' diagnostics")

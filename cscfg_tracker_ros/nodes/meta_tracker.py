@@ -1,0 +1,88 @@
+"""The meta_tracker node: tracklets in; road predictions, class posteriors and alerts out."""
+
+import dataclasses
+import sys
+from collections.abc import Mapping
+
+from visualization_msgs.msg import MarkerArray
+
+from cscfg_tracker_ros import msg
+from cscfg_tracker_ros.grammar.meta_tracker import MetaTracker
+from cscfg_tracker_ros.messages import decode
+from cscfg_tracker_ros.nodes.running import run_node
+from cscfg_tracker_ros.nodes.tracker_node import TrackerNode
+from cscfg_tracker_ros.records import MetaUpdate, RoadPredictions, Tracklets
+from cscfg_tracker_ros.stamps import Message, seconds
+
+
+class MetaTrackerNode(TrackerNode[MetaTracker]):
+    """Keeps nothing that the base tracker cannot send again, so it may start late or be restarted."""
+
+    def __init__(self) -> None:
+        super().__init__("meta_tracker", ("grammar",))
+        self._predictions = self.publisher(msg.RoadPredictions, "road_predictions")
+        self._posteriors = self.publisher(msg.ClassPosteriors, "class_posteriors")
+        self._alerts = self.publisher(msg.Alert, "alerts")
+        self._class_markers = self.publisher(MarkerArray, "markers/classes")
+        self._prediction_markers = self.publisher(MarkerArray, "markers/predictions")
+        self._tracklets = self.subscribe(msg.Tracklets, "tracklets", self._on_tracklets, self.settings.node.queue_depth)
+
+    def create_core(self) -> MetaTracker:
+        self._newest: Tracklets | None = None
+        self._sequence = 0
+        return MetaTracker(self.roadmap, self.settings)
+
+    def reset(self) -> None:
+        self.renew_core()
+
+    def diagnose(self) -> Mapping[str, object]:
+        live = [tracklet for tracklet in self._newest.tracklets if not tracklet.ended] if self._newest else []
+        # The base tracker ends the tracks after one timeout. If it has not done so after two, it is gone.
+        if self._newest and live and self.is_silent(self._tracklets.heard, 2):
+            self.warn("tracks abandoned", f"nothing arrives on {self._tracklets.topic}: every track ends")
+            ended = tuple(dataclasses.replace(tracklet, ended=True) for tracklet in live)
+            self._classify(dataclasses.replace(self._newest, tracklets=ended), self._sequence + 1, closing=True)
+        linked = bool(self._tracklets.publishers and self._predictions.subscribers)
+        return {"map": self.roadmap.fingerprint, "linked": linked, "tracks": len(live)}
+
+    def _on_tracklets(self, message: Message) -> None:
+        update = message.update
+        if self.shares_map(update.map_id, self._tracklets.topic):
+            self._classify(decode.tracklets(message, len(self.roadmap)), update.sequence, closing=update.closing)
+        else:
+            # An empty answer carries this node's map id, so the base tracker notices too.
+            nothing = RoadPredictions(seconds(message.header.stamp), update.run, self.roadmap.fingerprint, ())
+            self._publish(MetaUpdate(nothing, (), ()), update.sequence, closing=update.closing)
+
+    def _classify(self, tracklets: Tracklets, sequence: int, *, closing: bool) -> None:
+        with self.surviving(self._tracklets.topic, self.renew_core):
+            self._newest, self._sequence = tracklets, sequence
+            answer = self.core.step(tracklets)
+            self._publish(answer, sequence, closing=closing)
+            if self.is_time_to_draw(tracklets.time, closing=closing):
+                self._draw(tracklets, answer)
+
+    def _publish(self, answer: MetaUpdate, sequence: int, *, closing: bool) -> None:
+        update = self.encoder.update(answer.predictions.run, sequence, self.roadmap.fingerprint, closing=closing)
+        # Predictions go first: a simulator that is paced by the posteriors then finds them in place.
+        self._predictions.publish(self.encoder.predictions(answer.predictions, update))
+        posteriors = self.encoder.posteriors(answer, update, self.roadmap)
+        self._posteriors.publish(posteriors)
+        for alert in posteriors.alerts:
+            self._alerts.publish(alert)
+            tracks = " and ".join(map(str, alert.tracks))
+            self.get_logger().info(f"alert for track {tracks}: {alert.explanation.text or alert.trajectory_class}")
+
+    def _draw(self, tracklets: Tracklets, answer: MetaUpdate) -> None:
+        if self._class_markers.subscribers:
+            self._class_markers.publish(self.painter.classes(tracklets, answer.posteriors))
+        if self._prediction_markers.subscribers:
+            self._prediction_markers.publish(self.painter.predictions(tracklets, answer.predictions))
+
+
+def main() -> int:
+    return run_node(MetaTrackerNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

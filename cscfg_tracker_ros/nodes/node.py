@@ -1,0 +1,127 @@
+"""What all the nodes share: parameters, topics that survive bad messages, diagnostics and a reset service."""
+
+import traceback
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from rclpy.qos import QoSProfile
+from rclpy.timer import Timer
+from std_srvs.srv import Trigger
+
+from cscfg_tracker_ros.errors import CscfgError
+from cscfg_tracker_ros.messages.encode import Encoder
+from cscfg_tracker_ros.nodes.health import Health
+from cscfg_tracker_ros.nodes.parameters import Parameters
+from cscfg_tracker_ros.nodes.topics import DEPTH, Input, Output
+from cscfg_tracker_ros.settings import Settings
+from cscfg_tracker_ros.stamps import Message
+
+REPORT_INTERVAL = 0.5
+
+
+class CscfgNode(Node):
+    """A node that declares the `node` settings and those of `sections`.
+
+    A subclass may override `configure`, `reset`, `diagnose`, `all_counts` and `close`, and sets `done` to exit.
+    """
+
+    def __init__(self, name: str, sections: Collection[str] = ("map", "radar", "driver")) -> None:
+        # Undeclared names must reach our own check: it admits new entries of a mapping, and hints at the rest.
+        super().__init__(name, allow_undeclared_parameters=True)
+        self.done = False
+        self.counts: Counter[str] = Counter()
+        self.health = Health()
+        self._own_parameters = Parameters(self, {"node", *sections}, self.configure)
+        self.encoder = Encoder(self.settings.node.frame)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self.create_service(Trigger, "~/reset", self._on_reset)
+        self.every(REPORT_INTERVAL, self._report)
+
+    @property
+    def settings(self) -> Settings:
+        return self._own_parameters.settings
+
+    def configure(self, settings: Settings) -> None:
+        """Take new values of the live settings, or raise CscfgError to refuse them."""
+
+    def reset(self) -> None:
+        """Forget all that was received, as if the node had just started with its present parameters."""
+
+    def diagnose(self) -> Mapping[str, object]:
+        """Check on the node at each report, and return the values that it adds to /diagnostics."""
+        return {}
+
+    def all_counts(self) -> Counter[str]:
+        """Return `counts`, with those that the core keeps for itself."""
+        return self.counts
+
+    def close(self) -> None:
+        """Say what must be said before the process ends."""
+
+    def publisher(self, kind: type, topic: str, qos: QoSProfile | int = DEPTH) -> Output:
+        return Output(self, kind, topic, qos)
+
+    def subscribe(
+        self,
+        kind: type,
+        topic: str,
+        callback: Callable[[Message], None],
+        qos: QoSProfile | int = DEPTH,
+        *,
+        then: Callable[[], None] | None = None,
+    ) -> Input:
+        """A callback that only stores the message may leave the work to `then`, which `Input.drain` does not call."""
+        return Input(self, kind, topic, callback, qos, then)
+
+    def every(self, interval: float, callback: Callable[[], None]) -> Timer:
+        """Call back by the wall clock, which runs on when simulated time stands still."""
+
+        def guarded() -> None:
+            with self.surviving("a timer"):
+                callback()
+
+        return self.create_timer(interval, guarded, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def warn(self, kind: str, text: str, *, count: int = 1, serious: bool = False) -> None:
+        """Log a trouble, throttled, and show it on /diagnostics. One that is a state, not an event, has `count` 0."""
+        if count:
+            self.counts[kind] += count
+        if self.health.add_trouble(kind, text, serious=serious):
+            if serious:
+                self.get_logger().error(text)
+            else:
+                self.get_logger().warning(text)
+
+    @contextmanager
+    def surviving(self, source: str, recover: Callable[[], None] = lambda: None) -> Iterator[None]:
+        """Count and log whatever goes wrong inside. After an error that nobody foresaw, call `recover`."""
+        try:
+            yield
+        except CscfgError as error:
+            self.warn(f"bad messages on {source}", f"skipped a message on {source}: {error}")
+        except Exception:
+            self.warn("internal errors", f"internal error on {source}: {traceback.format_exc()}", serious=True)
+            recover()
+
+    def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        try:
+            self.reset()
+        except CscfgError as error:
+            response.message = str(error)
+            return response
+        self.counts.clear()
+        self.health.forget()
+        response.success, response.message = True, f"{self.get_name()} starts afresh"
+        return response
+
+    def _report(self) -> None:
+        facts = self.diagnose()
+        message = DiagnosticArray(
+            status=[self.health.report(self.get_fully_qualified_name(), self.all_counts(), facts)]
+        )
+        message.header.stamp = self.get_clock().now().to_msg()
+        self._diagnostics.publish(message)

@@ -1,0 +1,103 @@
+"""Publishers and subscriptions that report on themselves."""
+
+import time
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+
+from cscfg_tracker_ros.stamps import NANOSECONDS, Message
+
+if TYPE_CHECKING:
+    from cscfg_tracker_ros.nodes.node import CscfgNode
+
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+DEPTH = 200
+"""Messages that DDS keeps for a topic of ours, unless the topic says otherwise."""
+
+
+class Output:
+    """A publisher whose rate is reported."""
+
+    def __init__(self, node: "CscfgNode", kind: type, topic: str, qos: QoSProfile | int) -> None:
+        # Each default event handler would be one more thing for the executor to wait on, at every message.
+        events = PublisherEventCallbacks(use_default_callbacks=False)
+        self._publisher = node.create_publisher(kind, topic, qos, event_callbacks=events)
+        self._health = node.health
+        self.topic: str = self._publisher.topic_name
+        self._health.count_message(self.topic, 0)
+
+    @property
+    def subscribers(self) -> int:
+        return int(self._publisher.get_subscription_count())
+
+    def publish(self, message: Message) -> None:
+        self._publisher.publish(message)
+        self._health.count_message(self.topic)
+
+
+class Input:
+    """A subscription whose rate, latency and losses are reported, and whose callback cannot end the node.
+
+    A reliable subscription would never hear a best-effort publisher, so it turns best-effort when it meets one.
+    """
+
+    def __init__(
+        self,
+        node: "CscfgNode",
+        kind: type,
+        topic: str,
+        callback: Callable[[Message], None],
+        qos: QoSProfile | int,
+        then: Callable[[], None] | None,
+    ) -> None:
+        self._node, self._kind, self._name, self._callback, self._then = node, kind, topic, callback, then
+        self._sequence: int | None = None
+        events = SubscriptionEventCallbacks(incompatible_qos=self._turn_best_effort, use_default_callbacks=False)
+        self._subscription = node.create_subscription(kind, topic, self._receive, qos, event_callbacks=events)
+        self.topic: str = self._subscription.topic_name
+        self.heard = time.monotonic()
+        node.health.count_message(self.topic, 0)
+
+    @property
+    def publishers(self) -> int:
+        return int(self._subscription.get_publisher_count())
+
+    def drain(self) -> None:
+        """Handle the messages that wait. The executor would give one of each topic in turn, however far behind."""
+        for _ in range(self._subscription.qos_profile.depth):
+            with self._subscription.handle:
+                taken = self._subscription.handle.take_message(self._kind, False)
+            if taken is None:
+                return
+            self._handle(*taken)
+
+    def _receive(self, message: Message, info: Mapping[str, Any]) -> None:
+        self._handle(message, info)
+        if self._then:
+            with self._node.surviving(self.topic):
+                self._then()
+
+    def _handle(self, message: Message, info: Mapping[str, Any]) -> None:
+        self.heard = time.monotonic()
+        self._count_losses(info.get("publication_sequence_number"))
+        with self._node.surviving(self.topic):
+            self._callback(message)
+        self._node.health.count_message(self.topic)
+        if arrived := info.get("received_timestamp"):
+            self._node.health.add_latency(self.topic, (time.time_ns() - arrived) / NANOSECONDS)
+
+    def _count_losses(self, sequence: int | None) -> None:
+        # Each publisher numbers its own messages, and rclpy does not say which one sent this.
+        lost = 0 if sequence is None or self._sequence is None else sequence - self._sequence - 1
+        if lost > 0 and self.publishers == 1:
+            text = f"lost {lost} messages on {self.topic}: this node or the network cannot keep up"
+            self._node.warn(f"messages lost on {self.topic}", text, count=lost)
+        self._sequence = sequence
+
+    def _turn_best_effort(self, _: object) -> None:
+        self._node.get_logger().info(f"a publisher on {self.topic} is not reliable, so it is now read best-effort")
+        qos = QoSProfile(depth=self._subscription.qos_profile.depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+        self._node.destroy_subscription(self._subscription)
+        self._subscription = self._node.create_subscription(self._kind, self._name, self._receive, qos)
