@@ -7,21 +7,21 @@ foreach(package ament_cmake ament_cmake_python rosidl_default_generators ${MESSA
   find_package(${package} REQUIRED)
 endforeach()
 
-option(INSTALL_PYTHON "Install the Python source; pip does that itself" ON)
+option(FOR_PIP "Build for setup.py, and so leave the Python source to pip" OFF)
 option(INSTALL_SHARE "Install launch/ and config/; an editable install links to them" ON)
 set(INTERPRETER "${Python3_EXECUTABLE}" CACHE STRING "The command that runs the installed executables")
 
 # The ROS wheels name the Python headers of the machine that built them. The generator adds this machine's.
-get_directory_property(python_bindings IMPORTED_TARGETS)
-list(FILTER python_bindings INCLUDE REGEX "__rosidl_generator_py$")
-set_property(TARGET ${python_bindings} PROPERTY INTERFACE_INCLUDE_DIRECTORIES "")
+get_directory_property(other_bindings IMPORTED_TARGETS)
+list(FILTER other_bindings INCLUDE REGEX "__rosidl_generator_py$")
+set_property(TARGET ${other_bindings} PROPERTY INTERFACE_INCLUDE_DIRECTORIES "")
 
 file(GLOB messages CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg)
 rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES ${MESSAGE_DEPENDENCIES})
 # Nor do we export ours, which CMake would refuse when they lie in a venv inside the checkout.
-get_target_property(headers ${PROJECT_NAME}__rosidl_generator_py INTERFACE_INCLUDE_DIRECTORIES)
-set_property(TARGET ${PROJECT_NAME}__rosidl_generator_py
-  PROPERTY INTERFACE_INCLUDE_DIRECTORIES "$<BUILD_INTERFACE:${headers}>")
+set(bindings ${PROJECT_NAME}__rosidl_generator_py)
+get_target_property(headers ${bindings} INTERFACE_INCLUDE_DIRECTORIES)
+set_property(TARGET ${bindings} PROPERTY INTERFACE_INCLUDE_DIRECTORIES "$<BUILD_INTERFACE:${headers}>")
 
 function(install_executable name module)
   configure_file(resource/executable.in executables/${name} @ONLY
@@ -34,7 +34,16 @@ foreach(node base_tracker gmti_simulator meta_tracker radar_bridge)
 endforeach()
 install_executable(cscfg cli.main)
 
-if(INSTALL_PYTHON)
+if(FOR_PIP)
+  # ROS opens type support by its bare name, and no setup script puts a venv on the library path. Loaded
+  # beforehand, along with the bindings, it is found all the same.
+  foreach(support fastrtps_c introspection_c)
+    if(TARGET ${PROJECT_NAME}__rosidl_typesupport_${support})
+      set_property(TARGET ${bindings} APPEND PROPERTY LINK_LIBRARIES ${PROJECT_NAME}__rosidl_typesupport_${support})
+    endif()
+  endforeach()
+  target_link_options(${bindings} PRIVATE LINKER:--no-as-needed)
+else()
   # The generator has called ament_python_install_package for this name, and a second call fails.
   install(DIRECTORY ${PROJECT_NAME} DESTINATION "${PYTHON_INSTALL_DIR}" PATTERN __pycache__ EXCLUDE)
   install(PROGRAMS "${PROJECT_BINARY_DIR}/executables/cscfg" DESTINATION bin)

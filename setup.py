@@ -62,10 +62,11 @@ def build_with_cmake(prefix: Path, editable: bool) -> None:
     """Build the messages, and install them under `prefix` with the executables and the ament index."""
     options = {
         "CMAKE_INSTALL_PREFIX": prefix,
+        "CMAKE_INSTALL_RPATH": "$ORIGIN;$ORIGIN/../../..",  # PREFIX/lib, from itself and from our Python folder
         "CMAKE_C_FLAGS": "-O1",
         "Python3_EXECUTABLE": sys.executable,
         "BUILD_TESTING": False,
-        "INSTALL_PYTHON": False,
+        "FOR_PIP": True,
         "INSTALL_SHARE": not editable,
         "INTERPRETER": sys.executable if editable else "/usr/bin/env python3",
     }
@@ -82,13 +83,14 @@ def build_with_cmake(prefix: Path, editable: bool) -> None:
 
 def build_environment() -> dict[str, str]:
     """Return an environment in which CMake finds the ROS wheels or, where there are none, the sourced ROS."""
-    environment = {**os.environ, "PATH": os.environ["PATH"] + os.pathsep + sysconfig.get_path("scripts")}
     try:
         site_packages = importlib.metadata.distribution("ros-ament-cmake-core").locate_file("")
+        ros = str(Path(str(site_packages)).parents[2])
     except importlib.metadata.PackageNotFoundError:
-        return environment
-    ros = str(Path(str(site_packages)).parents[2])
-    return {**environment, "AMENT_PREFIX_PATH": ros, "CMAKE_PREFIX_PATH": ros}
+        ros = os.environ.get("AMENT_PREFIX_PATH", "")
+    # CMake and Ninja are wheels too, and the venv that holds them need not be active.
+    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
+    return {**os.environ, "PATH": path, "AMENT_PREFIX_PATH": ros, "CMAKE_PREFIX_PATH": ros}
 
 
 setup(

@@ -16,7 +16,7 @@ PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())
 PROJECT = PYPROJECT["project"]
 MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()
 
-PIP_NAMES = {"yaml": "pyyaml", "sumo": "eclipse-sumo", "sumolib": "eclipse-sumo"}
+PIP_NAMES = {"yaml": "pyyaml", "sumo": "eclipse-sumo", "sumolib": "eclipse-sumo", "xstatic": "xstatic-leaflet"}
 ROSDEP_NAMES = {"lark": "lark-parser", "osmium": "pyosmium", "pyyaml": "yaml"}
 ROS_MODULE = re.compile(r"rclpy|launch|launch_ros|\w+_(msgs|srvs|interfaces)")
 

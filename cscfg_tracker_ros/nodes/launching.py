@@ -87,10 +87,10 @@ def _start(context: LaunchContext, nodes: Sequence[str], config: str) -> list[Ac
     given: dict[str, str] = {name: text for name, text in context.launch_configurations.items() if text}
     common = {"namespace": given.get("namespace"), "output": "screen"}
     clock = {"use_sim_time": _is_true(given["use_sim_time"])}
-    parameters = [config_folder() / config, clock, *_layers(given)]
+    parameters = [config_folder() / config, *_layers(given), clock]
     actions = [
         Node(
-            package=__package__,
+            package="cscfg_tracker_ros",
             executable=name,
             name=name,
             parameters=parameters,

@@ -1,0 +1,150 @@
+"""Each launch file under the real `ros2 launch`."""
+
+import contextlib
+import os
+import shutil
+import signal
+import subprocess
+
+import pytest
+
+pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 is not on PATH; the ROS wheels do not have it")
+
+SHORT_RUN = ("speed_up:=1000", "map:=grid:5x5:60")
+
+
+class Launch:
+    """A run of `ros2 launch` in a process group of its own, as a shell would start it."""
+
+    def __init__(self, ros, folder, name, arguments):
+        self._ros, self._log = ros, folder / "launch.log"
+        with self._log.open("wb") as log:
+            self.process = subprocess.Popen(
+                ["ros2", "launch", "cscfg_tracker_ros", f"{name}.launch.py", *arguments],
+                env={**ros.session.environment, "ROS_LOG_DIR": str(folder), "PYTHONUNBUFFERED": "1"},
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=subprocess.STDOUT,
+                start_new_session=True,
+            )
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    def wait(self):
+        self._ros.wait_until(lambda: self.process.poll() is not None, "the launch to end", timeout=300)
+        return self.process.returncode
+
+    def assert_clean_end(self, processes):
+        assert self.wait() == 0
+        assert self.output.count("process has finished cleanly") == processes
+        assert "Traceback" not in self.output
+        assert "ERROR" not in self.output
+
+    def press_ctrl_c(self):
+        os.killpg(self.process.pid, signal.SIGINT)
+
+
+@pytest.fixture
+def launch(ros, tmp_path):
+    started = []
+
+    def start(name, *arguments):
+        started.append(Launch(ros, tmp_path, name, arguments))
+        return started[-1]
+
+    yield start
+    for run in started:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(run.process.pid, signal.SIGKILL)
+        run.process.wait()
+        print(run.output)
+
+
+def parameter(ros, node, name):
+    from rcl_interfaces.srv import GetParameters
+    from rclpy.parameter import parameter_value_to_python
+
+    response = ros.session.call(GetParameters, f"{node}/get_parameters", GetParameters.Request(names=[name]))
+    return parameter_value_to_python(response.values[0])
+
+
+def test_a_simulation_finds_its_class_in_a_namespace_and_ends_by_itself(ros, launch):
+    from cscfg_tracker_ros.msg import ClassPosteriors
+
+    updates = ros.listen(ClassPosteriors, "/east/class_posteriors")
+    launch("simulation", "scenario:=asym", "seed:=1", "namespace:=east", *SHORT_RUN).assert_clean_end(3)
+    last = [posterior for update in updates for posterior in update.posteriors][-1]
+    assert max(last.classes, key=lambda item: item.probability).name == "asym"
+
+
+def test_ctrl_c_ends_a_simulation(ros, launch):
+    from cscfg_tracker_ros.msg import Tracks
+
+    updates = ros.listen(Tracks, "/tracks")
+    run = launch("simulation")
+    ros.wait_until(lambda: len(updates) > 5, "tracks")
+    run.press_ctrl_c()
+    run.assert_clean_end(3)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "base_tracker:\n  ros__parameters:\n    radar: {sigma_range: 7}\n    map.source: grid:2x2:50\n",
+        "\ufeffradar:\r\n  sigma_range: 7\r\n  footprint: []\r\nmap.source: grid:2x2:50\r\n",
+    ],
+    ids=["ROS", "plain"],
+)
+def test_arguments_win_over_the_parameter_file_which_wins_over_the_defaults(ros, launch, tmp_path, text):
+    (tmp_path / "mine.yaml").write_text(text, encoding="utf-8")
+    run = launch("tracker", "params_file:=mine.yaml", "map:=grid:3x3:80", "origin:=-33.9,18")
+    assert parameter(ros, "/base_tracker", "radar.sigma_range") == 7.0
+    for node in ("/base_tracker", "/meta_tracker"):
+        assert parameter(ros, node, "map.source") == "grid:3x3:80"
+        assert parameter(ros, node, "map.origin") == [-33.9, 18.0]
+    run.press_ctrl_c()
+    run.assert_clean_end(2)
+
+
+def test_the_radar_launch_gives_the_bridge_its_presets(ros, launch):
+    run = launch("radar", "driver:=smartmicro", "platform:=px4", "radar_topic:=/front/targets")
+    assert parameter(ros, "/radar_bridge", "driver.doppler_field") == "radial_speed"
+    assert parameter(ros, "/radar_bridge", "driver.radar_topic") == "/front/targets"
+    ros.status("/base_tracker")
+    ros.status("/meta_tracker")
+    run.press_ctrl_c()
+    run.assert_clean_end(3)
+
+
+def test_a_replay_tracks_a_bag(ros, launch, tmp_path):
+    pytest.importorskip("ros2bag", reason="`ros2 bag play` is not installed")
+    pytest.importorskip("rosbags")
+    from cscfg_tracker_ros.msg import Tracks
+
+    from cscfg_tracker_ros.cli.main import main
+
+    assert main(["simulate", "--out", str(tmp_path / "case"), "--bag", "--set", "simulator.duration=20"]) == 0
+    bag = next((tmp_path / "case").rglob("metadata.yaml")).parent
+    updates = ros.listen(Tracks, "/east/tracks")
+    launch("replay", f"bag:={bag}", "rate:=4", "delay:=15", "map:=grid:6x6:100", "namespace:=east").assert_clean_end(4)
+    assert any(update.tracks for update in updates)
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        ("simulation speed_up:=-1", "simulator.speed_up must be above 0"),
+        ("tracker params_file:=absent.yaml", "absent.yaml"),
+        ("tracker map:=absent.osm", "absent.osm"),
+        ("radar driver:=unheard_of", "smartmicro"),
+        ("replay bag:=absent", "there is no bag at absent"),
+    ],
+)
+def test_a_bad_argument_ends_the_launch_with_its_cause(launch, words, cause):
+    run = launch(*words.split())
+    assert run.wait() == 1
+    assert cause in run.output
+    assert "Traceback" not in run.output
