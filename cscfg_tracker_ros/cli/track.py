@@ -59,13 +59,31 @@ def _track_one(job: "Job", settings: "Settings") -> int:
     from tqdm.contrib.logging import tqdm_logging_redirect
 
     from cscfg_tracker_ros.offline import track_recording, with_absolute_paths
+    from cscfg_tracker_ros.radar.topics import AmbiguousTopicError
     from cscfg_tracker_ros.roadmap.load import load_roadmap
 
-    with tqdm_logging_redirect(total=1.0, bar_format=_BAR, leave=False, disable=None) as bar:
-        roadmap, settings = load_roadmap(settings.map), with_absolute_paths(settings)
-        outcome = track_recording(job, roadmap, settings, lambda share: bar.update(min(share, 1.0) - bar.n))
-    print(_describe(job, outcome))
-    return 0
+    roadmap, settings = load_roadmap(settings.map), with_absolute_paths(settings)
+    while True:
+        try:
+            with tqdm_logging_redirect(total=1.0, bar_format=_BAR, leave=False, disable=None) as bar:
+                outcome = track_recording(job, roadmap, settings, lambda share: bar.update(min(share, 1.0) - bar.n))
+        except AmbiguousTopicError as error:
+            choice = _ask(error.setting, list(error.candidates)) if sys.stdin.isatty() and sys.stderr.isatty() else ""
+            if not choice:
+                raise
+            settings = settings.with_values({error.setting: choice})
+        else:
+            print(_describe(job, outcome))
+            return 0
+
+
+def _ask(setting: str, candidates: list[str]) -> str:
+    """Return the candidate that the user picks by its number or its name, or "" for any other answer."""
+    numbered = {str(number): topic for number, topic in enumerate(candidates, 1)}
+    listing = "".join(f"  {number}. {topic}\n" for number, topic in numbered.items())
+    print(f"Several topics would do:\n{listing}Which is {setting}? ", end="", file=sys.stderr, flush=True)
+    answer = sys.stdin.readline().strip()
+    return answer if answer in candidates else numbered.get(answer, "")
 
 
 def _track_many(jobs: "list[Job]", settings: "Settings", arguments: argparse.Namespace) -> int:
@@ -117,6 +135,6 @@ def _folder_names(recordings: list[Path]) -> list[Path]:
 
 def _describe(job: "Job", outcome: "Outcome") -> str:
     found = ", ".join(f"{count} {name}" for name, count in outcome.classes.most_common()) or "no tracks"
-    skipped = "".join(f"; {kind}: {count}" for kind, count in sorted(outcome.counts.items()))
+    skipped = "".join(f"; {count} {kind.replace('_', ' ')}" for kind, count in sorted(outcome.counts.items()))
     alerts = f"{outcome.alerts} alert{'s' * (outcome.alerts != 1)}"
     return f"{job.folder}: {outcome.scans} scans, {found}, {alerts}{skipped}"

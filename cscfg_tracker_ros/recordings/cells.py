@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable
-from datetime import datetime, timezone
+from collections.abc import Sequence
+from datetime import UTC, datetime
 
 _MISSING = frozenset(["", "na", "n/a", "#n/a", "null", "none", "-", "--", "\u2013", "\u2014"])
 _TIDY = str.maketrans({"\u2212": "-", "\u2013": "-"} | dict.fromkeys(" \t\xa0\u202f\u2009'\u2019\xb0\u200b\ufeff"))
@@ -16,15 +16,17 @@ _TIME = re.compile(
 )
 
 
-def decimal_mark(cells: Iterable[str]) -> str:
-    """Return "." or ",", whichever more of these cells prove to be their decimal mark. 1,234 proves nothing."""
-    votes = {".": 0, ",": 0}
-    for cell in cells:
-        text = cell.translate(_TIDY)
-        found = _FRACTION.fullmatch(text)
-        if found and not _GROUPED[found[1]].fullmatch(text):
-            votes[found[1]] += 1
-    return max(votes, key=votes.__getitem__)
+def decimal_marks(columns: Sequence[Sequence[str]], delimiter: str) -> list[str]:
+    """Return "." or "," for each column. One whose cells prove neither, as 1,234 does not, follows the others."""
+    proved = [_proved_mark(cells) for cells in columns]
+    by_custom = delimiter in ";\t" and "." not in proved and any("," in cell for cells in columns for cell in cells)
+    return [mark or ("," if "," in proved or by_custom else ".") for mark in proved]
+
+
+def _proved_mark(cells: Sequence[str]) -> str:
+    fractions = filter(None, (_FRACTION.fullmatch(cell.translate(_TIDY)) for cell in cells if len(cell) < 50))
+    marks = [found[1] for found in fractions if not _GROUPED[found[1]].fullmatch(found[0])]
+    return max(".,", key=marks.count) if marks else ""
 
 
 def parse_number(cell: str, mark: str = ".") -> float:
@@ -67,6 +69,6 @@ def _midnight(first: str, second: str, third: str, separator: str) -> float:
     else:
         raise ValueError("could be more than one date; write it as year-month-day")
     try:
-        return datetime(year, month, day, tzinfo=timezone.utc).timestamp()
+        return datetime(year, month, day, tzinfo=UTC).timestamp()
     except ValueError:
         raise ValueError("is not a date") from None

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import tempfile
 from array import array
 from collections import Counter
 from collections.abc import Iterator
@@ -13,7 +12,7 @@ import numpy as np
 from cscfg_tracker_ros.arrays import Floats
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, PhaseCentre, Scan
-from cscfg_tracker_ros.recordings.recording import Progress, count_skipped, in_time_order
+from cscfg_tracker_ros.recordings.recording import Progress, check_seconds, count_skipped, in_time_order
 from cscfg_tracker_ros.recordings.table import TIME_NAMES, Columns, Table
 
 _MEASURED = ("range", "range_rate", "azimuth_deg")
@@ -42,22 +41,23 @@ class DetectionWriter:
         self._stream.writelines(f"{scan.time:.6f},{cells},{platform}\n" for cells in measured or [",,"])
 
 
-def read_detections(table: Table, counts: Counter[str], progress: Progress) -> Iterator[Scan]:
-    """Yield the scans of a table in order of time.
+def read_detections(table: Table, scratch: IO[bytes], counts: Counter[str], progress: Progress) -> Iterator[Scan]:
+    """Return the scans of a table in order of time.
 
-    The whole table is first parsed into a scratch file. So a mistake in its last line is found before any tracking,
-    and rows in any order can be put together while memory holds only a few numbers a scan.
+    The whole table is parsed at once into the file `scratch`. So a mistake in its last line is found before any
+    tracking, and rows in any order can be put together while memory holds only a few numbers a scan.
     """
     table.require(("time", "range", "azimuth_deg", *_PLATFORM))
     if "range_rate" not in table:
         _log.warning("%s has no range_rate column, so it is tracked by range and azimuth alone", table.path)
     columns = [name for name in _ROW if name in table]
-    places = [_ROW.index(name) for name in columns]
-    has_sigmas = any(name in table for name in _SIGMAS)
-    with tempfile.TemporaryFile() as scratch:
-        times, offsets = _spool(table, columns, scratch, counts)
-        if not len(times):
-            raise InputError(f"{table.path} has no row with a time and the platform's position and velocity")
+    times, offsets = _spool(table, columns, scratch, counts)
+    if not len(times):
+        raise InputError(f"{table.path} has no row with a time and the platform's position and velocity")
+    check_seconds(times, table.path)
+    places, has_sigmas = [_ROW.index(name) for name in columns], any(name in table for name in _SIGMAS)
+
+    def scans() -> Iterator[Scan]:
         done = 0
         for runs in in_time_order(times):
             values = np.concatenate([_load(scratch, offsets[run], offsets[run + 1]) for run in runs])
@@ -67,21 +67,29 @@ def read_detections(table: Table, counts: Counter[str], progress: Progress) -> I
             done += len(runs)
             progress(done / len(times))
 
+    return scans()
+
 
 def _spool(table: Table, columns: list[str], scratch: IO[bytes], counts: Counter[str]) -> tuple[Floats, "array[int]"]:
     """Write the rows as numbers. Return the time and the offset of each run of rows with one time."""
     times, offsets = array("d"), array("q")
-    first = columns.index(_PLATFORM[0])
+    platform = slice(columns.index(_PLATFORM[0]), columns.index(_PLATFORM[-1]) + 1)
+    before: list[float] = []
     for numbers, _ in table.rows(columns):
+        if before and all(map(math.isnan, numbers[1:])):
+            # A scan that saw nothing may give its time alone.
+            state = np.reshape(before[platform], (2, 3))
+            numbers[platform] = [*(state[0] + state[1] * (numbers[0] - before[0])), *state[1]]
         if not math.isfinite(numbers[0]):
-            count_skipped(counts, "rows with no time", table.where)
-        elif not math.isfinite(sum(numbers[first : first + len(_PLATFORM)])):
-            count_skipped(counts, "rows with no platform state", table.where)
+            count_skipped(counts, "rows_without_time", table.where)
+        elif not math.isfinite(sum(numbers[platform])):
+            count_skipped(counts, "rows_without_platform_state", table.where)
         else:
             if not times or numbers[0] != times[-1]:
                 times.append(numbers[0])
                 offsets.append(scratch.tell())
             scratch.write(array("d", numbers))
+            before = numbers
     offsets.append(scratch.tell())
     return np.array(times), offsets
 
@@ -97,7 +105,7 @@ def _scan(rows: Floats, has_sigmas: bool, counts: Counter[str], where: str) -> S
     usable = (detections[:, RANGE] > 0) & np.isfinite(detections[:, [RANGE, AZIMUTH]]).all(axis=1)
     if not usable.all():
         for _ in range(int((~usable & ~np.isnan(detections).all(axis=1)).sum())):
-            count_skipped(counts, "detections with no usable range or azimuth", f"{where}, time {time:.3f}")
+            count_skipped(counts, "bad_detections", f"{where}, time {time:.3f}")
     detections, sigmas = detections[usable], sigmas[usable]
     detections[np.isinf(detections[:, RANGE_RATE]), RANGE_RATE] = np.nan
     detections[:, AZIMUTH] = np.radians(detections[:, AZIMUTH])

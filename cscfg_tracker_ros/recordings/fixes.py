@@ -14,7 +14,15 @@ from cscfg_tracker_ros.arrays import Floats
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.radar.scan import Fixes
 from cscfg_tracker_ros.recordings.map_check import NEAR, distance_to_map
-from cscfg_tracker_ros.recordings.recording import Part, Progress, Recording, count_skipped, in_time_order, origin_for
+from cscfg_tracker_ros.recordings.recording import (
+    Part,
+    Progress,
+    Recording,
+    check_seconds,
+    count_skipped,
+    in_time_order,
+    origin_for,
+)
 from cscfg_tracker_ros.recordings.table import TIME_NAMES, Columns, Table
 from cscfg_tracker_ros.roadmap.geodesy import Origin
 from cscfg_tracker_ros.roadmap.graph import Roadmap
@@ -29,8 +37,6 @@ COLUMNS: Columns = {
     "trip": ("tripid", "trackid", "trajectoryid"),
     "polyline": (),
 }
-LATEST_SECONDS = 1e11
-"""No recording is from the year 5000, so a larger stamp is in milliseconds, microseconds or nanoseconds."""
 
 
 class Fix(NamedTuple):
@@ -48,15 +54,21 @@ def fixes_in(table: Table, interval: float) -> Iterator[Fix]:
     as_polylines = "latitude" not in table and "polyline" in table
     required = ["time"] if as_polylines else ["time", "latitude", "longitude"]
     table.require(required)
+    trips: Counter[str] = Counter()
     for count, (numbers, cells) in enumerate(table.rows(required + ["sigma"] * ("sigma" in table)), 1):
         vehicle = "/".join(filter(None, (table.text(cells, "vehicle"), table.text(cells, "trip"))))
         if as_polylines:
+            vehicle = distinct_name(vehicle or str(count), trips)
             for step, (longitude, latitude) in enumerate(_polyline(table.text(cells, "polyline"), table.where)):
-                yield Fix(
-                    vehicle or str(count), _seconds(numbers[0]) + step * interval, latitude, longitude, *numbers[1:]
-                )
+                yield Fix(vehicle, numbers[0] + step * interval, latitude, longitude, *numbers[1:])
         else:
-            yield Fix(vehicle, _seconds(numbers[0]), *numbers[1:])
+            yield Fix(vehicle, *numbers)
+
+
+def distinct_name(name: str, used: Counter[str]) -> str:
+    """Return a trip's name, with a number after it if an earlier trip had the same."""
+    used[name] += 1
+    return name if used[name] == 1 else f"{name} ({used[name]})"
 
 
 def as_recording(
@@ -74,10 +86,11 @@ def as_recording(
         if math.isfinite(sum(fix[1:4])) and (fix.latitude_deg or fix.longitude_deg):
             numbers.extend((names.setdefault(fix.vehicle, len(names)), *fix[1:]))
         else:
-            count_skipped(counts, "fixes with no time or position", str(path))
+            count_skipped(counts, "fixes_without_time_or_position", str(path))
     if not numbers:
         raise InputError(f"{path} has no fix with a time, a latitude and a longitude")
     vehicles, times, latitudes, longitudes, sigmas = np.frombuffer(numbers).reshape(-1, 5).T
+    check_seconds(times, path)
     origin, positions = _project(latitudes, longitudes, roadmap, path)
     rows = np.column_stack([times, positions, np.where((sigmas > 0) & (sigmas < np.inf), sigmas, settings.fix_sigma)])
     # A name that differs on every row is a row's number, not a vehicle's.
@@ -116,12 +129,6 @@ def _project(latitudes: Floats, longitudes: Floats, roadmap: Roadmap, path: Path
             f"which is around {centre[0]:.3f},{centre[1]:.3f}"
         )
     return origin, positions
-
-
-def _seconds(stamp: float) -> float:
-    while LATEST_SECONDS < stamp < math.inf:
-        stamp /= 1000
-    return stamp
 
 
 def _polyline(cell: str, where: str) -> list[tuple[float, float]]:

@@ -1,6 +1,7 @@
 """Tells the kind of a recording by its content, and hands it to the right reader."""
 
 import re
+import tempfile
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,9 +31,11 @@ def open_recording(
         raise InputError(f"{path} does not exist")
     if path.is_dir() and (path / "detections.csv").is_file():
         path = path / "detections.csv"
+    elif path.name == "metadata.yaml":
+        path = path.parent
     start = _start_of(path)
     if path.is_dir() or start.startswith(_BAG_STARTS) or path.suffix.lower() in _BAG_SUFFIXES:
-        from cscfg_tracker_ros.recordings.bags.reader import read_bag
+        from cscfg_tracker_ros.recordings.bags.reader import read_bag  # Slow to import, and only bags need it.
 
         yield Recording([Part("", read_bag(path, settings, counts, progress))])
     elif _STANAG_START.match(start) or path.suffix == ".4607":
@@ -40,12 +43,14 @@ def open_recording(
     elif path.suffix.lower() == ".gpx" or (path.is_file() and _is_xml(path)):
         yield fixes.as_recording(read_gpx(path, counts), path, roadmap, settings.input, counts, progress)
     else:
-        with open_table(path, {**detections.COLUMNS, **fixes.COLUMNS}, counts, settings.input.encoding) as table:
-            if "range" not in table and any(name in table for name in ("latitude", "longitude", "polyline")):
-                found = fixes.fixes_in(table, settings.input.fix_interval)
-                yield fixes.as_recording(found, path, roadmap, settings.input, counts, progress)
-            else:
-                yield Recording([Part("", detections.read_detections(table, counts, progress))])
+        with tempfile.TemporaryFile() as scratch:
+            with open_table(path, {**detections.COLUMNS, **fixes.COLUMNS}, counts, settings.input.encoding) as table:
+                if "range" not in table and any(name in table for name in ("latitude", "longitude", "polyline")):
+                    found = fixes.fixes_in(table, settings.input.fix_interval)
+                    recording = fixes.as_recording(found, path, roadmap, settings.input, counts, progress)
+                else:
+                    recording = Recording([Part("", detections.read_detections(table, scratch, counts, progress))])
+            yield recording
 
 
 def _start_of(path: Path) -> bytes:

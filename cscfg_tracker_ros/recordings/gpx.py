@@ -8,7 +8,7 @@ from xml.parsers import expat
 
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.recordings.cells import parse_number, parse_time
-from cscfg_tracker_ros.recordings.fixes import Fix
+from cscfg_tracker_ros.recordings.fixes import Fix, distinct_name
 from cscfg_tracker_ros.recordings.recording import count_skipped
 from cscfg_tracker_ros.text import MEBIBYTE, open_text
 
@@ -29,7 +29,7 @@ def read_gpx(path: Path, counts: Counter[str]) -> Iterator[Fix]:
         except expat.ExpatError as error:
             raise InputError(f"{path} is not valid GPX: {error}") from error
     if handler.open:
-        count_skipped(counts, "the cut-off end of a file", str(path))
+        count_skipped(counts, "cut_off_endings", str(path))
 
 
 class _Handler:
@@ -64,8 +64,7 @@ class _Handler:
     def _end(self, _: str) -> None:
         text = "".join(self._text).strip()
         if self.open[-2:] == ["trk", "name"] and text:
-            self._names[text] += 1
-            self._name = text if self._names[text] == 1 else f"{text} ({self._names[text]})"
+            self._name = distinct_name(text, self._names)
         elif self.open[-2:] == ["trkpt", "time"]:
             self._point["time"] = text
         elif self.open[-1] == "trkpt":

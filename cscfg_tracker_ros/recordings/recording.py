@@ -1,13 +1,15 @@
 """What every reader gives: the observations of a recording, and a count of what it had to skip."""
 
-import logging
+import itertools
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from cscfg_tracker_ros.arrays import Floats, Ints
+from cscfg_tracker_ros.counting import warn_and_count
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.roadmap.geodesy import Origin
@@ -18,8 +20,6 @@ Progress = Callable[[float], object]
 
 REORDER_SECONDS = 5.0
 REORDER_STEPS = 5
-
-_log = logging.getLogger(__name__)
 
 
 class Part(NamedTuple):
@@ -44,22 +44,26 @@ def origin_for(roadmap: Roadmap, latitude_deg: float, longitude_deg: float) -> O
 
 
 def count_skipped(counts: Counter[str], kind: str, where: str) -> None:
-    """Count one item that was skipped, and warn of the first of its kind."""
-    if not counts[kind]:
-        _log.warning("%s: skipping %s", where, kind)
-    counts[kind] += 1
+    """Count one item that was skipped, under a name that reads as words, such as "damaged_packets"."""
+    warn_and_count(counts, kind, f"{where}: skipping {kind.replace('_', ' ')}")
 
 
-def in_time_order(times: Floats) -> list[Ints]:
-    """Return the indices of each scan, given the time of each row.
+def check_seconds(times: Floats, path: Path) -> None:
+    """Raise InputError if times look like a spreadsheet's days since 1900, in which a second is 0.00001."""
+    steps = np.diff(np.unique(times))
+    if len(steps) and 25_000 < times.min() < times.max() < 75_000 and np.median(steps) < 0.002:
+        raise InputError(f"{path}: times such as {times[0]} look like a spreadsheet's days; save them as dates")
+
+
+def in_time_order(times: Floats) -> Iterator[Ints]:
+    """Yield the indices of each scan, given the time of each row.
 
     Rows that are a little late, newest first or shuffled are put in order. A step back that is long, both in seconds
     and against the usual step, is kept: the recording loops or a stamp is wrong, and the tracker tells which.
     """
-    if not len(times):
-        return []
     steps = np.diff(times)
     usual = np.median(np.abs(steps[steps != 0])) if steps.any() else 0.0
     loop = np.concatenate([[0], np.cumsum(steps < -max(REORDER_SECONDS, REORDER_STEPS * usual))])
     order = np.lexsort((times, loop))
-    return np.split(order, np.flatnonzero(np.diff(times[order]) != 0) + 1)
+    edges = np.concatenate([[0], np.flatnonzero(np.diff(times[order])) + 1, [len(times)]])
+    return (order[start:end] for start, end in itertools.pairwise(edges))

@@ -9,7 +9,7 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Iterator
-from datetime import datetime, timezone
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -70,7 +70,7 @@ def read_dwells(path: Path, counts: Counter[str], progress: Progress = lambda sh
                 dwell = stanag.decode_dwell_segment(segment, max_target_reports=1 << 16)
                 yield Dwell(midnight + dwell.dwell_time_milliseconds / 1000, dwell, nominal)
         except ValueError as error:
-            count_skipped(counts, "damaged segments", f"{path} ({error})")
+            count_skipped(counts, "damaged_segments", f"{path} ({error})")
 
 
 def _segments(path: Path, counts: Counter[str], progress: Progress) -> Iterator[Any]:
@@ -82,24 +82,24 @@ def _segments(path: Path, counts: Counter[str], progress: Progress) -> Iterator[
             body = stream.read(size - _HEADER_SIZE) if _HEADER_SIZE <= size <= MAX_PACKET else None
             if body is None or len(header) + len(body) < size:
                 if stream.tell() > _HEADER_SIZE:
-                    count_skipped(counts, "the cut-off end of a file", f"{path}, byte {stream.tell()}")
+                    count_skipped(counts, "cut_off_endings", f"{path}, byte {stream.tell()}")
                 return
             progress(stream.tell() / length)
             try:
                 yield from stanag.decode_packet(header + body, limits=limits).segments
             except ValueError as error:
-                count_skipped(counts, "damaged packets", f"{path} ({error})")
+                count_skipped(counts, "damaged_packets", f"{path} ({error})")
 
 
 def _midnight(segment: Any) -> float:
     mission = require("stanag4607", "reading STANAG 4607").decode_mission_segment(segment)
-    day = datetime(mission.reference_year, mission.reference_month, mission.reference_day, tzinfo=timezone.utc)
+    day = datetime(mission.reference_year, mission.reference_month, mission.reference_day, tzinfo=UTC)
     return day.timestamp()
 
 
 def _first_midnight(path: Path) -> float:
     """Look ahead for the reference day, since a recording of a stream may begin between two mission segments."""
-    segments = _segments(path, Counter({"damaged packets": 1, "the cut-off end of a file": 1}), lambda share: None)
+    segments = _segments(path, Counter(), lambda share: None)
     try:
         return next((_midnight(segment) for segment in segments if segment.segment_type == _MISSION), 0.0)
     except ValueError:
@@ -125,7 +125,7 @@ def _scans(dwells: Iterator[Dwell], origin: Origin, counts: Counter[str], path: 
             [_ground(part.segment.center_latitude, part.segment.center_longitude, origin) for part in parts]
         )
         if not np.isfinite([*centre.position, *centres.flat]).all():
-            count_skipped(counts, "dwells on the far side of the Earth", str(path))
+            count_skipped(counts, "dwells_beyond_the_horizon", str(path))
             continue
         sectors = [_sector(part.segment, at, centre) for part, at in zip(parts, centres, strict=True)]
         reports = [row for part in parts for row in _reports(part, origin, centre, counts, str(path))]
@@ -156,11 +156,11 @@ def _reports(
             place = None
         position = _ground(place.latitude, place.longitude, origin) if place else np.full(2, np.nan)
         if not np.isfinite(position).all():
-            count_skipped(counts, "reports with no position", where)
+            count_skipped(counts, "reports_without_position", where)
             continue
         rate = _given(target.radial_velocity_centimeters_per_second) / 100
         if _stated(target.wrap_velocity_centimeters_per_second) / 100 < UNAMBIGUOUS_SPEED:
-            count_skipped(counts, "radial velocities that may be aliased", where)
+            count_skipped(counts, "ambiguous_velocities", where)
             rate = math.nan
         sigmas = np.array([
             _stated(target.slant_range_uncertainty_centimeters) / 100,

@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import TextIO
 
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.recordings.cells import decimal_mark, parse_number, parse_time
+from cscfg_tracker_ros.recordings.cells import decimal_marks, parse_number, parse_time
 from cscfg_tracker_ros.recordings.recording import count_skipped
-from cscfg_tracker_ros.text import MEBIBYTE, open_text
+from cscfg_tracker_ros.text import MEBIBYTE, UNDECODED, open_text
 
 Columns = Mapping[str, Sequence[str]]
 """For each column, the other names that it goes by, the likeliest first."""
@@ -21,6 +21,8 @@ Columns = Mapping[str, Sequence[str]]
 TIME_NAMES = ("datetime", "timestamp", "stamp", "utc", "t")
 MAX_LINE = 4 * MEBIBYTE
 MAX_TITLE_LINES = 100
+LATEST_SECONDS = 1e11
+"""No recording is from the year 5000, so a larger stamp is in milliseconds, microseconds or nanoseconds."""
 _SAMPLE_LINES = 300
 _UNIT = re.compile(r"[(\[]\s*(s|sec|m|m/s|deg|degrees|\W|utc)\s*[)\]]")
 
@@ -47,8 +49,9 @@ class Table:
         self._header = _split(top[row], delimiter)
         self._index = _locate(self._header, columns)
         self._above = row + 1
-        sample = (_split(line, delimiter) for line in top[row + 1 :])
-        self._mark = decimal_mark(cells[i] for cells in sample for i in self._index.values() if i < len(cells))
+        sample = [_split(line, delimiter) for line in top[row + 1 :]]
+        by_column = [[cells[index] for cells in sample if index < len(cells)] for index in self._index.values()]
+        self._marks = dict(zip(self._index, decimal_marks(by_column, delimiter), strict=True))
         self._reader = csv.reader(itertools.chain(top[row + 1 :], lines), delimiter=delimiter, skipinitialspace=True)
 
     def __contains__(self, column: str) -> bool:
@@ -70,12 +73,15 @@ class Table:
 
     def text(self, cells: Sequence[str], column: str) -> str:
         """Return a row's cell as text, or "" when the table has no such column."""
-        return cells[self._index[column]].strip() if column in self else ""
+        text = cells[self._index[column]].strip() if column in self else ""
+        if UNDECODED in text:
+            raise InputError(f"{self.where}: {column} is not UTF-8; save the file as that, or set input.encoding")
+        return text
 
     def rows(self, columns: Sequence[str]) -> Iterator[tuple[list[float], list[str]]]:
-        """Yield each row's numbers in these columns, with NaN for a blank, and all its cells."""
+        """Yield each row's numbers in these columns, with NaN for a blank, and all its cells. Time comes first."""
         places = [self._index[name] for name in columns]
-        plain = self._mark == "."
+        plain = all(self._marks[name] == "." for name in columns)
         for cells in self._cells():
             try:
                 numbers = [float(cells[place]) for place in places] if plain else None
@@ -83,6 +89,8 @@ class Table:
                 numbers = None
             numbers = numbers or self._parse(cells, columns)
             if numbers is not None:
+                while LATEST_SECONDS < numbers[0] < math.inf:
+                    numbers[0] /= 1000
                 yield numbers, cells
 
     def _parse(self, cells: list[str], columns: Sequence[str]) -> list[float] | None:
@@ -90,12 +98,11 @@ class Table:
         for name in columns:
             cell = cells[self._index[name]]
             try:
-                numbers.append((parse_time if name == "time" else parse_number)(cell, self._mark))
+                numbers.append((parse_time if name == "time" else parse_number)(cell, self._marks[name]))
             except ValueError as error:
-                if _keys(cell)[0] == _keys(self._header[self._index[name]])[0]:
-                    return None  # The header again, where two files were joined.
-                if sum(bool(cell.strip()) for cell in cells) == 1 and not any(map(math.isfinite, numbers)):
-                    count_skipped(self._counts, "lines of text", self.where)
+                is_lone = sum(bool(cell.strip()) for cell in cells) == 1
+                if name == "time" and (is_lone or not any(map(str.isdigit, cell))):
+                    count_skipped(self._counts, "lines_of_text", self.where)
                     return None
                 raise InputError(f"{self.where}: {name} {cell!r:.60} {error}") from error
         return numbers

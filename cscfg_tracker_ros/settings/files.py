@@ -12,8 +12,8 @@ from cscfg_tracker_ros.text import MEBIBYTE, UNDECODED, read_text
 
 MAX_SIZE = 64 * MEBIBYTE
 MAX_DEPTH = 20
-MAX_SETTINGS = 100_000
-"""Aliases let a short file stand for a huge one, so the names that it expands to are limited too."""
+MAX_ALIASED = 100_000
+"""Aliases let a short file stand for a huge one, so the number of values that they repeat is limited too."""
 
 NODES = ("gmti_simulator", "radar_bridge", "meta_tracker", "base_tracker")
 _PARAMETERS = "ros__parameters"
@@ -29,9 +29,7 @@ def read_values(path: Path | str) -> dict[str, object]:
     if not isinstance(document, Mapping):
         raise SettingError(f"{path} must hold settings, one a line, such as 'radar.sigma_range: 5'")
     values: dict[str, object] = {}
-    for count, (name, value) in enumerate(_leaves(document, "", str(path))):
-        if count == MAX_SETTINGS:
-            raise SettingError(f"{path} has more than {MAX_SETTINGS} settings")
+    for name, value in _leaves(document, "", str(path)):
         if name in values:
             raise SettingError(f"{path} sets {name} twice")
         values[name] = value
@@ -50,37 +48,59 @@ def parse_assignment(text: str) -> tuple[str, object]:
 
 
 def _parse(text: str, where: str) -> Any:
-    # YAML forbids tabs as indentation, and editors put in no-break spaces that look like indentation.
-    text = re.sub(r"(?m)^[ \t\xa0]+", lambda indent: indent[0].replace("\xa0", " ").expandtabs(8), text)
+    # YAML forbids tabs as indentation, and text pasted from a page has no-break spaces that look like any other.
+    text = re.sub(r"(?m)^ *\t[ \t]*", lambda indent: indent[0].expandtabs(), text.replace("\xa0", " "))
     try:
-        _check_events(text, where)
-        return yaml.load(text, _Loader)
+        _check_size(text, where)
+        root = yaml.compose(text, _Loader)
+        _check_keys(root, where)
+        return root and yaml.SafeLoader("").construct_document(root)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark and "\n" in text else ""
         raise SettingError(f"{where}{line} is not valid YAML: {error.context or ''} {error.problem}") from error
-    except (yaml.YAMLError, ValueError, RecursionError) as error:
+    except (
+        yaml.YAMLError,
+        ValueError,
+        LookupError,
+        AttributeError,
+        RecursionError,
+    ) as error:  # From tags on bad scalars.
         raise SettingError(f"{where} is not valid YAML: {error}") from error
 
 
-def _check_events(text: str, where: str) -> None:
-    """Refuse what the loader would choke on or pass over in silence: deep nesting, and a key given twice."""
-    keys: list[list[object] | None] = []  # For each open mapping, its keys and values so far; None for a list.
+def _check_size(text: str, where: str) -> None:
+    """Refuse what the loader would choke on, before it builds anything."""
+    opened: list[tuple[str | None, int]] = []
+    sizes: dict[str | None, int] = {}
+    size = aliased = 0
     for event in yaml.parse(text, _Loader):
-        if isinstance(event, yaml.NodeEvent) and keys and keys[-1] is not None:
-            keys[-1].append(event)
+        size += 1
         if isinstance(event, yaml.CollectionStartEvent):
-            if event.tag:
-                raise SettingError(f"{where} has the YAML tag {event.tag}, which settings do not use")
-            keys.append([] if isinstance(event, yaml.MappingStartEvent) else None)
-            if len(keys) > MAX_DEPTH:
-                raise SettingError(f"{where} is nested more than {MAX_DEPTH} deep")
+            opened.append((event.anchor, size))
         elif isinstance(event, yaml.CollectionEndEvent):
-            seen = set()
-            for key in (keys.pop() or [])[::2]:
-                if isinstance(key, yaml.ScalarEvent):
-                    if key.value in seen:
-                        raise SettingError(f"{where} has the key '{key.value:.60}' twice in one section")
-                    seen.add(key.value)
+            anchor, start = opened.pop()
+            sizes[anchor] = size - start
+        elif isinstance(event, yaml.AliasEvent):
+            size += sizes.get(event.anchor, 0)
+            aliased += sizes.get(event.anchor, 0)
+            if any(anchor == event.anchor for anchor, _ in opened):
+                raise SettingError(f"{where} has an alias inside what it stands for")
+        if len(opened) > MAX_DEPTH:
+            raise SettingError(f"{where} is nested more than {MAX_DEPTH} deep")
+        if aliased > MAX_ALIASED:
+            raise SettingError(f"{where} repeats more than {MAX_ALIASED} values through aliases")
+
+
+def _check_keys(node: yaml.Node | None, where: str, depth: int = 0) -> None:
+    """Refuse a key given twice, of which the loader would keep the last in silence."""
+    if isinstance(node, yaml.MappingNode) and depth <= MAX_DEPTH:
+        seen = set()
+        for key, value in node.value:
+            if isinstance(key, yaml.ScalarNode):
+                if key.value in seen:
+                    raise SettingError(f"{where} has the key '{key.value:.60}' twice in one section")
+                seen.add(key.value)
+            _check_keys(value, where, depth + 1)
 
 
 def _leaves(section: Mapping[object, object], prefix: str, where: str, depth: int = 0) -> Iterator[tuple[str, object]]:
@@ -96,7 +116,7 @@ def _leaves(section: Mapping[object, object], prefix: str, where: str, depth: in
 
 def _checked(value: object, name: str) -> object:
     items = value if isinstance(value, list) else [value]
-    if any(isinstance(item, list | Mapping) for item in items):
+    if any(isinstance(item, list | tuple | set | Mapping) for item in items):
         raise SettingError(f"{name} must be one value or a flat list")
     if any(isinstance(item, str) and UNDECODED in item for item in items):
         raise SettingError(f"{name} is not UTF-8 or UTF-16 text; save the file as UTF-8")
@@ -110,7 +130,7 @@ def _of_our_nodes(values: Mapping[str, object], where: str) -> dict[str, object]
         node, found, name = path.partition(f"{_PARAMETERS}.")
         if found:
             sections.setdefault(re.split(r"[./]", node.rstrip("."))[-1], {})[name] = value
-        elif not path.endswith(_PARAMETERS):
+        else:
             raise SettingError(f"{where}: {path} stands outside {_PARAMETERS}")
     ours = [node for node in ("", "**", "*", *NODES) if node in sections]
     # Nodes may have been renamed, so a file that names none of ours is taken whole.

@@ -1,0 +1,57 @@
+import struct
+from collections import Counter
+from types import SimpleNamespace
+
+import pytest
+
+from cscfg_tracker_ros.recordings.formats import open_recording
+from cscfg_tracker_ros.roadmap.graph import Roadmap
+from cscfg_tracker_ros.settings import Settings
+
+
+@pytest.fixture
+def read_saved(tmp_path):
+    """Saves text or bytes under a name that tells nothing, and reads it as a recording."""
+
+    def read(content, roadmap=None, values=None):
+        path, counts = tmp_path / "recording", Counter()
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        with open_recording(path, roadmap or Roadmap({}, []), Settings().with_values(values or {}), counts) as found:
+            parts = {part.vehicle: list(part.observations) for part in found.parts}
+        return SimpleNamespace(parts=parts, scans=parts.get(""), counts=counts, origin=found.origin)
+
+    return read
+
+
+@pytest.fixture
+def stanag_packet():
+    """Packs a mission and a dwell by the standard's field tables, with no help from the decoder's library.
+
+    The sensor flies north at 100 m/s, 3 km above 39.9, -111. The dwell is centred on 40, -111, 2 km deep and 10
+    degrees wide. A target is latitude, longitude and radial velocity.
+    """
+    pytest.importorskip("stanag4607")
+
+    def latitude(degrees):
+        return round(degrees / 180 * 2**32)
+
+    def longitude(degrees):
+        return round(degrees % 360 / 360 * 2**32)
+
+    def pack(milliseconds, targets, *, delta=False, wrap=0, mission=True):
+        fields = {2: ("H", 0), 3: ("H", 0), 4: ("B", 1), 5: ("H", len(targets)), 6: ("I", milliseconds)}
+        fields |= {7: ("i", latitude(39.9)), 8: ("I", longitude(-111)), 9: ("i", 300_000)}
+        fields |= {10: ("i", 20), 11: ("I", 10)} if delta else {}
+        fields |= {15: ("H", 0), 16: ("I", 100_000), 17: ("b", 0), 24: ("i", latitude(40)), 25: ("I", longitude(-111))}
+        fields |= {26: ("H", 128), 27: ("H", round(5 / 360 * 2**16))}
+        mask = sum(1 << (65 - n) for n in fields) + sum(1 << (34 - n) for n in ((4, 5) if delta else (2, 3)) + (7, 8))
+        dwell = struct.pack(">Q", mask) + b"".join(struct.pack(">" + code, value) for code, value in fields.values())
+        for north, east, rate in targets:
+            steps = round((latitude(north) - latitude(40)) / 20), round((longitude(east) - longitude(-111)) / 10)
+            dwell += struct.pack(">hh", *steps) if delta else struct.pack(">iI", latitude(north), longitude(east))
+            dwell += struct.pack(">hH", round(rate * 100), wrap * 100)
+        segments = [(1, b" " * 24 + b"\0" + b" " * 10 + struct.pack(">HBB", 1970, 1, 2))] * mission + [(2, dwell)]
+        body = b"".join(struct.pack(">BI", kind, len(payload) + 5) + payload for kind, payload in segments)
+        return struct.pack(">2sI2sB2sHB10sII", b"30", len(body) + 32, b"XN", 5, b"XN", 0, 129, b" " * 10, 1, 1) + body
+
+    return pack
