@@ -34,17 +34,17 @@ class TrackerSettings:
         0.95, "A track is reported once it is this sure to be a vehicle.", minimum=0.5, maximum=0.9999, live=True
     )
     coast_time: float = setting(
-        4.5, "A confirmed track is reported for at least this long with no detection.", unit="s", minimum=0, live=True
+        3.5, "A confirmed track is reported for at least this long with no detection.", unit="s", minimum=0, live=True
     )
     recall_time: float = setting(
         30.0,
-        "A track that should have been seen, and was not, keeps its id and route for this long.",
+        "A lost vehicle keeps its id and route for this long, or for max_unseen_time if the radar may be blind to it.",
         unit="s",
         minimum=0,
         live=True,
     )
     max_unseen_time: float = setting(
-        120.0,
+        300.0,
         "A track ends after this long with no detection, even where the radar could not see it.",
         unit="s",
         above=0,

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from cscfg_tracker_ros.arrays import Floats, Ints
-from cscfg_tracker_ros.tracking.gaussians import condition
+from cscfg_tracker_ros.tracking.gaussians import condition, truncate
 from cscfg_tracker_ros.tracking.lanes import Lanes
 from cscfg_tracker_ros.tracking.looks import RATE_SPAN, Look
 from cscfg_tracker_ros.tracking.mixture import Mixture
@@ -25,9 +25,10 @@ _ROUNDS = 30
 class Evidence(NamedTuple):
     """What a scan says, for a filter to apply.
 
-    Row `row[i]` of the mixture, having made a detection, is `mean[i]` and `covariance[i]` and has `weight[i]`.
-    `unchanged` is the weight of each row as it stands. Per track: `existence`, and the chances that it was `detected`
-    and that the scan was a `surprise` to it. Per detection: the chance that it is `unclaimed` by any track.
+    Row `row[i]` of the mixture, given a detection or the blind zone, is `mean[i]` and `covariance[i]` and has
+    `weight[i]`. `unchanged` is the weight of each row as it stands. Per track: `existence`, and the chances that it
+    was `detected` and that the scan was a `surprise` to it.
+    Per detection: the chance that it is `unclaimed` by any track.
     """
 
     row: Ints
@@ -47,7 +48,9 @@ def weigh(mixture: Mixture, existence: Floats, look: Look, lanes: Lanes, strange
     turn, shift = lanes.frames(mixture.segment)
     states = (turn @ mixture.mean[:, :, None])[:, :, 0] + shift
     prior = mixture.weight * existence[mixture.track]
-    missed = prior * (1 - look.detection_probability * look.visibility(states, turn, mixture.covariance))
+    detectable = prior * look.detectability(states)
+    missed = prior - detectable
+    blind = _in_blind_zone(mixture.weighted(detectable), states, turn, look)
 
     row, detection = _gate(states, mixture.covariance, look)
     jacobian, residual, variance = look.linearise(states.take(row, 0), detection)
@@ -60,7 +63,7 @@ def weigh(mixture: Mixture, existence: Floats, look: Look, lanes: Lanes, strange
     fitting, outlying = placed * density[:, 2] * RATE_SPAN, placed * _RATE_OUTLIERS
 
     track = mixture.track[row]
-    track_missed = np.bincount(mixture.track, missed, tracks)
+    track_missed = np.bincount(mixture.track, missed if blind is None else missed + blind.weight, tracks)
     unseen = np.maximum(track_missed + 1 - existence, 1e-9)
     odds = (fitting + outlying) / unseen[track]
     free = _availability(track, detection, odds, tracks, detections)
@@ -72,17 +75,31 @@ def weigh(mixture: Mixture, existence: Floats, look: Look, lanes: Lanes, strange
     detected = np.bincount(track, claimed, tracks)
     expected = np.bincount(track, fitting * (distance.sum(1) < _SURPRISING), tracks)
     exists = detected + track_missed / total
+    unchanged = missed / total[mixture.track] + np.bincount(row, outlying, mixture.size)
+    if blind is not None:
+        row = np.concatenate([row, np.arange(mixture.size)])
+        fitting = np.concatenate([fitting, blind.weight / total[mixture.track]])
+        mean, covariance = np.concatenate([mean, blind.mean]), np.concatenate([covariance, blind.covariance])
     return Evidence(
         row=row,
         weight=fitting,
         mean=mean,
         covariance=covariance,
-        unchanged=missed / total[mixture.track] + np.bincount(row, outlying, mixture.size),
+        unchanged=unchanged,
         existence=np.minimum(exists, 1.0),
         detected=detected,
         surprise=1 - expected / np.maximum(exists, 1e-300),
         unclaimed=1 - np.bincount(detection, claimed, detections),
     )
+
+
+def _in_blind_zone(mixture: Mixture, states: Floats, turn: Floats, look: Look) -> Mixture | None:
+    """Return the part of each row whose radial speed is too low to be seen. A miss moves weight to it."""
+    if look.blind_speed == 0:
+        return None
+    sight = (look.lines_of_sight(states)[:, None] @ turn)[:, 0]
+    mass, mean, covariance = truncate(mixture.mean, mixture.covariance, sight, -look.blind_speed, look.blind_speed)
+    return Mixture(mixture.labels, mixture.weight * mass, mean, covariance)
 
 
 def _gate(states: Floats, covariance: Floats, look: Look) -> tuple[Ints, Ints]:

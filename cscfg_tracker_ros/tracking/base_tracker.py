@@ -1,32 +1,31 @@
 """The base level's loop: predict, associate, update, start and end tracks, and report."""
 
-import itertools
 import math
 from collections import Counter
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats, Ints
+from cscfg_tracker_ros.arrays import Floats
 from cscfg_tracker_ros.radar.scan import Observation
-from cscfg_tracker_ros.records import BaseUpdate, Entry, Estimate, RoadPredictions, Tracklet, Tracklets
+from cscfg_tracker_ros.records import BaseUpdate, Estimate, RoadPredictions, Tracklet, Tracklets
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.tracking import off_map
 from cscfg_tracker_ros.tracking.association import weigh
 from cscfg_tracker_ros.tracking.gaussian_sum import GaussianSumFilter
 from cscfg_tracker_ros.tracking.lanes import Lanes
-from cscfg_tracker_ros.tracking.looks import Look, look_at
-from cscfg_tracker_ros.tracking.mixture import HYPOTHESIS, TRACK, Mixture
+from cscfg_tracker_ros.tracking.looks import Look, in_footprint, look_at
 from cscfg_tracker_ros.tracking.motion import motion_over
 from cscfg_tracker_ros.tracking.particle import ParticleFilter
-from cscfg_tracker_ros.tracking.routes import Forest, RouteTree
+from cscfg_tracker_ros.tracking.roster import Roster
+from cscfg_tracker_ros.tracking.routes import Forest
 from cscfg_tracker_ros.tracking.screening import Screen
 from cscfg_tracker_ros.tracking.summary import summarise
-from cscfg_tracker_ros.tracking.tracks import Track
 
 # Densities per square metre: vehicles not yet seen at the start, new ones each second, and the false alarms that
 # even a clean radar is allowed.
 _UNSEEN_AT_FIRST, _ARRIVING, _FEWEST_FALSE_ALARMS = 5e-6, 1e-8, 5e-9
+_NEGLIGIBLE, _COARSEST = 1e-5, 3e-3
 
 
 class BaseTracker:
@@ -44,9 +43,7 @@ class BaseTracker:
         if settings.tracker.filter == "particle":
             rng = np.random.default_rng(settings.tracker.seed)
             self._filter = ParticleFilter(self._forest, settings.tracker.particles, rng)
-        self._mixture = Mixture.empty()
-        self._tracks: list[Track] = []
-        self._ids = itertools.count(1)
+        self._roster = Roster(self._forest)
         self._time: float | None = None
         self._unseen = _UNSEEN_AT_FIRST
 
@@ -75,7 +72,7 @@ class BaseTracker:
         if answer.run != self._run or answer.map_id != self._map_id:
             return
         if answer.resend:
-            for track in self._tracks:
+            for track in self._roster.tracks + self._roster.lost:
                 track.resend |= track.id in answer.resend
         if not self._settings.tracker.feedback:
             return
@@ -84,8 +81,8 @@ class BaseTracker:
             for key, factor in self._forest.predict(prediction).items():
                 factors[key] = factors.get(key, 1.0) * factor
         if factors:
-            scale = [factors.get(key, 1.0) for key in self._mixture.hypothesis.tolist()]
-            self._mixture = self._mixture.weighted(self._mixture.weight * scale).normalised()
+            scale = [factors.get(key, 1.0) for key in self._roster.mixture.hypothesis.tolist()]
+            self._roster.mixture = self._roster.mixture.weighted(self._roster.mixture.weight * scale).normalised()
 
     def _process(self, observation: Observation) -> BaseUpdate:
         interval = 0.0 if self._time is None else round(observation.time - self._time, 4)
@@ -96,94 +93,76 @@ class BaseTracker:
         self._unseen -= newcomers
         false_alarms = max(look.false_alarms, _FEWEST_FALSE_ALARMS)
         unclaimed = np.ones(len(look.positions))
-        if self._tracks:
+        if self._roster.tracks:
             unclaimed = self._follow(look, observation.time, interval, newcomers + false_alarms)
         self._forest.time = observation.time
         self._start_tracks(look, unclaimed, newcomers / false_alarms)
-        ended = self._end_lost(observation.time)
-        estimates, tracklets = self._report(observation.time, interval)
+        ended = self._roster.review(self._settings.tracker, look.area, blind_zone=look.blind_speed > 0)
+        estimates, tracklets = self._report(look, observation.time, interval)
         batch = Tracklets(observation.time, self._run, self._map_id, (*tracklets, *ended))
         return BaseUpdate(observation, tuple(estimates), batch)
 
     def _follow(self, look: Look, time: float, interval: float, strangers: float) -> Floats:
         """Bring every track up to this scan, and return the chance that each detection belongs to none."""
-        settings, tracks = self._settings.tracker, self._tracks
-        mixture = off_map.leave(self._mixture, tracks, self._forest, interval)
+        settings, tracks = self._settings.tracker, self._roster.tracks
+        mixture = off_map.leave(self._roster.mixture, tracks, self._forest, interval)
         self._forest.time = time
-        mixture = self._filter.predict(mixture, motion_over(interval, settings.agility, settings.map_error))
         existence = np.array([track.survival(interval) for track in tracks])
+        motion = motion_over(interval, settings.agility, settings.map_error)
+        mixture = self._filter.predict(mixture, motion, _floor(existence))
         evidence = weigh(mixture, existence, look, self._lanes, strangers)
-        verdicts = zip(evidence.existence.tolist(), evidence.detected.tolist(), evidence.surprise.tolist(), strict=True)
+        verdicts = np.array([evidence.existence, evidence.detected, evidence.surprise]).T.tolist()
         for track, verdict in zip(tracks, verdicts, strict=True):
             track.observe(time, *verdict)
-        mixture = self._filter.update(mixture, evidence)
-        self._mixture = off_map.come_back(mixture, tracks, self._forest, interval, settings.map_error)
+        mixture = self._filter.update(mixture, evidence, _floor(evidence.existence))
+        self._roster.mixture = off_map.come_back(mixture, tracks, self._forest, interval, settings.map_error)
         return evidence.unclaimed
 
     def _start_tracks(self, look: Look, unclaimed: Floats, odds: float) -> None:
         """Start a tentative track on each detection that no track claims. `odds` are those of a new vehicle."""
-        detections: Ints = (unclaimed > 0.5).nonzero()[0]
-        room = max(self._settings.tracker.max_tracks - len(self._tracks), 0)
+        detections = (unclaimed > 0.5).nonzero()[0]
+        room = max(self._settings.tracker.max_tracks - len(self._roster.tracks), 0)
         if len(detections) > room:
             self._screen.count("untracked_detections", "tracker.max_tracks is reached", len(detections) - room)
             detections = detections[:room]
-        if not len(detections):
-            return
-        born, fit = off_map.first_sight(look, detections, self._lanes, self._settings.tracker.map_error)
-        born.labels[:, TRACK] += len(self._tracks)
-        for existence in (unclaimed[detections] * odds * fit / (1 + odds * fit)).tolist():
-            self._tracks.append(Track(RouteTree(self._forest), existence, self._forest.time))
-        born.labels[:, HYPOTHESIS] = [
-            self._forest.child(self._tracks[track].route.root, lane, Entry.GAP).id
-            for track, lane in zip(born.track.tolist(), born.lane.tolist(), strict=True)
-        ]
-        self._mixture = Mixture.join([self._mixture, born])
-
-    def _end_lost(self, time: float) -> list[Tracklet]:
-        held = np.bincount(self._mixture.track, self._mixture.weight, len(self._tracks)).tolist()
-        settings = self._settings.tracker
-        return self._end([not held[i] > 0 or track.is_over(time, settings) for i, track in enumerate(self._tracks)])
+        if len(detections):
+            born, fit = off_map.first_sight(look, detections, self._lanes, self._settings.tracker.map_error)
+            self._roster.start(born, unclaimed[detections] * odds * fit / (1 + odds * fit))
 
     def _end_all(self) -> list[BaseUpdate]:
         if self._time is None:
             return []
-        batch = Tracklets(self._time, self._run, self._map_id, tuple(self._end([True] * len(self._tracks))))
+        batch = Tracklets(self._time, self._run, self._map_id, tuple(self._roster.end_all()))
         self._time, self._unseen = None, _UNSEEN_AT_FIRST
         return [BaseUpdate(None, (), batch)]
 
-    def _end(self, ending: list[bool]) -> list[Tracklet]:
-        """Remove the marked tracks, and return the last tracklets of those that were confirmed."""
-        if not any(ending):
-            return []
-        ended = list(itertools.compress(self._tracks, ending))
-        for track in ended:
-            track.route.discard()
-        kept = ~np.array(ending)
-        self._tracks = list(itertools.compress(self._tracks, kept))
-        self._mixture = self._mixture.take(kept[self._mixture.track].nonzero()[0])
-        self._mixture.labels[:, TRACK] = (kept.cumsum() - 1)[self._mixture.track]
-        return [last for track in ended if (last := track.last_tracklet(ended=True))]
-
-    def _report(self, time: float, interval: float) -> tuple[list[Estimate], list[Tracklet]]:
+    def _report(self, look: Look, time: float, interval: float) -> tuple[list[Estimate], list[Tracklet]]:
         """Sum up each track, settle its route, and return what is to be published."""
+        roster = self._roster
         estimates: list[Estimate] = []
-        tracklets: list[Tracklet] = []
+        tracklets = [last for track in roster.lost if (last := track.last_tracklet(ended=False))]
         ruled_out: list[int] = []
-        self._mixture = self._mixture.in_order()
-        for track, summary in zip(self._tracks, summarise(self._mixture, self._lanes), strict=True):
+        roster.mixture = roster.mixture.in_order()
+        for track, summary in zip(roster.tracks, summarise(roster.mixture, self._lanes), strict=True):
             state, covariance, stopped, weights = summary
-            track.review(time, math.sqrt(abs(covariance[0, 0] + covariance[1, 1])), self._settings.tracker)
+            deviation = math.sqrt(abs(covariance[0, 0] + covariance[1, 1]))
+            track.review(time, deviation, self._settings.tracker, blind_zone=look.blind_speed > 0)
             for key in track.settle(time, weights):
                 ruled_out.append(key)
                 del weights[key]
-            lane = self._forest.nodes[max(weights, key=weights.__getitem__)].lane
-            track.surprised |= bool(self._lanes.dead_end[lane])
+            best = self._forest.nodes[max(weights, key=weights.__getitem__)]
+            track.outside = not in_footprint(self._settings.radar, state[0], state[1])
+            track.surprised |= bool(self._lanes.dead_end[best.lane])
             if track.reported:
-                track.id = track.id or next(self._ids)
-                estimates.append(Estimate(track.id, state, covariance, int(self._lanes.road[lane])))
-            if tracklet := track.tracklet(weights, state.tolist(), stopped, interval):
+                estimates.append(Estimate(track.id, state, covariance, int(self._lanes.road[best.lane])))
+            if tracklet := track.tracklet(weights, best, state.tolist(), stopped, interval):
                 tracklets.append(tracklet)
         if ruled_out:
-            kept = np.isin(self._mixture.hypothesis, ruled_out, invert=True)
-            self._mixture = self._mixture.take(kept.nonzero()[0]).normalised()
-        return estimates, tracklets
+            kept = np.isin(roster.mixture.hypothesis, ruled_out, invert=True)
+            roster.mixture = roster.mixture.take(kept.nonzero()[0]).normalised()
+        return sorted(estimates, key=lambda estimate: estimate.track), tracklets
+
+
+def _floor(existence: Floats) -> Floats:
+    """Return the least weight worth keeping. Doubtful tracks, which most false alarms start, get less detail."""
+    return _NEGLIGIBLE / np.maximum(existence, _NEGLIGIBLE / _COARSEST)

@@ -28,15 +28,16 @@ class Bridge:
         self._short = away.created >= seen_before - _SHORT_SPELL
         if not self._short:
             return
+        left = min(away.created, seen_before)
         # The last roads before the spell may themselves be the mistake, so the way on may start before them.
         for node in list(away.lineage())[1:]:
             if not 0 <= node.lane < forest.lanes.off_map or node.lane in self._recent:
                 break
             self._recent[node.lane] = node
-            if (node.step.entered if node.step else node.created) < away.created - _RETRACTABLE:
+            if (node.step.entered if node.step else node.created) < left - _RETRACTABLE:
                 break
         starts = {lane: _RETRACTION_METRES * place for place, lane in enumerate(self._recent)}
-        limit = min(_SLACK + _TOP_SPEED * (forest.time - min(away.created, seen_before)), _LONGEST)
+        limit = min(_SLACK + _TOP_SPEED * (forest.time - left), _LONGEST)
         self._reachable = forest.lanes.reachable(starts, limit)
 
     def to(self, lane: int) -> tuple[Hypothesis, float]:

@@ -12,12 +12,11 @@ from cscfg_tracker_ros.arrays import Floats, Ints, ragged
 from cscfg_tracker_ros.tracking.association import Evidence
 from cscfg_tracker_ros.tracking.gaussians import merge, transform, truncate
 from cscfg_tracker_ros.tracking.lanes import ALONG, SPEED
-from cscfg_tracker_ros.tracking.mixture import HYPOTHESIS, LANE, MODE, SEGMENT, Mixture, ranks, run_starts
+from cscfg_tracker_ros.tracking.mixture import HYPOTHESIS, LANE, MODE, SEGMENT, TRACK, Mixture, ranks, run_starts
 from cscfg_tracker_ros.tracking.motion import MODES, STOPPED, Motion
 from cscfg_tracker_ros.tracking.routes import Forest
 
 MAX_ROADS_PER_SCAN = 30
-NEGLIGIBLE = 1e-5
 _HYPOTHESES_PER_LANE = 3
 _HYPOTHESES_PER_TRACK = 30
 _BRANCHES_PER_TRACK = 300
@@ -25,32 +24,35 @@ _REACH = 3.5
 
 
 class GaussianSumFilter:
-    """Predicts and updates a mixture whose rows are sorted by track and hypothesis."""
+    """Predicts and updates a mixture whose rows are sorted by track and hypothesis.
+
+    `floor` is, for each track, the weight below which a row is not worth keeping.
+    """
 
     def __init__(self, forest: Forest) -> None:
         self._forest = forest
         self._lanes = forest.lanes
 
-    def predict(self, mixture: Mixture, motion: Motion) -> Mixture:
-        mixture = self._mix(mixture, motion)
+    def predict(self, mixture: Mixture, motion: Motion, floor: Floats) -> Mixture:
+        mixture = self._mix(mixture, motion, floor / 10)
         model = mixture.mode + MODES * (mixture.lane == self._lanes.off_map)
         mean, covariance = transform(motion.transition.take(model, 0), mixture.mean, mixture.covariance)
         covariance += motion.noise.take(model, 0)
-        return self._cut(Mixture(mixture.labels, mixture.weight, mean, covariance)).normalised()
+        return self._cut(Mixture(mixture.labels, mixture.weight, mean, covariance), floor).normalised()
 
-    def update(self, mixture: Mixture, evidence: Evidence) -> Mixture:
+    def update(self, mixture: Mixture, evidence: Evidence, floor: Floats) -> Mixture:
         updated = Mixture(mixture.labels.take(evidence.row, 0), evidence.weight, evidence.mean, evidence.covariance)
         mixture = Mixture.join([updated, mixture.weighted(evidence.unchanged)]).normalised()
-        mixture = mixture.take((mixture.weight > NEGLIGIBLE).nonzero()[0])
+        mixture = mixture.take((mixture.weight > floor[mixture.track]).nonzero()[0])
         # A lane is only driven forwards.
         on_road = mixture.lane != self._lanes.off_map
         np.maximum(mixture.mean[:, SPEED], 0.0, out=mixture.mean[:, SPEED], where=on_road)
         return mixture
 
-    def _mix(self, mixture: Mixture, motion: Motion) -> Mixture:
+    def _mix(self, mixture: Mixture, motion: Motion, floor: Floats) -> Mixture:
         """The IMM's interaction step, within each hypothesis."""
         starts = run_starts(mixture.hypothesis)
-        flows = motion.switches(mixture.mode, mixture.mean) * mixture.weight[:, None]
+        flows = motion.switches(mixture.mode, mixture.mean, mixture.covariance) * mixture.weight[:, None]
         weight, mean, covariance = merge(flows, mixture.mean, mixture.covariance, starts)
         labels = mixture.labels.take(starts, 0)
         waiting = (mixture.mode == STOPPED) & (mixture.lane != self._lanes.off_map)
@@ -62,12 +64,12 @@ class GaussianSumFilter:
             total, track = weight.sum(1), mixture.track[starts]
             total *= ranks(track * (self._lanes.off_map + 1) + labels[:, LANE], total) < _HYPOTHESES_PER_LANE
             weight *= ((total > 0) & (ranks(track, total) < _HYPOTHESES_PER_TRACK))[:, None]
-        hypothesis, mode = (weight > NEGLIGIBLE / 10).nonzero()
+        hypothesis, mode = (weight > floor[labels[:, TRACK], None]).nonzero()
         labels = labels.take(hypothesis, 0)
         labels[:, MODE] = mode
         return Mixture(labels, weight[hypothesis, mode], mean[hypothesis, mode], covariance[hypothesis, mode])
 
-    def _cut(self, mixture: Mixture) -> Mixture:
+    def _cut(self, mixture: Mixture, floor: Floats) -> Mixture:
         """Cut each Gaussian into its parts on single segments."""
         lanes, along = self._lanes, mixture.mean[:, ALONG]
         deviation = np.sqrt(mixture.covariance[:, ALONG, ALONG])
@@ -75,7 +77,7 @@ class GaussianSumFilter:
         # A vehicle that waits at a junction stays before it, however often its Gaussian is cut.
         end = np.where((mixture.mode == STOPPED) & (along < length), np.inf, length)
         start = np.full(mixture.size, -np.inf)
-        beyond = self._beyond_junctions(mixture, deviation, end)
+        beyond = self._beyond_junctions(mixture, deviation, end, floor[mixture.track])
         if beyond is not None:
             mixture = Mixture.join([mixture, beyond])
             start = np.concatenate([start, np.zeros(beyond.size)])
@@ -92,16 +94,16 @@ class GaussianSumFilter:
         parts.labels[:, SEGMENT] = segment
         mass, mean, covariance = truncate(parts.mean, parts.covariance, ALONG, lower, upper)
         weight = parts.weight * mass
-        return Mixture(parts.labels, weight, mean, covariance).take((weight > NEGLIGIBLE / 10).nonzero()[0])
+        return Mixture(parts.labels, weight, mean, covariance).take((weight > floor[parts.track] / 10).nonzero()[0])
 
-    def _beyond_junctions(self, mixture: Mixture, deviation: Floats, end: Floats) -> Mixture | None:
+    def _beyond_junctions(self, mixture: Mixture, deviation: Floats, end: Floats, floor: Floats) -> Mixture | None:
         """Return a whole copy of each Gaussian for every later lane that it reaches, measured from that lane."""
         row, hypothesis, weight = np.arange(mixture.size), mixture.hypothesis, mixture.weight
         past = mixture.mean[:, ALONG] - end
         found: list[tuple[Ints, Ints, Ints, Floats, Floats]] = []
         for _ in range(MAX_ROADS_PER_SCAN):
             passing = weight * ndtr(past / deviation[row])
-            going = (passing > NEGLIGIBLE).nonzero()[0]
+            going = (passing > floor[row]).nonzero()[0]
             if not len(going):
                 break
             if len(going) > _BRANCHES_PER_TRACK:

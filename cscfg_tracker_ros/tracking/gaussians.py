@@ -44,11 +44,19 @@ def condition(
 
 
 def truncate(
-    mean: Floats, covariance: Floats, axis: int, lower: Floats | float, upper: Floats | float
+    mean: Floats, covariance: Floats, along: int | Floats, lower: Floats | float, upper: Floats | float
 ) -> tuple[Floats, Floats, Floats]:
-    """Return the mass of each Gaussian between two bounds on one axis, and the mean and covariance of that part."""
-    deviation = np.sqrt(covariance[:, axis, axis])
-    bounds = (np.array([lower, upper]).reshape(2, -1) - mean[:, axis]) / deviation
+    """Return the mass of each Gaussian between two bounds, and the mean and covariance of that part.
+
+    The bounds are on one axis, or on the product of the state with each row of `along` (n, 4).
+    """
+    if isinstance(along, int):
+        centre, lean, variance = mean[:, along], covariance[:, along], covariance[:, along, along]
+    else:
+        lean = (covariance @ along[:, :, None])[:, :, 0]
+        centre, variance = (mean * along).sum(1), (lean * along).sum(1)
+    deviation = np.sqrt(np.maximum(variance, 1e-12))
+    bounds = (np.array([lower, upper]).reshape(2, -1) - centre) / deviation
     bounds = np.minimum(np.maximum(bounds, -_FAR), _FAR)
     below, density = ndtr(bounds), np.exp(-0.5 * bounds * bounds) / ROOT_TWO_PI
     mass = below[1] - below[0]
@@ -56,7 +64,7 @@ def truncate(
     shift = density[0] - density[1]
     density *= bounds
     shrink = np.minimum(np.maximum(shift * shift + density[1] - density[0], 0.0), 0.9999)
-    lean = covariance[:, axis] / deviation[:, None]
+    lean = lean / deviation[:, None]
     return mass, mean + shift[:, None] * lean, covariance - (shrink[:, None] * lean)[:, :, None] * lean[:, None]
 
 

@@ -8,15 +8,14 @@ from typing import Protocol
 
 import numpy as np
 import shapely
-from scipy.special import ndtr
 
-from cscfg_tracker_ros.arrays import Floats, Ints
+from cscfg_tracker_ros.arrays import Bools, Floats, Ints
 from cscfg_tracker_ros.radar.model import ground_positions
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, Fixes, Observation, Scan
 from cscfg_tracker_ros.settings.radar import RadarSettings
 from cscfg_tracker_ros.tracking.gaussians import ROOT_TWO_PI
 
-RATE_SPAN = 50.0
+RATE_SPAN = 25.0
 """The width, in m/s, over which the range rates of false alarms are taken to spread."""
 
 _NO_RATE_VARIANCE = (RATE_SPAN / ROOT_TWO_PI) ** 2
@@ -28,14 +27,17 @@ _MOST_LIKELY_DETECTION = 0.995
 class Look(Protocol):
     """`positions` (m, 2) and `spread` (m,) are each detection's place on the ground and its largest error.
 
-    `stretch` (m,) is the ground area per unit of the two measured lengths. `false_alarms` is per square metre.
+    `stretch` (m,) is the ground area per unit of the two measured lengths. `false_alarms` is per square metre
+    of the `area` looked at.
     """
 
     positions: Floats
     spread: Floats
     stretch: Floats
+    area: float
     false_alarms: float
     detection_probability: float
+    blind_speed: float
 
     def position_covariances(self, detection: Ints) -> Floats:
         """Return the covariances (n, 2, 2) of some of `positions`."""
@@ -43,8 +45,18 @@ class Look(Protocol):
     def linearise(self, states: Floats, detection: Ints) -> tuple[Floats, Floats, Floats]:
         """Return the Jacobian (n, 3, 4), residual (n, 3) and variance (n, 3) of detections given x, y, vx, vy."""
 
-    def visibility(self, states: Floats, turn: Floats, covariance: Floats) -> Floats:
-        """Return the chance that each vehicle could be seen. `turn` takes its covariance into the map frame."""
+    def detectability(self, states: Floats) -> Floats:
+        """Return the chance that each vehicle is detected, unless it is in the Doppler blind zone."""
+
+    def lines_of_sight(self, states: Floats) -> Floats:
+        """Return the rows (n, 4) whose product with each state is its radial speed over the ground."""
+
+
+def in_footprint(radar: RadarSettings, x: Floats | float, y: Floats | float) -> Bools | bool:
+    if not radar.footprint:
+        return True
+    x_min, y_min, x_max, y_max = radar.footprint
+    return (x >= x_min) & (x <= x_max) & (y >= y_min) & (y <= y_max)
 
 
 def look_at(observation: Observation, radar: RadarSettings) -> Look:
@@ -59,11 +71,12 @@ class RadarLook:
         self._centre = scan.phase_centre
         self._height = float(scan.phase_centre.position[2] - ground)
         self._detections = scan.detections
-        self._blind_speed = radar.min_detectable_velocity
-        self._footprint = radar.footprint
+        self.blind_speed = radar.min_detectable_velocity
+        self._radar = radar
         self._covered = None if scan.covered is None or len(scan.covered) < 3 else shapely.polygons(scan.covered)
         self.detection_probability = min(radar.detection_probability, _MOST_LIKELY_DETECTION)
-        self.false_alarms = radar.false_alarms_per_scan / self._area()
+        self.area = self._covered_area()
+        self.false_alarms = radar.false_alarms_per_scan / self.area
 
         self._sigmas = np.empty_like(scan.detections)
         self._sigmas[:] = radar.sigma_range, radar.sigma_range_rate, math.radians(radar.sigma_azimuth_deg)
@@ -103,22 +116,18 @@ class RadarLook:
             jacobian[2, :, missing], residual[2, missing], variance[2, missing] = 0.0, 0.0, _NO_RATE_VARIANCE
         return jacobian.transpose(2, 0, 1), residual.T, variance.T
 
-    def visibility(self, states: Floats, turn: Floats, covariance: Floats) -> Floats:
-        visible = np.ones(len(states))
+    def detectability(self, states: Floats) -> Floats:
+        chance = np.full(len(states), self.detection_probability)
         x, y = states[:, 0], states[:, 1]
         if self._covered is not None:
-            visible *= shapely.contains_xy(self._covered, x, y)
-        if self._footprint:
-            x_min, y_min, x_max, y_max = self._footprint
-            visible *= (x >= x_min) & (x <= x_max) & (y >= y_min) & (y <= y_max)
-        if self._blind_speed > 0:
-            offset, _, slant = self._sight(states)
-            sight = (offset / slant).T
-            radial = (sight * states[:, 2:]).sum(1)
-            lean = sight[:, None] @ turn[:, 2:]
-            deviation = np.sqrt((lean @ covariance * lean).sum((1, 2)) + 0.01)
-            visible *= ndtr((radial - self._blind_speed) / deviation) + ndtr((-radial - self._blind_speed) / deviation)
-        return visible
+            chance *= shapely.contains_xy(self._covered, x, y)
+        return chance * in_footprint(self._radar, x, y)
+
+    def lines_of_sight(self, states: Floats) -> Floats:
+        offset, _, slant = self._sight(states)
+        sight = np.zeros_like(states)
+        sight[:, 2:] = (offset / slant).T
+        return sight
 
     def _sight(self, states: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the ground offset (2, n) from the antenna, its length, and the slant range."""
@@ -126,17 +135,19 @@ class RadarLook:
         ground = np.hypot(offset[0], offset[1])
         return offset, ground, np.hypot(ground, abs(self._height) + 1e-9)
 
-    def _area(self) -> float:
+    def _covered_area(self) -> float:
         if self._covered is not None:
             return max(float(self._covered.area), 1.0)
-        box = self._footprint
+        box = self._radar.footprint
         return (box[2] - box[0]) * (box[3] - box[1]) if box else _USUAL_AREA
 
 
 class FixLook:
     """Positions measured directly. Vehicles report at their own times, so a missing fix says little."""
 
+    area = _USUAL_AREA
     false_alarms = 0.0
+    blind_speed = 0.0
     detection_probability = 0.9
 
     def __init__(self, fixes: Fixes) -> None:
@@ -154,5 +165,8 @@ class FixLook:
         jacobian = np.broadcast_to(np.eye(3, 4) * [1, 1, 0, 0], (len(states), 3, 4))
         return jacobian, residual, np.broadcast_to(self._variance, residual.shape)
 
-    def visibility(self, states: Floats, turn: Floats, covariance: Floats) -> Floats:
+    def detectability(self, states: Floats) -> Floats:
         return np.full(len(states), 0.1)
+
+    def lines_of_sight(self, states: Floats) -> Floats:
+        return np.zeros_like(states)

@@ -28,13 +28,14 @@ class _Mode(NamedTuple):
 # Cruise is the paper's vehicle: 0.5 m/s² drawn anew every 0.2 s.
 _MOVING = (_Mode(0.05, 0.5, 0.2, 0.1), _Mode(0.5, 2.0, 1.0, 0.7), _Mode(5.0, 12.0, 1.5, 3.0))
 # Switches per second, from the row's mode to the column's. A vehicle can only stop when it is slow.
-_RATES = np.array([[0, 0.005, 0.001, 0.3], [0.02, 0, 0.05, 0.3], [0.01, 0.2, 0, 0.3], [0, 0.02, 0.04, 0]])
+_RATES = np.array([[0, 0.005, 0.001, 0.3], [0.02, 0, 0.05, 0.3], [0.01, 0.2, 0, 0.3], [0, 0.02, 0.02, 0]])
 FIRST_MODES = np.array([0.3, 0.5, 0.15, 0.05])
-_BRAKING = 1.5
+_WALKING = 0.5
+_BRAKING = 1.0
 _PULLING_AWAY = 1.0
 _TOWN_SPEED = 8.0
 _OFFSET_SECONDS = 15.0
-_DRIFT_SECONDS = 1.0
+_DRIFT_SECONDS = 2.0
 _CREEP = 0.3
 _STOPPED_SPEED = 0.1
 
@@ -68,10 +69,12 @@ class Motion:
         self._halt(STOPPED, [ALONG])
         self._halt(MODES + STOPPED, [ALONG, ACROSS])
 
-    def switches(self, mode: Ints, mean: Floats) -> Floats:
+    def switches(self, mode: Ints, mean: Floats, covariance: Floats) -> Floats:
         """Return the chance (n, MODES) of each next mode, given the present mode and state."""
         speed_squared = mean[:, SPEED] ** 2 + mean[:, DRIFT] ** 2
-        slow = np.exp(speed_squared * (-0.5 / (1 + _BRAKING * self._interval) ** 2))
+        reach = (_WALKING + _BRAKING * self._interval) ** 2
+        spread = reach + covariance[:, SPEED, SPEED]
+        slow = np.sqrt(reach / spread) * np.exp(-0.5 * speed_squared / spread)
         stopping = np.where(mode == STOPPED, self._stay_chance, self._stop_chance * slow)
         chances = self._switches[mode] * (1 - stopping)[:, None]
         chances[:, STOPPED] = stopping

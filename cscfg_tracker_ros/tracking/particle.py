@@ -28,19 +28,19 @@ class ParticleFilter:
         self._rng = rng
         self._off_map = GaussianSumFilter(forest)
 
-    def predict(self, mixture: Mixture, motion: Motion) -> Mixture:
+    def predict(self, mixture: Mixture, motion: Motion, floor: Floats) -> Mixture:
         free = mixture.lane == self._lanes.off_map
         if not free.any():
             return self._move(self._resample(mixture), motion).normalised()
         gaussians = mixture.take(free.nonzero()[0])
         share = np.bincount(gaussians.track, gaussians.weight)
-        gaussians = self._off_map.predict(gaussians, motion)
+        gaussians = self._off_map.predict(gaussians, motion, floor / 1e3)
         parts = [gaussians.weighted(gaussians.weight * share[gaussians.track])]
         if not free.all():
             parts.append(self._move(self._resample(mixture.take((~free).nonzero()[0])), motion))
         return Mixture.join(parts).normalised()
 
-    def update(self, mixture: Mixture, evidence: Evidence) -> Mixture:
+    def update(self, mixture: Mixture, evidence: Evidence, floor: Floats) -> Mixture:
         """The paper's weight equation. A detection moves no particle, so each stays one row."""
         free = mixture.lane == self._lanes.off_map
         moved = free[evidence.row]
@@ -50,7 +50,8 @@ class ParticleFilter:
             labels = mixture.labels.take(evidence.row, 0)
             gaussians = Mixture(labels, evidence.weight, evidence.mean, evidence.covariance)
             updated = Mixture.join([updated, gaussians.take(moved.nonzero()[0])])
-        return updated.normalised()
+        updated = updated.normalised()
+        return updated.take((updated.weight > floor[updated.track] / self._particles).nonzero()[0])
 
     def _resample(self, mixture: Mixture) -> Mixture:
         """Resample, systematically, each track that has few effective particles or still holds a Gaussian."""
@@ -77,7 +78,7 @@ class ParticleFilter:
     def _move(self, particles: Mixture, motion: Motion) -> Mixture:
         """Draw each particle's mode, state and, where it passes a junction, its next road."""
         labels, state, weight = particles.labels.copy(), particles.mean.copy(), particles.weight.copy()
-        chances = motion.switches(particles.mode, state).cumsum(1)
+        chances = motion.switches(particles.mode, state, particles.covariance).cumsum(1)
         mode = labels[:, MODE] = (chances[:, :-1] < self._rng.random((particles.size, 1))).sum(1)
         state[(particles.mode == STOPPED) & (mode != STOPPED), SPEED] += motion.starting_speed
         state = np.einsum("nij,nj->ni", motion.transition.take(mode, 0), state)

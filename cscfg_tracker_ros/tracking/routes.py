@@ -166,18 +166,19 @@ class RouteTree:
                 node = parent
         return tuple(steps[key] for key in sorted(steps))
 
-    def settle(self, weights: Mapping[int, float], *, advance: bool) -> list[int]:
-        """If `advance`, move the root along the best route, as far as that is sure or too old to wait for.
+    def settle(self, weights: Mapping[int, float], anchor: Hypothesis | None) -> list[int]:
+        """Move the root along the best route, as far as that is sure or too old to wait for.
 
         Free every hypothesis that leads to none in `weights`. Return those of `weights` that no longer hold.
+        Given an `anchor`, keep that too, and leave the root where it is.
         """
         nodes, now = self._forest.nodes, self._forest.time
-        support: dict[Hypothesis, float] = {}
+        support = dict.fromkeys(anchor.lineage() if anchor else (), 0.0)
         for key, weight in weights.items():
             for node in nodes[key].lineage():
                 support[node] = support.get(node, 0.0) + weight
         path = list(nodes[max(weights, key=weights.__getitem__)].lineage())[-2::-1]
-        for node, following in itertools.pairwise(path if advance else ()):
+        for node, following in itertools.pairwise(() if anchor else path):
             if node.step is None or following.step is None:
                 break
             age = now - following.step.entered
