@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 
 from visualization_msgs.msg import MarkerArray
 
-from cscfg_tracker_ros import msg
+import cscfg_tracker_ros.msg as msg
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.nodes.running import run_node
 from cscfg_tracker_ros.nodes.scan_queue import Loss, ScanQueue, Waiting

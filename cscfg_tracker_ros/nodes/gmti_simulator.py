@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 from rosgraph_msgs.msg import Clock
 
-from cscfg_tracker_ros import msg
+import cscfg_tracker_ros.msg as msg
 from cscfg_tracker_ros.errors import SettingError
 from cscfg_tracker_ros.nodes.node import CscfgNode
 from cscfg_tracker_ros.nodes.running import run_node

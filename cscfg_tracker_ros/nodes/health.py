@@ -76,7 +76,7 @@ class Health:
         return {f"rate of {topic} (Hz)": (n - before[topic]) / (now - then) for topic, n in self._messages.items()}
 
     def _latency_figures(self) -> dict[str, float]:
-        figures = {}
+        figures: dict[str, float] = {}
         for topic, latencies in self._latencies.items():
             median, worst = np.percentile(latencies, [50, 99]) * 1000
             figures |= {f"latency of {topic}, median (ms)": median, f"latency of {topic}, 99% (ms)": worst}

@@ -1,6 +1,6 @@
 """The live view: the map, the radar, tracks, predicted roads and classes, as standard markers."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -67,7 +67,7 @@ class Painter:
     def predictions(self, tracklets: Tracklets, predictions: RoadPredictions) -> MarkerArray:
         """Draw the roads that may come next, each as opaque as it is likely over all of a track's hypotheses."""
         weights = {tracklet.track: tracklet.hypotheses for tracklet in tracklets.tracklets if not tracklet.ended}
-        chances: dict[tuple[int, int], float] = Counter()
+        chances: dict[tuple[int, int], float] = defaultdict(float)
         for track, hypothesis, roads, probabilities in predictions.predictions:
             for road, probability in zip(roads, probabilities, strict=True):
                 chances[track, road] += weights.get(track, {}).get(hypothesis, 0.0) * probability

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 from visualization_msgs.msg import MarkerArray
 
-from cscfg_tracker_ros import msg
+import cscfg_tracker_ros.msg as msg
 from cscfg_tracker_ros.grammar.meta_tracker import MetaTracker
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.nodes.running import run_node

@@ -27,7 +27,9 @@ class Parameters:
         self._built_in = set(node.get_parameters_by_prefix(""))
         self.settings = Settings().with_values(self._given())
         values = self.settings.as_values().items()
-        own = [(name, ros_value(value), _describe(name)) for name, value in values if self._is_own(name)]
+        own: list[typing.Any] = [
+            (name, ros_value(value), _describe(name)) for name, value in values if self._is_own(name)
+        ]
         node.declare_parameters("", own, ignore_override=True)
         node.add_pre_set_parameters_callback(lambda parameters: [_as_declared(item) for item in parameters])
         node.add_on_set_parameters_callback(self._change)

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from cscfg_tracker_ros import msg
+import cscfg_tracker_ros.msg as msg
 from cscfg_tracker_ros.arrays import Floats
 from cscfg_tracker_ros.messages.encode import Encoder
 from cscfg_tracker_ros.nodes.session import Session, changed_values, open_session

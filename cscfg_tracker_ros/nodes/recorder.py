@@ -11,7 +11,7 @@ from rclpy.node import Node
 from rclpy.serialization import deserialize_message
 from visualization_msgs.msg import MarkerArray
 
-from cscfg_tracker_ros import msg
+import cscfg_tracker_ros.msg as msg
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.nodes.health import counts_in
 from cscfg_tracker_ros.recordings.bags.writer import BagWriter

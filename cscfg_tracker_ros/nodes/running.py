@@ -12,6 +12,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.logging import get_logger
 from rclpy.signals import SignalHandlerOptions
+from rclpy.utilities import try_shutdown
 
 from cscfg_tracker_ros.errors import CscfgError, SettingError
 from cscfg_tracker_ros.nodes.node import CscfgNode
@@ -36,7 +37,7 @@ def run_node(create: Callable[[], CscfgNode]) -> int:
         return 2
     finally:
         _on_ending(signal.SIG_IGN)
-        rclpy.try_shutdown()
+        try_shutdown()
     return 0
 
 

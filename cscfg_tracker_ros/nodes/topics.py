@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
 
 from cscfg_tracker_ros.stamps import NANOSECONDS, Message
 
@@ -55,7 +56,7 @@ class Input:
         self._node, self._kind, self._name, self._callback, self._then = node, kind, topic, callback, then
         self._sequence: int | None = None
         events = SubscriptionEventCallbacks(incompatible_qos=self._turn_best_effort, use_default_callbacks=False)
-        self._subscription = node.create_subscription(kind, topic, self._receive, qos, event_callbacks=events)
+        self._subscription = self._subscribe(qos, events)
         self.topic: str = self._subscription.topic_name
         self.heard = time.monotonic()
         node.health.count_message(self.topic, 0)
@@ -72,6 +73,11 @@ class Input:
             if taken is None:
                 return
             self._handle(*taken)
+
+    def _subscribe(self, qos: QoSProfile | int, events: SubscriptionEventCallbacks | None) -> Subscription:
+        # rclpy passes the message's info to a callback that takes two arguments, though its annotation omits that.
+        receive: Callable[..., None] = self._receive
+        return self._node.create_subscription(self._kind, self._name, receive, qos, event_callbacks=events)
 
     def _receive(self, message: Message, info: Mapping[str, Any]) -> None:
         self._handle(message, info)
@@ -100,4 +106,4 @@ class Input:
         self._node.get_logger().info(f"a publisher on {self.topic} is not reliable, so it is now read best-effort")
         qos = QoSProfile(depth=self._subscription.qos_profile.depth, reliability=ReliabilityPolicy.BEST_EFFORT)
         self._node.destroy_subscription(self._subscription)
-        self._subscription = self._node.create_subscription(self._kind, self._name, self._receive, qos)
+        self._subscription = self._subscribe(qos, None)

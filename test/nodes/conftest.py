@@ -1,6 +1,16 @@
 """Real node processes for tests. Everything waits on a condition, so a loaded machine only makes a test slower."""
 
+import dataclasses
+from time import monotonic
+from types import SimpleNamespace
+
 import pytest
+
+from cscfg_tracker_ros.messages.encode import Encoder
+from cscfg_tracker_ros.roadmap.load import load_roadmap
+from cscfg_tracker_ros.settings import Settings
+from cscfg_tracker_ros.simulation.scenario import Scenario
+from cscfg_tracker_ros.stamps import seconds
 
 
 @pytest.fixture
@@ -61,3 +71,76 @@ class Ros:
     def set(self, node, name, value):
         """Set a parameter, and return the result with its `successful` and `reason`."""
         return self.session.set_parameter(node, name, value)
+
+
+@pytest.fixture(scope="session")
+def patrol():
+    """The settings of a patrol on the paper's grid, and its scans: one a second, to keep the tests short."""
+    values = {
+        "map.source": "grid:6x6:100",
+        "simulator.revisit_interval": 1.0,
+        "simulator.start_time": 100.0,
+        "node.input_timeout": 0.0,
+    }
+    settings = Settings().with_values(values)
+    roadmap = load_roadmap(settings.map)
+    scans, truths = zip(*Scenario(roadmap, settings), strict=True)
+    return SimpleNamespace(values=values, settings=settings, roadmap=roadmap, scans=scans, truths=truths)
+
+
+@pytest.fixture
+def radar(ros):
+    return Radar(ros)
+
+
+class Radar:
+    """Publishes scans as a radar would, and keeps what the trackers say."""
+
+    def __init__(self, ros):
+        from cscfg_tracker_ros import msg
+
+        self._ros, self.encoder = ros, Encoder("map")
+        self.centres = ros.publisher(msg.PhaseCentre, "phase_centre", subscribers=0)
+        self.scans = ros.publisher(msg.Scan, "detections", subscribers=0)
+        self.tracks = ros.listen(msg.Tracks, "tracks")
+        self.posteriors = ros.listen(msg.ClassPosteriors, "class_posteriors")
+
+    def publish(self, scan, *, last=False):
+        self.centres.publish(self.encoder.phase_centre(scan.time, scan.phase_centre))
+        self.scans.publish(self.encoder.scan(scan, last=last))
+
+    def play(self, scans, answers=None):
+        """Publish each scan once the one before is answered, by default on `class_posteriors`."""
+        answers = self.posteriors if answers is None else answers
+        for scan in scans:
+            self.publish(scan)
+            self._ros.wait_until(
+                lambda time=scan.time: answers and seconds(answers[-1].header.stamp) == time, "an answer"
+            )
+
+    def connect(self, scan, answers=None):
+        """Send empty scans stamped just before `scan` until one is answered: then the nodes have found each other."""
+        answers = self.posteriors if answers is None else answers
+        first, attempts, sent = scan.time - 0.9, iter(range(800)), 0.0
+
+        def answered():
+            nonlocal sent
+            if monotonic() - sent > 0.2:
+                self.publish(
+                    dataclasses.replace(scan, time=first + next(attempts) / 1000, detections=scan.detections[:0])
+                )
+                sent = monotonic()
+            return answers and first - 0.01 < seconds(answers[-1].header.stamp) < scan.time
+
+        self._ros.wait_until(answered, "the trackers' first answer")
+
+    def finish(self, scan):
+        """Publish the last scan, and return the closing posterior of the only track."""
+        self.publish(scan, last=True)
+        return self.closing()
+
+    def closing(self):
+        self._ros.wait_until(lambda: self.posteriors and self.posteriors[-1].update.closing, "the closing posteriors")
+        (posterior,) = self.posteriors[-1].posteriors
+        assert posterior.ended
+        return {item.name: item.probability for item in posterior.classes}

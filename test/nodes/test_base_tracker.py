@@ -1,0 +1,92 @@
+"""The base node alone, as a real process: its inputs, its queue and its diagnostics."""
+
+import dataclasses
+import signal
+
+import numpy as np
+import pytest
+
+from cscfg_tracker_ros.messages.encode import Encoder
+from cscfg_tracker_ros.radar.scan import Fixes
+from cscfg_tracker_ros.stamps import seconds
+
+msg = pytest.importorskip("cscfg_tracker_ros.msg")
+
+
+def test_scans_with_no_platform_state_or_a_stale_one_get_a_warning_that_names_the_topic(ros, radar, patrol):
+    base = ros.start("base_tracker", patrol.values)
+    ros.wait_until(radar.scans.get_subscription_count, "the node")
+    radar.scans.publish(radar.encoder.scan(patrol.scans[0]))
+    ros.status("/base_tracker", lambda status, _: "no platform state has arrived on /phase_centre" in status.message)
+    assert "/phase_centre" in base.output
+
+    radar.connect(patrol.scans[1], radar.tracks)
+    radar.play(patrol.scans[1:10], radar.tracks)
+    radar.scans.publish(radar.encoder.scan(patrol.scans[12]))
+    status, _ = ros.status("/base_tracker", lambda status, _: "3 s stale" in status.message)
+    assert "/phase_centre" in status.message
+    radar.play(patrol.scans[13:20], radar.tracks)
+    assert [track.id for track in radar.tracks[-1].tracks] == [1]
+
+
+def test_under_overload_the_oldest_scans_are_dropped_and_counted(ros, radar, patrol):
+    base = ros.start("base_tracker", patrol.values | {"node.queue_depth": 5})
+    radar.connect(patrol.scans[0], radar.tracks)
+    radar.play(patrol.scans[:1], radar.tracks)
+    before = len(radar.tracks)
+    base.popen.send_signal(signal.SIGSTOP)
+    for scan in patrol.scans[1:101]:
+        radar.publish(scan)
+    base.popen.send_signal(signal.SIGCONT)
+    ros.wait_until(lambda: seconds(radar.tracks[-1].header.stamp) == patrol.scans[100].time, "the newest scan")
+
+    tracked = [seconds(message.header.stamp) for message in radar.tracks[before:]]
+    assert len(tracked) < 100 and tracked[-5:] == [scan.time for scan in patrol.scans[96:101]]
+    kinds = ("count: scans dropped under overload", "count: scans with no platform state")
+    _, values = ros.status("/base_tracker", lambda _, v: sum(int(v.get(k, 0)) for k in kinds) == 100 - len(tracked))
+    assert int(values[kinds[0]]) > 0 and values["scans waiting"] == "0"
+    assert float(values["latency of /tracks, 99% (ms)"]) > 0 and "rate of /detections (Hz)" in values
+    assert ros.reset("/base_tracker").success
+    ros.status("/base_tracker", lambda _, values: kinds[0] not in values)
+
+
+def test_best_effort_fixes_are_received_and_a_wrong_map_is_named(ros, patrol):
+    from rclpy.qos import qos_profile_sensor_data
+
+    tracks = ros.listen(msg.Tracks, "tracks")
+    ros.start("base_tracker", patrol.values)
+    publisher = ros.publisher(msg.Fixes, "fixes", qos_profile_sensor_data)
+    times = iter(range(10**6))
+
+    def tracked():
+        time = next(times)
+        publisher.publish(Encoder("map").fixes(Fixes(time, np.array([[9000.0 + 5 * time, 0.0]]), 3.0)))
+        return sum(bool(message.tracks) for message in tracks) > 10
+
+    ros.wait_until(tracked, "a track")
+    assert tracks[-1].tracks[0].road == msg.Track.OFF_MAP
+    ros.status("/base_tracker", lambda status, _: "far from the map" in status.message)
+
+
+def test_markers_are_published_only_to_subscribers_and_a_late_viewer_gets_the_map(ros, radar, patrol):
+    from visualization_msgs.msg import MarkerArray
+
+    ros.start("base_tracker", patrol.values)
+    radar.connect(patrol.scans[0], radar.tracks)
+    radar.play(patrol.scans[:10], radar.tracks)
+    _, values = ros.status("/base_tracker", lambda _, values: values["tracks"] == "1")
+    assert {values[f"rate of /markers/{name} (Hz)"] for name in ("roadmap", "radar", "tracks")} == {"0.00"}
+
+    for _ in range(2):
+        ros.wait_until(ros.listen(MarkerArray, "markers/roadmap").__len__, "the map")
+    pictures = ros.listen(MarkerArray, "markers/tracks")
+    times = iter(range(1, 10**6))
+
+    def drawn():
+        scan = patrol.scans[9]
+        radar.publish(dataclasses.replace(scan, time=scan.time + next(times) / 100, detections=scan.detections[:0]))
+        return pictures
+
+    assert ros.set("/base_tracker", "node.marker_interval", 0).successful
+    ros.wait_until(drawn, "a picture")
+    assert pictures[0].markers[0].header.frame_id == "map"
