@@ -12,7 +12,7 @@ from cscfg_tracker_ros.arrays import Floats
 from cscfg_tracker_ros.messages.encode import Encoder
 from cscfg_tracker_ros.radar.model import ground_positions
 from cscfg_tracker_ros.radar.scan import Fixes, Observation, Scan
-from cscfg_tracker_ros.records import Estimate, Posterior, RoadPredictions, Tracklets
+from cscfg_tracker_ros.records import Alert, Estimate, Posterior, RoadPredictions, Tracklets
 from cscfg_tracker_ros.roadmap.graph import NO_ROAD, Roadmap
 from cscfg_tracker_ros.settings.radar import RadarSettings
 
@@ -78,7 +78,7 @@ class Painter:
             marker.colors += [_rgba(GREEN, chance)] * (2 * len(self._roadmap.line(road)) - 2)
         return self._picture(tracklets.time, [marker])
 
-    def classes(self, tracklets: Tracklets, posteriors: Sequence[Posterior]) -> MarkerArray:
+    def classes(self, tracklets: Tracklets, posteriors: Sequence[Posterior], alerts: Iterable[Alert]) -> MarkerArray:
         """Label each track with its likeliest class, and each pair whose likeliest class is a pattern."""
         places = {tracklet.track: tracklet.position for tracklet in tracklets.tracklets}
         labels = []
@@ -88,7 +88,8 @@ class Painter:
                 text = f"{'+'.join(map(str, posterior.tracks))}: {name} {posterior.probabilities[name]:.0%}"
                 x, y = np.mean([places[track] for track in posterior.tracks], axis=0).tolist()
                 labels.append(self._label(text, x, y + 1.8 * self._size * len(posterior.tracks), name != "normal"))
-        circled = {road for posterior in posteriors for block in posterior.explanation.blocks for road in block}
+        explained: list[Posterior | Alert] = [*posteriors, *alerts]
+        circled = {road for source in explained for block in source.explanation.blocks for road in block}
         blocks = self._marker("circled blocks", Marker.LINE_LIST, 0.35, ORANGE, self._segments(circled))
         return self._picture(tracklets.time, [blocks, *labels])
 

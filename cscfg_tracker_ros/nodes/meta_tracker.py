@@ -11,7 +11,7 @@ from cscfg_tracker_ros.grammar.meta_tracker import MetaTracker
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.nodes.running import run_node
 from cscfg_tracker_ros.nodes.tracker_node import TrackerNode
-from cscfg_tracker_ros.records import MetaUpdate, RoadPredictions, Tracklets
+from cscfg_tracker_ros.records import Alert, MetaUpdate, RoadPredictions, Tracklets
 from cscfg_tracker_ros.stamps import Message, seconds
 
 
@@ -30,6 +30,7 @@ class MetaTrackerNode(TrackerNode[MetaTracker]):
     def create_core(self) -> MetaTracker:
         self._newest: Tracklets | None = None
         self._sequence = 0
+        self._standing_alerts: dict[tuple[int, ...], Alert] = {}
         return MetaTracker(self.roadmap, self.settings)
 
     def reset(self) -> None:
@@ -56,9 +57,12 @@ class MetaTrackerNode(TrackerNode[MetaTracker]):
 
     def _classify(self, tracklets: Tracklets, sequence: int, *, closing: bool) -> None:
         with self.surviving(self._tracklets.topic, self.renew_core):
+            if self._newest and self._newest.run != tracklets.run:
+                self._standing_alerts = {}
             self._newest, self._sequence = tracklets, sequence
             answer = self.core.step(tracklets)
             self._publish(answer, sequence, closing=closing)
+            self._keep_alerts(answer)
             if self.is_time_to_draw(tracklets.time, closing=closing):
                 self._draw(tracklets, answer)
 
@@ -73,9 +77,16 @@ class MetaTrackerNode(TrackerNode[MetaTracker]):
             tracks = " and ".join(map(str, alert.tracks))
             self.get_logger().info(f"alert for track {tracks}: {alert.explanation.text or alert.trajectory_class}")
 
+    def _keep_alerts(self, answer: MetaUpdate) -> None:
+        """Keep each live track's newest alert, whose blocks stay marked."""
+        alerts = self._standing_alerts | {alert.tracks: alert for alert in answer.alerts}
+        live = (posterior.tracks for posterior in answer.posteriors if not posterior.ended)
+        self._standing_alerts = {tracks: alerts[tracks] for tracks in live if tracks in alerts}
+
     def _draw(self, tracklets: Tracklets, answer: MetaUpdate) -> None:
         if self._class_markers.subscribers:
-            self._class_markers.publish(self.painter.classes(tracklets, answer.posteriors))
+            alerts = self._standing_alerts.values()
+            self._class_markers.publish(self.painter.classes(tracklets, answer.posteriors, alerts))
         if self._prediction_markers.subscribers:
             self._prediction_markers.publish(self.painter.predictions(tracklets, answer.predictions))
 

@@ -64,8 +64,9 @@ def test_a_predicted_road_is_as_opaque_as_it_is_likely():
 
 
 def test_a_track_is_labelled_with_its_class_and_its_blocks():
-    posterior = records.Posterior((7,), {"normal": 0.1, "patrol": 0.9}, explanation=records.Explanation(blocks=((2,),)))
-    drawn = by_name(PAINTER.classes(TRACKLETS, [posterior]))
+    posterior = records.Posterior((7,), {"normal": 0.1, "patrol": 0.9})
+    alert = records.Alert(0.0, (7,), "patrol", 0.99, (0, 0), records.Explanation(blocks=((2,),)))
+    drawn = by_name(PAINTER.classes(TRACKLETS, [posterior], [alert]))
     assert drawn["classes"].text == "7: patrol 90%" and drawn["classes"].pose.position.x == 30
     assert points(drawn["circled blocks"]).tolist() == [[100, 0], [100, 100]]
 
