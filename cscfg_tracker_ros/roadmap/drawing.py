@@ -60,6 +60,7 @@ def save_drawing(path: Path, roadmap: Roadmap, title: str) -> None:
     axes = figure.add_subplot()
     draw_roadmap(axes, roadmap)
     axes.set_title(title, parse_math=False)
+    path.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(path, dpi=150, bbox_inches="tight")
 
 

@@ -6,7 +6,7 @@ Vertices and roads are numbered from 0, and their facts are held in arrays. A tw
 import copy
 import hashlib
 import itertools
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -45,7 +45,7 @@ class Roadmap:
     their ratios, are `next_roads` and `next_ratios` at `next_offsets[r] : next_offsets[r + 1]`, where `previous_roads`
     is r. At first every way out of a junction is as likely as the next, except the way back.
 
-    `zones` are named areas. `inner_ids` are the ids that the map's file gave to points which lie in mid-road.
+    `zones` are named areas. `inner_points` are the points in mid-road to which the map's file gave an id.
     """
 
     def __init__(
@@ -57,7 +57,7 @@ class Roadmap:
     ) -> None:
         self.origin = origin
         self.zones: Mapping[str, Geometry] = {}
-        self.inner_ids: Set[str] = frozenset()
+        self.inner_points: Mapping[str, Point] = {}
         self.roads = tuple(roads)
         self.vertex_ids = tuple(vertices)
         self.vertex_index = {name: index for index, name in enumerate(self.vertex_ids)}

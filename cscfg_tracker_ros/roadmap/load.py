@@ -108,7 +108,8 @@ def _from_survey(survey: Survey, origin: Origin | None) -> Roadmap:
         origin = origin or middle_of(degrees)
         positions = positions_of(positions, to_map_frame(degrees, origin))
     roadmap = _assemble(roads_of(survey, positions), positions, origin)
-    roadmap.inner_ids = positions.keys() - roadmap.vertex_ids if survey.named_points else frozenset()
+    if survey.named_points:
+        roadmap.inner_points = {name: point for name, point in positions.items() if name not in roadmap.vertex_index}
     return roadmap
 
 
@@ -119,7 +120,7 @@ def _crop(roadmap: Roadmap, box: tuple[float, ...]) -> Roadmap:
         raise InputError(f"no road touches map.crop {list(box)}; the map covers {np.round(roadmap.bounds).tolist()}")
     roads = list(itertools.compress(roadmap.roads, kept))
     cropped = _assemble(roads, positions_of(roadmap.vertex_ids, roadmap.vertices), roadmap.origin)
-    cropped.zones, cropped.inner_ids = roadmap.zones, roadmap.inner_ids
+    cropped.zones, cropped.inner_points = roadmap.zones, roadmap.inner_points
     return cropped.reweighted(roadmap.next_ratios[kept[roadmap.previous_roads] & kept[roadmap.next_roads]])
 
 

@@ -41,8 +41,11 @@ def to_map_frame(degrees: Floats, origin: Origin) -> Floats:
             f"it lies about {degrees[0, 1]:.3f},{degrees[0, 0]:.3f}, far from the origin {origin}. "
             "Check the origin's signs, and that latitude and longitude are not swapped"
         )
-    if not np.isfinite(points).all():
-        raise InputError(f"it reaches the far side of the Earth from the origin {origin}")
+    if not np.abs(points).max() < 2 * FARTHEST:
+        raise InputError(
+            f"it reaches over {2 * FARTHEST / 1000:,.0f} km from the origin {origin}, too far for one plane. "
+            "If its coordinates are not degrees, it needs a crs: 'local' for metres in the map frame"
+        )
     return points.round(2)
 
 

@@ -29,18 +29,21 @@ def read_routes(path: Path | str, roadmap: Roadmap, encoding: str = "") -> list[
 
 
 def roads_through(roadmap: Roadmap, vertex_ids: Sequence[str]) -> tuple[int, ...]:
-    """Return the roads that join these vertices in turn. Ids of points in mid-road are passed over."""
-    stops = [_stop(roadmap, word) for word in vertex_ids if word not in roadmap.inner_ids]
+    """Return the roads that join these vertices in turn. Ids of points in mid-road may stand between them."""
+    stops = [
+        (place, *_stop(roadmap, word)) for place, word in enumerate(vertex_ids) if word not in roadmap.inner_points
+    ]
     if len(stops) < 2:
         raise InputError("a route needs at least two vertices")
     roads = []
-    for (start, _), (end, rank) in itertools.pairwise(stops):
+    for (first, start, _), (last, end, rank) in itertools.pairwise(stops):
         found = _between(roadmap, start, end)
         if rank >= len(found):
             hint = "; that street is one-way" if not found and _between(roadmap, end, start) else ""
             which = f"road #{rank + 1}" if found else "road"
             raise InputError(f"no {which} leads from {roadmap.vertex_ids[start]} to {roadmap.vertex_ids[end]}{hint}")
-        roads.append(found[rank])
+        passed = {roadmap.inner_points[word] for word in vertex_ids[first + 1 : last]}
+        roads.append(next((road for road in found[rank:] if passed <= set(roadmap.roads[road].via)), found[rank]))
     return tuple(roads)
 
 

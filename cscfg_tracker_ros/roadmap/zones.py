@@ -52,7 +52,9 @@ def zone_values(zone: shapely.Geometry) -> list[float]:
 
 def _area_within(polygon: shapely.Polygon) -> shapely.Geometry:
     """An outline may cross itself. What it encloses an odd number of times is inside."""
-    return shapely.make_valid(polygon).buffer(0)
+    faces = shapely.get_parts(shapely.polygonize([shapely.node(polygon.boundary)]))
+    inside = shapely.contains_xy(polygon, shapely.get_coordinates(shapely.point_on_surface(faces)))
+    return shapely.union_all(faces[inside])
 
 
 def _inline_zone(name: str, numbers: Sequence[float]) -> shapely.Geometry:

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from xml.etree import ElementTree
 
+from shapely.errors import ShapelyError
+
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.roadmap.readers.geojson import read_geojson
 from cscfg_tracker_ros.roadmap.readers.graphml import read_graphml
@@ -68,5 +70,5 @@ def blaming(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {error} is needed, but the file does not give it") from error
     except RecursionError as error:
         raise InputError(f"{path} is nested too deeply") from error
-    except (SyntaxError, ValueError, TypeError, IndexError, AttributeError, OverflowError) as error:
+    except (SyntaxError, ValueError, TypeError, IndexError, AttributeError, OverflowError, ShapelyError) as error:
         raise InputError(f"{path} is malformed: {error}") from error

@@ -14,7 +14,7 @@ from cscfg_tracker_ros.roadmap.graph import Point
 from cscfg_tracker_ros.roadmap.streets import Street, Survey, is_drivable, positions_of, tagged_street
 
 LOCAL_CRS = "local"
-"""The name of a `crs` which says that coordinates are metres in the map frame."""
+"""How the name of a `crs` starts to say that coordinates are metres in the map frame."""
 
 
 class Shape(NamedTuple):
@@ -44,7 +44,7 @@ class Document:
 
     @property
     def geographic(self) -> bool:
-        return self.crs != LOCAL_CRS
+        return not self.crs.lower().startswith(LOCAL_CRS)
 
     def place(self, coordinates: Sequence[Sequence[float]]) -> Floats:
         """Return points (n, 2) as longitude and latitude, or as metres if the file is not geographic."""
