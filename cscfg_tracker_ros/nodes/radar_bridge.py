@@ -6,18 +6,20 @@ import importlib
 import sys
 import time
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from cscfg_tracker_ros import msg
 from cscfg_tracker_ros.errors import CscfgError, InputError, MissingDependencyError
-from cscfg_tracker_ros.messages.stamps import NANOSECONDS, Message
-from cscfg_tracker_ros.nodes.node import DEPTH, CscfgNode, Input
+from cscfg_tracker_ros.nodes.node import CscfgNode
 from cscfg_tracker_ros.nodes.running import run_node
+from cscfg_tracker_ros.nodes.topics import DEPTH, Input
 from cscfg_tracker_ros.radar.bridge import Bridge
 from cscfg_tracker_ros.radar.scan import Scan
 from cscfg_tracker_ros.radar.topics import choose_topics, static_topics
 from cscfg_tracker_ros.settings import Settings
+from cscfg_tracker_ros.stamps import NANOSECONDS, Message
 
 SENSOR_DATA = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
 """Matches reliable and best-effort publishers alike. It is deeper than ROS's own profile, to ride out a burst."""
@@ -75,7 +77,7 @@ class RadarBridge(CscfgNode):
         if not driver.radar_topic and self.count_publishers(self._scans.topic) > 1:
             return  # A bag or the simulator already gives detections.
         names = {name: value for name, value in vars(driver).items() if name.endswith("_topic") and value}
-        resolved = {name: self._resolve(name, value) for name, value in names.items()}
+        resolved: dict[str, Any] = {name: self._resolve(name, value) for name, value in names.items()}
         earlier, self._roles = self._roles, choose_topics(types, dataclasses.replace(driver, **resolved))
         if self._roles != earlier:
             return  # Discovery takes a moment, and may yet turn up a second candidate.

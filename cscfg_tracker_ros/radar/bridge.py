@@ -1,4 +1,4 @@
-"""From the messages of a radar driver and an autopilot to scans. The radar_bridge node and the bag reader both run this.
+"""From the messages of a radar driver and an autopilot to scans, for the radar_bridge node and the bag reader alike.
 
 A radar message waits until the platform has reported on both sides of its stamp. So the scans depend on the stamps
 and not on the order of arrival, and a bag gives the same scans live as it does offline.
@@ -13,7 +13,6 @@ import numpy as np
 
 from cscfg_tracker_ros.arrays import Floats
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.messages.stamps import Message, seconds
 from cscfg_tracker_ros.radar.checks import DopplerCheck, GroundCheck, looks_like_degrees
 from cscfg_tracker_ros.radar.detections import Located, antenna_of, locate, reaches_ground
 from cscfg_tracker_ros.radar.mount import Mount
@@ -21,6 +20,7 @@ from cscfg_tracker_ros.radar.platform import Platform
 from cscfg_tracker_ros.radar.returns import Returns, read_returns
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, Scan
 from cscfg_tracker_ros.settings import Settings
+from cscfg_tracker_ros.stamps import Message, seconds
 
 PATIENCE = 10.0
 """Seconds, by the radar's stamps, that a scan waits for the platform's state and the mount."""
@@ -107,7 +107,8 @@ class Bridge:
         waiting = self._waiting
         for index in reversed(range(len(waiting))):
             if self._platform.surrounds(waiting[index].time):
-                if self._mount_is_assumed or self._find_mount(waiting[index]) is not None:
+                look = waiting[index]
+                if self._mount_is_assumed or not look.frame or self._find_mount(look) is not None:
                     return index + 1
                 break
         due = max(len(waiting) - MAX_WAITING, 0)
@@ -141,7 +142,7 @@ class Bridge:
         if self._ground_check.fails(located.misfit):
             advice = "check the mount, driver.axes, driver.angle_unit and radar.ground_height"
             self._warn("returns_off_the_ground", f"most returns on {self._topic} do not point at the ground; {advice}")
-        if self._doppler_check.fails(located, self.settings.driver.motion_removed):
+        if self._doppler_check.fails(located, self.settings):
             advice = "check driver.doppler_positive, then driver.motion_removed"
             self._warn("doppler_reversed", f"the Doppler sign on {self._topic} looks reversed; {advice}")
 

@@ -10,10 +10,12 @@ from cscfg_tracker_ros.radar.detections import Located
 from cscfg_tracker_ros.radar.model import ground_positions
 from cscfg_tracker_ros.radar.returns import ELEVATION, Returns
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE
+from cscfg_tracker_ros.settings import Settings
 
 _BASELINE, _LONGEST_BASELINE = 0.9, 12.0  # s. Over a shorter time, the change of range is mostly noise.
 _FASTEST = 50.0  # m/s, for pairing the returns of two scans.
-_SIGNIFICANT = 4.0  # Standard errors.
+_HARDEST = 4.0  # m/s^2, likewise.
+_SIGNIFICANT = 3.5  # Standard errors.
 
 
 def looks_like_degrees(returns: Returns) -> bool:
@@ -44,29 +46,39 @@ class DopplerCheck:
     """
 
     def __init__(self) -> None:
-        self._earlier: tuple[float, Floats, Floats] | None = None
-        self._products: deque[tuple[float, float]] = deque(maxlen=100)
+        self._time = -np.inf
+        self._rows = np.zeros((0, 5))
+        self._sums: deque[tuple[float, float]] = deque(maxlen=200)
 
-    def fails(self, located: Located, motion_removed: bool) -> bool:
-        scan = located.scan
-        age = abs(scan.time - self._earlier[0]) if self._earlier else np.inf
-        known = np.isfinite(scan.detections[:, RANGE_RATE])
-        if age < _BASELINE or not known.any():
+    def fails(self, located: Located, settings: Settings) -> bool:
+        age = located.scan.time - self._time
+        if abs(age) < _BASELINE or not len(rows := _rows_of(located, settings)):
             return False
-        places = ground_positions(scan.detections, scan.phase_centre, scan.ground_height or 0.0)[known]
-        # Only the part that the driver reported can have the wrong sign.
-        ours = located.ground_rate * motion_removed
-        rows = np.column_stack([scan.detections[:, RANGE], scan.detections[:, RANGE_RATE] - ours, ours])[known]
-        earlier, self._earlier = self._earlier, (scan.time, places, rows)
-        if earlier is None or not 0 < scan.time - earlier[0] < _LONGEST_BASELINE:
+        earlier, self._rows, self._time = self._rows, rows, located.scan.time
+        if not 0 < age < _LONGEST_BASELINE:
             return False
-        distance, nearest = KDTree(earlier[1]).query(places)
-        paired = distance < _FASTEST * (age + 1)
-        if not paired.any():
-            return False
-        now, before = rows[paired], earlier[2][nearest[paired]]
-        _, doppler, added = ((now + before) / 2).T
-        change = (now[:, RANGE] - before[:, RANGE]) / age - added
-        self._products.append((float(np.mean(doppler * change)), float(np.mean(doppler * doppler))))
-        products, squares = np.array(self._products).T
+        doppler, change = _paired(rows, earlier, age, settings.radar.sigma_range)
+        self._sums.append((float(doppler @ change), float(doppler @ doppler)))
+        products, squares = np.array(self._sums).T
         return bool(products.sum() < min(-_SIGNIFICANT * np.sqrt(products @ products), -0.3 * squares.sum()))
+
+
+def _rows_of(located: Located, settings: Settings) -> Floats:
+    """Return x, y, range, the Doppler that the driver gave, and the part of range rate that we added to it (n, 5)."""
+    scan = located.scan
+    places = ground_positions(scan.detections, scan.phase_centre, settings.radar.ground_height)
+    added = located.ground_rate * settings.driver.motion_removed
+    rows = np.column_stack([places, scan.detections[:, RANGE], scan.detections[:, RANGE_RATE] - added, added])
+    return rows[np.isfinite(rows).all(axis=1)]
+
+
+def _paired(now: Floats, earlier: Floats, age: float, sigma_range: float) -> tuple[Floats, Floats]:
+    """Return the Doppler and the change of range a second, of pairs that could be one vehicle with either sign."""
+    distance, nearest = KDTree(earlier[:, :2]).query(now[:, :2])
+    before = earlier[nearest]
+    doppler, added = (now + before)[:, 3:].T / 2
+    moved, sped = (now - before)[:, 2:4].T
+    change = moved / age - added
+    kept = (distance < _FASTEST * (age + 1)) & (abs(sped) < _HARDEST * age)
+    kept &= abs(abs(change) - abs(doppler)) < 4 * sigma_range / age + _HARDEST * age / 4
+    return doppler[kept], change[kept]

@@ -7,8 +7,8 @@ from transforms3d.euler import euler2mat
 
 from cscfg_tracker_ros.arrays import Floats
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.messages.stamps import Message
 from cscfg_tracker_ros.radar.returns import LARGEST
+from cscfg_tracker_ros.stamps import Message
 
 TO_ENU: dict[str, Floats] = {
     "enu": np.eye(3),

@@ -20,8 +20,7 @@ from cscfg_tracker_ros.arrays import Bools, Floats
 NO_ELEVATION = np.pi / 3
 """An absent elevation counts as zero with this sigma. That only picks the solution nearer the middle of the beam."""
 
-_OUTLIER = 3.0  # An elevation that is more sigmas than this from the ground loses its weight.
-_MISFIT = 5.0
+_MISFIT = 4.0  # Sigmas.
 _MAX_STEP = 0.4
 _MAX_ITERATIONS = 20
 _TINY = 1e-12
@@ -47,28 +46,15 @@ def across(lines: Floats) -> Floats:
 
 
 def fit_bearings(angles: Floats, sigmas: Floats, sine: Floats, sigma_sine: Floats, rotation: Floats) -> Bearings:
-    """Fit returns whose azimuth and elevation (n, 2) have `sigmas` (n, 2). `rotation` takes the radar to the map."""
-    absent = np.isnan(angles)
-    angles, sigmas = np.where(absent, 0.0, angles), np.where(absent, NO_ELEVATION, sigmas)
-    measured = directions(angles[:, 0], -np.sin(angles[:, 1])) @ rotation.T
-    azimuth = np.arctan2(measured[:, 1], measured[:, 0])
-    for _ in range(_MAX_ITERATIONS):  # Gauss-Newton, with the weights revised at each step.
-        lines = directions(azimuth, sine)
-        local = lines @ rotation
-        errors = _wrapped(angles - _angles(local)) / sigmas
-        slopes = _slopes(local, across(lines) @ rotation) / sigmas
-        weighted = slopes.copy()
-        weighted[:, 1] /= np.maximum(abs(errors[:, 1]) / _OUTLIER, 1) ** 4
-        precision = (weighted * slopes).sum(axis=1) + _TINY
-        step = np.clip((weighted * errors).sum(axis=1) / precision, -_MAX_STEP, _MAX_STEP)
-        azimuth = azimuth + step
-        if not (abs(step) > 1e-6).any():
-            break
-    # An error in range moves the cone, and with it the azimuth that fits.
-    tilt = np.column_stack([-lines[:, :2] * (sine / (1 - sine * sine))[:, None], -np.ones(len(sine))])
-    drift = (weighted * _slopes(local, tilt @ rotation) / sigmas).sum(axis=1) / precision
-    sigma = np.sqrt(1 / precision + (drift * sigma_sine) ** 2)
-    return Bearings(_wrapped(azimuth), np.minimum(sigma, np.pi / 2), np.hypot(*errors.T) > _MISFIT)
+    """Fit returns whose azimuth and elevation (n, 2) have `sigmas` (n, 2). `rotation` takes the radar to the map.
+
+    An elevation that is far from the ground, as after a reflection, is set aside.
+    """
+    found = _fit(angles, sigmas, sine, sigma_sine, rotation)
+    if (bad := found.misfit).any():
+        again = _fit(angles[bad] * [1, np.nan], sigmas[bad], sine[bad], sigma_sine[bad], rotation)
+        found.azimuth[bad], found.sigma[bad] = again.azimuth, again.sigma
+    return found
 
 
 def beam_footprint(widths: Sequence[float], max_range: float, height: float, rotation: Floats) -> Floats:
@@ -83,6 +69,28 @@ def beam_footprint(widths: Sequence[float], max_range: float, height: float, rot
     distance = np.minimum(max(height, 0.0) * level / np.maximum(-rays[:, 2], _TINY), reach)
     corners: Floats = rays[:, :2] * (np.where(rays[:, 2] < 0, distance, reach) / level)[:, None]
     return corners
+
+
+def _fit(angles: Floats, sigmas: Floats, sine: Floats, sigma_sine: Floats, rotation: Floats) -> Bearings:
+    absent = np.isnan(angles)
+    angles, sigmas = np.where(absent, 0.0, angles), np.where(absent, NO_ELEVATION, sigmas)
+    measured = directions(angles[:, 0], -np.sin(angles[:, 1])) @ rotation.T
+    azimuth = np.arctan2(measured[:, 1], measured[:, 0])
+    for _ in range(_MAX_ITERATIONS):  # Gauss-Newton, from the direction as it was measured.
+        lines = directions(azimuth, sine)
+        local = lines @ rotation
+        errors = _wrapped(angles - _angles(local)) / sigmas
+        slopes = _slopes(local, across(lines) @ rotation) / sigmas
+        precision = (slopes * slopes).sum(axis=1) + _TINY
+        step = np.clip((slopes * errors).sum(axis=1) / precision, -_MAX_STEP, _MAX_STEP)
+        azimuth = azimuth + step
+        if not (abs(step) > 1e-5).any():
+            break
+    # An error in range moves the cone, and with it the azimuth that fits.
+    tilt = np.column_stack([-lines[:, :2] * (sine / (1 - sine * sine))[:, None], -np.ones(len(sine))])
+    drift = (slopes * _slopes(local, tilt @ rotation) / sigmas).sum(axis=1) / precision
+    sigma = np.sqrt(1 / precision + (drift * sigma_sine) ** 2)
+    return Bearings(_wrapped(azimuth), np.minimum(sigma, np.pi / 2), np.hypot(*errors.T) > _MISFIT)
 
 
 def _angles(local: Floats) -> Floats:

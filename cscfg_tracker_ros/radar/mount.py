@@ -6,9 +6,9 @@ from transforms3d.quaternions import quat2mat
 
 from cscfg_tracker_ros.arrays import Floats
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.messages.stamps import Message
 from cscfg_tracker_ros.radar.frames import FLIP_BODY, quaternion, rotation_of, vector
 from cscfg_tracker_ros.settings.driver import DriverSettings
+from cscfg_tracker_ros.stamps import Message
 
 MAX_FRAMES = 10_000
 
@@ -58,7 +58,7 @@ class Mount:
         of_body = self._ancestors(self.body_frame(child_frame))
         for frame, from_radar in self._ancestors(radar_frame).items():
             if frame in of_body:
-                transform: Floats = np.linalg.solve(of_body[frame], from_radar)
+                transform = np.linalg.solve(of_body[frame], from_radar).astype(np.float64)
                 if self._driver.axes == "ned" and child_frame and not self._driver.body_frame:
                     transform[:3] = FLIP_BODY @ transform[:3]  # The child frame of NED odometry has z down.
                 return transform

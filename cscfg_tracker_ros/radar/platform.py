@@ -8,11 +8,11 @@ from scipy.spatial.transform import Rotation
 
 from cscfg_tracker_ros.arrays import Floats
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.messages.stamps import Message
 from cscfg_tracker_ros.radar.autopilot import Autopilot
 from cscfg_tracker_ros.radar.frames import rotation_of
 from cscfg_tracker_ros.radar.series import Series, Span
 from cscfg_tracker_ros.settings import Settings
+from cscfg_tracker_ros.stamps import Message
 
 
 class PlatformState(NamedTuple):
@@ -60,8 +60,8 @@ class Platform:
     def state(self, time: float) -> PlatformState:
         """Return the state at `time`, or raise an InputError that names the topic which is silent or stale."""
         if not self._series:
-            place, rotation = np.array(self._driver.fixed_position), rotation_of(self._driver.fixed_rpy_deg)
-            return PlatformState(place, np.zeros(3), rotation, np.zeros(3))
+            fixed, rotation = np.array(self._driver.fixed_position), rotation_of(self._driver.fixed_rpy_deg)
+            return PlatformState(fixed, np.zeros(3), rotation, np.zeros(3))
         place, attitude, motion = (self._span(role, time) for role in self._series)
         # The turn from one attitude to the next gives both the interpolation and the rates.
         turn = Rotation.from_matrix(attitude.first.T @ attitude.second).as_rotvec()

@@ -9,7 +9,6 @@ from cscfg_tracker_ros.counting import warn_and_count
 from cscfg_tracker_ros.errors import CscfgError, InputError
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.messages.encode import PACKAGE
-from cscfg_tracker_ros.messages.stamps import NANOSECONDS, Message, seconds
 from cscfg_tracker_ros.radar import topics
 from cscfg_tracker_ros.radar.bridge import MAX_WAITING, Bridge, Warn
 from cscfg_tracker_ros.radar.scan import Observation
@@ -17,6 +16,7 @@ from cscfg_tracker_ros.recordings.bags.salvage import zstd
 from cscfg_tracker_ros.recordings.bags.storage import ZSTD_MAGIC, BagFile, open_bag
 from cscfg_tracker_ros.recordings.recording import Progress
 from cscfg_tracker_ros.settings import Settings
+from cscfg_tracker_ros.stamps import NANOSECONDS, Message, seconds
 
 SCAN, FIXES, PHASE_CENTRE = (f"{PACKAGE}/msg/{name}" for name in ("Scan", "Fixes", "PhaseCentre"))
 
