@@ -1,7 +1,9 @@
 """The `grammar` settings."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
+from cscfg_tracker_ros.errors import SettingError
 from cscfg_tracker_ros.settings.declaration import setting
 
 
@@ -9,4 +11,33 @@ from cscfg_tracker_ros.settings.declaration import setting
 class GrammarSettings:
     """The trajectory classes, their priors and the alerts."""
 
-    classes: tuple[str, ...] = setting(("normal", "equal", "asym", "patrol"), "The classes to tell apart.")
+    classes: tuple[str, ...] = setting(
+        ("normal", "equal", "asym", "patrol"),
+        "The classes to tell apart. With normal, a pattern may be any part of a drive; without, it is all of it.",
+    )
+    files: tuple[str, ...] = setting((), "More rule files, or folders of them. NAME.cscfg defines the class NAME.")
+    priors: Mapping[str, float] = setting(
+        {}, "The prior weight of a class, in place of the one in its rule file.", above=0, maximum=1000, live=True
+    )
+    wrong_turn: float = setting(
+        0.015, "Chance at each junction of a turn that the rules do not ask for.", minimum=0, maximum=0.5
+    )
+    track_loss: float = setting(
+        0.01, "Chance that a track ends on a road where its class goes on.", minimum=0, maximum=1, live=True
+    )
+    anticlockwise: bool = setting(False, "Also take anticlockwise laps, for one-way streets and left-hand traffic.")
+    max_block_perimeter: float = setting(5000.0, "A longer ring of roads is not a block.", unit="m", above=0)
+    pruning: float = setting(
+        1e-7, "Parser states with a lower posterior are dropped. 0 keeps all.", minimum=0, maximum=0.01, live=True
+    )
+    min_hypothesis_weight: float = setting(
+        0.01, "Route hypotheses with a lower weight are not parsed.", minimum=0, maximum=1, live=True
+    )
+    alert_threshold: float = setting(
+        0.95, "An alert needs 1 - p(normal) to stay above this.", above=0, maximum=1, live=True
+    )
+    alert_hold: float = setting(5.0, "How long it must stay there.", unit="s", minimum=0, live=True)
+
+    def __post_init__(self) -> None:
+        if not self.classes:
+            raise SettingError("grammar.classes must name at least one class")
