@@ -8,7 +8,6 @@ foreach(package ament_cmake ament_cmake_python rosidl_default_generators ${MESSA
 endforeach()
 
 option(FOR_PIP "Build for setup.py, and so leave the Python source to pip" OFF)
-option(INSTALL_SHARE "Install launch/ and config/; an editable install links to them" ON)
 set(INTERPRETER "${Python3_EXECUTABLE}" CACHE STRING "The command that runs the installed executables")
 
 # The ROS wheels name the Python headers of the machine that built them. The generator adds this machine's.
@@ -48,9 +47,7 @@ else()
   install(DIRECTORY ${PROJECT_NAME} DESTINATION "${PYTHON_INSTALL_DIR}" PATTERN __pycache__ EXCLUDE)
   install(PROGRAMS "${PROJECT_BINARY_DIR}/executables/cscfg" DESTINATION bin)
 endif()
-if(INSTALL_SHARE)
-  install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
-endif()
+install(DIRECTORY config launch DESTINATION share/${PROJECT_NAME} PATTERN __pycache__ EXCLUDE)
 
 if(BUILD_TESTING)
   find_package(ament_cmake_pytest REQUIRED)

@@ -45,8 +45,8 @@ $(DONE)/extras: $(DONE)/requirements
 	$(PYTHON) tools/make_venv.py $(VENV) dask dev stonesoup sumo test
 	@touch $@
 
-# An editable install: only the messages are copied, so only they need building again.
+# An editable install: the source is used in place and config/ and launch/ are linked, so only messages are built again.
 $(DONE)/package: CMakeLists.txt package.xml setup.py resource/executable.in msg $(wildcard msg/*.msg) | $(DONE)/requirements
 	@echo "Building the messages, which takes about a minute."
 	$(PIP) install $(FROM_VENV) --editable .
-	@ln -sfr config launch $(SHARE)/ && touch $@
+	@cp --recursive --symbolic-link --force "$(CURDIR)/config" "$(CURDIR)/launch" $(SHARE) && touch $@

@@ -67,7 +67,6 @@ def build_with_cmake(prefix: Path, editable: bool) -> None:
         "Python3_EXECUTABLE": sys.executable,
         "BUILD_TESTING": False,
         "FOR_PIP": True,
-        "INSTALL_SHARE": not editable,
         "INTERPRETER": sys.executable if editable else "/usr/bin/env python3",
     }
     definitions = [f"-D{name}={value}" for name, value in options.items()]
