@@ -57,14 +57,13 @@ def track_recording(job: Job, roadmap: Roadmap, settings: Settings, progress: Pr
     with open_recording(job.recording, roadmap, settings, counts, progress) as recording:
         if recording.origin and not len(roadmap):
             roadmap = Roadmap({}, [], origin=recording.origin)
-        check = MapCheck(roadmap, settings.radar.ground_height)
+        pipeline, check = Pipeline(roadmap, settings), MapCheck(roadmap, settings.radar.ground_height)
         with ResultWriter(job.folder, roadmap, settings, source=job.recording.name) as writer:
             for part in recording.parts:
-                pipeline = Pipeline(roadmap, settings)
-                writer.begin(part.vehicle)
+                writer.summary.vehicle = part.vehicle
                 for frame in pipeline.run(_checked(part.observations, check, job.recording)):
                     writer.write(frame)
-                counts.update(pipeline.counts)
+            counts.update(pipeline.counts)
             if check.problem():
                 raise InputError(f"{job.recording}: {check.problem()}")
             if not writer.scans:

@@ -19,6 +19,8 @@ from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.text import as_cell
 
+_LONGEST_SETTING = 2000
+
 
 class ResultWriter:
     """Streams frames to disk. The folder changes only when the `with` block ends without an error.
@@ -50,10 +52,6 @@ class ResultWriter:
     ) -> None:
         self._session.__exit__(kind, error, traceback)
 
-    def begin(self, vehicle: str) -> None:
-        """Say that the next frames come from a new tracker, which follows the vehicle of this name."""
-        self.summary.begin(vehicle)
-
     def write(self, frame: Frame) -> None:
         """Add one scan."""
         self.scans += frame.base.observation is not None
@@ -62,7 +60,7 @@ class ResultWriter:
         if len(states):
             self._write_rows(frame, states)
         self.summary.add(frame)
-        self._scene.add(frame, states[:, :2], self.summary.id_offset)
+        self._scene.add(frame, states[:, :2])
 
     def write_truth(self, time: float, vehicles: Sequence[int | str], states: Floats) -> None:
         """Add the true x, y, vx, vy (n, 4) of vehicles, for the report to show. Times may come in any order."""
@@ -96,12 +94,12 @@ class ResultWriter:
         if origin:
             extras = np.hstack([extras, origin.to_geodetic(states[:, :2])])
         posteriors = {posterior.tracks: posterior.probabilities for posterior in frame.meta.posteriors}
-        time, offset = repr(round(float(frame.time), 6)), self.summary.id_offset
+        time = repr(round(float(frame.time), 6))
         for estimate, state, extra in zip(estimates, states.tolist(), extras.tolist(), strict=True):
             posterior = posteriors.get((estimate.track,)) or self.summary.probabilities(estimate.track)
             chances = [posterior.get(name, 0.0) for name in self._classes]
             label, street = self._road_cells(estimate.road)
-            self._tracks.write(self._row % (time, estimate.track + offset, *state, label, *chances, *extra, street))
+            self._tracks.write(self._row % (time, estimate.track, *state, label, *chances, *extra, street))
 
     def _cells_of_road(self, road: int) -> tuple[str, str]:
         if road == OFF_MAP:
@@ -111,6 +109,8 @@ class ResultWriter:
     def _facts(self) -> dict[str, object]:
         origin, defaults = self._roadmap.origin, Settings().as_values()
         changed = {name: value for name, value in self._settings.as_values().items() if value != defaults.get(name)}
+        # An inline map is too long to repeat here, and `map_id` stands for it.
+        changed = {name: value for name, value in changed.items() if len(str(value)) <= _LONGEST_SETTING}
         return {
             "format_version": FORMAT_VERSION,
             "generator": MARK,

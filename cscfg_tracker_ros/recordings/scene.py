@@ -29,7 +29,7 @@ class Scene:
         self._written: dict[int, RoadPrediction] = {}
         self._write(format_version=FORMAT_VERSION, kind="header")
 
-    def add(self, frame: Frame, positions: Floats, id_offset: int) -> None:
+    def add(self, frame: Frame, positions: Floats) -> None:
         """Write one scan. `positions` (n, 2) are those of its tracks."""
         if len(positions):
             self._box = np.array(
@@ -37,7 +37,7 @@ class Scene:
             )
         predicted = [
             {
-                "track": int(new.track) + id_offset,
+                "track": int(new.track),
                 "roads": [*map(int, new.roads)],
                 "probabilities": [round(float(p), 3) for p in new.probabilities],
             }

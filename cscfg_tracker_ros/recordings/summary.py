@@ -1,6 +1,7 @@
 """summary.json: each track's class, route and alerts, gathered from the frames."""
 
 import json
+import os
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -16,6 +17,7 @@ NORMAL = "normal"
 class _Story:
     """What is known so far of a track, or of a pair."""
 
+    vehicle: str
     start: float
     end: float
     posterior: Posterior | None = None
@@ -25,22 +27,18 @@ class _Story:
 
 
 class Summary:
-    """Holds the live tracks in memory. One that has ended waits in the file `spool` until the summary is written."""
+    """Holds the live tracks in memory. One that has ended waits in the file `spool` until the summary is written.
+
+    A new track gets the name that `vehicle` then has.
+    """
 
     def __init__(self, roadmap: Roadmap, classes: tuple[str, ...], spool: IO[bytes]) -> None:
         self._roadmap, self._classes, self._spool = roadmap, classes, spool
         self._live: dict[tuple[int, ...], _Story] = {}
-        self._ended: dict[tuple[int, ...], int] = {}
-        self._vehicle, self._highest = "", 0
-        self.id_offset = 0
+        self._ended: list[tuple[tuple[int, ...], int]] = []
+        self.vehicle = ""
         self.classes_found: Counter[str] = Counter()
         self.alert_count = 0
-
-    def begin(self, vehicle: str) -> None:
-        """End every track. Those that follow are of a new tracker, and get ids above those used so far."""
-        for tracks in list(self._live):
-            self._end(tracks)
-        self._vehicle, self.id_offset = vehicle, self._highest
 
     def add(self, frame: Frame) -> None:
         """Take one scan's tracklets, posteriors and alerts."""
@@ -54,9 +52,12 @@ class Summary:
         for alert in frame.meta.alerts:
             self._story(alert.tracks, time).alerts.append(alert)
         for posterior in frame.meta.posteriors:
+            is_pair = len(posterior.tracks) > 1
+            if is_pair and posterior.tracks not in self._live and _leading(posterior) == NORMAL:
+                continue
             story = self._story(posterior.tracks, time)
             story.posterior = posterior
-            if len(posterior.tracks) > 1:
+            if is_pair:
                 story.end = time
             if posterior.ended:
                 self._end(posterior.tracks)
@@ -70,55 +71,44 @@ class Summary:
 
     def write(self, stream: TextIO, facts: Mapping[str, object]) -> None:
         """End every track, and write the summary with a line for each fact, track and pair."""
-        self.begin("")
-        stream.write("{\n" + "".join(f"{to_json(name)}: {to_json(value)},\n" for name, value in facts.items()))
+        for tracks in list(self._live):
+            self._end(tracks)
+        stream.write("{\n" + "".join(f"{_to_json(name)}: {_to_json(value)},\n" for name, value in facts.items()))
         for name, size, closing in (("tracks", 1, ",\n"), ("pairs", 2, "\n}\n")):
             stream.write(f'"{name}": [')
-            for count, tracks in enumerate(sorted(tracks for tracks in self._ended if len(tracks) == size)):
-                self._spool.seek(self._ended[tracks])
+            for count, offset in enumerate(offset for tracks, offset in sorted(self._ended) if len(tracks) == size):
+                self._spool.seek(offset)
                 stream.write((",\n" if count else "\n") + self._spool.readline().decode().rstrip())
             stream.write("\n]" + closing)
 
     def _story(self, tracks: tuple[int, ...], time: float) -> _Story:
         story = self._live.get(tracks)
         if story is None:
-            story = self._live[tracks] = _Story(time, time)
+            story = self._live[tracks] = _Story(self.vehicle, time, time)
         return story
 
     def _end(self, tracks: tuple[int, ...]) -> None:
-        ids = tuple(track + self.id_offset for track in tracks)
         story = self._live[tracks]
         posterior = story.posterior or Posterior(tracks, self.probabilities(tracks[0]))
         del self._live[tracks]
-        self._highest = max(self._highest, *ids)
-        leading = max(posterior.probabilities, key=posterior.probabilities.__getitem__)
-        if len(ids) > 1 and leading == NORMAL and not story.alerts:
+        leading = _leading(posterior)
+        if len(tracks) > 1 and leading == NORMAL and not story.alerts:
             return
-        entry: dict[str, Any] = {"id": ids[0]} if len(ids) == 1 else {"tracks": ids}
-        entry |= {"vehicle": self._vehicle} if self._vehicle else {}
+        entry: dict[str, Any] = {"id": tracks[0]} if len(tracks) == 1 else {"tracks": tracks}
+        entry |= {"vehicle": story.vehicle} if story.vehicle else {}
         entry |= {
             "class": leading,
             "posterior": {name: float(f"{value:.9g}") for name, value in posterior.probabilities.items()},
             "start": round(story.start, 6),
             "end": round(story.end, 6),
             **_explained(posterior.explanation),
-            "alerts": [self._alert(alert) for alert in story.alerts],
+            "alerts": [_alert(alert) for alert in story.alerts],
         }
-        entry |= self._route(story) if len(ids) == 1 else {}
+        entry |= self._route(story) if len(tracks) == 1 else {}
         self.classes_found[leading] += 1
         self.alert_count += len(story.alerts)
-        self._ended[ids] = self._spool.seek(0, 2)
-        self._spool.write(to_json(entry).encode() + b"\n")
-
-    def _alert(self, alert: Alert) -> dict[str, object]:
-        return {
-            "class": alert.trajectory_class,
-            "time": round(alert.time, 6),
-            "tracks": [track + self.id_offset for track in alert.tracks],
-            "probability": round(alert.probability, 6),
-            "position": [round(value, 2) for value in alert.position],
-            **_explained(alert.explanation),
-        }
+        self._ended.append((tracks, self._spool.seek(0, os.SEEK_END)))
+        self._spool.write(_to_json(entry).encode() + b"\n")
 
     def _route(self, story: _Story) -> dict[str, object]:
         """Return the settled steps and then those of the likeliest hypothesis."""
@@ -138,9 +128,24 @@ class Summary:
         }
 
 
-def to_json(value: object) -> str:
+def _to_json(value: object) -> str:
     """Return JSON on one line. NumPy's scalars count as numbers."""
     return json.dumps(value, default=lambda scalar: scalar.item())
+
+
+def _leading(posterior: Posterior) -> str:
+    return max(posterior.probabilities, key=posterior.probabilities.__getitem__)
+
+
+def _alert(alert: Alert) -> dict[str, object]:
+    return {
+        "class": alert.trajectory_class,
+        "time": round(alert.time, 6),
+        "tracks": alert.tracks,
+        "probability": round(alert.probability, 6),
+        "position": [round(value, 2) for value in alert.position],
+        **_explained(alert.explanation),
+    }
 
 
 def _explained(explanation: Explanation) -> dict[str, object]:

@@ -97,13 +97,10 @@ def test_alerts_and_pairs_name_their_tracks(tmp_path):
     assert [(pair["tracks"], pair["class"], len(pair["alerts"])) for pair in summary["pairs"]] == [([1, 2], "meet", 1)]
 
 
-def test_each_vehicle_gets_ids_of_its_own(tmp_path):
-    with ResultWriter(tmp_path, MAP, SETTINGS) as writer:
-        for vehicle in "AB":
-            writer.begin(vehicle)
-            writer.write(frame(0))
-    assert [(track["id"], track["vehicle"]) for track in read_summary(tmp_path)["tracks"]] == [(1, "A"), (2, "B")]
-    assert [row["track"] for row in rows(tmp_path)] == ["1", "2"]
+def test_a_pair_that_meets_twice_is_listed_twice(tmp_path):
+    meeting = (r.Posterior((1, 2), {"normal": 0.1, "meet": 0.9}, ended=True),)
+    write(tmp_path, [frame(0, pairs=meeting), frame(9, pairs=meeting)])
+    assert [pair["end"] for pair in read_summary(tmp_path)["pairs"]] == [0, 9]
 
 
 def test_the_reader_gives_all_that_a_report_draws(tmp_path):
