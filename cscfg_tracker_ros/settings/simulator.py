@@ -15,7 +15,7 @@ class SimulatorSettings:
 
     scenario: str = setting("patrol", "The class that is driven. Several, joined by commas, are taken in turn.")
     seed: int = setting(0, "Seed of the scenario and its noise.", minimum=0)
-    speed_up: float = setting(1.0, "Simulated seconds per second of wall time.", above=0)
+    speed_up: float = setting(1.0, "Simulated seconds per second of wall time.", above=0, live=True)
     vehicles: int = setting(1, "Vehicles, or pairs, that drive the scenario.", minimum=1, maximum=10_000)
     traffic: int = setting(0, "Ordinary vehicles besides. One that arrives is replaced.", minimum=0, maximum=10_000)
     duration: float = setting(

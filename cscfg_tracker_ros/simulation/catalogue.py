@@ -9,11 +9,11 @@ from collections.abc import Callable
 
 from numpy.random import Generator
 
+from cscfg_tracker_ros.grammar.classes import NORMAL
 from cscfg_tracker_ros.simulation import searches
+from cscfg_tracker_ros.simulation.sampled import sampled_trip
 from cscfg_tracker_ros.simulation.town import Town
 from cscfg_tracker_ros.simulation.trip import Trip, drive
-
-NORMAL = "normal"
 
 Builder = Callable[[Town, Generator], list[Trip]]
 
@@ -22,7 +22,9 @@ def alone(name: str, pattern: Callable[[Town, Generator], list[int]]) -> Builder
     """Return the scenario in which one vehicle drives a pattern, between any lead-in and lead-out."""
 
     def build(town: Town, rng: Generator) -> list[Trip]:
-        return [drive(town.roadmap, town.surround(pattern(town, rng), rng), name, town.settings.simulator, rng)]
+        route = pattern(town, rng)
+        before, after = town.surroundings(route, rng)
+        return [drive(town.roadmap, before + route + after, name, town.settings.simulator, rng)]
 
     return build
 
@@ -43,4 +45,4 @@ SCENARIOS: dict[str, Builder] = {
 
 def plan(name: str, town: Town, rng: Generator) -> list[Trip]:
     """Return the trips of one instance of a class. A class with no scenario of its own is drawn from its rules."""
-    return SCENARIOS[name](town, rng)
+    return SCENARIOS[name](town, rng) if name in SCENARIOS else [sampled_trip(name, town, rng)]

@@ -12,10 +12,11 @@ import numpy as np
 from numpy.random import Generator
 
 from cscfg_tracker_ros.arrays import Floats, Ints
+from cscfg_tracker_ros.grammar.classes import NORMAL
 from cscfg_tracker_ros.radar.scan import Scan
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
-from cscfg_tracker_ros.simulation.catalogue import NORMAL, plan
+from cscfg_tracker_ros.simulation.catalogue import plan
 from cscfg_tracker_ros.simulation.sensor import Sensor
 from cscfg_tracker_ros.simulation.town import Town
 from cscfg_tracker_ros.simulation.trip import Trip
@@ -45,8 +46,8 @@ class Scenario:
 
     def __init__(self, roadmap: Roadmap, settings: Settings, trips: Sequence[Trip] | None = None) -> None:
         self.roadmap, self.settings = roadmap, settings
-        self._town = Town(roadmap, settings)
-        self.sensor = Sensor(self._town.area, settings)
+        self.town = Town(roadmap, settings)
+        self._sensor = Sensor(self.town.area, settings)
         self.trips = tuple(self._featured() if trips is None else trips)
         self.duration = settings.simulator.duration or max(trip.end for trip in self.trips)
 
@@ -61,19 +62,19 @@ class Scenario:
         drivers = [self._stream(_TRAFFIC, slot) for slot in range(simulator.traffic)]
         free = [0.0] * len(drivers)
         for first in range(0, len(self), BATCH):
-            times = (np.arange(first, min(first + BATCH, len(self))) * simulator.revisit_interval).round(6)
+            times = np.arange(first, min(first + BATCH, len(self)), dtype=np.float64) * simulator.revisit_interval
             for slot, driver in enumerate(drivers):
                 while free[slot] <= times[-1]:
-                    trip = driving[next(numbers)] = plan(NORMAL, self._town, driver)[0].delayed(free[slot])
+                    trip = driving[next(numbers)] = plan(NORMAL, self.town, driver)[0].delayed(free[slot])
                     free[slot] = trip.end
             for elapsed, truth in zip(times.tolist(), self._truths(driving, times), strict=True):
-                yield self.sensor.scan(elapsed, truth.states, rng), truth
+                yield self._sensor.scan(elapsed, truth.states, rng), truth
             driving = {number: trip for number, trip in driving.items() if trip.end > times[-1]}
 
     def _featured(self) -> Iterator[Trip]:
         names = itertools.cycle(self.settings.simulator.scenario.split(","))
         for index in range(self.settings.simulator.vehicles):
-            yield from plan(next(names).strip(), self._town, self._stream(_FEATURED, index))
+            yield from plan(next(names).strip(), self.town, self._stream(_FEATURED, index))
 
     def _stream(self, *key: int) -> Generator:
         return np.random.default_rng(np.random.SeedSequence(self.settings.simulator.seed, spawn_key=key))

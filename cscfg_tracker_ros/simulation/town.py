@@ -45,13 +45,22 @@ class Town:
         usual = median_high([block.perimeter for block in reached] or [0.0])
         return [block for block in reached if usual / ODD_SIZE <= block.perimeter <= usual * ODD_SIZE]
 
-    def path(self, start: int, goals: Sequence[int], rng: Generator, *, u_turn_cost: float = U_TURN_COST) -> list[int]:
+    def path(
+        self,
+        start: int,
+        goals: Sequence[int],
+        rng: Generator,
+        *,
+        u_turn_cost: float = U_TURN_COST,
+        avoid: Sequence[int] = (),
+    ) -> list[int]:
         """Return the roads after `start` up to the nearest of `goals`, that one included, with any wrong turns.
 
-        It has at least one road, so `start` as a goal means once round to it again.
+        It has at least one road, so `start` as a goal means once round to it again. The roads of `avoid` are
+        driven only where there is no other way.
         """
         roadmap = self.roadmap
-        remaining = self._distances_to(goals, rng, u_turn_cost)
+        remaining = self._distances_to(goals, rng, u_turn_cost, avoid)
         route = [start]
         while len(route) == 1 or route[-1] not in goals:
             exits = roadmap.turns(route[-1])[0]
@@ -72,15 +81,15 @@ class Town:
             route += leg
         return route[1:]
 
-    def surround(self, route: Sequence[int], rng: Generator) -> list[int]:
-        """Return a route with the ordinary driving before and after it that the settings ask for."""
+    def surroundings(self, route: Sequence[int], rng: Generator) -> tuple[list[int], list[int]]:
+        """Return the ordinary driving before a pattern, and that after it, that the settings ask for."""
         simulator = self.settings.simulator
         lead_in: list[int] = []
         if simulator.lead_in:
             start = self._destination(route[0], rng)
             lead_in = [start, *self.wander(start, simulator.lead_in - self._apart(start, [route[0]])[0], rng)]
             lead_in += self.path(lead_in[-1], route[:1], rng)[:-1]
-        return [*lead_in, *route, *self.wander(route[-1], simulator.lead_out, rng)]
+        return lead_in, self.wander(route[-1], simulator.lead_out, rng)
 
     def _destination(self, start: int, rng: Generator) -> int:
         """Return the farther of two roads, since few people drive to the next street."""
@@ -91,10 +100,11 @@ class Town:
         places = self.roadmap.vertices[self.roadmap.end[[road, *others]]]
         return np.asarray(np.hypot(*(places[1:] - places[0]).T))
 
-    def _distances_to(self, goals: Sequence[int], rng: Generator, u_turn_cost: float) -> Floats:
+    def _distances_to(self, goals: Sequence[int], rng: Generator, u_turn_cost: float, avoid: Sequence[int]) -> Floats:
         """Return the cost from the start of each of `roads` to the start of the nearest goal."""
         before, after, count = self._numbers[self._before], self._numbers[self._after], len(self.roads)
         lengths = (self.roadmap.lengths[self.roads] + 1e-3) * rng.uniform(1, 1 + TASTE, count)
+        lengths[self._numbers[list(avoid)]] += lengths.sum()
         costs = lengths[before] + u_turn_cost * (self.roadmap.opposite[self._before] == self._after)
         backwards = csr_matrix((costs, (after, before)), shape=(count, count))
         return np.asarray(dijkstra(backwards, indices=self._numbers[list(goals)], min_only=True))
