@@ -27,8 +27,8 @@ TRIP_JUNCTIONS = 30
 
 _STRAYING = 0.7  # A driver who is off the pattern, where its rules offer no road, still means to rejoin it.
 _GIVING_UP = 0.02  # Of the chance of a wrong turn: the chance that a driver abandons the pattern.
-_BEAM_SHARE = 0.05
-_BEAM_WIDTH = 40
+_BEAM_SHARE = 3e-4
+_BEAM_WIDTH = 8
 
 
 class Past(NamedTuple):

@@ -5,7 +5,7 @@ left-corner closure R_l(Y, Z | a). They are worked out when the parser first nee
 nonterminals that Y can begin with, so their cost does not depend on the size of the grammar.
 """
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, TypeVar
 
@@ -14,13 +14,13 @@ from cscfg_tracker_ros.errors import InputError
 Symbol = Hashable
 Terminal = Hashable
 Context = Hashable
-Node = TypeVar("Node")
+Key = TypeVar("Key")
 
-MAX_LEFT_CORNERS = 400
+MAX_LEFT_CORNERS = 300
 """The most nonterminals that may be expanded before one terminal is produced."""
 
-_CACHE_SIZE = 20_000
-_MAX_SWEEPS = 2000
+_CACHE_SIZE = 4000
+_MAX_FOLDS = 20_000
 
 
 class RuleError(InputError):
@@ -58,15 +58,15 @@ class Expansion:
     """One nonterminal in one context, with its unit rules folded in.
 
     `empty` is the probability that it derives nothing, and `first` that its string begins with each terminal.
-    `scans` are the rules that begin with a terminal, and `calls` those that begin with a nonterminal and go on.
-    `corners` is its row of R_l, over the nonterminals that it calls.
+    `scans` are the rules that begin with a terminal, by (terminal, rest, note). `calls` are those that begin with a
+    nonterminal and go on, by (its expansion, rest). `corners` is its row of R_l - I, over what it calls.
     """
 
     symbol: Symbol
-    empty: float
+    empty: float = 0.0
     first: dict[Terminal, float] = field(default_factory=dict)
-    scans: dict[Terminal, list[tuple[tuple[Symbol, ...], float, object]]] = field(default_factory=dict)
-    calls: list[tuple["Expansion", tuple[Symbol, ...], float]] = field(default_factory=list)
+    scans: dict[tuple[Terminal, tuple[Symbol, ...], object], float] = field(default_factory=dict)
+    calls: dict[tuple["Expansion", tuple[Symbol, ...]], float] = field(default_factory=dict)
     corners: dict["Expansion", float] = field(default_factory=dict)
 
 
@@ -77,124 +77,89 @@ class Expansions:
     """
 
     def __init__(self, grammar: Grammar, on_fault: Callable[[RuleError], None] | None = None) -> None:
-        self._on_fault = on_fault
         self._grammar = grammar
+        self._on_fault = on_fault
         self._known: dict[tuple[Symbol, Context], Expansion] = {}
+        self._older: dict[tuple[Symbol, Context], Expansion] = {}
+        self._family: dict[Symbol, Expansion] = {}
+        self._unfinished: set[Expansion] = set()
+        self._cyclic = False
 
     def of(self, symbol: Symbol, context: Context) -> Expansion:
         """Return the expansion of a nonterminal."""
-        found = self._known.get((symbol, context))
+        key = symbol, context
+        found = self._known.get(key)
         if found is None:
             if len(self._known) > _CACHE_SIZE:
-                self._known.clear()
+                self._known, self._older = {}, self._known
             try:
-                found = self._expand(symbol, context)
-            except (OverflowError, RuleError) as error:
-                fault = error if isinstance(error, RuleError) else self._grammar.endless(symbol)
+                found = self._older.get(key) or self._expand(symbol, context)
+            except RuleError as error:
                 if self._on_fault is None:
-                    raise fault from None
-                self._on_fault(fault)
-                found = self._known[symbol, context] = Expansion(symbol, 0.0)
+                    raise
+                self._on_fault(error)
+                found = Expansion(symbol)
+            self._known[key] = found
         return found
 
-    def _expand(self, root: Symbol, context: Context) -> Expansion:
-        rules, empty = self._gather(root, context)
-        family = {symbol: self._known.get((symbol, context)) or Expansion(symbol, empty[symbol]) for symbol in rules}
-        new = [expansion for expansion in family.values() if not expansion.corners]
-        corners = {symbol: list(_left_corners(rules[symbol], empty)) for symbol in rules}
-        units = {symbol: [(corner, p) for corner, rest, p in corners[symbol] if not rest] for symbol in rules}
-        unit_closure = closure(units)
-        for expansion in new:
-            for symbol, weight in unit_closure[expansion.symbol].items():
-                expansion.calls += [(family[corner], rest, weight * p) for corner, rest, p in corners[symbol] if rest]
-                for p, terminal, rest, note, _ in rules[symbol]:
-                    if terminal is not None:
-                        expansion.scans.setdefault(terminal, []).append((rest, weight * p, note))
-        left_closure = closure(_call_graph(new))
-        for expansion in new:
-            expansion.corners = left_closure[expansion]
-            for corner, weight in expansion.corners.items():
-                for terminal, scans in corner.scans.items():
-                    for _, p, _ in scans:
-                        expansion.first[terminal] = expansion.first.get(terminal, 0.0) + weight * p
-            self._known[expansion.symbol, context] = expansion
-        return family[root]
-
-    def _gather(self, root: Symbol, context: Context) -> tuple[dict[Symbol, Sequence[Rule]], dict[Symbol, float]]:
-        """Return the rules of all that `root` can begin with, and the probability that each derives nothing.
-
-        The two are found together, by sweeping to a fixed point, since a string can begin past an empty symbol.
-        """
-        rules = {root: self._grammar.rules(root, context)}
-        empty = {root: 0.0}
-        order = [root]
-        for _ in range(_MAX_SWEEPS):
-            change = 0.0
-            for symbol in order:
-                total = 0.0
-                for p, terminal, rest, _, _ in rules[symbol]:
-                    if terminal is not None:
-                        continue
-                    for corner in rest:
-                        if corner not in rules:
-                            rules[corner], empty[corner] = self._grammar.rules(corner, context), 0.0
-                            order.append(corner)
-                        p *= empty[corner]
-                        if not p:
-                            break
-                    total += p
-                if len(order) > MAX_LEFT_CORNERS:
-                    raise OverflowError
-                change, empty[symbol] = max(change, total - empty[symbol]), total
-            if change < 1e-15:
+    def _expand(self, symbol: Symbol, context: Context) -> Expansion:
+        """Sum the series I + P + P^2 + ... of both closures. With no cycle of left corners, one pass does that."""
+        self._family, self._unfinished, self._cyclic = {}, set(), False
+        root = self._visit(symbol, context)
+        size, work = -1.0, 0
+        while self._cyclic:
+            members = list(self._family.values())
+            before, size = size, sum(e.empty + sum(e.first.values()) + sum(e.corners.values()) for e in members)
+            if size - before <= 1e-15 * size:
                 break
-        return rules, empty
+            work += len(members)
+            if work > _MAX_FOLDS:
+                raise self._grammar.endless(symbol)
+            for member in reversed(members):
+                self._fold(member, context)
+        for member in self._family.values():
+            self._known[member.symbol, context] = member
+        return root
 
+    def _visit(self, symbol: Symbol, context: Context) -> Expansion:
+        found = self._known.get((symbol, context)) or self._family.get(symbol)
+        if found is None:
+            if len(self._family) > MAX_LEFT_CORNERS:
+                raise self._grammar.endless(symbol)
+            found = self._family[symbol] = Expansion(symbol)
+            self._unfinished.add(found)
+            self._fold(found, context)
+            self._unfinished.remove(found)
+        elif found in self._unfinished:
+            self._cyclic = True
+        return found
 
-def closure(edges: Mapping[Node, Sequence[tuple[Node, float]]]) -> dict[Node, dict[Node, float]]:
-    """Return R = (I - P)^-1, the total weight of all paths between two nodes, by Gauss-Jordan elimination on sparse rows.
-
-    Raise OverflowError when the sum does not converge.
-    """
-    paths: dict[Node, dict[Node, float]] = {node: {} for node in edges}
-    for node, row in paths.items():
-        for target, weight in edges[node]:
-            row[target] = row.get(target, 0.0) + weight
-    for pivot, pivot_row in paths.items():
-        if not pivot_row:
-            continue
-        leave = 1.0 - pivot_row.get(pivot, 0.0)
-        if leave < 1e-9:
-            raise OverflowError
-        onward = [(target, weight / leave) for target, weight in pivot_row.items()]
-        for row in paths.values():
-            if reach := row.get(pivot):
-                for target, weight in onward:
-                    row[target] = row.get(target, 0.0) + reach * weight
-    for node, row in paths.items():
-        row[node] = row.get(node, 0.0) + 1.0
-    return paths
-
-
-def _left_corners(
-    rules: Sequence[Rule], empty: Mapping[Symbol, float]
-) -> Iterator[tuple[Symbol, tuple[Symbol, ...], float]]:
-    """Yield each nonterminal that can give a rule its first terminal, what follows it, and the probability."""
-    for p, terminal, rest, _, _ in rules:
-        if terminal is None:
-            for index, corner in enumerate(rest):
-                yield corner, rest[index + 1 :], p
-                p *= empty[corner]
+    def _fold(self, expansion: Expansion, context: Context) -> None:
+        """Work an expansion out from its rules, and from those of its left corners as they now stand."""
+        new = Expansion(expansion.symbol)
+        for p, terminal, rest, note, _ in self._grammar.rules(expansion.symbol, context):
+            if terminal is not None:
+                new.scans[terminal, rest, note] = new.scans.get((terminal, rest, note), 0.0) + p
+                new.first[terminal] = new.first.get(terminal, 0.0) + p
+                continue
+            for index, symbol in enumerate(rest, start=1):
+                corner = self._visit(symbol, context)
+                _accumulate(new.first, corner.first, p)
+                _accumulate(new.corners, corner.corners, p)
+                if index == len(rest):
+                    _accumulate(new.scans, corner.scans, p)
+                    _accumulate(new.calls, corner.calls, p)
+                else:
+                    new.corners[corner] = new.corners.get(corner, 0.0) + p
+                    new.calls[corner, rest[index:]] = new.calls.get((corner, rest[index:]), 0.0) + p
+                p *= corner.empty
                 if not p:
                     break
+            new.empty += p
+        expansion.empty, expansion.first, expansion.scans = new.empty, new.first, new.scans
+        expansion.calls, expansion.corners = new.calls, new.corners
 
 
-def _call_graph(roots: Sequence[Expansion]) -> dict[Expansion, list[tuple[Expansion, float]]]:
-    graph: dict[Expansion, list[tuple[Expansion, float]]] = {}
-    pending = list(roots)
-    while pending:
-        caller = pending.pop()
-        if caller not in graph:
-            graph[caller] = [(callee, p) for callee, _, p in caller.calls]
-            pending += [callee for callee, _ in graph[caller]]
-    return graph
+def _accumulate(total: dict[Key, float], part: Mapping[Key, float], weight: float) -> None:
+    for key, value in part.items():
+        total[key] = total.get(key, 0.0) + weight * value

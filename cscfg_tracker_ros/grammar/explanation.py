@@ -14,7 +14,7 @@ from cscfg_tracker_ros.roadmap.blocks import Block
 _MAX_PHRASES = 16
 _LOOK_AHEAD = 12
 _LEAST_CHANCE = 0.1
-_BEAM = Beam(1.0, 0.01, 8)
+_BEAM = Beam(0.0, 0.01, 4)
 
 
 def explain(classifier: Classifier, belief: Belief, name: str, *, ended: bool, began: float | None) -> Explanation:

@@ -64,6 +64,9 @@ class Geography:
         self.blocks_of = cached(self.blocks.of)
         self.room = cached(self._room)
         self.shares_row = cached(Block.shares_row)
+        self.width = cached(Block.width)
+        self.heading = cached(self._heading)
+        self.point = cached(self._point)
         self.zone = functools.cache(self._zone)
         self._forward = cached(self._links_from)
         self._backward = cached(self._links_to)
@@ -73,14 +76,14 @@ class Geography:
         """Return the vertex at which the next road starts."""
         return self.end[context] if context >= 0 else ~context
 
-    def point(self, place: Place) -> Point:
+    def _point(self, place: Place) -> Point:
         """Return the position of a vertex, or the centre of a block or zone."""
         if isinstance(place, int):
             x, y = self.roadmap.vertices[place].tolist()
             return x, y
         return place.centre
 
-    def heading(self, road: int) -> float:
+    def _heading(self, road: int) -> float:
         """Return the direction from a road's start to its end."""
         (x0, y0), (x1, y1) = self.point(self.start[road]), self.point(self.end[road])
         return math.atan2(y1 - y0, x1 - x0)
@@ -88,10 +91,6 @@ class Geography:
     def turn(self, previous: int, road: int) -> float:
         """Return the angle of a turn, positive to the left."""
         return math.remainder(self.departure[road] - self.arrival[previous], math.tau)
-
-    def distance(self, place: Place, vertex: int, *, outward: bool) -> float:
-        """Return the driving distance to a place or, if `outward`, from it. It is NaN when that is too far to find."""
-        return self._search(place, outward).distance(vertex)
 
     def progress(self, place: Place, road: int, *, outward: bool) -> float:
         """Return the share of a road's length by which it nears a place or, if `outward`, leaves it.

@@ -86,7 +86,7 @@ class Detour(NamedTuple):
 
 
 class Beam(NamedTuple):
-    """A scan keeps at most `width` states, and drops those with an α below both `floor` and `share` of the highest."""
+    """A scan keeps at most `width` states, and drops those with an α below `floor` or below `share` of the highest."""
 
     floor: float
     share: float
@@ -136,8 +136,8 @@ class Parser:
         """Return the next column, given the likelihood p(q̂ | a) of each terminal a that may have been seen."""
         states: States = {}
         for expansion, call, (forward, best, trace) in _predict(column, evidence):
-            for terminal, likelihood in evidence.items():
-                for rest, p, note in expansion.scans.get(terminal, ()):
+            for (terminal, rest, note), p in expansion.scans.items():
+                if likelihood := evidence.get(terminal):
                     noted = trace if note is None else (trace, Event(note, stamp))
                     key = rest, call, self._context_after(terminal)
                     _add(states, key, forward * p * likelihood, best * p * likelihood, noted)
@@ -224,7 +224,7 @@ def _predict(column: Column, evidence: Mapping[Terminal, float]) -> list[tuple[E
         entered += _calls_of(expansion, call, score, evidence)
     calls: dict[Expansion, Call] = {}
     for expansion, _, _, (forward, best, _) in entered:
-        for corner, weight in expansion.corners.items():
+        for corner, weight in ((expansion, 1.0), *expansion.corners.items()):
             if not terminals.isdisjoint(corner.first):
                 new = calls.get(corner) or calls.setdefault(corner, Call(column.depth))
                 new.forward += forward * weight
@@ -243,7 +243,7 @@ def _calls_of(
 ) -> list[tuple[Expansion, Symbols, Call | None, Score]]:
     return [
         (callee, rest, call, (score[0] * p, score[1] * p, score[2]))
-        for callee, rest, p in expansion.calls
+        for (callee, rest), p in expansion.calls.items()
         if not evidence.keys().isdisjoint(callee.first)
     ]
 
@@ -271,9 +271,6 @@ def _add(table: dict[Any, Score], key: object, forward: float, best: float, trac
 
 
 def _prune(states: States, beam: Beam) -> States:
-    if len(states) < 2:
-        return states
-    forwards = [score[0] for score in states.values()]
-    least = min(beam.floor, beam.share * max(forwards))
+    least = max(beam.floor, beam.share * max([score[0] for score in states.values()], default=0.0))
     kept = [item for item in states.items() if item[1][0] >= least]
     return dict(heapq.nlargest(beam.width, kept, key=lambda item: item[1][0]) if len(kept) > beam.width else kept)

@@ -32,8 +32,7 @@ class RoadGrammar:
 
     def __init__(self, geography: Geography) -> None:
         self.geography = geography
-        self._choices = functools.lru_cache(maxsize=2 * MAX_LEFT_CORNERS)(self._make_choices)
-        self.rules = functools.lru_cache(maxsize=2 * MAX_LEFT_CORNERS)(self._rules)
+        self._choices = functools.lru_cache(maxsize=MAX_LEFT_CORNERS)(self._make_choices)
 
     def endless(self, symbol: Any) -> RuleError:
         """Return the error for a nonterminal that expands without end."""
@@ -46,7 +45,8 @@ class RoadGrammar:
         )
         return error
 
-    def _rules(self, symbol: Any, context: Any) -> list[Rule]:
+    def rules(self, symbol: Any, context: Any) -> list[Rule]:
+        """Return the rules of a nonterminal that can be driven from here."""
         weighted = []
         for alternative, choices in self._choices(symbol, context):
             if alternative.terminal is None and alternative.rest:

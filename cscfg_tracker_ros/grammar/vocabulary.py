@@ -144,14 +144,14 @@ def _retraces(scope: Scope, road: int) -> bool:
 @word("transit", gives="transit")
 def _onward(scope: Scope, transit: Transit) -> Transit:
     runs = dict(transit.runs)
-    blocks = scope.geography.blocks_of(scope.road)
-    return Transit(transit.place, tuple((block, runs.get(block, 0) + 1) for block in blocks))
+    return Transit(transit.place, tuple([(b, runs.get(b, 0) + 1) for b in scope.geography.blocks_of(scope.road)]))
 
 
 def _directness(scope: Scope, place: Place | Transit, outward: bool) -> float:
     if isinstance(place, Transit):
-        if any(run + 1 >= len(block.roads) and scope.road in block.roads for block, run in place.runs):
-            return 0.0
+        for block, run in place.runs:
+            if run + 1 >= len(block.roads) and scope.road in block.roads:
+                return 0.0
         place = place.place
     progress = min(1.0, scope.geography.progress(place, scope.road, outward=outward))
     return max(_DETOUR_FLOOR, math.exp(_DETOUR_SHARPNESS * (progress - 1)))
@@ -171,7 +171,7 @@ def _away(scope: Scope, place: Place | Transit) -> float:
 def _along_row(scope: Scope, block: Block, compass: float) -> bool:
     heading = _radians(compass)
     aside = block.offset(scope.geography.point(scope.geography.end[scope.road]), heading)[1]
-    return abs(aside) < block.width(heading)
+    return abs(aside) < scope.geography.width(block, heading)
 
 
 @word(gives="road")
@@ -226,9 +226,9 @@ def _transit(_: Scope, place: Place | Transit) -> Transit:
     return Transit(_place(place))
 
 
-@word("block", needs="")
-def _axis(_: Scope, block: Block) -> float:
-    return _compass(block.axis)
+@word("block", gives="list of number", needs="")
+def _axes(_: Scope, block: Block) -> list[float]:
+    return [_compass(block.axis + quarter * math.pi / 2) for quarter in range(4)]
 
 
 @word("block", "block", "number", needs="")
