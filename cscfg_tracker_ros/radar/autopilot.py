@@ -1,15 +1,18 @@
 """What autopilots and navigation systems publish, brought to the map's axes and a forward-left-up body."""
 
 import math
+from contextlib import suppress
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from transforms3d.quaternions import quat2mat
 
 from cscfg_tracker_ros.arrays import Floats
-from cscfg_tracker_ros.errors import InputError
+from cscfg_tracker_ros.errors import CscfgError, InputError
 from cscfg_tracker_ros.radar.frames import FLIP_BODY, TO_ENU, quaternion, rotation_of, vector
 from cscfg_tracker_ros.roadmap.geodesy import Origin
+from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.stamps import Message, seconds
 
@@ -17,11 +20,11 @@ _PX4_UNKNOWN, _PX4_NED, _PX4_FRD, _PX4_BODY_FRD = range(4)
 _MICROSECONDS = 1e6
 
 
-class Reading(NamedTuple):
-    """One quantity of one message. Axes are the east, north and up of the platform's own navigation frame."""
+class Velocity(NamedTuple):
+    """A velocity along the platform's own east, north and up, or along the body if the message has no attitude."""
 
     value: Floats
-    in_body: bool = False  # A velocity along the body's axes, from a message with no attitude to turn it by.
+    in_body: bool = False
 
 
 class Autopilot:
@@ -33,7 +36,7 @@ class Autopilot:
 
     def __init__(self, settings: Settings) -> None:
         self._driver = settings.driver
-        self._origin = Origin(*settings.map.origin) if settings.map.origin else None
+        self._map = settings.map
         self.heading = rotation_of((0, 0, self._driver.odometry_yaw_deg))
 
     def time(self, message: Message) -> float:
@@ -60,7 +63,7 @@ class Autopilot:
         rotation: Floats = quat2mat(quaternion(given, "the attitude"))
         return TO_ENU["ned"] @ rotation @ FLIP_BODY if self._axes(message) == "ned" else rotation
 
-    def velocity(self, message: Message) -> Reading:
+    def velocity(self, message: Message) -> Velocity:
         has_attitude = _is_px4(message) or hasattr(message, "pose")
         if _is_px4(message):
             if message.velocity_frame == _PX4_UNKNOWN:
@@ -71,10 +74,10 @@ class Autopilot:
             axes = self._driver.velocity_axes.replace("auto", "body" if has_attitude else self._driver.axes)
         velocity = vector(given, "the velocity")
         if axes != "body":
-            return Reading(TO_ENU[axes] @ velocity)
+            return Velocity(TO_ENU[axes] @ velocity)
         if self._axes(message) == "ned":
             velocity = FLIP_BODY @ velocity
-        return Reading(self.attitude(message) @ velocity) if has_attitude else Reading(velocity, in_body=True)
+        return Velocity(self.attitude(message) @ velocity) if has_attitude else Velocity(velocity, in_body=True)
 
     def _axes(self, message: Message) -> str:
         if not _is_px4(message):
@@ -84,6 +87,13 @@ class Autopilot:
         if message.pose_frame == _PX4_FRD and not self._driver.odometry_yaw_deg:
             raise InputError("the pose is in PX4's FRD frame, which has no north; set driver.odometry_yaw_deg")
         return "ned"
+
+    @cached_property
+    def _origin(self) -> Origin | None:
+        """The origin as the trackers have it: as it was set, or else as the map's file gives it."""
+        with suppress(CscfgError, OSError):  # The trackers say what is wrong with a map.
+            return Origin(*self._map.origin) if self._map.origin else load_roadmap(self._map).origin
+        return None
 
     def _of_fix(self, message: Message) -> Floats:
         if self._origin is None:

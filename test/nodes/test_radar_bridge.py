@@ -62,8 +62,9 @@ def test_live_nodes_classify_a_banked_flight_as_the_offline_run_does(ros, tmp_pa
             "the last scan",
         )
 
-    for (posterior,) in (map(decode.posterior, posteriors[-1].posteriors), offline[-1].meta.posteriors):
-        assert max(posterior.probabilities, key=posterior.probabilities.get) == "patrol"
+    (heard,), (computed,) = posteriors[-1].posteriors, offline[-1].meta.posteriors
+    assert max(heard.classes, key=lambda item: item.probability).name == "patrol"
+    assert max(computed.probabilities, key=computed.probabilities.get) == "patrol"
     live = {seconds(message.header.stamp): decode.estimates(message) for message in tracks}
     apart = [
         np.hypot(*(live[frame.time][0].state - frame.base.estimates[0].state)[:2])

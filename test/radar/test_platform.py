@@ -109,6 +109,13 @@ def test_true_north_is_turned_into_the_north_of_the_map():
     assert_true_to_the_flight(fly(lambda t: gnss(t, 20e3), FLIGHT.settings | {"map.origin": ORIGIN}), 20e3)
 
 
+def test_the_origin_may_come_from_the_map(tmp_path):
+    nodes = '<node id="1" lat="59.999" lon="24.999"/><node id="2" lat="60.001" lon="25.001"/>'
+    way = '<way id="1"><nd ref="1"/><nd ref="2"/><tag k="highway" v="primary"/></way>'
+    (path := tmp_path / "town.osm").write_text(f'<osm version="0.6">{nodes}{way}</osm>')
+    assert_true_to_the_flight(fly(gnss, FLIGHT.settings | {"map.source": str(path)}))
+
+
 def test_a_twist_is_along_the_body():
     north = odometry(5, [0, 0, 100], Rotation.from_euler("z", 90, degrees=True), [20, 0, 0])
     run = Bridged([("/odom", 5, north), ("/radar", 5, cloud(5, {"x": [], "y": []}, "base_link"))])

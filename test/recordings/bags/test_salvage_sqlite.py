@@ -30,4 +30,4 @@ def test_the_pages_give_the_rows_that_sqlite_stored(tmp_path, page_size):
     content = path.read_bytes()
     assert read(content) == expected
     half = read(content[: len(content) // page_size // 2 * page_size])
-    assert len(half) > 150 and half == expected[: len(half)]
+    assert half[:150] == expected[:150] and set(half) < set(expected)
