@@ -10,10 +10,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from cscfg_tracker_ros.arrays import Floats, Ints
-from cscfg_tracker_ros.tracking.gaussians import condition, truncate
+from cscfg_tracker_ros.tracking.gaussians import apply, condition, truncate
 from cscfg_tracker_ros.tracking.lanes import Lanes
 from cscfg_tracker_ros.tracking.looks import RATE_SPAN, Look
-from cscfg_tracker_ros.tracking.mixture import Mixture
+from cscfg_tracker_ros.tracking.mixture import Mixture, sums
 
 _CANDIDATES = 6
 _GATE = 5.0
@@ -46,7 +46,7 @@ def weigh(mixture: Mixture, existence: Floats, look: Look, lanes: Lanes, strange
     """Associate a scan. `strangers` is the density per square metre of detections that no known vehicle makes."""
     tracks, detections = len(existence), len(look.positions)
     turn, shift = lanes.frames(mixture.segment)
-    states = (turn @ mixture.mean[:, :, None])[:, :, 0] + shift
+    states = apply(turn, mixture.mean) + shift
     prior = mixture.weight * existence[mixture.track]
     detectable = prior * look.detectability(states)
     missed = prior - detectable
@@ -63,19 +63,19 @@ def weigh(mixture: Mixture, existence: Floats, look: Look, lanes: Lanes, strange
     fitting, outlying = placed * density[:, 2] * RATE_SPAN, placed * _RATE_OUTLIERS
 
     track = mixture.track[row]
-    track_missed = np.bincount(mixture.track, missed if blind is None else missed + blind.weight, tracks)
+    track_missed = sums(mixture.track, missed if blind is None else missed + blind.weight, tracks)
     unseen = np.maximum(track_missed + 1 - existence, 1e-9)
     odds = (fitting + outlying) / unseen[track]
     free = _availability(track, detection, odds, tracks, detections)
-    total = unseen * (1 + np.bincount(track, odds * free, tracks))
+    total = unseen * (1 + sums(track, odds * free, tracks))
     share = free / total[track]
     fitting *= share
     outlying *= share
     claimed = fitting + outlying
-    detected = np.bincount(track, claimed, tracks)
-    expected = np.bincount(track, fitting * (distance.sum(1) < _SURPRISING), tracks)
+    detected = sums(track, claimed, tracks)
+    expected = sums(track, fitting * (distance.sum(1) < _SURPRISING), tracks)
     exists = detected + track_missed / total
-    unchanged = missed / total[mixture.track] + np.bincount(row, outlying, mixture.size)
+    unchanged = missed / total[mixture.track] + sums(row, outlying, mixture.size)
     if blind is not None:
         row = np.concatenate([row, np.arange(mixture.size)])
         fitting = np.concatenate([fitting, blind.weight / total[mixture.track]])
@@ -89,7 +89,7 @@ def weigh(mixture: Mixture, existence: Floats, look: Look, lanes: Lanes, strange
         existence=np.minimum(exists, 1.0),
         detected=detected,
         surprise=1 - expected / np.maximum(exists, 1e-300),
-        unclaimed=1 - np.bincount(detection, claimed, detections),
+        unclaimed=1 - sums(detection, claimed, detections),
     )
 
 
@@ -126,12 +126,12 @@ def _availability(track: Ints, detection: Ints, odds: Floats, tracks: int, detec
     links, link = np.unique(track * detections + detection, return_inverse=True)
     track, detection = np.divmod(links, detections)
     # Capped, so that taking one term from a sum leaves the others their digits.
-    odds = np.minimum(np.bincount(link, odds), 1e13)
+    odds = np.minimum(sums(link, odds), 1e13)
     free = np.ones(len(links))
     for _ in range(_ROUNDS):
         options = odds * free
-        claim = odds / (1 + np.maximum(np.bincount(track, options)[track] - options, 0.0))
-        before, free = free, 1 / (1 + np.maximum(np.bincount(detection, claim)[detection] - claim, 0.0))
+        claim = odds / (1 + np.maximum(sums(track, options)[track] - options, 0.0))
+        before, free = free, 1 / (1 + np.maximum(sums(detection, claim)[detection] - claim, 0.0))
         if np.abs(free / before - 1).max() < 0.01:
             break
     return free[link]

@@ -13,7 +13,7 @@ from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.tracking import off_map
 from cscfg_tracker_ros.tracking.association import weigh
 from cscfg_tracker_ros.tracking.gaussian_sum import GaussianSumFilter
-from cscfg_tracker_ros.tracking.lanes import Lanes
+from cscfg_tracker_ros.tracking.lanes import lanes_of
 from cscfg_tracker_ros.tracking.looks import Look, in_footprint, look_at
 from cscfg_tracker_ros.tracking.motion import motion_over
 from cscfg_tracker_ros.tracking.particle import ParticleFilter
@@ -36,7 +36,7 @@ class BaseTracker:
         self._settings = settings
         self._run = run
         self._map_id = roadmap.fingerprint
-        self._lanes = Lanes(roadmap)
+        self._lanes = lanes_of(roadmap)
         self._forest = Forest(self._lanes)
         self._screen = Screen(self.counts)
         self._filter: GaussianSumFilter | ParticleFilter = GaussianSumFilter(self._forest)

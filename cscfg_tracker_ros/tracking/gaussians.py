@@ -11,9 +11,14 @@ ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _FAR = 8.0
 
 
+def apply(matrix: Floats, vector: Floats) -> Floats:
+    """Return each matrix times its vector."""
+    return (matrix @ vector[:, :, None])[:, :, 0]
+
+
 def transform(matrix: Floats, mean: Floats, covariance: Floats) -> tuple[Floats, Floats]:
     """Return the Gaussians of `matrix @ x`."""
-    return (matrix @ mean[:, :, None])[:, :, 0], matrix @ covariance @ matrix.transpose(0, 2, 1).copy()
+    return apply(matrix, mean), matrix @ covariance @ matrix.transpose(0, 2, 1).copy()
 
 
 def condition(
@@ -24,6 +29,22 @@ def condition(
     `jacobian` is (n, k, 4); `residual` and `variance` are (n, k). Return the new means and covariances, and the
     squared normalised innovation and the density (both (n, k)) of each measurement given those before it.
     """
+    uncertain = covariance[:, 0, 0].nonzero()[0]
+    if len(uncertain) == len(mean):
+        mean, covariance, distance, spread = _eliminate(mean, covariance, jacobian, residual, variance)
+    else:
+        # Particles have no covariance, so nothing moves them.
+        distance, spread = residual * residual / variance, variance.copy()
+        if len(uncertain):
+            some = _eliminate(*(part[uncertain] for part in (mean, covariance, jacobian, residual, variance)))
+            mean, covariance = mean.copy(), covariance.copy()
+            mean[uncertain], covariance[uncertain], distance[uncertain], spread[uncertain] = some
+    return mean, covariance, distance, np.exp(-0.5 * distance) / (ROOT_TWO_PI * np.sqrt(spread))
+
+
+def _eliminate(
+    mean: Floats, covariance: Floats, jacobian: Floats, residual: Floats, variance: Floats
+) -> tuple[Floats, Floats, Floats, Floats]:
     count = residual.shape[1]
     # The joint Gaussian of measurements and state, with the mean's surprise as a last column: conditioning on a
     # measurement is then one step of Gaussian elimination.
@@ -39,8 +60,7 @@ def condition(
         joint[k + 1 :, k + 1 :] -= joint[k + 1 :, k, None] * (joint[k, k + 1 :] / joint[k, k])
     spread = joint.diagonal()[:, :count]
     distance = joint[:count, -1].T ** 2 / spread
-    density = np.exp(-0.5 * distance) / (ROOT_TWO_PI * np.sqrt(spread))
-    return mean - joint[count:, -1].T, joint[count:, count:-1].transpose(2, 0, 1), distance, density
+    return mean - joint[count:, -1].T, joint[count:, count:-1].transpose(2, 0, 1), distance, spread
 
 
 def truncate(
@@ -53,7 +73,7 @@ def truncate(
     if isinstance(along, int):
         centre, lean, variance = mean[:, along], covariance[:, along], covariance[:, along, along]
     else:
-        lean = (covariance @ along[:, :, None])[:, :, 0]
+        lean = apply(covariance, along)
         centre, variance = (mean * along).sum(1), (lean * along).sum(1)
     deviation = np.sqrt(np.maximum(variance, 1e-12))
     bounds = (np.array([lower, upper]).reshape(2, -1) - centre) / deviation
@@ -87,4 +107,4 @@ def draw(mean: Floats, covariance: Floats, rng: np.random.Generator) -> Floats:
     """Return one sample of each Gaussian."""
     values, vectors = np.linalg.eigh(covariance)
     noise = np.sqrt(np.maximum(values, 0.0)) * rng.standard_normal(mean.shape)
-    return mean + (vectors @ noise[:, :, None])[:, :, 0]
+    return mean + apply(vectors, noise)

@@ -5,6 +5,7 @@ A state on a lane is (distance along it, offset to the left, and the rates of bo
 so there a state is simply (x, y, vx, vy), and one set of equations serves both.
 """
 
+import functools
 import heapq
 import itertools
 from collections.abc import Mapping
@@ -65,7 +66,8 @@ class Lanes:
     def segment_at(self, lane: Ints, along: Floats) -> Ints:
         """Return the segment at a distance along each lane; beyond an end of the lane, the segment at that end."""
         key = self._base[lane] + np.minimum(np.maximum(along, 0.0), self._span[lane])
-        return self._keys.searchsorted(key, side="right") - 1
+        after: Ints = self._keys.searchsorted(key, side="right")
+        return after - 1
 
     def frames(self, segment: Ints) -> tuple[Floats, Floats]:
         """Return `turn` (n, 4, 4) and `shift` (n, 4), so that x, y, vx, vy = turn @ state + shift."""
@@ -130,3 +132,9 @@ class Lanes:
         self._sample_segment = segment
         points = self._shift[segment, :2] + along[:, None] * self._direction[segment]
         self._samples = KDTree(points, balanced_tree=False, compact_nodes=False)
+
+
+@functools.lru_cache(maxsize=2)
+def lanes_of(roadmap: Roadmap) -> Lanes:
+    """Return the lanes of a map. Many short recordings are often tracked on one large map."""
+    return Lanes(roadmap)

@@ -121,7 +121,8 @@ class RadarLook:
         x, y = states[:, 0], states[:, 1]
         if self._covered is not None:
             chance *= shapely.contains_xy(self._covered, x, y)
-        return chance * in_footprint(self._radar, x, y)
+        chance *= in_footprint(self._radar, x, y)
+        return chance
 
     def lines_of_sight(self, states: Floats) -> Floats:
         offset, _, slant = self._sight(states)

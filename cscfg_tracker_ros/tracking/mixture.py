@@ -65,7 +65,7 @@ class Mixture(NamedTuple):
         return Mixture(self.labels, weight, self.mean, self.covariance)
 
     def normalised(self) -> "Mixture":
-        return self.weighted(self.weight / np.maximum(np.bincount(self.track, self.weight), 1e-300)[self.track])
+        return self.weighted(self.weight / np.maximum(sums(self.track, self.weight), 1e-300)[self.track])
 
     def in_order(self) -> "Mixture":
         """Return the rows sorted by track, then by hypothesis."""
@@ -77,6 +77,11 @@ def run_starts(values: Ints) -> Ints:
     change = np.ones(len(values), bool)
     np.not_equal(values[1:], values[:-1], out=change[1:])
     return change.nonzero()[0]
+
+
+def sums(groups: Ints, values: Floats, count: int = 0) -> Floats:
+    """Return the sum of the values in each of at least `count` groups."""
+    return np.bincount(groups, values, count).astype(np.float64, copy=False)
 
 
 def ranks(groups: Ints, weight: Floats) -> Ints:

@@ -76,7 +76,7 @@ class Motion:
         spread = reach + covariance[:, SPEED, SPEED]
         slow = np.sqrt(reach / spread) * np.exp(-0.5 * speed_squared / spread)
         stopping = np.where(mode == STOPPED, self._stay_chance, self._stop_chance * slow)
-        chances = self._switches[mode] * (1 - stopping)[:, None]
+        chances: Floats = self._switches[mode] * (1 - stopping)[:, None]
         chances[:, STOPPED] = stopping
         return chances
 
@@ -84,7 +84,8 @@ class Motion:
     def noise_root(self) -> Floats:
         """A matrix square root of each `noise`, for drawing from it."""
         values, vectors = np.linalg.eigh(self.noise)
-        return vectors * np.sqrt(np.maximum(values, 0.0))[:, None]
+        root: Floats = vectors * np.sqrt(np.maximum(values, 0.0))[:, None]
+        return root
 
     def _walk(self, model: int, axis: int, density: float) -> None:
         block, t = np.ix_([axis, axis + 2], [axis, axis + 2]), self._interval

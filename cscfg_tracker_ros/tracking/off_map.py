@@ -14,7 +14,7 @@ from cscfg_tracker_ros.tracking.bridging import Bridge
 from cscfg_tracker_ros.tracking.gaussians import condition, transform, truncate
 from cscfg_tracker_ros.tracking.lanes import ACROSS, ALONG, DRIFT, SPEED, WRONG_WAY_CHANCE, Lanes
 from cscfg_tracker_ros.tracking.looks import Look
-from cscfg_tracker_ros.tracking.mixture import HYPOTHESIS, LANE, MODE, SEGMENT, TRACK, Mixture, ranks
+from cscfg_tracker_ros.tracking.mixture import HYPOTHESIS, LANE, MODE, SEGMENT, TRACK, Mixture, ranks, sums
 from cscfg_tracker_ros.tracking.motion import FIRST_MODES, MANOEUVRE, MODES
 from cscfg_tracker_ros.tracking.routes import Forest
 from cscfg_tracker_ros.tracking.tracks import Track
@@ -31,6 +31,8 @@ _STILL_OFF_MAP = 2e-5
 """Set against a lane's density at the vehicle's offset and sideways speed, per m and m/s."""
 _SEARCH_RADIUS = 200.0
 _PLACES = 20
+_UNLIKELY_START = 5e-4
+_TOWN_FIT, _POOREST_FIT = 25.0, 0.1
 
 
 def leave(mixture: Mixture, tracks: Sequence[Track], forest: Forest, interval: float) -> Mixture:
@@ -43,7 +45,7 @@ def leave(mixture: Mixture, tracks: Sequence[Track], forest: Forest, interval: f
     on_road = mixture.weight * (mixture.lane != lanes.off_map)
     rows = ((chance >= _WORTH_TRYING) & (on_road > 0)).nonzero()[0]
     rows = rows[ranks(mixture.track[rows], on_road[rows]) == 0]
-    weight = np.bincount(mixture.track, on_road * chance)[mixture.track[rows]]
+    weight = sums(mixture.track, on_road * chance)[mixture.track[rows]]
     free, turned = mixture.take(rows), mixture.take(rows).weighted(weight * _U_TURN_SHARE)
     nodes = [forest.nodes[key] for key in free.hypothesis.tolist()]
 
@@ -70,7 +72,7 @@ def come_back(mixture: Mixture, tracks: Sequence[Track], forest: Forest, interva
     if not lanes.off_map or not free.any():
         return mixture
     returning = -math.expm1(-_RETURNING * interval)
-    share = np.bincount(mixture.track, mixture.weight * free)
+    share = sums(mixture.track, mixture.weight * free)
     rows = (free & (share > _WORTH_RETURNING)[mixture.track]).nonzero()[0]
     rows = rows[ranks(mixture.track[rows], mixture.weight[rows]) == 0]
     rows = rows[[tracks[track].was_detected for track in mixture.track[rows].tolist()]] if len(rows) else rows
@@ -110,7 +112,8 @@ def first_sight(look: Look, detections: Ints, lanes: Lanes, map_error: float) ->
     states.labels[:, MODE] = np.arange(states.size) % MODES
     speed = np.hypot(states.mean[:, SPEED], states.mean[:, DRIFT])
     weight = states.weight * FIRST_MODES[states.mode] * ((states.mode < MODES - 1) | (speed < _FIRST_SPEED / 4))
-    return states.weighted(weight).normalised(), np.maximum(fit * _STILL_OFF_MAP / 5e-4, 0.1 if lanes.off_map else 1)
+    states = states.weighted(weight).take((weight > _UNLIKELY_START).nonzero()[0])
+    return states.normalised(), np.maximum(fit / _TOWN_FIT, _POOREST_FIT if lanes.off_map else 1)
 
 
 def _on_roads(free: Mixture, lanes: Lanes, map_error: float) -> tuple[Ints, Mixture, Floats]:
@@ -133,7 +136,7 @@ def _on_roads(free: Mixture, lanes: Lanes, map_error: float) -> tuple[Ints, Mixt
     forwards, mean, covariance = truncate(mean, covariance, SPEED, 0.0, np.inf)
     legal = np.where(lanes.road[placed.lane] == placed.lane, 1.0, WRONG_WAY_CHANCE)
     odds = density.prod(1) * within * forwards * legal / _STILL_OFF_MAP
-    fit = 1 + np.bincount(source, odds, free.size)
+    fit = 1 + sums(source, odds, free.size)
     weight = odds / fit[source]
     kept = ((weight > 1e-4) & (ranks(source, weight) < _PLACES)).nonzero()[0]
     return source[kept], Mixture(placed.labels, weight, mean, covariance).take(kept), fit

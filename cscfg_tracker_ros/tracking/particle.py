@@ -11,7 +11,7 @@ from cscfg_tracker_ros.tracking.association import Evidence
 from cscfg_tracker_ros.tracking.gaussian_sum import MAX_ROADS_PER_SCAN, GaussianSumFilter
 from cscfg_tracker_ros.tracking.gaussians import draw
 from cscfg_tracker_ros.tracking.lanes import ALONG, SPEED
-from cscfg_tracker_ros.tracking.mixture import HYPOTHESIS, LANE, MODE, SEGMENT, Mixture, run_starts
+from cscfg_tracker_ros.tracking.mixture import HYPOTHESIS, LANE, MODE, SEGMENT, Mixture, run_starts, sums
 from cscfg_tracker_ros.tracking.motion import STOPPED, Motion
 from cscfg_tracker_ros.tracking.routes import Forest
 
@@ -33,7 +33,7 @@ class ParticleFilter:
         if not free.any():
             return self._move(self._resample(mixture), motion).normalised()
         gaussians = mixture.take(free.nonzero()[0])
-        share = np.bincount(gaussians.track, gaussians.weight)
+        share = sums(gaussians.track, gaussians.weight)
         gaussians = self._off_map.predict(gaussians, motion, floor / 1e3)
         parts = [gaussians.weighted(gaussians.weight * share[gaussians.track])]
         if not free.all():
@@ -44,7 +44,7 @@ class ParticleFilter:
         """The paper's weight equation. A detection moves no particle, so each stays one row."""
         free = mixture.lane == self._lanes.off_map
         moved = free[evidence.row]
-        weight = evidence.unchanged + np.bincount(evidence.row, evidence.weight * ~moved, mixture.size)
+        weight = evidence.unchanged + sums(evidence.row, evidence.weight * ~moved, mixture.size)
         updated = mixture.weighted(weight)
         if moved.any():
             labels = mixture.labels.take(evidence.row, 0)
@@ -91,7 +91,7 @@ class ParticleFilter:
                 break
             source, hypothesis, lane, chance = self._forest.turns(labels[passing, HYPOTHESIS])
             chosen = self._choose(source, chance)
-            weight[passing] *= np.bincount(source, chance)
+            weight[passing] *= sums(source, chance)
             state[passing, ALONG] -= length[passing]
             labels[passing, HYPOTHESIS], labels[passing, LANE] = hypothesis[chosen], lane[chosen]
         labels[:, SEGMENT] = self._lanes.segment_at(labels[:, LANE], state[:, ALONG])

@@ -9,7 +9,7 @@ from cscfg_tracker_ros.arrays import Floats
 from cscfg_tracker_ros.records import Entry, Tracklet
 from cscfg_tracker_ros.settings.tracker import TrackerSettings
 from cscfg_tracker_ros.tracking.bridging import Bridge
-from cscfg_tracker_ros.tracking.mixture import HYPOTHESIS, TRACK, Mixture
+from cscfg_tracker_ros.tracking.mixture import HYPOTHESIS, TRACK, Mixture, sums
 from cscfg_tracker_ros.tracking.routes import Forest, RouteTree
 from cscfg_tracker_ros.tracking.tracks import Track
 
@@ -47,12 +47,12 @@ class Roster:
     def review(self, settings: TrackerSettings, area: float, *, blind_zone: bool) -> list[Tracklet]:
         """Confirm, recall, lose and end tracks after a scan of `area`. Return the last tracklets of those ended."""
         time = self._forest.time
-        has_rows = np.bincount(self.mixture.track, self.mixture.weight, len(self.tracks)) > 0
+        has_rows = sums(self.mixture.track, self.mixture.weight, len(self.tracks)) > 0
         for index, track in enumerate(self.tracks):
             if not track.id and has_rows[index] and track.is_convincing(settings):
                 self._confirm(index, area, _WAITING if blind_zone else _HIDDEN)
         # Confirming may have moved a track, and left its old place without rows.
-        has_rows = np.bincount(self.mixture.track, self.mixture.weight, len(self.tracks)) > 0
+        has_rows = sums(self.mixture.track, self.mixture.weight, len(self.tracks)) > 0
         going = [not held or track.is_lost(time, settings) for track, held in zip(self.tracks, has_rows, strict=True)]
         for track in itertools.compress(self.tracks, going):
             latest = track.seen + settings.max_unseen_time
