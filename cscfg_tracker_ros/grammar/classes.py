@@ -15,13 +15,17 @@ from cscfg_tracker_ros.settings import Settings
 
 NORMAL = "normal"
 
-_OPTIONS = {"prior": "0.01", "feedback": "on", "language": "1"}
+_OPTIONS = {"prior": "0.01", "feedback": "on", "alert": "early", "language": "1"}
+_CHOICES = {"feedback": ("on", "off"), "alert": ("early", "finished")}
 _TRIAL_JUNCTIONS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class TrajectoryClass:
-    """A rule file that is ready to parse with. `prior` is the file's own, and `measures` are those that it tests."""
+    """A rule file that is ready to parse with. `prior` is the file's own, and `measures` are those that it tests.
+
+    An `early` class counts from its first road. Any other counts only once its pattern is finished.
+    """
 
     name: str
     file: RuleFile
@@ -29,6 +33,7 @@ class TrajectoryClass:
     start: Symbol
     prior: float
     feedback: bool
+    early: bool
     measures: frozenset[str]
 
 
@@ -82,9 +87,8 @@ def _trajectory_class(name: str, file: RuleFile, grammar: RoadGrammar) -> Trajec
     # An expansion that never ends mostly shows at once, and is better refused now than met while tracking.
     for vertex in grammar.geography.start[:_TRIAL_JUNCTIONS]:
         Expansions(grammar).of((start,), at_vertex(vertex))
-    return TrajectoryClass(
-        name, file, grammar, (start,), float(options["prior"]), options["feedback"] == "on", measures
-    )
+    feedback, early = options["feedback"] == "on", options["alert"] == "early"
+    return TrajectoryClass(name, file, grammar, (start,), float(options["prior"]), feedback, early, measures)
 
 
 def _options(file: RuleFile) -> dict[str, str]:
@@ -94,8 +98,8 @@ def _options(file: RuleFile) -> dict[str, str]:
             raise value.error(f"unknown option '{name}'{hint}")
         if name == "prior" and not (value.word[0] in "0123456789." and 0 < float(value.word) <= 1000):
             raise value.error("prior must be a number above 0 and at most 1000")
-        if name == "feedback" and value.word not in ("on", "off"):
-            raise value.error("feedback must be on or off")
+        if name in _CHOICES and value.word not in _CHOICES[name]:
+            raise value.error(f"{name} must be {' or '.join(_CHOICES[name])}")
         if name == "language" and value.word != _OPTIONS[name]:
             raise value.error(f"this release reads language {_OPTIONS[name]}; the file needs a later one")
     return _OPTIONS | {name: value.word for name, value in file.options.items()}

@@ -1,7 +1,7 @@
 """The posterior of each class given a string of roads, and the prediction of the next road.
 
-One parser runs a chart for each pattern and one for ordinary driving. Their α are scaled together, so they are
-posteriors. A vehicle passes from the ordinary chart into a pattern's at a small rate at every junction, and back
+One parser runs a chart for each pattern and one for ordinary driving. They are scaled together, so each alpha is a
+posterior. A vehicle passes from the ordinary chart into a pattern's at a small rate at every junction, and back
 when the pattern ends. So a pattern is found as quickly after ten hours as after ten seconds. The ordinary chart
 remembers which pattern its drivers made last, and `normal` is the part that has made none.
 
@@ -14,7 +14,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cscfg_tracker_ros.grammar.classes import NORMAL, TrajectoryClass, load_classes
+from cscfg_tracker_ros.grammar.classes import NORMAL, load_classes
 from cscfg_tracker_ros.grammar.closure import RuleError, Terminal
 from cscfg_tracker_ros.grammar.geography import at_vertex
 from cscfg_tracker_ros.grammar.measures import Passage, Qualified, road_of
@@ -54,7 +54,7 @@ class Belief:
 
 
 class Classifier:
-    """Tells the classes of `grammar.classes` apart. A rule that fails on some road raises, unless `on_fault` takes it."""
+    """Tells the classes of `grammar.classes` apart. A rule that fails raises, unless `on_fault` takes the error."""
 
     def __init__(
         self, roadmap: Roadmap, settings: Settings, on_fault: Callable[[RuleError], None] | None = None
@@ -66,15 +66,18 @@ class Classifier:
         self.measures = frozenset(measure for kind in self.classes for measure in kind.measures)
         self._embedded = NORMAL in self.names
         self._charts = [[kind.name for kind in self.classes].index(name) for name in self.names]
+        self._early = [kind.early or not self._embedded for kind in self.classes[1:]]
         self.configure(settings)
 
     def configure(self, settings: Settings) -> None:
         """Take new priors and thresholds. They apply from the next road on."""
         self._settings = grammar = settings.grammar
         normal, *priors = (grammar.priors.get(kind.name, kind.prior) for kind in self.classes)
-        scale = normal * TRIP_JUNCTIONS + sum(priors) if self._embedded else sum(priors)
-        self._rates = [prior / scale for prior in priors]
-        self._beam = Beam(grammar.pruning, _BEAM_SHARE, _BEAM_WIDTH) if grammar.pruning else None
+        scale = normal * TRIP_JUNCTIONS if self._embedded else sum(priors)
+        self._rates = [min(prior / scale, 1.0) for prior in priors]
+        # The ordinary chart has no floor, since a vehicle must always be able to go back to it.
+        floors = (0.0, *[grammar.pruning] * len(priors))
+        self._beams = [Beam(floor, _BEAM_SHARE, _BEAM_WIDTH) if grammar.pruning else None for floor in floors]
 
     def classify(self, roads: Iterable[int | Passage], *, ended: bool = True) -> dict[str, float]:
         """Return the posterior of each class for a whole route or, if not `ended`, for the start of one."""
@@ -98,7 +101,7 @@ class Classifier:
         return Belief(at_vertex(0), (), (), past, self._by_name([past.share for past in past]))
 
     def extend(self, belief: Belief, passage: Passage) -> Belief:
-        """Return the belief after one more road. It need not join the last: a short gap is filled, a long one skipped."""
+        """Return the belief after one more road. A short gap before it is filled, and a long one skipped."""
         start = self.geography.start[passage.road]
         if not belief.ready:
             belief = self._first(start)
@@ -131,7 +134,8 @@ class Classifier:
         if not belief.scanned:
             return belief.posterior
         loss = self._settings.track_loss
-        ordinary, *patterns = (column.finished[0] + loss * column.running for column in belief.scanned)
+        counted = zip(belief.scanned, (True, *self._early), strict=True)
+        ordinary, *patterns = (column.finished[0] + loss * column.running * early for column, early in counted)
         none, *earlier = belief.past
         return self._by_name(
             [
@@ -146,7 +150,7 @@ class Classifier:
         if not belief.scanned or not index:
             return None, EMPTY_COLUMN
         column, past = belief.scanned[index], belief.past[index]
-        running = column.running * (self._settings.track_loss if ended else 1.0)
+        running = column.running * (self._settings.track_loss if ended else 1.0) * self._early[index - 1]
         if running > max(column.finished[0], past.share * _mass(belief.scanned[0])):
             return likeliest_trace(column), column
         return past.trace, EMPTY_COLUMN
@@ -159,7 +163,7 @@ class Classifier:
         return Belief(context, (), tuple(ready), first.past, first.posterior)
 
     def _weight(self, index: int) -> float:
-        """Return what a chart's α is worth on the next road."""
+        """Return what a chart's alpha is worth on the next road."""
         return 1.0 if index or self._embedded else self._settings.wrong_turn
 
     def _scan(self, belief: Belief, passage: Passage) -> Belief:
@@ -181,9 +185,9 @@ class Classifier:
                 {terminal: p / total for terminal, p in evidence.items()},
                 stamp=passage.time,
                 detour=Detour(passage.road, factor / total, stuck / total) if wrong else None,
-                beam=self._beam,
+                beam=beam,
             )
-            for column, evidence, (factor, stuck) in plans
+            for (column, evidence, (factor, stuck)), beam in zip(plans, self._beams, strict=True)
         ]
         return self._settle(passage.road, columns, belief.past)
 
@@ -201,7 +205,7 @@ class Classifier:
     def _settle(self, context: int, columns: Sequence[Column], before: Sequence[Past]) -> Belief:
         """Move the patterns that end here to the ordinary chart, and let new strings begin."""
         ordinary, *patterns = columns
-        running = [column.running for column in patterns]
+        running = [column.running * early for column, early in zip(patterns, self._early, strict=True)]
         giving_up = _GIVING_UP * self._settings.wrong_turn
         driving = _mass(ordinary) if ordinary is not EMPTY_COLUMN else 1.0
         past = [Past(before[0].share * driving)]

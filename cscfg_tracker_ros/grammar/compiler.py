@@ -166,10 +166,10 @@ class Compiler:
             terminal,
             limits,
             tuple(names.compile(c.parts[0], "number").evaluate for c in clauses if c.kind == "condition"),
-            weight and names.compile(weight.parts[0], "number").evaluate,
+            names.compile(weight.parts[0], "number").evaluate if weight else None,
             weight is not None and weight.kind == "each",
             tuple(self._symbol(part, file, names, variables) for part in body.parts[leads:]),
-            say and names.words(say.parts[0]).evaluate,
+            names.words(say.parts[0]).evaluate if say else None,
         )
 
     def _symbol(

@@ -47,10 +47,10 @@ class Condition(NamedTuple):
     high: float
 
     def likelihood_ratio(self, measures: Mapping[str, float]) -> float:
-        """Return how much better than ordinary driving this explains what was measured: 1 if it was not."""
+        """Return how much better than ordinary driving this explains what was measured: 0 if it was not."""
         value = measures.get(self.measure, math.nan)
         if not math.isfinite(value):
-            return 1.0
+            return 0.0
         measure = MEASURES[self.measure]
         blur = (measure.noise + abs(value) / 10) / 2
         holds = _logistic((value - self.low) / blur) - _logistic((value - self.high) / blur)

@@ -1,13 +1,13 @@
 """The Earley-Stolcke parser for CSCFGs: the paper's Algorithm 2.
 
-An Earley state X -> λ . μ [s, f][α, γ] is held here as the symbols μ that are still to come, the finish symbol f,
-and a `Call`, which stands for X, its origin and s. A call lists the states that wait for it. Three things follow.
+An Earley state X -> λ . μ [s, f][alpha, gamma] is held here as the symbols μ that are still to come, the finish
+symbol f, and a `Call`, which stands for X, its origin and s. A call lists the states that wait for it. So:
 
 - A column refers only to calls that can still complete. It never changes, so routes with a common start share
   their columns, and what no route needs is freed.
 - A nonterminal at the end of a rule returns straight to that rule's caller, so right recursion adds no call, and
   a step costs the same however long the string is.
-- The inner probability γ of a state is its α over that of its call. Only α is kept, and scaling it is enough.
+- A state's inner probability gamma is its forward probability alpha over that of its call, so only alpha is kept.
 
 Prediction is folded into the next scan, which then makes only the states that its terminal needs.
 """
@@ -25,7 +25,7 @@ Trace = tuple[Any, Any] | None
 """The notes of a derivation: None, an `Event`, or an earlier and a later trace."""
 
 Score = tuple[float, float, Trace]
-"""A state's α, the part of α that is due to its most likely derivation, and that derivation's trace."""
+"""A state's alpha, the part of alpha that is due to its most likely derivation, and that derivation's trace."""
 
 NO_SCORE: Score = (0.0, 0.0, None)
 
@@ -57,7 +57,7 @@ class Column:
 
     `scanned` are the states that the last scan made. `waiting` are those that completion made of them, each with a
     nonterminal after its dot. `finished` scores the derivations in which the string ends here, and `expected` holds
-    the α of each next terminal: the numerator of the paper's one-step prediction. `stuck` is the α of the states
+    the alpha of each next terminal: the numerator of the paper's one-step prediction. `stuck` is that of the states
     whose nonterminal has no rule in this context.
     """
 
@@ -70,7 +70,7 @@ class Column:
 
     @property
     def running(self) -> float:
-        """The α of all derivations that go on."""
+        """The alpha of all derivations that go on."""
         return sum(self.expected.values()) + self.stuck
 
 
@@ -86,7 +86,7 @@ class Detour(NamedTuple):
 
 
 class Beam(NamedTuple):
-    """A scan keeps at most `width` states, and drops those with an α below `floor` or below `share` of the highest."""
+    """A scan keeps at most `width` states, and drops those with an alpha below `floor` or below `share` of the highest."""
 
     floor: float
     share: float
@@ -114,7 +114,7 @@ class Parser:
             yield log_probability, column
 
     def begin(self, start: Symbol, context: Context, forward: float = 1.0, column: Column = EMPTY_COLUMN) -> Column:
-        """Return a column in which a string may begin, with this α, beside all that goes on in `column`."""
+        """Return a column in which a string may begin, with this alpha, beside all that goes on in `column`."""
         expansion = self._expansion(start, context)
         if not expansion.first or not forward:
             return column
@@ -157,8 +157,7 @@ class Parser:
     def _complete(self, scanned: States, depth: int) -> Column:
         """Advance each state over what can be empty, and the callers of each that reaches its end."""
         waiting: Waiting = {}
-        complete: dict[tuple[Call | None, Context], Score] = {}
-        ended: dict[None, Score] = {}
+        complete: dict[tuple[Call, Context] | None, Score] = {}
         states = [(*key, score) for key, score in scanned.items()]
         while True:
             for rest, call, context, (forward, best, trace) in states:
@@ -169,12 +168,12 @@ class Parser:
                         break
                     forward, best = forward * expansion.empty, best * expansion.empty
                 else:
-                    _add(*((complete, (call, context)) if call else (ended, None)), forward, best, trace)
-            if not complete:
-                break
+                    _add(complete, (call, context) if call else None, forward, best, trace)
             # The newest call goes first, so that an older one is resumed once, with all that completes it.
-            call, context = max(complete, key=lambda key: key[0].depth if key[0] else 0)
-            states = _resume(call, context, complete.pop((call, context))) if call else []
+            newest = max(filter(None, complete), key=lambda key: key[0].depth, default=None)
+            if newest is None:
+                break
+            states = _resume(*newest, complete.pop(newest))
         expected: dict[Terminal, float] = {}
         stuck = 0.0
         for (expansion, _, _), (forward, _, _) in waiting.items():
@@ -182,7 +181,7 @@ class Parser:
                 expected[terminal] = expected.get(terminal, 0.0) + forward * p
             if not expansion.first:
                 stuck += forward * (1.0 - expansion.empty)
-        return Column(depth, scanned, waiting, ended.get(None, NO_SCORE), expected, stuck)
+        return Column(depth, scanned, waiting, complete.get(None, NO_SCORE), expected, stuck)
 
 
 def likeliest_trace(column: Column) -> Trace:
@@ -255,7 +254,7 @@ def _resume(call: Call, context: Context, score: Score) -> list[tuple[Symbols, C
         (rest, caller, context, (forward * inner, best * best_inner, (trace, later) if later else trace))
         for rest, caller, (forward, best, trace) in call.callers
         # Left recursion over an empty tail resumes its own call, with a geometric series that is cut here.
-        if forward * inner > 1e-200 and (rest and inner > 1e-40 or caller is None or caller.depth < call.depth)
+        if inner > 1e-40 or caller is None or caller.depth < call.depth
     ]
 
 

@@ -78,7 +78,8 @@ class RoadGrammar:
         found = []
         for alternative in definition.alternatives:
             choices: Choices = []
-            for scope.values in _bindings(alternative, scope, arguments) if alternative.loops else (arguments,):
+            for values in _bindings(alternative, scope, arguments) if alternative.loops else (arguments,):
+                scope.values = values
                 if alternative.terminal is None:
                     _choose(alternative, scope, 1.0, choices)
                     continue
