@@ -54,6 +54,8 @@ def _nearest(points: Floats) -> float:
 
 
 def _check_range(degrees: Floats) -> None:
+    if not np.isfinite(degrees).all():
+        raise InputError("a coordinate is not a finite number")
     outside = degrees[~(np.abs(degrees) <= (180, 90)).all(axis=1)]
     if len(outside):
         raise InputError(

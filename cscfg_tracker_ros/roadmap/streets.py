@@ -52,11 +52,13 @@ def is_drivable(tags: Mapping[str, str], highways: Collection[str]) -> bool:
 def tagged_street(points: Sequence[str], tags: Mapping[str, str], kept: Iterable[str] = KEPT_TAGS) -> Street:
     """Return a street whose direction and name follow from OpenStreetMap's tags."""
     implied = tags.get("junction") in RING_JUNCTIONS or tags.get("highway") == "motorway"
-    oneway = tags.get("oneway", "yes" if implied else "no").strip().lower()
-    backward = oneway in ("-1", "reverse", "t")
+    oneway = tags.get("oneway", "yes" if implied else "no").strip()
+    # Shapefiles of OpenStreetMap write F for forward and T for backward. PostgreSQL writes t for true and f for false.
+    oneway = {"F": "yes", "T": "-1"}.get(oneway, oneway.lower())
+    backward = oneway in ("-1", "reverse", "reversed")
     return Street(
         points[::-1] if backward else points,
-        backward or oneway in ("yes", "true", "1", "f"),
+        backward or oneway in ("yes", "y", "true", "t", "1"),
         tags.get("name") or tags.get("ref", ""),
         {key: tags[key] for key in kept if key in tags},
     )

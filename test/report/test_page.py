@@ -123,7 +123,7 @@ def test_hostile_names_stay_text(view, make_result, hostile):
 
 
 def test_a_result_with_no_truth_and_one_with_nothing(view, make_result):
-    assert "error" not in view(make_result(truth=False)).inner_text("body")
+    assert "RMS" not in view(make_result(truth=False)).inner_text("body")
     page = view(make_result(scans=0))
     page.click("#play")
     assert "No track was confirmed" in page.inner_text("#track")

@@ -109,7 +109,7 @@ function drawVehicles() {
   show.predicted(live.filter((one) => one.marked || map.getZoom() > -0.5).flatMap(({ track }) => predictedRoads(track)));
   tags.clearLayers();
   for (const { track, row, color, leading } of live.filter((one) => one.marked).slice(0, 60)) {
-    const label = icon("tag", element("span", { style: { borderColor: color } }, `${track.id} ${leading}`));
+    const label = icon("tag", element("span", { style: { borderColor: color } }, `${track.id} · ${leading}`));
     L.marker(placeOf(track, row), { icon: label, interactive: false, keyboard: false }).addTo(tags);
   }
 }
@@ -177,19 +177,19 @@ function frameEverything() {
 
 function addLayerSwitches() {
   const switches = [
-    ["tracks", "Whole tracks", "━", "#6b7785", data.tracks.length],
-    ["blocks", "Alerts and blocks", "■", `${colourOf(data.alerts[0]?.class)}80`, data.alerts.length + blocks.length],
-    ["detections", "Detections", "•", "#000", true],
-    ["uncertainty", "95% ellipses", "⬭", "#6b7785", data.tracks.length],
-    ["predicted", "Predicted roads", "▬", PREDICTED, data.tracks.some((track) => track.predicted.length)],
-    ["aircraft", "Aircraft", "✈", INK, flown.length],
-    ["truth", "Truth", "○", INK, data.truth.length],
+    ["tracks", "Tracks", "line", "#6b7785", data.tracks.length],
+    ["blocks", "Blocks", "area", `${colourOf(data.alerts[0]?.class)}80`, data.alerts.length + blocks.length],
+    ["detections", "Detections", "dot", "#000", true],
+    ["uncertainty", "95% ellipses", "oval", "#6b7785", data.tracks.length],
+    ["predicted", "Predicted roads", "band", PREDICTED, data.tracks.some((track) => track.predicted.length)],
+    ["aircraft", "Aircraft", "", INK, flown.length],
+    ["truth", "Truth", "ring", INK, data.truth.length],
     ["names", "Street names", "", INK, streets.some((street) => street.name)],
   ];
   for (const [name, words, sign, color] of switches.filter((entry) => entry.at(-1))) {
     const onchange = ({ target }) => (target.checked ? map.addLayer(layers[name]) : map.removeLayer(layers[name]));
     const box = element("input", { type: "checkbox", checked: true, onchange });
-    byId("layers").append(element("label", {}, box, words, element("b", { ariaHidden: true, style: { color } }, sign)));
+    byId("layers").append(element("label", {}, box, words, sign && element("i", { className: sign, style: { color } })));
   }
   byId("classes").append(...data.classes.map(classLabel));
 }

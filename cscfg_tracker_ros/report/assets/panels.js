@@ -2,6 +2,7 @@
 
 const PAGE_OF_ROWS = 200;
 const note = (words) => element("p", { className: "soft" }, words);
+const reason = ({ explanation, class: name }) => (explanation ?? "").replace(`${name}: `, "");
 const count = (number) => number.toLocaleString("en");
 
 function showHeader() {
@@ -9,8 +10,9 @@ function showHeader() {
   const facts = [data.source, data.settings["map.source"]].map((path) => path && String(path).split(/[\\/]/).at(-1));
   byId("subtitle").textContent = [...facts, data.origin && `origin ${data.origin.join(", ")}`, thinned]
     .filter(Boolean).join(" · ");
+  const tally = (noun, { length }) => [length === 1 ? noun : `${noun}s`, count(length)];
   const figures = [["duration", clockText(duration)], ["scans", count(data.scans ?? data.times.length)],
-    ["tracks", count(data.tracks.length)], ["alerts", count(data.alerts.length)],
+    tally("track", data.tracks), tally("alert", data.alerts),
     ["skipped or dropped", count(Object.values(data.counts).reduce((sum, number) => sum + number, 0))]];
   if (data.accuracy) {
     const { positionError, velocityError, coverage } = data.accuracy;
@@ -38,7 +40,7 @@ function showTrack() {
   panel.replaceChildren(
     element("h2", {}, `Track ${track.id}`, classLabel(track.class), verdict, zoom),
     track.vehicle ? note(track.vehicle) : "",
-    element("p", {}, track.explanation ?? ""),
+    element("p", {}, reason(track)),
     element("h3", {}, "Posterior", motion), posteriors.chart,
     element("div", { id: "chances" }, ...data.classes.map((name, index) => element("span", {}, classLabel(name), chances[index]))),
     ...(errors ? [element("h3", {}, "Position error", error), errors.chart] : []));
@@ -85,7 +87,7 @@ function jumpToAlert(alert) {
 
 function showAlerts() {
   showTable("alerts", ["Time", "Track", "Class", "Why"], data.alerts, (alert) => ({
-    cells: [clockText(alert.time), alert.tracks.join(" + "), classLabel(alert.class), alert.explanation],
+    cells: [clockText(alert.time), alert.tracks.join(" + "), classLabel(alert.class), reason(alert)],
     tracks: alert.tracks,
     onclick: () => jumpToAlert(alert),
   }), "No alert was raised.");

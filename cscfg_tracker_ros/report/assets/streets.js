@@ -35,7 +35,7 @@ function sizeStreets() {
 
 /** Name each street in view once, on a straight stretch where the name overlaps no other, and far from the middle. */
 function nameStreets() {
-  const view = map.getBounds().pad(-0.06);
+  const view = map.getBounds().pad(0.5);
   const middle = map.getSize().divideBy(2);
   const places = [];
   for (const { name, line } of streets.filter((street) => street.name && view.contains(street.line[0]))) {
@@ -43,7 +43,10 @@ function nameStreets() {
     for (let index = 1; index < points.length; index++) {
       const [a, b] = [points[index - 1], points[index]];
       const centre = a.add(b).divideBy(2);
-      if (a.distanceTo(b) > 4.5 * name.length) places.push({ name, centre, angle: Math.atan((b.y - a.y) / (b.x - a.x)) });
+      const inView = ["x", "y"].every((axis) => Math.abs(centre[axis] - middle[axis]) < middle[axis] - 50);
+      if (inView && a.distanceTo(b) > 4.5 * name.length) {
+        places.push({ name, centre, angle: Math.atan((b.y - a.y) / (b.x - a.x)) });
+      }
     }
   }
   places.sort((one, other) => other.centre.distanceTo(middle) - one.centre.distanceTo(middle));

@@ -92,8 +92,10 @@ def _shapes(item: Mapping[str, Any], properties: Mapping[str, str]) -> Iterator[
             yield from _shapes(part, properties)
     elif kind.startswith("Multi"):
         yield from (Shape(kind.removeprefix("Multi"), part, properties) for part in item["coordinates"])
-    else:
+    elif kind in ("Point", "LineString", "Polygon"):
         yield Shape(kind, item["coordinates"], properties)
+    else:
+        raise InputError(f"{kind!r:.60} is not a type of GeoJSON")
 
 
 def _as_text(value: str | float) -> str:

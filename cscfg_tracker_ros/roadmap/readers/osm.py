@@ -4,6 +4,7 @@ Osmium picks out the highways, adds their nodes' locations and writes OPL, its f
 Splitting those lines is quicker than visiting each way and node from Python.
 """
 
+import codecs
 import itertools
 import re
 import tempfile
@@ -14,6 +15,7 @@ from types import ModuleType
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.optional import require
 from cscfg_tracker_ros.roadmap.streets import Survey, is_drivable, tagged_street
+from cscfg_tracker_ros.text import read_text
 
 _NODE = re.compile(r"n(-?\d+)x([-\d.]*)y([-\d.]*)")
 
@@ -22,6 +24,10 @@ def read_osm(path: Path, file_format: str, highways: Collection[str]) -> Survey:
     """Read the drivable ways. `file_format` is osmium's name for it. A way is cut where its nodes are absent."""
     osmium = require("osmium", "reading an OpenStreetMap file")
     source = osmium.io.File(str(path.resolve()), file_format)
+    with path.open("rb") as stream:
+        if stream.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+            # Windows programs save UTF-16 and leave a declaration of UTF-8 in place.
+            source = osmium.io.FileBuffer(re.sub(r"^<\?xml.*?>", "", read_text(path)).encode(), "osm")
     try:
         ways, positions = {}, {}
         for way, tag_list, nodes in re.findall(r"(?m)^w(\S+) T(\S*) N(\S+)", _highways_as_opl(osmium, source)):

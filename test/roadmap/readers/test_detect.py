@@ -78,12 +78,14 @@ def test_files_saved_on_windows(read, text):
         ("time,range\n1,2\n", "not a map in a known format"),
         ("<html>Not found</html>", "not a map in a known format"),
         ('{"elements": []}', "not GeoJSON"),
+        (GEOJSON.replace("MultiLineString", "Line"), "'Line' is not a type of GeoJSON"),
+        (GEOJSON.replace("15.001", "null"), "not a finite number"),
         (GEOJSON[:120], "line 2: not valid JSON"),
         ('{"type":' + "[" * 100_000, "nested too deeply"),
         (SUMO[:300], "malformed"),
         ("map:\n  source: map\n", "sets no map.roads"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_the_cause_is_named(read, text, cause):
     with pytest.raises(InputError, match=cause):

@@ -24,6 +24,16 @@ def test_lines_are_split_at_shared_points_and_merged_in_chains(load, geojson):
     assert roadmap.roads[roadmap.lengths.argmax()].name == "Long St"
 
 
+@pytest.mark.parametrize(
+    ("values", "starts"),
+    [(["Yes", "t", "F", 1.0], [0]), (["REVERSED", "T"], [9]), (["f", "B", False, None, 0], [0, 9])],
+)
+def test_one_way_as_other_programs_write_it(load, geojson, values, starts):
+    for value in values:
+        roadmap = load(geojson(line([0, 0], [9, 0], oneway=value), crs="local"))
+        assert roadmap.vertices[roadmap.start, 0].tolist() == starts
+
+
 def test_a_chain_ends_where_the_direction_changes(load, geojson):
     roadmap = load(
         geojson(line([0, 0], [1, 0]), line([1, 0], [2, 0], oneway=1), line([3, 0], [2, 0], oneway=1), crs="local")

@@ -21,7 +21,7 @@ def osm(*ways, sign=1, ways_first=False):
         inside += [f'<tag k="{key}" v="{value}"/>' for key, value in {"highway": "residential", **tags}.items()]
         lines.append(f'<way id="{sign * number}">{"".join(inside)}</way>')
     body = "\n".join(lines + nodes if ways_first else nodes + lines)
-    return f'<?xml version="1.0"?>\n<osm version="0.6">\n{body}\n</osm>\n'
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n<osm version="0.6">\n{body}\n</osm>\n'
 
 
 CROSS = (([1, 5, 6, 3], {"name": "Straße, 100% =x", "maxspeed": "30", "surface": "sett"}), ([2, 5, 4], {}))
