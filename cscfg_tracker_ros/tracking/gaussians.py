@@ -58,7 +58,7 @@ def _eliminate(
     joint = joint.transpose(1, 2, 0).copy()
     for k in range(count):
         joint[k + 1 :, k + 1 :] -= joint[k + 1 :, k, None] * (joint[k, k + 1 :] / joint[k, k])
-    spread = joint.diagonal()[:, :count]
+    spread = np.maximum(joint.diagonal()[:, :count], variance)
     distance = joint[:count, -1].T ** 2 / spread
     return mean - joint[count:, -1].T, joint[count:, count:-1].transpose(2, 0, 1), distance, spread
 

@@ -20,6 +20,8 @@ RATE_SPAN = 25.0
 
 _NO_RATE_VARIANCE = (RATE_SPAN / ROOT_TWO_PI) ** 2
 """With this variance, a missing range rate is as likely from a vehicle as from a false alarm."""
+_FINEST, _COARSEST = np.array([0.01, 0.005, 1e-5]), np.array([1e4, 1e3, 1.0])
+"""Bounds on the deviations of range, range rate and azimuth, within which the arithmetic keeps its digits."""
 _USUAL_AREA = 4e6
 _MOST_LIKELY_DETECTION = 0.995
 
@@ -82,6 +84,7 @@ class RadarLook:
         self._sigmas[:] = radar.sigma_range, radar.sigma_range_rate, math.radians(radar.sigma_azimuth_deg)
         if scan.sigmas is not None:
             np.copyto(self._sigmas, scan.sigmas, where=np.isfinite(scan.sigmas) & (scan.sigmas > 0))
+        self._sigmas = np.minimum(np.maximum(self._sigmas, _FINEST), _COARSEST)
         self.positions = ground_positions(scan.detections, scan.phase_centre, ground)
         # Under the aircraft, range says little about the ground. Its error there is found by trying both sides.
         slant, error = scan.detections[:, RANGE], self._sigmas[:, RANGE]

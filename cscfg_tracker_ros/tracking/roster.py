@@ -13,9 +13,9 @@ from cscfg_tracker_ros.tracking.mixture import HYPOTHESIS, TRACK, Mixture, sums
 from cscfg_tracker_ros.tracking.routes import Forest, RouteTree
 from cscfg_tracker_ros.tracking.tracks import Track
 
-_HIDDEN, _WAITING = 0.05, 0.5
-"""The chance that a lost vehicle is still about: without a blind zone, and with one, where it may just wait."""
-_OPENING_SECONDS = 15.0
+_HIDDEN, _OUT_OF_SIGHT = 0.05, 0.5
+"""The chance that a lost vehicle is still about: where the radar would see it, and where it might not."""
+_OPENING_SECONDS, _FIRST_ARRIVAL, _PROMPTLY = 15.0, 300.0, 10.0
 _CREEPING, _DRIVING, _PLACE_ERROR = 1.0, 6.0, 40.0
 
 
@@ -50,7 +50,7 @@ class Roster:
         has_rows = sums(self.mixture.track, self.mixture.weight, len(self.tracks)) > 0
         for index, track in enumerate(self.tracks):
             if not track.id and has_rows[index] and track.is_convincing(settings):
-                self._confirm(index, area, _WAITING if blind_zone else _HIDDEN)
+                self._confirm(index, area, blind_zone)
         # Confirming may have moved a track, and left its old place without rows.
         has_rows = sums(self.mixture.track, self.mixture.weight, len(self.tracks)) > 0
         going = [not held or track.is_lost(time, settings) for track, held in zip(self.tracks, has_rows, strict=True)]
@@ -65,7 +65,7 @@ class Roster:
         self._opened, self._arrivals = None, 0
         return self._end(self.lost)
 
-    def _confirm(self, index: int, area: float, hidden: float) -> None:
+    def _confirm(self, index: int, area: float, blind_zone: bool) -> None:
         """Give a track an id, unless it is more likely a vehicle seen before than a new one."""
         new, elapsed = self.tracks[index], self._forest.time - (self._opened or 0.0)
         rows = (self.mixture.track == index).nonzero()[0]
@@ -73,9 +73,9 @@ class Roster:
         turn, shift = self._forest.lanes.frames(best.segment)
         x, y = (turn[0] @ best.mean[0] + shift[0])[:2].tolist()
         unseen = [track for track in self.tracks + self.lost if track.last_seen and track.seen < new.started]
-        rates = [max(track.existence, hidden) * _reappearance(track, x, y, self._forest.time) for track in unseen]
+        rates = [_reappearance(track, x, y, self._forest.time, blind_zone) for track in unseen]
         # New vehicles arrive at the rate seen so far, not counting those that were there from the start.
-        if rates and max(rates) > (self._arrivals + 1) / (elapsed + 300.0) / area:
+        if rates and max(rates) > (self._arrivals + 1) / (elapsed + _FIRST_ARRIVAL) / area:
             self._recall(unseen[int(np.argmax(rates))], index)
         else:
             new.id = next(self._ids)
@@ -121,7 +121,7 @@ class Roster:
         return [last for track in ending if (last := track.last_tracklet(ended=True))]
 
 
-def _reappearance(track: Track, x: float, y: float, time: float) -> float:
+def _reappearance(track: Track, x: float, y: float, time: float, blind_zone: bool) -> float:
     """Return the density, per square metre and second, of a hidden vehicle being seen again here and now."""
     if track.last_seen is None:
         return 0.0
@@ -131,4 +131,5 @@ def _reappearance(track: Track, x: float, y: float, time: float) -> float:
     squared = (x - last_x - vx * ahead) ** 2 + (y - last_y - vy * ahead) ** 2
     variances = [(_PLACE_ERROR + speed * gap) ** 2 for speed in (_CREEPING, max(_DRIVING, math.hypot(vx, vy) / 2))]
     density = sum(math.exp(-0.5 * squared / variance) / (4 * math.pi * variance) for variance in variances)
-    return density / (10.0 + gap)
+    about = max(track.existence, _OUT_OF_SIGHT if blind_zone or track.outside else _HIDDEN)
+    return about * density / (_PROMPTLY + gap)

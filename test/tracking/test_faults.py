@@ -1,0 +1,131 @@
+"""Bad detections, platform states and stamps."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, PhaseCentre
+
+
+@pytest.fixture
+def car(scene):
+    return scene.vehicle([(10, 100), (400, 100)])
+
+
+@pytest.fixture
+def scans(scene, car):
+    return scene.scans(car)
+
+
+def edited(scan, column, value):
+    detections = scan.detections.copy()
+    detections[:, column] = value
+    return dataclasses.replace(scan, detections=detections)
+
+
+def stamped(scans, times):
+    return [dataclasses.replace(scan, time=time) for scan, time in zip(scans, times, strict=False)]
+
+
+def states(outcome):
+    return np.array([estimate.state for update in outcome.updates for estimate in update.estimates])
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "counted"), [(RANGE, 13_000.0, 0), (RANGE, np.nan, 1), (AZIMUTH, np.inf, 1), (RANGE, -5.0, 1)]
+)
+def test_a_wild_detection_is_as_good_as_none(scene, scans, column, value, counted):
+    empty = dataclasses.replace(scans[20], detections=np.empty((0, 3)))
+    outcome = scene.track([*scans[:20], edited(scans[20], column, value), *scans[21:]])
+    assert states(outcome) == pytest.approx(states(scene.track([*scans[:20], empty, *scans[21:]])))
+    assert outcome.tracker.counts["bad_detections"] == counted
+
+
+def test_a_wild_range_rate_leaves_the_speed_alone(scene, scans):
+    outcome = scene.track([*scans[:25], edited(scans[25], RANGE_RATE, 40.0), *scans[26:]])
+    assert outcome.ids == [1]
+    assert outcome.at(25)[0].state[2:] == pytest.approx([10, 0], abs=1)
+
+
+def test_vehicles_are_tracked_without_range_rate(scene, scans, car):
+    assert scene.track([edited(scan, RANGE_RATE, np.nan) for scan in scans]).errors(car)[10:].max() < 30
+
+
+def test_azimuth_may_pass_180_degrees_or_run_to_360(scene):
+    car = scene.vehicle([(100, 10), (100, 590)])
+    scans = scene.scans(car, aircraft=(2000, 300, 0, 0))
+    assert np.ptp([scan.detections[0, AZIMUTH] for scan in scans]) > 6
+    outcome = scene.track(scans)
+    assert outcome.errors(car)[15:].max() < 20
+    turned = [edited(scan, AZIMUTH, scan.detections[:, AZIMUTH] % (2 * np.pi)) for scan in scans]
+    assert states(scene.track(turned)) == pytest.approx(states(outcome), abs=1e-4)
+
+
+def test_a_parked_vehicle_stands_still_under_a_fast_aircraft(scene):
+    outcome = scene.track(scene.scans(scene.vehicle([(150, 100, 0), (150, 100, 30)]), aircraft=(-1500, -900, 100, 0)))
+    assert np.hypot(*states(outcome)[10:, 2:].T).max() < 0.7
+
+
+def test_the_aircraft_may_pass_straight_overhead(scene, car):
+    outcome = scene.track(scene.scans(car, aircraft=(-790, 100, 50, 0)))
+    assert outcome.ids == [1]
+    assert outcome.errors(car)[10:].max() < 25
+
+
+def test_a_platform_state_with_nan_skips_its_scan(scene, scans):
+    broken = dataclasses.replace(scans[20], phase_centre=PhaseCentre(np.full(3, np.nan), np.zeros(3)))
+    outcome = scene.track([*scans[:20], broken, *scans[21:]])
+    assert states(outcome) == pytest.approx(states(scene.track(scans[:20] + scans[21:])))
+    assert outcome.tracker.counts == {"bad_scans": 1}
+
+
+@pytest.mark.parametrize(
+    ("stamp", "kind"),
+    [
+        (18.9, "late_scans"),
+        (19.0, "late_scans"),
+        (0.0, "stray_stamps"),
+        (60.0, "stray_stamps"),
+        (1.7e9, "stray_stamps"),
+    ],
+)
+def test_one_stamp_out_of_order_is_dropped_and_counted(scene, scans, stamp, kind):
+    outcome = scene.track([*scans[:20], *stamped(scans[20:], [stamp]), *scans[21:]])
+    assert states(outcome) == pytest.approx(states(scene.track(scans[:20] + scans[21:])))
+    assert outcome.tracker.counts == {kind: 1}
+
+
+@pytest.mark.parametrize("restart", [0.0, 1.7e9])
+def test_a_confirmed_jump_ends_the_tracks_and_begins_new_ones(scene, scans, restart):
+    outcome = scene.track(scans + stamped(scans, restart + np.arange(100.0)))
+    first, second = np.split(states(outcome), 2)
+    assert outcome.ids == [1, 2]
+    assert second == pytest.approx(first, abs=1e-3)
+    assert outcome.route(1) == outcome.route(2)
+    assert outcome.tracker.counts == {"time_jumps": 1}
+
+
+def test_a_gap_in_the_scans_is_crossed(scene, scans):
+    outcome = scene.track(scans[:12] + scans[27:])
+    assert outcome.ids == [1]
+    assert len(states(outcome)) == len(scans) - 15
+
+
+@pytest.mark.parametrize("method", ["gaussian_sum", "particle"])
+@pytest.mark.parametrize("seed", range(4))
+def test_random_input_gives_finite_output(scene, method, seed):
+    rng = np.random.default_rng(seed)
+    cars = [scene.vehicle(rng.uniform(-50, 650, (4, 2)), speed=rng.uniform(1, 40)) for _ in range(3)]
+    scans = scene.scans(*cars, until=50, clutter=seed, aircraft=(300, 300, 0, 0))
+    times = rng.choice([0.0, 1e-6, 0.2, 1.0, 1.0, 1.0, 8.0, -2.0, 90.0], 50).cumsum().tolist()
+    scans = [
+        dataclasses.replace(scan, sigmas=10 ** rng.uniform(-9, 9, scan.detections.shape))
+        if rng.random() < 0.2
+        else scan
+        for scan in stamped(scans, times)
+    ]
+    outcome = scene.track(scans, tracker_filter=method, tracker_particles=50, radar_min_detectable_velocity=seed % 2)
+    assert len(states(outcome))
+    assert np.isfinite(states(outcome)).all()
+    assert all(outcome.steps(track) for track in outcome.ids)
