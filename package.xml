@@ -33,6 +33,7 @@
   <exec_depend>visualization_msgs</exec_depend>
 
   <exec_depend>python3-lark-parser</exec_depend>
+  <exec_depend>python3-lz4</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pyosmium</exec_depend>

@@ -10,8 +10,6 @@ import pytest
 
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 is not on PATH; the ROS wheels do not have it")
 
-SHORT_RUN = ("speed_up:=1000", "map:=grid:5x5:60")
-
 
 class Launch:
     """A run of `ros2 launch` in a process group of its own, as a shell would start it."""
@@ -71,11 +69,13 @@ def parameter(ros, node, name):
     return parameter_value_to_python(response.values[0])
 
 
-def test_a_simulation_finds_its_class_in_a_namespace_and_ends_by_itself(ros, launch):
+def test_a_simulation_finds_its_class_in_a_namespace_and_ends_by_itself(ros, launch, tmp_path):
     from cscfg_tracker_ros.msg import ClassPosteriors
 
     updates = ros.listen(ClassPosteriors, "/east/class_posteriors")
-    launch("simulation", "scenario:=asym", "seed:=1", "namespace:=east", *SHORT_RUN).assert_clean_end(3)
+    (tmp_path / "short.yaml").write_text("simulator: {revisit_interval: 1, n: 2, delta: 1}")
+    arguments = ("scenario:=asym", "seed:=1", "speed_up:=1000", "params_file:=short.yaml", "namespace:=east")
+    launch("simulation", *arguments).assert_clean_end(3)
     last = [posterior for update in updates for posterior in update.posteriors][-1]
     assert max(last.classes, key=lambda item: item.probability).name == "asym"
 
@@ -111,7 +111,7 @@ def test_arguments_win_over_the_parameter_file_which_wins_over_the_defaults(ros,
 
 def test_the_radar_launch_gives_the_bridge_its_presets(ros, launch):
     run = launch("radar", "driver:=smartmicro", "platform:=px4", "radar_topic:=/front/targets")
-    assert parameter(ros, "/radar_bridge", "driver.doppler_field") == "radial_speed"
+    assert parameter(ros, "/radar_bridge", "driver.doppler_field") == ["radial_speed"]
     assert parameter(ros, "/radar_bridge", "driver.radar_topic") == "/front/targets"
     ros.status("/base_tracker")
     ros.status("/meta_tracker")
