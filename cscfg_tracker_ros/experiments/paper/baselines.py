@@ -4,6 +4,7 @@ import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -41,22 +42,28 @@ class TemplateMatching:
 
 @dataclass(frozen=True)
 class TwoWayParsing:
-    """A job: whether the true class accepts the most roads, counted from the route's start and from its end."""
+    """A job: whether the true class accepts the most roads, counted from the route's start and from its end.
+
+    Classes often tie, since almost any search could be the first half of a patrol. The likelier parse then wins.
+    """
 
     trial: Trial
 
     def __call__(self, base: Settings) -> Result:
         scenario = self.trial.scenario(base)
-        route, classes = scenario.trips[0].route, _strict_classes()
+        route, classes = scenario.trips[0].route, strict_classes()
         backwards = mirrored_backwards(scenario.roadmap, route)
-        scores = [accepted(classes[n], route) + accepted(classes[BACKWARDS.get(n, n)], backwards) for n in CLASSES]
+        forward = np.array([accepted(classes[name], route) for name in CLASSES])
+        reverse = np.array([accepted(classes[BACKWARDS.get(name, name)], backwards) for name in CLASSES])
+        scores = (forward + reverse).tolist()
         return self.trial.labels | {"credit": _credit(scores, self.trial)}
 
 
-def accepted(kind: TrajectoryClass, route: Sequence[int]) -> int:
-    """Return how many roads the parser takes before it stops."""
+def accepted(kind: TrajectoryClass, route: Sequence[int]) -> tuple[int, float]:
+    """Return how many roads the parser takes before it stops, and the log probability of that prefix."""
     start = at_vertex(kind.grammar.geography.start[route[0]])
-    return sum(1 for _ in Parser(kind.grammar).prefixes(kind.start, start, ({road: 1.0} for road in route)))
+    logs = [log for log, _ in Parser(kind.grammar).prefixes(kind.start, start, ({road: 1.0} for road in route))]
+    return len(logs), logs[-1] if logs else 0.0
 
 
 def mirrored_backwards(grid: Roadmap, route: Sequence[int]) -> tuple[int, ...]:
@@ -66,7 +73,7 @@ def mirrored_backwards(grid: Roadmap, route: Sequence[int]) -> tuple[int, ...]:
     return tuple(roads_through(grid, [grid.vertex_ids[vertex] for vertex in mirrored]))
 
 
-def _credit(scores: Sequence[int], trial: Trial) -> float:
+def _credit(scores: Sequence[Any], trial: Trial) -> float:
     """Return the chance that the true class is chosen, with ties broken at random."""
     best = [name for name, score in zip(CLASSES, scores, strict=True) if score == max(scores)]
     return (trial.trajectory_class in best) / len(best)
@@ -79,6 +86,7 @@ def _templates() -> list[list[int]]:
 
 
 @functools.cache
-def _strict_classes() -> dict[str, TrajectoryClass]:
+def strict_classes() -> dict[str, TrajectoryClass]:
+    """Return the classes, forwards and backwards, with no allowance for wrong turns."""
     settings = Settings().with_values({"grammar.wrong_turn": 0, "grammar.files": str(Path(__file__).parent)})
     return load_classes(paper_grid(100), settings, [*CLASSES, *BACKWARDS.values()])

@@ -53,7 +53,7 @@ def _report_calibration(found: Found, folder: Path) -> Iterator[Row]:
     with figure(folder / "calibration.png", ["calibration"], "stated posterior", "share that is true") as (axes,):
         axes.plot([0, 1], [0, 1], "--", color="#59636e", linewidth=1, label="calibrated")
         for index, (tracker, label) in enumerate(FILTERS.items()):
-            bins, kinds = [_binned(result) for result in found[tracker]], [result["kind"] for result in found[tracker]]
+            bins, kinds = [binned(result) for result in found[tracker]], [result["kind"] for result in found[tracker]]
             errors.append(bootstrap(calibration_error, [bins], kinds).text(" points"))
             counts, stated, true = (total := np.sum(bins, axis=0))[:, total[_COUNT] > 0]
             axes.plot(stated / counts, true / counts, color=COLOURS[index], marker=MARKERS[index], label=label)
@@ -61,12 +61,12 @@ def _report_calibration(found: Found, folder: Path) -> Iterator[Row]:
 
 
 def calibration_error(bins: Floats) -> Floats:
-    """Return the mean gap between stated and true shares, for tables (..., 3, BINS) as `_binned` makes."""
+    """Return the mean gap between stated and true shares, for tables (..., 3, BINS) as `binned` makes."""
     gaps = np.abs(bins[..., _STATED, :] - bins[..., _TRUE, :])
     return np.asarray(gaps.sum(axis=-1) / bins[..., _COUNT, :].sum(axis=-1))
 
 
-def _binned(result: Result) -> Sequence[Floats]:
+def binned(result: Result) -> Sequence[Floats]:
     """Return for each tenth of probability how many of a trial's posteriors lie in it, their sum, and the true ones."""
     stated = np.array(result["posteriors"])
     true = np.broadcast_to(np.array(CLASSES) == result["class"], stated.shape)
