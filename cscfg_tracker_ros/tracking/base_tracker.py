@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 
 from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.counting import warn_and_count
 from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.records import BaseUpdate, Estimate, RoadPredictions, Tracklet, Tracklets
 from cscfg_tracker_ros.roadmap.graph import Roadmap
@@ -57,7 +58,9 @@ class BaseTracker:
         updates = []
         for scan in self._screen.admit(observation, longest):
             if self._time is not None and not 0 <= scan.time - self._time <= longest:
-                self._screen.count("time_jumps", f"time jumped from {self._time:.3f} to {scan.time:.3f}; tracks end")
+                warn_and_count(
+                    self.counts, "time_jumps", f"time jumped from {self._time:.3f} to {scan.time:.3f}; tracks end"
+                )
                 updates += self._end_all()
             updates.append(self._process(scan))
         return updates
@@ -123,7 +126,9 @@ class BaseTracker:
         detections = (unclaimed > 0.5).nonzero()[0]
         room = max(self._settings.tracker.max_tracks - len(self._roster.tracks), 0)
         if len(detections) > room:
-            self._screen.count("untracked_detections", "tracker.max_tracks is reached", len(detections) - room)
+            warn_and_count(
+                self.counts, "untracked_detections", "tracker.max_tracks is reached", count=len(detections) - room
+            )
             detections = detections[:room]
         if len(detections):
             born, fit = off_map.first_sight(look, detections, self._lanes, self._settings.tracker.map_error)

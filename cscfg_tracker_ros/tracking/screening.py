@@ -1,15 +1,14 @@
 """Keeps bad input from the filters: numbers that are not finite, and stamps out of order."""
 
 import dataclasses
-import logging
+import functools
 import math
 from collections import Counter
 
 import numpy as np
 
+from cscfg_tracker_ros.counting import warn_and_count
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, Fixes, Observation, Scan
-
-_LOG = logging.getLogger(__name__)
 
 _LARGEST = 1e7
 _LATE = 5.0
@@ -25,7 +24,7 @@ class Screen:
     """
 
     def __init__(self, counts: Counter[str]) -> None:
-        self._counts = counts
+        self._count = functools.partial(warn_and_count, counts)
         self._last: Observation | None = None
         self._held: Observation | None = None
         self._interval = math.inf
@@ -45,7 +44,7 @@ class Screen:
             passed, held = [held, cleaned], None
         elif -_LATE <= step <= 0 and self._late_run < _LATE_RUN:
             self._late_run += step < 0
-            self.count("late_scans", f"dropped a scan stamped {cleaned.time:.3f}, which is not after the one before")
+            self._count("late_scans", f"dropped a scan stamped {cleaned.time:.3f}, which is not after the one before")
             passed = []
         else:
             self._held, passed = cleaned, []
@@ -68,29 +67,22 @@ class Screen:
         self._drop_stray(held)
         return []
 
-    def count(self, kind: str, warning: str, number: int = 1) -> None:
-        """Count something, with a warning the first time and at each tenfold."""
-        before = self._counts[kind]
-        self._counts[kind] += number
-        if not before or len(str(before + number)) > len(str(before)):
-            _LOG.warning("%s (%d so far)", warning, before + number)
-
     def _drop_stray(self, scan: Observation) -> None:
-        self.count("stray_stamps", f"dropped a scan stamped {scan.time:.3f}, a jump that no later stamp confirmed")
+        self._count("stray_stamps", f"dropped a scan stamped {scan.time:.3f}, a jump that no later stamp confirmed")
 
     def _clean(self, observation: Observation) -> Observation | None:
         if not math.isfinite(observation.time):
-            self.count("bad_scans", "skipped a scan whose stamp is not a number")
+            self._count("bad_scans", "skipped a scan whose stamp is not a number")
             return None
         return self._clean_scan(observation) if isinstance(observation, Scan) else self._clean_fixes(observation)
 
     def _clean_fixes(self, fixes: Fixes) -> Fixes | None:
         if not 0 < fixes.sigma < _LARGEST:
-            self.count("bad_scans", "skipped fixes whose standard deviation is not a positive number")
+            self._count("bad_scans", "skipped fixes whose standard deviation is not a positive number")
             return None
         good = (np.abs(fixes.positions) < _LARGEST).all(1)
         if not good.all():
-            self.count("bad_detections", "skipped a fix that is not a finite position", int((~good).sum()))
+            self._count("bad_detections", "skipped a fix that is not a finite position", count=int((~good).sum()))
         return dataclasses.replace(fixes, positions=fixes.positions[good])
 
     def _clean_scan(self, scan: Scan) -> Scan | None:
@@ -99,14 +91,14 @@ class Screen:
         if scan.covered is not None:
             numbers += scan.covered.ravel().tolist()
         if not all(abs(number) < _LARGEST for number in numbers):
-            self.count("bad_scans", "skipped a scan whose platform state or covered ground is not finite")
+            self._count("bad_scans", "skipped a scan whose platform state or covered ground is not finite")
             return None
         size = np.abs(scan.detections)
         good = (scan.detections[:, RANGE] > 0) & (size[:, RANGE] + size[:, AZIMUTH] < _LARGEST)
         good &= ~(size[:, RANGE_RATE] > _LARGEST)
         if good.all():
             return scan
-        self.count("bad_detections", "skipped a detection with no usable range or azimuth", int((~good).sum()))
+        self._count("bad_detections", "skipped a detection with no usable range or azimuth", count=int((~good).sum()))
         sigmas = None if scan.sigmas is None else scan.sigmas[good]
         return dataclasses.replace(scan, detections=scan.detections[good], sigmas=sigmas)
 
