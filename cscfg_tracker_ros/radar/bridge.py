@@ -27,6 +27,9 @@ PATIENCE = 10.0
 
 MAX_WAITING = 500
 
+UNUSABLE = (InputError, AttributeError, TypeError)
+"""What reading a message can raise. A bag defines its own types, so a field may be missing or of another kind."""
+
 
 class Warn(Protocol):
     """Counts a kind of trouble, and shows a sentence about it now and then."""
@@ -72,7 +75,7 @@ class Bridge:
                 self._mount.add(message)
             else:
                 self._platform.add(topic, message)
-        except InputError as error:
+        except UNUSABLE as error:
             kind = "bad_radar_messages" if topic == self._topic else "bad_platform_messages"
             self._warn(kind, f"skipped a message on {topic}: {error}")
         return self._release(self._count_due())

@@ -12,6 +12,7 @@ from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, PhaseCentre
 from cscfg_tracker_ros.settings import Settings
 
 _STEEPEST = 1 - 1e-6
+_WIDE_BEAM_DEG = (180.0, 70.0)
 
 
 class Antenna(NamedTuple):
@@ -49,9 +50,9 @@ def locate(time: float, returns: Returns, antenna: Antenna, settings: Settings) 
     assumed = _sigmas(returns, settings)
     sine = np.clip(antenna.height / slant, -_STEEPEST, _STEEPEST)
     angle_sigmas = np.hypot(assumed[:, AZIMUTH:], np.radians(settings.driver.sigma_attitude_deg))
-    bearings = fit_bearings(
-        returns.values[:, AZIMUTH:], angle_sigmas, sine, sine * assumed[:, RANGE] / slant, antenna.rotation
-    )
+    beam_height = np.radians((settings.driver.field_of_view_deg or _WIDE_BEAM_DEG)[1])
+    sigma_sine = sine * assumed[:, RANGE] / slant
+    bearings = fit_bearings(returns.values[:, AZIMUTH:], angle_sigmas, sine, sigma_sine, antenna.rotation, beam_height)
     lines = directions(bearings.azimuth, sine)
     ground_rate = -lines @ antenna.centre.velocity
     sigma_rate = returns.sigmas[:, RANGE_RATE]

@@ -45,15 +45,21 @@ def across(lines: Floats) -> Floats:
     return np.column_stack([-lines[:, 1], lines[:, 0], np.zeros(len(lines))])
 
 
-def fit_bearings(angles: Floats, sigmas: Floats, sine: Floats, sigma_sine: Floats, rotation: Floats) -> Bearings:
+def fit_bearings(
+    angles: Floats, sigmas: Floats, sine: Floats, sigma_sine: Floats, rotation: Floats, beam_height: float
+) -> Bearings:
     """Fit returns whose azimuth and elevation (n, 2) have `sigmas` (n, 2). `rotation` takes the radar to the map.
 
-    An elevation that is far from the ground, as after a reflection, is set aside.
+    An elevation that is far from the ground, as after a reflection, is set aside. `beam_height` is the beam's full
+    width in elevation.
     """
     found = _fit(angles, sigmas, sine, sigma_sine, rotation)
     if (bad := found.misfit).any():
         again = _fit(angles[bad] * [1, np.nan], sigmas[bad], sine[bad], sigma_sine[bad], rotation)
         found.azimuth[bad], found.sigma[bad] = again.azimuth, again.sigma
+    if (blind := bad | np.isnan(angles[:, 1])).any():
+        doubt = _to_mirror_image(found.azimuth[blind], sine[blind], rotation, beam_height)
+        found.sigma[blind] = np.hypot(found.sigma[blind], doubt / np.sqrt(2))
     return found
 
 
@@ -91,6 +97,19 @@ def _fit(angles: Floats, sigmas: Floats, sine: Floats, sigma_sine: Floats, rotat
     drift = (slopes * _slopes(local, tilt @ rotation) / sigmas).sum(axis=1) / precision
     sigma = np.sqrt(1 / precision + (drift * sigma_sine) ** 2)
     return Bearings(_wrapped(azimuth), np.minimum(sigma, np.pi / 2), np.hypot(*errors.T) > _MISFIT)
+
+
+def _to_mirror_image(azimuth: Floats, sine: Floats, rotation: Floats, beam_height: float) -> Floats:
+    """Return the turn to the other point of the ground with the same range and radar azimuth, or 0 if out of the beam.
+
+    The directions of one radar azimuth form a fan, which can cut the cone twice: once on each side of its lowest ray.
+    Without elevation, a radar that looks steeply down cannot tell the two apart.
+    """
+    seen, elevation = _angles(directions(azimuth, sine) @ rotation).T
+    ahead = directions(seen, np.zeros(len(seen))) @ rotation[2]
+    mirrored = _wrapped(2 * np.arctan2(rotation[2, 2], ahead) - elevation)
+    other = directions(seen, -np.sin(mirrored)) @ rotation.T
+    return np.where(abs(mirrored) < beam_height / 2, _wrapped(np.arctan2(other[:, 1], other[:, 0]) - azimuth), 0.0)
 
 
 def _angles(local: Floats) -> Floats:

@@ -44,6 +44,17 @@ def test_bad_elevation_does_not_spoil_azimuth_and_sigmas_are_honest(elevation, r
     assert np.sqrt(np.mean((azimuth / scan.sigmas[:, 2]) ** 2)) == pytest.approx(1, abs=0.07)
 
 
+def test_the_sigma_admits_that_a_steep_look_with_no_elevation_fits_two_places():
+    rng, flight = np.random.default_rng(6), Flight(mount_rpy_deg=(0, 70, 90))
+    states = np.c_[flight.position(0)[:2] + rng.uniform(-450, 450, (2000, 2)), np.zeros((2000, 2))]
+    seen = flight.look(0, states, rng)
+    del seen["elevation"]
+    scan = convert(flight, seen)
+    azimuth = errors(flight, scan, states)[:, 2]
+    assert np.mean(abs(azimuth) > 0.5) > 0.2
+    assert np.mean(abs(azimuth) > 3 * scan.sigmas[:, 2]) < 0.02
+
+
 def test_a_plain_rotation_would_be_far_worse():
     rng, flight = np.random.default_rng(2), Flight(mount_rpy_deg=(40, 22, 80))
     seen = flight.look(0, states := vehicles(rng), rng)

@@ -10,7 +10,7 @@ from cscfg_tracker_ros.errors import CscfgError, InputError
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.messages.encode import PACKAGE
 from cscfg_tracker_ros.radar import topics
-from cscfg_tracker_ros.radar.bridge import MAX_WAITING, Bridge, Warn
+from cscfg_tracker_ros.radar.bridge import MAX_WAITING, UNUSABLE, Bridge, Warn
 from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.recordings.bags.salvage import zstd
 from cscfg_tracker_ros.recordings.bags.storage import ZSTD_MAGIC, BagFile, open_bag
@@ -96,7 +96,7 @@ def _of_our_own(heard: Iterable[_Heard], roles: Mapping[str, str], warn: Warn) -
             elif len(waiting) > MAX_WAITING:
                 del waiting[next(iter(waiting))]
                 unpaired += waiting is scans
-        except InputError as error:
+        except UNUSABLE as error:
             warn("bad_radar_messages", f"skipped a message on {topic}: {error}")
     if unpaired := unpaired + len(scans):
         text = f"dropped {unpaired} scans that have no message of the same stamp on {roles['platform']}"

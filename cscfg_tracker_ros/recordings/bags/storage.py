@@ -65,7 +65,8 @@ class BagFile:
             channels = {item.id: self._channel(item) for item in self._reader.connections}
             wanted = [item for item in self._reader.connections if channels[item.id].topic in topics]
             try:
-                for connection, done, data in self._reader.messages(wanted) if wanted else ():
+                for connection, logged, data in self._reader.messages(wanted) if wanted else ():
+                    done = int(logged)  # A damaged row of SQLite may hold anything.
                     yield Entry(channels[connection.id], done, data)
                 return
             except Exception:

@@ -143,6 +143,13 @@ def test_reading_goes_on_after_a_damaged_chunk(tmp_path, clean):
     assert counts["damaged_bag_files"] == 1
 
 
+def test_a_type_that_the_bag_defines_otherwise_is_skipped_with_the_missing_field(tmp_path, caplog):
+    path = file_of(record(tmp_path / "flight", flown(1)))
+    path.write_bytes(path.read_bytes().replace(b"uint32 point_step", b"uint32 point_size"))
+    found, counts = read(path)
+    assert not len(found) and counts == {"bad_radar_messages": 5} and "point_step" in caplog.text
+
+
 def test_two_radars_need_a_choice(tmp_path, clean):
     messages = flown(1)
     bag = record(tmp_path / "flight", messages + [("/rear", *rest) for topic, *rest in messages if topic == "/radar"])
