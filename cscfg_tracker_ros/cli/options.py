@@ -2,9 +2,11 @@
 
 import argparse
 import re
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cscfg_tracker_ros.errors import SettingError
+from cscfg_tracker_ros.resources import config_folder
 
 if TYPE_CHECKING:
     from cscfg_tracker_ros.settings import Settings
@@ -16,7 +18,11 @@ def add_settings_options(parser: argparse.ArgumentParser, *, with_map: bool = Tr
         parser.add_argument("--map", help="a map file, or grid:COLUMNSxROWS:METRES")
     parser.add_argument("--origin", metavar="LAT,LON", help="the point (0, 0), in degrees")
     parser.add_argument(
-        "--config", action="append", default=[], metavar="FILE", help="settings, as YAML or a ROS parameter file"
+        "--config",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="YAML, a ROS parameter file, or a driver's preset by name",
     )
     parser.add_argument(
         "--set", action="append", default=[], metavar="NAME=VALUE", help="one setting, with its value as YAML"
@@ -32,13 +38,24 @@ def settings_from(arguments: argparse.Namespace, defaults: "Settings | None" = N
 
     values: dict[str, object] = {}
     for path in arguments.config:
-        values |= read_values(path)
+        values |= read_values(_config_file(path))
     values |= dict(map(parse_assignment, arguments.set))
     if getattr(arguments, "map", None):
         values["map.source"] = str(arguments.map)
     if arguments.origin is not None:
         values["map.origin"] = _origin(arguments.origin)
     return (defaults or Settings()).with_values(values)
+
+
+def _config_file(name: str) -> Path:
+    """Return the file of that name or, if there is none, the preset of a driver."""
+    path = Path(name)
+    if path.suffix or "/" in name or path.is_file():
+        return path
+    presets = {preset.stem: preset for preset in sorted((config_folder() / "drivers").glob("*.yaml"))}
+    if name not in presets:
+        raise SettingError(f"--config {name} is no file, nor one of the presets {', '.join(presets)}")
+    return presets[name]
 
 
 def _origin(text: str) -> list[float]:

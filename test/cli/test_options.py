@@ -4,6 +4,7 @@ import pytest
 
 from cscfg_tracker_ros.cli.options import add_settings_options, settings_from
 from cscfg_tracker_ros.errors import SettingError
+from cscfg_tracker_ros.resources import config_folder
 
 
 def settings(*words):
@@ -15,6 +16,11 @@ def settings(*words):
 @pytest.mark.parametrize("words", [["--origin", "-33.9,-18.4"], ["--origin=-33.9, -18.4"], ["--origin", "-33.9 -18.4"]])
 def test_an_origin_may_be_negative(words):
     assert settings(*words).map.origin == (-33.9, -18.4)
+
+
+def test_a_drivers_preset_is_found_by_name():
+    assert settings("--config", "ars548") == settings("--config", str(config_folder() / "drivers/ars548.yaml"))
+    assert settings("--config", "ars548") != settings()
 
 
 def test_set_wins_over_the_file_and_map_over_both(tmp_path):
@@ -29,6 +35,7 @@ def test_set_wins_over_the_file_and_map_over_both(tmp_path):
         (["--set", "radar.sigma_rang=5"], "did you mean 'radar.sigma_range'"),
         (["--set", "radar.sigma_range=-5"], "radar.sigma_range must be above 0"),
         (["--set", "input.encoding=klingon"], "input.encoding"),
+        (["--config", "mavross"], "nor one of the presets .*mavros"),
         (["--origin", "48,4,15,6"], "LAT,LON"),
     ],
 )

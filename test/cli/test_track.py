@@ -81,6 +81,14 @@ def test_with_no_map_tracks_are_off_map(tmp_path):
     assert len(rows) > 20 and {(row["track"], row["road"]) for row in rows} == {("1", "")}
 
 
+def test_a_recording_that_loops_gives_a_track_for_each_pass(tmp_path):
+    path = save(tmp_path / "a.csv", 15)
+    path.write_text(path.read_text() * 2)
+    assert track(path, *GRID, "--out", tmp_path) == 0
+    summary = read_summary(tmp_path)
+    assert ([found["end"] for found in summary["tracks"]], summary["counts"]["time_jumps"]) == ([14, 14], 1)
+
+
 def test_two_named_vehicles_on_one_street_never_swap(tmp_path):
     fixes = [f"{name},{t},0,{sign * (t - 10) * 1e-4 + 10}" for t in range(20) for name, sign in (("A", 1), ("B", -1))]
     (tmp_path / "a.csv").write_text("\n".join(["vehicle,time,lat,lon", *fixes]))
