@@ -110,7 +110,8 @@ def _truth(results: Results, clock: _Clock) -> list[Record]:
         for vehicle, state in zip(truth["vehicles"], truth["states"], strict=False):
             vehicles[vehicle].append((truth["time"], *state[:2]))
     paths = []
-    for rows in map(np.array, vehicles.values()):
+    for states in vehicles.values():
+        rows: Floats = np.array(states)
         time, x, y = rows[clock.thin(rows[:, 0]) if clock.stride > 1 else slice(None)].T
         paths.append({"t": _numbers(time.round(3) - clock.start, 3), "x": _numbers(x, 1), "y": _numbers(y, 1)})
     return paths

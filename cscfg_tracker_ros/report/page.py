@@ -14,7 +14,7 @@ from cscfg_tracker_ros.report.geojson import as_geojson
 from cscfg_tracker_ros.saving import MARK, save_text
 
 PAGE, GEOJSON = "report.html", "tracks.geojson"
-SCRIPTS = ("common.js", "streets.js", "map.js", "charts.js", "panels.js", "player.js")
+SCRIPTS = ("common.js", "streets.js", "tracks.js", "moment.js", "charts.js", "panels.js", "player.js")
 
 
 def write_report(folder: Path) -> Path:

@@ -12,11 +12,17 @@ function timeChart(track, { series, ticks, width, height, label }) {
   const [start, span] = [track.t[0], Math.max(track.t.at(-1) - track.t[0], 1e-3)];
   const x = (time) => left + ((right - left) * (time - start)) / span;
   const y = (value) => bottom - (bottom - top) * Math.min(value / ticks.at(-1)[0], 1);
-  const chart = svgElement("svg", { class: "chart", viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": label });
+  const chart = svgElement("svg", {
+    class: "chart",
+    viewBox: `0 0 ${width} ${height}`,
+    role: "img",
+    "aria-label": label,
+  });
   for (const [value, words] of ticks) {
     chart.append(
       svgElement("path", { d: `M${left} ${y(value)}H${right}`, stroke: "#e1e6eb" }),
-      svgElement("text", { x: left - 5, y: y(value) + 3, "text-anchor": "end" }, words));
+      svgElement("text", { x: left - 5, y: y(value) + 3, "text-anchor": "end" }, words),
+    );
   }
   const step = TIME_STEPS.find((seconds) => span / seconds <= 7) ?? span / 5;
   for (let time = Math.ceil(start / step) * step; time <= start + span; time += step) {
@@ -24,9 +30,14 @@ function timeChart(track, { series, ticks, width, height, label }) {
   }
   for (const { values, colour, dash = "", thickness = 2 } of series) {
     const joined = (row) => values[row - 1] != null && track.t[row] - track.t[row - 1] <= longestStep(track);
-    const d = values.map((value, row) =>
-      value === null ? "" : `${joined(row) ? "L" : "M"}${x(track.t[row]).toFixed(1)} ${y(value).toFixed(1)}`).join("");
-    chart.append(svgElement("path", { d, class: "series", stroke: colour, "stroke-width": thickness, "stroke-dasharray": dash }));
+    const d = values
+      .map((value, row) =>
+        value === null ? "" : `${joined(row) ? "L" : "M"}${x(track.t[row]).toFixed(1)} ${y(value).toFixed(1)}`,
+      )
+      .join("");
+    chart.append(
+      svgElement("path", { d, class: "series", stroke: colour, "stroke-width": thickness, "stroke-dasharray": dash }),
+    );
   }
   for (const alert of data.alerts.filter(({ tracks }) => tracks.includes(track.id))) {
     const d = `M${Math.min(x(alert.time), right)} ${top - 2}l-5-8h10z`;
@@ -49,8 +60,11 @@ function timeChart(track, { series, ticks, width, height, label }) {
 }
 
 function posteriorChart(track, width) {
-  const series = data.classes.map((name, index) => (
-    { values: track.p[index], colour: colourOf(name), dash: DASHES[index % DASHES.length] }));
+  const series = data.classes.map((name, index) => ({
+    values: track.p[index],
+    colour: colourOf(name),
+    dash: DASHES[index % DASHES.length],
+  }));
   const ticks = [0, 0.5, 1].map((chance) => [chance, percent(chance)]);
   return timeChart(track, { series, ticks, width, height: 140, label: "The posterior of each class against time" });
 }

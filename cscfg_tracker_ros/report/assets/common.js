@@ -7,8 +7,20 @@ const tracksById = new Map(data.tracks.map((track) => [track.id, track]));
 const duration = data.times.at(-1) ?? 0;
 
 // Okabe and Ito's colours, then Paul Tol's muted ones: both sets are made for colour-blind readers.
-const PALETTE = ["#0072b2", "#009e73", "#d55e00", "#cc79a7", "#e69f00", "#56b4e9", "#332288", "#882255", "#999933",
-  "#117733", "#aa4499", "#44aa99"];
+const PALETTE = [
+  "#0072b2",
+  "#009e73",
+  "#d55e00",
+  "#cc79a7",
+  "#e69f00",
+  "#56b4e9",
+  "#332288",
+  "#882255",
+  "#999933",
+  "#117733",
+  "#aa4499",
+  "#44aa99",
+];
 const INK = "#1c2733";
 const patterns = data.classes.filter((name) => name !== "normal");
 const colourOf = (name) => PALETTE[patterns.indexOf(name) % PALETTE.length] ?? "#6b7785";
@@ -45,7 +57,10 @@ function lastAtOrBefore(items, time, timeOf = (item) => item) {
 /** The longest step in time that is not a gap in a track, or in a true path. */
 function longestStep(path) {
   if (path.longestStep === undefined) {
-    const steps = path.t.slice(1).map((time, row) => time - path.t[row]).sort((a, b) => a - b);
+    const steps = path.t
+      .slice(1)
+      .map((time, row) => time - path.t[row])
+      .sort((a, b) => a - b);
     path.longestStep = 2.5 * (steps[steps.length >> 1] ?? 0);
   }
   return path.longestStep;

@@ -9,19 +9,27 @@ function showHeader() {
   const thinned = data.stride > 1 && `one scan in ${data.stride} is shown`;
   const facts = [data.source, data.settings["map.source"]].map((path) => path && String(path).split(/[\\/]/).at(-1));
   byId("subtitle").textContent = [...facts, data.origin && `origin ${data.origin.join(", ")}`, thinned]
-    .filter(Boolean).join(" · ");
+    .filter(Boolean)
+    .join(" · ");
   const tally = (noun, { length }) => [length === 1 ? noun : `${noun}s`, count(length)];
-  const figures = [["duration", clockText(duration)], ["scans", count(data.scans ?? data.times.length)],
-    tally("track", data.tracks), tally("alert", data.alerts),
-    ["skipped or dropped", count(Object.values(data.counts).reduce((sum, number) => sum + number, 0))]];
+  const figures = [
+    ["duration", clockText(duration)],
+    ["scans", count(data.scans ?? data.times.length)],
+    tally("track", data.tracks),
+    tally("alert", data.alerts),
+    ["skipped or dropped", count(Object.values(data.counts).reduce((sum, number) => sum + number, 0))],
+  ];
   if (data.accuracy) {
     const { positionError, velocityError, coverage } = data.accuracy;
-    figures.push(["RMS position error", metres(positionError)],
+    figures.push(
+      ["RMS position error", metres(positionError)],
       ["RMS velocity error", velocityError === null ? "–" : `${metres(velocityError)}/s`],
-      ["of truth tracked", `${(100 * coverage).toFixed(1)}%`]);
+      ["of truth tracked", `${(100 * coverage).toFixed(1)}%`],
+    );
   }
-  byId("figures").append(...figures.map(([name, value]) =>
-    element("div", {}, element("dt", {}, name), element("dd", {}, value))));
+  byId("figures").append(
+    ...figures.map(([name, value]) => element("div", {}, element("dt", {}, name), element("dd", {}, value))),
+  );
 }
 
 let updateTrackPanel = () => {};
@@ -41,13 +49,20 @@ function showTrack() {
     element("h2", {}, `Track ${track.id}`, classLabel(track.class), verdict, zoom),
     track.vehicle ? note(track.vehicle) : "",
     element("p", {}, reason(track)),
-    element("h3", {}, "Posterior", motion), posteriors.chart,
-    element("div", { id: "chances" }, ...data.classes.map((name, index) => element("span", {}, classLabel(name), chances[index]))),
-    ...(errors ? [element("h3", {}, "Position error", error), errors.chart] : []));
+    element("h3", {}, "Posterior", motion),
+    posteriors.chart,
+    element(
+      "div",
+      { id: "chances" },
+      ...data.classes.map((name, index) => element("span", {}, classLabel(name), chances[index])),
+    ),
+    ...(errors ? [element("h3", {}, "Position error", error), errors.chart] : []),
+  );
   updateTrackPanel = () => {
     const row = rowNow(track);
     chances.forEach((cell, index) => (cell.textContent = row < 0 ? "–" : percent(track.p[index][row])));
-    motion.textContent = row < 0 ? "not tracked at this time" : `${Math.hypot(track.vx[row], track.vy[row]).toFixed(1)} m/s`;
+    motion.textContent =
+      row < 0 ? "not tracked at this time" : `${Math.hypot(track.vx[row], track.vy[row]).toFixed(1)} m/s`;
     error.textContent = `now ${metres(track.error?.[row])}, RMS ${metres(track.positionError)}`;
     posteriors.moveCursor();
     errors?.moveCursor();
@@ -58,14 +73,18 @@ function showTrack() {
 /** Fill a box with a table of `items`, a page at a time. `rowOf` gives an item's `cells`, `tracks` and `onclick`. */
 function showTable(id, headings, items, rowOf, empty, most = PAGE_OF_ROWS) {
   if (!items.length) return byId(id).replaceChildren(note(empty));
-  const rows = items.slice(0, most).map(rowOf).map(({ cells, tracks, onclick }) => {
-    const onkeydown = (event) => event.key === "Enter" && onclick();
-    const properties = onclick ? { tabIndex: 0, tracks, onclick, onkeydown } : {};
-    return element("tr", properties, ...cells.map((cell) => element("td", {}, cell)));
-  });
+  const rows = items
+    .slice(0, most)
+    .map(rowOf)
+    .map(({ cells, tracks, onclick }) => {
+      const onkeydown = (event) => event.key === "Enter" && onclick();
+      const properties = onclick ? { tabIndex: 0, tracks, onclick, onkeydown } : {};
+      return element("tr", properties, ...cells.map((cell) => element("td", {}, cell)));
+    });
   const head = element("thead", {}, element("tr", {}, ...headings.map((words) => element("th", {}, words))));
   const onclick = () => showTable(id, headings, items, rowOf, empty, 2 * most);
-  const more = items.length > most ? element("button", { className: "plain", onclick }, `More of ${count(items.length)}`) : "";
+  const more =
+    items.length > most ? element("button", { className: "plain", onclick }, `More of ${count(items.length)}`) : "";
   byId(id).replaceChildren(element("table", {}, headings.length ? head : "", element("tbody", {}, ...rows)), more);
   markChosenRows();
 }
@@ -82,15 +101,34 @@ function jumpToAlert(alert) {
   setTime(alert.time);
   const rings = data.blocks.filter((block) => block.tracks[0] === alert.tracks[0]).map((block) => block.ring);
   const [x, y] = alert.position;
-  frameLines([[[x - 120, y - 120], [x + 120, y + 120]], ...rings].map((ring) => ring.map(at)));
+  frameLines(
+    [
+      [
+        [x - 120, y - 120],
+        [x + 120, y + 120],
+      ],
+      ...rings,
+    ].map((ring) => ring.map(at)),
+  );
 }
 
 function showAlerts() {
-  showTable("alerts", ["Time", "Track", "Class", "Why"], data.alerts, (alert) => ({
-    cells: [clockText(alert.time), alert.tracks.join(" + "), classLabel(alert.class), reason(alert)],
-    tracks: alert.tracks,
-    onclick: () => jumpToAlert(alert),
-  }), "No alert was raised.");
+  showTable(
+    "alerts",
+    ["Time", "Track", "Class", "Why"],
+    data.alerts,
+    (alert) => ({
+      cells: [
+        clockText(alert.time),
+        alert.tracks.join(" + "),
+        classLabel(alert.class),
+        element("p", {}, reason(alert)),
+      ],
+      tracks: alert.tracks,
+      onclick: () => jumpToAlert(alert),
+    }),
+    "No alert was raised.",
+  );
 }
 
 /** A bar over the length of the slider, coloured by the class that led at each time. */
@@ -116,24 +154,55 @@ function jumpToTrack(track) {
 function showTracks() {
   const wanted = byId("search").value.trim().toLowerCase();
   const matches = ({ id, vehicle, class: name, explanation }) =>
-    tracksById.has(Number(wanted)) ? id === Number(wanted) : [vehicle, name, explanation].join(" ").toLowerCase().includes(wanted);
+    tracksById.has(Number(wanted))
+      ? id === Number(wanted)
+      : [vehicle, name, explanation].join(" ").toLowerCase().includes(wanted);
   const tracks = data.tracks.filter(matches).sort((a, b) => (a.class === "normal") - (b.class === "normal"));
   const headings = ["Track", "Class", "Posterior", ...(data.accuracy ? ["RMS error"] : []), "Leading class in time"];
-  showTable("tracks", headings, tracks, (track) => ({
-    cells: [track.id, classLabel(track.class), percent(track.posterior[track.class]),
-      ...(data.accuracy ? [metres(track.positionError)] : []), lifeBar(track)],
-    tracks: [track.id],
-    onclick: () => jumpToTrack(track),
-  }), "No track to list.");
+  showTable(
+    "tracks",
+    headings,
+    tracks,
+    (track) => ({
+      cells: [
+        track.id,
+        classLabel(track.class),
+        percent(track.posterior[track.class]),
+        ...(data.accuracy ? [metres(track.positionError)] : []),
+        lifeBar(track),
+      ],
+      tracks: [track.id],
+      onclick: () => jumpToTrack(track),
+    }),
+    "No track to list.",
+  );
 }
 
 showHeader();
 showAlerts();
 showTracks();
-showTable("counts", [], Object.entries(data.counts), ([name, number]) => (
-  { cells: [name.replaceAll("_", " "), count(number)] }), "Nothing.");
-showTable("settings", [], Object.entries(data.settings), ([name, value]) => (
-  { cells: [name, [value].flat().join(", ").replace(/(?<=^.{200}).+/s, "…")] }), "None.");
+showTable(
+  "counts",
+  [],
+  Object.entries(data.counts),
+  ([name, number]) => ({ cells: [name.replaceAll("_", " "), count(number)] }),
+  "Nothing.",
+);
+showTable(
+  "settings",
+  [],
+  Object.entries(data.settings),
+  ([name, value]) => ({
+    cells: [
+      name,
+      [value]
+        .flat()
+        .join(", ")
+        .replace(/(?<=^.{200}).+/s, "…"),
+    ],
+  }),
+  "None.",
+);
 byId("search").oninput = showTracks;
 addEventListener("resize", showTrack);
 on("track", showTrack);

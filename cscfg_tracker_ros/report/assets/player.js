@@ -38,7 +38,9 @@ function showTime() {
   const dated = stamp > 1e9 && stamp < 1e11;
   const [elapsed, absolute] = byId("clock").children;
   elapsed.textContent = clockText(state.time, 1);
-  absolute.textContent = dated ? `${new Date(1000 * stamp).toISOString().slice(0, 19).replace("T", " ")} UTC` : `t = ${stamp.toFixed(1)} s`;
+  absolute.textContent = dated
+    ? `${new Date(1000 * stamp).toISOString().slice(0, 19).replace("T", " ")} UTC`
+    : `t = ${stamp.toFixed(1)} s`;
   Object.assign(byId("time"), { value: state.frame, ariaValueText: elapsed.textContent });
 }
 
@@ -48,12 +50,19 @@ function setUpPlayer() {
   byId("speed").append(...SPEEDS.map((factor) => new Option(`${factor}×`, factor, false, factor === speed)));
   Object.assign(byId("time"), { max: last, oninput: ({ target }) => setFrame(Number(target.value)) });
   byId("play").onclick = playOrPause;
-  byId("marks").append(...data.alerts.map((alert) => element("button", {
-    title: `${clockText(alert.time)}: ${alert.class}, track ${alert.tracks.join(" and ")}`,
-    tabIndex: -1,
-    style: { left: `${(100 * lastAtOrBefore(data.times, alert.time)) / (last || 1)}%`, background: colourOf(alert.class) },
-    onclick: () => jumpToAlert(alert),
-  })));
+  byId("marks").append(
+    ...data.alerts.map((alert) =>
+      element("button", {
+        title: `${clockText(alert.time)}: ${alert.class}, track ${alert.tracks.join(" and ")}`,
+        tabIndex: -1,
+        style: {
+          left: `${(100 * lastAtOrBefore(data.times, alert.time)) / (last || 1)}%`,
+          background: colourOf(alert.class),
+        },
+        onclick: () => jumpToAlert(alert),
+      }),
+    ),
+  );
   addEventListener("keydown", (event) => {
     if (event.key !== " " || event.target.matches("button, select, input:not([type=range])")) return;
     event.preventDefault();
@@ -65,11 +74,16 @@ function setUpPlayer() {
 /** Open on the first track that raised an alert, at its last alert; or else halfway along the longest track. */
 function openFirstView() {
   const alerted = tracksById.get(data.alerts[0]?.tracks[0]);
-  const track = alerted ?? data.tracks.reduce((best, other) => (other.t.length > best.t.length ? other : best), data.tracks[0]);
+  const track =
+    alerted ?? data.tracks.reduce((best, other) => (other.t.length > best.t.length ? other : best), data.tracks[0]);
   map.invalidateSize();
   frameEverything();
   setTrack(track);
-  setTime(alerted ? data.alerts.findLast(({ tracks }) => tracks.includes(track.id)).time : track?.t[track.t.length >> 1] ?? 0);
+  setTime(
+    alerted
+      ? data.alerts.findLast(({ tracks }) => tracks.includes(track.id)).time
+      : (track?.t[track.t.length >> 1] ?? 0),
+  );
 }
 
 setUpPlayer();

@@ -19,10 +19,15 @@ function sheet(name, zIndex) {
   return { renderer: L.canvas({ pane: name, padding: 0.15 }), interactive: false };
 }
 
-const icon = (className, ...children) => L.divIcon({ className, iconSize: [0, 0], html: element("div", {}, ...children) });
+const icon = (className, ...children) =>
+  L.divIcon({ className, iconSize: [0, 0], html: element("div", {}, ...children) });
 const ground = sheet("ground", 300);
 const [kerbs, asphalt] = ["#ccd3db", "#fff"].map((color) =>
-  L.polyline(streets.map((street) => street.line), { ...ground, color }).addTo(map));
+  L.polyline(
+    streets.map((street) => street.line),
+    { ...ground, color },
+  ).addTo(map),
+);
 const streetNames = L.layerGroup();
 map.createPane("names").style.zIndex = 430;
 
@@ -39,7 +44,10 @@ function nameStreets() {
   const middle = map.getSize().divideBy(2);
   const places = [];
   for (const { name, line } of streets.filter((street) => street.name && view.contains(street.line[0]))) {
-    const points = L.LineUtil.simplify(line.map((point) => map.latLngToContainerPoint(point)), 3);
+    const points = L.LineUtil.simplify(
+      line.map((point) => map.latLngToContainerPoint(point)),
+      3,
+    );
     for (let index = 1; index < points.length; index++) {
       const [a, b] = [points[index - 1], points[index]];
       const centre = a.add(b).divideBy(2);
@@ -82,7 +90,11 @@ function nearest(items, linesOf, place) {
 
 function describePlace({ latlng }) {
   const street = nearest(streets, (road) => [road.line], latlng);
-  const words = [street?.name, street?.oneWay && "one-way", `x ${latlng.lng.toFixed(0)} m, y ${latlng.lat.toFixed(0)} m`];
+  const words = [
+    street?.name,
+    street?.oneWay && "one-way",
+    `x ${latlng.lng.toFixed(0)} m, y ${latlng.lat.toFixed(0)} m`,
+  ];
   Object.assign(byId("place"), { hidden: false, textContent: words.filter(Boolean).join(" · ") });
 }
 
