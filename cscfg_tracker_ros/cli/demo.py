@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from cscfg_tracker_ros.records import Frame
     from cscfg_tracker_ros.settings import Settings
 
-SPEED_UP = 50.0
+DEFAULTS = {"simulator.speed_up": 50.0, "node.marker_interval": 0.5}
 LINES = 10
 """Lines of progress that are printed and kept. On a terminal a bar moves between them."""
 
@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     settings, folder = _settings(arguments), arguments.out.expanduser()
     roadmap = load_roadmap(settings.map)
-    duration = Scenario(roadmap, settings).duration
+    duration = (len(Scenario(roadmap, settings)) - 1) * settings.simulator.revisit_interval
     print(f"Starting three nodes on {duration:.0f} s of simulated {settings.simulator.scenario}", flush=True)
     progress = _Progress(settings.simulator.start_time, duration)
     # Unwinding, as for Ctrl-C, ends the nodes and removes the unfinished files.
@@ -62,7 +62,7 @@ def _settings(arguments: argparse.Namespace) -> "Settings":
     from cscfg_tracker_ros.settings import Settings
     from cscfg_tracker_ros.settings.files import read_values
 
-    values = {**read_values(config_folder() / "simulation.yaml"), "simulator.speed_up": SPEED_UP}
+    values = {**read_values(config_folder() / "simulation.yaml"), **DEFAULTS}
     settings = settings_from(arguments, Settings().with_values(values))
     # An inline map replaces the demo's grid.
     inline = settings.map.roads and settings.map.source == values["map.source"]
@@ -103,7 +103,7 @@ class _Progress:
             text = f"track {shown.tracks[0]}:  {chances}"
         self.bar.set_description_str(text, refresh=False)
         self.bar.update(elapsed - self.bar.n)
-        if elapsed >= (self._lines + 1) * self._duration / LINES:
+        if round(elapsed * LINES - (self._lines + 1) * self._duration, 3) >= 0 and frame.base.observation:
             self._lines += 1
             self._print(elapsed, text)
         for alert in frame.meta.alerts:

@@ -45,9 +45,9 @@ def _start_ros() -> None:
     try:
         rclpy.init(args=sys.argv, signal_handler_options=SignalHandlerOptions.NO)
     except (rclpy_implementation.RCLError, rclpy_implementation.UnknownROSArgsError) as error:
-        cause = re.sub(r", at \S+:\d+", "", str(error))
+        cause = re.sub(r", at \S+:\d+", "", str(error)).removeprefix("failed to initialize rcl: ")
         hint = " (ROS needs the items of a list to be of one type: write 48.0, not 48)" * ("same type" in cause)
-        raise SettingError(cause + hint) from error
+        raise SettingError(f"ROS cannot use the node's arguments: {cause}{hint}") from error
 
 
 def _spin(node: CscfgNode) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
-from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy, qos_policy_name_from_kind
 from rclpy.subscription import Subscription
 
 from cscfg_tracker_ros.stamps import NANOSECONDS, Message
@@ -55,7 +55,7 @@ class Input:
     ) -> None:
         self._node, self._kind, self._name, self._callback, self._then = node, kind, topic, callback, then
         self._sequence: int | None = None
-        events = SubscriptionEventCallbacks(incompatible_qos=self._turn_best_effort, use_default_callbacks=False)
+        events = SubscriptionEventCallbacks(incompatible_qos=self._on_incompatible, use_default_callbacks=False)
         self._subscription = self._subscribe(qos, events)
         self.topic: str = self._subscription.topic_name
         self.heard = time.monotonic()
@@ -102,7 +102,11 @@ class Input:
             self._node.warn(f"messages lost on {self.topic}", text, count=lost)
         self._sequence = sequence
 
-    def _turn_best_effort(self, _: object) -> None:
+    def _on_incompatible(self, event: Any) -> None:
+        if event.last_policy_kind != QoSPolicyKind.RELIABILITY:
+            policy = qos_policy_name_from_kind(event.last_policy_kind)
+            self._node.warn("incompatible publishers", f"cannot hear a publisher on {self.topic}, for its {policy}")
+            return
         self._node.get_logger().info(f"a publisher on {self.topic} is not reliable, so it is now read best-effort")
         qos = QoSProfile(depth=self._subscription.qos_profile.depth, reliability=ReliabilityPolicy.BEST_EFFORT)
         self._node.destroy_subscription(self._subscription)

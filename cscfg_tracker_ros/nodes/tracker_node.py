@@ -38,8 +38,8 @@ class TrackerNode(CscfgNode, Generic[CoreT]):
         raise NotImplementedError
 
     def renew_core(self) -> None:
-        self.counts.update(self.core.counts)
-        self.core = self.create_core()
+        old, self.core = self.core, self.create_core()
+        self.counts.update(old.counts)
 
     def configure(self, settings: Settings) -> None:
         self.core.configure(settings)

@@ -49,7 +49,7 @@ def parse_assignment(text: str) -> tuple[str, object]:
 
 def _parse(text: str, where: str) -> Any:
     # YAML forbids tabs as indentation, and text pasted from a page has no-break spaces that look like any other.
-    text = re.sub(r"(?m)^ *\t[ \t]*", lambda indent: indent[0].expandtabs(), text.replace("\xa0", " "))
+    text, tabs = re.subn(r"(?m)^ *\t[ \t]*", lambda indent: indent[0].expandtabs(), text.replace("\xa0", " "))
     try:
         _check_size(text, where)
         root = yaml.compose(text, _Loader)
@@ -57,7 +57,8 @@ def _parse(text: str, where: str) -> Any:
         return root and yaml.SafeLoader("").construct_document(root)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark and "\n" in text else ""
-        raise SettingError(f"{where}{line} is not valid YAML: {error.context or ''} {error.problem}") from error
+        hint = "; indent with spaces, not tabs" if tabs else ""
+        raise SettingError(f"{where}{line} is not valid YAML: {error.context or ''} {error.problem}{hint}") from error
     except (
         yaml.YAMLError,
         ValueError,

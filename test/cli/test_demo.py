@@ -48,7 +48,7 @@ def test_the_demo_ends_on_patrol_and_leaves_results_a_report_and_a_bag(tmp_path)
     demo = start_demo(out)
     output, errors = demo.communicate(timeout=600)
     assert (demo.returncode, errors) == (0, "")
-    assert "is patrol" in output and "ALERT" in output and output.count(" s  track 1:") >= 9
+    assert "is patrol" in output and "ALERT" in output and output.count(" s  track 1:") == 10
     assert output.splitlines()[-1].endswith(str(out / "report.html")) and (out / "report.html").stat().st_size
     summary = json.loads((out / "summary.json").read_text())
     (track,) = summary["tracks"]

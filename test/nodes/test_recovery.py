@@ -6,6 +6,7 @@ import signal
 import numpy as np
 import pytest
 
+from cscfg_tracker_ros.pipeline import Pipeline
 from cscfg_tracker_ros.stamps import seconds
 
 msg = pytest.importorskip("cscfg_tracker_ros.msg")
@@ -63,18 +64,19 @@ def test_a_base_node_that_starts_late_and_is_killed_is_followed_by_the_meta_node
     ros.status("/meta_tracker")
     base = ros.start("base_tracker", patrol.values)
     radar.connect(scans[0])
-    radar.play(scans[:25])
+    radar.play(scans[:90])
     ros.stop(base, signal.SIGKILL)
     base = ros.start("base_tracker", patrol.values)
-    radar.connect(scans[25])
-    radar.play(scans[25:])
+    radar.connect(scans[90])
+    radar.play(scans[90:])
     assert len({message.update.run for message in radar.posteriors}) == 2
     assert coverage(radar.tracks, patrol) > 0.9
 
     # With the base node gone for good, the meta node ends the track itself.
     ros.stop(base, signal.SIGKILL)
     assert ros.set("/meta_tracker", "node.input_timeout", 0.1).successful
-    assert radar.closing()["patrol"] > 0.9
+    *_, offline = Pipeline(patrol.roadmap, patrol.settings).run(scans[90:])
+    assert radar.closing() == pytest.approx(offline.meta.posteriors[0].probabilities, abs=0.1)
 
 
 def test_a_fifth_of_the_tracklets_and_predictions_are_lost(ros, radar, patrol):
@@ -130,6 +132,18 @@ def test_tracks_end_when_a_bag_loops_when_input_stops_and_on_reset(ros, radar, p
     radar.play(patrol.scans[60:80])
     assert len({message.update.run for message in radar.posteriors}) == 3
     assert ros.stop(base) == 0 and "Traceback" not in base.output
+
+
+def test_priors_and_thresholds_change_in_mid_patrol(ros, radar, patrol):
+    start_both(ros, radar, patrol)
+    radar.play(patrol.scans[:15])
+    assert not any(message.alerts for message in radar.posteriors)
+    refused = ros.set("/meta_tracker", "grammar.priors.petrol", 1.0)
+    assert not refused.successful and "petrol" in refused.reason
+    for name, value in {"priors.patrol": 1000, "alert_threshold": 0.5, "alert_hold": 0}.items():
+        assert ros.set("/meta_tracker", f"grammar.{name}", value).successful
+    radar.play(patrol.scans[15:18])
+    assert [alert.trajectory_class for message in radar.posteriors for alert in message.alerts] == ["patrol"]
 
 
 def test_maps_that_differ_are_noticed_by_both(ros, radar, patrol):

@@ -51,6 +51,7 @@ def _doubling(first, pattern, levels):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        ("a:\n\tb: 1\n  c: 2", "spaces, not tabs"),
         ("- 1\n- 2", "must hold settings"),
         ("a: 1\nb: [1\nc: 2", "line 3 is not valid YAML"),
         (NESTED + "radar:\n  sigma_range_rate: 1", "key 'radar' twice"),
@@ -64,7 +65,7 @@ def _doubling(first, pattern, levels):
         (_doubling("{a: 1}", "{a: @, b: @, c: @, d: @}", 15), "more than 100000"),
         (_doubling("{a: 1}", "{<<: [@, @]}", 40), "more than 100000"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_a_bad_file_is_refused_with_the_cause(read, text, cause):
     with pytest.raises(SettingError, match=cause):
