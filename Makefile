@@ -2,7 +2,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+# A tool that the system supplies to a sourced ROS has no script in the venv.
+RUN := $(BIN)/python -P -m
+PIP := $(RUN) pip --quiet --disable-pip-version-check
 FROM_VENV := --no-deps --no-build-isolation
 SHARE := $(VENV)/share/cscfg_tracker_ros
 # The stamps of finished steps. They are kept by kind of ROS, so that sourcing one starts again.
@@ -15,14 +17,14 @@ demo: $(DONE)/package
 	$(BIN)/cscfg demo
 
 test: setup
-	$(BIN)/pytest --numprocesses auto --dist loadfile $(PYTEST_ARGS)
+	$(RUN) pytest --numprocesses auto --dist loadfile $(PYTEST_ARGS)
 
 setup: $(DONE)/extras $(DONE)/package
 
 lint: setup
-	$(BIN)/ruff check
-	$(BIN)/ruff format --check
-	$(BIN)/mypy
+	$(RUN) ruff check
+	$(RUN) ruff format --check
+	$(RUN) mypy
 	$(BIN)/lint-imports --no-cache
 
 docs: $(DONE)/requirements

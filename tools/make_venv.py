@@ -51,8 +51,8 @@ def install(folder: Path, extras: "list[str]") -> None:
     if SOURCED_ROS:
         from importlib.metadata import version
 
-        # That ROS's messages were compiled against this NumPy.
-        subprocess.run([*pip, f"numpy=={version('numpy')}", *requirements(extras)], check=True)
+        # That ROS's messages were compiled against this NumPy. Its own tools, such as colcon, never see the venv.
+        subprocess.run([*pip, "--no-warn-conflicts", f"numpy=={version('numpy')}", *requirements(extras)], check=True)
     else:
         subprocess.run([*pip, "--constraint", str(ROOT / "requirements/pins.txt"), *requirements(extras)], check=True)
         subprocess.run([*pip, "--no-deps", "--requirement", str(ROOT / "requirements/ros.txt")], check=True)
