@@ -22,16 +22,16 @@ set(bindings ${PROJECT_NAME}__rosidl_generator_py)
 get_target_property(headers ${bindings} INTERFACE_INCLUDE_DIRECTORIES)
 set_property(TARGET ${bindings} PROPERTY INTERFACE_INCLUDE_DIRECTORIES "$<BUILD_INTERFACE:${headers}>")
 
-function(install_executable name module)
+function(install_executable name module interrupted_status)
   configure_file(resource/executable.in executables/${name} @ONLY
     FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ WORLD_EXECUTE)
   install(PROGRAMS "${PROJECT_BINARY_DIR}/executables/${name}" DESTINATION lib/${PROJECT_NAME})
 endfunction()
 
 foreach(node base_tracker gmti_simulator meta_tracker radar_bridge)
-  install_executable(${node} nodes.${node})
+  install_executable(${node} nodes.${node} 0)
 endforeach()
-install_executable(cscfg cli.main)
+install_executable(cscfg cli.main 130)
 
 if(FOR_PIP)
   # ROS opens type support by its bare name, and no setup script puts a venv on the library path. Loaded

@@ -14,7 +14,7 @@ from launch.event_handlers import OnProcessExit
 from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 
-from cscfg_tracker_ros.errors import SettingError
+from cscfg_tracker_ros.errors import CscfgError, SettingError
 from cscfg_tracker_ros.resources import config_folder
 from cscfg_tracker_ros.settings import declarations, find_declaration
 from cscfg_tracker_ros.settings.files import read_values
@@ -68,10 +68,12 @@ def describe_launch(
     )
 
 
-def end_with_input(_: ProcessExited, context: LaunchContext) -> list[Action]:
+def end_with_input(event: ProcessExited, context: LaunchContext) -> list[Action]:
     """End the launch soon after the process that feeds the trackers, unless RViz is open to look at the result."""
     if context.is_shutdown or _is_true(context.launch_configurations["rviz"]):
         return []
+    if event.returncode:
+        raise CscfgError(f"{event.process_name} failed, so the trackers have no input")
     return [TimerAction(period=_LAST_WORDS, actions=[Shutdown(reason="the input has ended")])]
 
 

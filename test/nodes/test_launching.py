@@ -2,9 +2,11 @@
 
 import contextlib
 import os
+import re
 import shutil
 import signal
 import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -30,6 +32,11 @@ class Launch:
     @property
     def output(self):
         return self._log.read_text()
+
+    @property
+    def processes(self):
+        started = re.findall(r"\[(\w+)-\d+\]: process started with pid \[(\d+)\]", self.output)
+        return {name: int(pid) for name, pid in started}
 
     def wait(self):
         self._ros.wait_until(lambda: self.process.poll() is not None, "the launch to end", timeout=300)
@@ -88,6 +95,23 @@ def test_ctrl_c_ends_a_simulation(ros, launch):
     ros.wait_until(lambda: len(updates) > 5, "tracks")
     run.press_ctrl_c()
     run.assert_clean_end(3)
+
+
+def test_ctrl_c_is_clean_while_the_nodes_still_import(ros, launch):
+    run = launch("tracker")
+    ros.wait_until(lambda: len(run.processes) == 2, "the processes")
+    for pid in run.processes.values():
+        ros.wait_until(lambda pid=pid: "_multiarray_umath" in Path(f"/proc/{pid}/maps").read_text(), "NumPy to load")
+    run.press_ctrl_c()
+    run.assert_clean_end(2)
+
+
+def test_a_launch_fails_with_the_process_that_feeds_it(ros, launch):
+    run = launch("simulation")
+    ros.status("/gmti_simulator")
+    os.kill(run.processes["gmti_simulator"], signal.SIGKILL)
+    assert run.wait() == 1
+    assert "the trackers have no input" in run.output
 
 
 @pytest.mark.parametrize(
