@@ -36,7 +36,6 @@
   <exec_depend>python3-lz4</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
-  <exec_depend>python3-pyosmium</exec_depend>
   <exec_depend>python3-pyproj</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-shapely</exec_depend>
@@ -44,11 +43,11 @@
   <exec_depend>python3-transforms3d</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
-  <!-- Ubuntu has no package of these, so rosdep would use pip. Only the features that need them import them. -->
+  <!-- Ubuntu has no package of these, or too old a one. Only the features that need them import them. -->
   <exec_depend condition="$CSCFG_PIP == 1">python3-rapidfuzz-pip</exec_depend>
   <exec_depend condition="$CSCFG_PIP == 1">python3-rosbags-pip</exec_depend>
   <exec_depend condition="$CSCFG_PIP == 1">python3-stonesoup-pip</exec_depend>
-  <!-- Likewise, but with no rosdep key: distributed, eclipse-sumo, playwright, stanag4607, xstatic-leaflet. -->
+  <!-- Likewise, but with no rosdep key: distributed, eclipse-sumo, osmium, playwright, stanag4607, xstatic-leaflet. -->
 
   <test_depend>ament_cmake_pytest</test_depend>
   <test_depend>python3-hypothesis</test_depend>

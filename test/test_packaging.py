@@ -17,7 +17,7 @@ PROJECT = PYPROJECT["project"]
 MANIFEST = ElementTree.parse(ROOT / "package.xml").getroot()
 
 PIP_NAMES = {"yaml": "pyyaml", "sumo": "eclipse-sumo", "sumolib": "eclipse-sumo", "xstatic": "xstatic-leaflet"}
-ROSDEP_NAMES = {"lark": "lark-parser", "osmium": "pyosmium", "pyyaml": "yaml"}
+ROSDEP_NAMES = {"lark": "lark-parser", "pyyaml": "yaml"}
 ROS_MODULE = re.compile(r"rclpy|launch|launch_ros|\w+_(msgs|srvs|interfaces)")
 
 

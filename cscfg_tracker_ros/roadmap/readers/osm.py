@@ -7,6 +7,7 @@ Splitting those lines is quicker than visiting each way and node from Python.
 import codecs
 import itertools
 import re
+import sys
 import tempfile
 from collections.abc import Collection
 from pathlib import Path
@@ -22,7 +23,9 @@ _NODE = re.compile(r"n(-?\d+)x([-\d.]*)y([-\d.]*)")
 
 def read_osm(path: Path, file_format: str, highways: Collection[str]) -> Survey:
     """Read the drivable ways. `file_format` is osmium's name for it. A way is cut where its nodes are absent."""
-    osmium = require("osmium", "reading an OpenStreetMap file")
+    # Filters came with version 4, which is newer than Ubuntu 24.04's.
+    require("osmium.filter", "reading an OpenStreetMap file", package="osmium>=4")
+    osmium = sys.modules["osmium"]
     source = osmium.io.File(str(path.resolve()), file_format)
     with path.open("rb") as stream:
         if stream.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):

@@ -6,6 +6,7 @@ import pytest
 
 from cscfg_tracker_ros.errors import InputError
 
+pytest.importorskip("osmium.filter", reason="osmium 4 is not installed")
 osmium = pytest.importorskip("osmium")
 
 # A cross with 5 in the middle, and 6 between 5 and the eastern end 3.
