@@ -73,6 +73,21 @@ def builtin_folder() -> Path:
     return config_folder() / "grammars"
 
 
+def used_name(statement: Syntax) -> str:
+    """Return the name of the file that a `use` statement asks for."""
+    return statement.parts[0].word.strip("\"'\u201c\u201d\u2018\u2019").removesuffix(SUFFIX) + SUFFIX
+
+
+def find_used(name: str, folder: Path) -> Path | None:
+    """Return the file that a rule file in `folder` gets by this name, if there is one."""
+    paths = (searched / name for searched in _use_folders(folder))
+    return next((path for path in paths if "\0" not in name and path.is_file()), None)
+
+
+def _use_folders(folder: Path) -> tuple[Path, ...]:
+    return folder, builtin_folder() / "parts", builtin_folder()
+
+
 class Compiler:
     """Compiles rule files for one map. A file that several classes use is read once, so they share its rules."""
 
@@ -116,11 +131,11 @@ class Compiler:
         return self._files.setdefault(path.resolve(), file)
 
     def _include(self, file: RuleFile, statement: Syntax, users: tuple[Path, ...]) -> None:
-        name = statement.parts[0].word.strip("\"'\u201c\u201d\u2018\u2019").removesuffix(SUFFIX) + SUFFIX
-        folders = (file.path.parent, builtin_folder() / "parts", builtin_folder())
-        path = next((folder / name for folder in folders if "\0" not in name and (folder / name).is_file()), None)
+        name = used_name(statement)
+        path = find_used(name, file.path.parent)
         if path is None:
-            hint = nearest_hint(name, (known.name for folder in folders for known in folder.glob(f"*{SUFFIX}")))
+            known = (known.name for folder in _use_folders(file.path.parent) for known in folder.glob(f"*{SUFFIX}"))
+            hint = nearest_hint(name, known)
             raise statement.error(f"there is no {name} beside this file or among the built-in ones{hint}")
         if path.resolve() in users or len(users) > MAX_USE_DEPTH:
             raise statement.error(f"{name} is used in a circle, or over {MAX_USE_DEPTH} deep; remove a use")

@@ -1,35 +1,111 @@
 """Draws routes from the rules of a class."""
 
+import itertools
 import math
+from collections import Counter
+from collections.abc import Sequence
+from enum import Enum
+from typing import Any, NamedTuple
 
 from numpy.random import Generator
 
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.grammar.classes import TrajectoryClass
-from cscfg_tracker_ros.grammar.closure import Context, Grammar, Symbol, Terminal
+from cscfg_tracker_ros.grammar.closure import Context, Grammar, Rule, Symbol, Terminal
 from cscfg_tracker_ros.grammar.geography import at_vertex
 from cscfg_tracker_ros.grammar.measures import Condition, Passage, Qualified, road_of
 
 MAX_EXPANSIONS = 5000
 ATTEMPTS = 50
+TRAP_STEPS = 200
+"""A derivation that goes round for so many steps with no way out on offer is taken to be trapped."""
+
+_MAX_WORK = 100_000
+_MAX_TRIES = 5000
 
 
-def sample_string(grammar: Grammar, start: Symbol, context: Context, rng: Generator) -> list[Terminal] | None:
-    """Return the terminals of a leftmost derivation, or None if it meets a dead end or grows too long."""
-    string, pending = [], [start]
-    for _ in range(MAX_EXPANSIONS):
-        rules = grammar.rules(pending.pop(), context)
+class Outcome(Enum):
+    """How a random derivation went."""
+
+    ENDED = "ended"
+    DEAD_END = "met a dead end"
+    TRAPPED = "fell into a trap"
+    CUT_OFF = f"ran past {MAX_EXPANSIONS:,} rules"
+
+
+class Rewrite(NamedTuple):
+    """One step of a derivation: the rules that a nonterminal has, and the one drawn, which is None at a dead end."""
+
+    symbol: Any
+    context: Any
+    rules: Sequence[Rule]
+    rule: Rule | None
+
+
+def derive(grammar: Grammar, start: Symbol, context: Context, rng: Generator) -> tuple[list[Rewrite], Outcome]:
+    """Return the steps of a leftmost derivation. Those in a trap are left out, all but the first."""
+    steps: list[Rewrite] = []
+    pending = [start]
+    while len(steps) < MAX_EXPANSIONS:
+        symbol = pending.pop()
+        rules = grammar.rules(symbol, context)
         if not rules:
-            return None
+            return [*steps, Rewrite(symbol, context, rules, None)], Outcome.DEAD_END
         left = rng.random()
         rule = next((rule for rule in rules if (left := left - rule.probability) < 0), rules[-1])
+        steps.append(Rewrite(symbol, context, rules, rule))
         if rule.terminal is not None:
-            string.append(rule.terminal)
             context = grammar.context_after(rule.terminal)
         pending += reversed(rule.rest)
         if not pending:
-            return string
-    return None
+            return steps, Outcome.ENDED
+        if len(steps) % TRAP_STEPS == 0 and (trapped := _trapped_steps(steps)):
+            return steps[: len(steps) - trapped + 1], Outcome.TRAPPED
+    return steps, Outcome.CUT_OFF
+
+
+def _trapped_steps(steps: Sequence[Rewrite]) -> int:
+    """Count the last steps if they mostly repeat each other, and no rule on offer led out of their nonterminals."""
+    latest = steps[-TRAP_STEPS:]
+    if len({(step.symbol, step.context) for step in latest}) > TRAP_STEPS / 2:
+        return 0
+    names = {step.symbol[0] for step in latest}
+
+    def is_shut_in(step: Any) -> bool:
+        return step.symbol[0] in names and all(any(used[0] in names for used in rule.rest) for rule in step.rules)
+
+    count = len(list(itertools.takewhile(is_shut_in, reversed(steps))))
+    return count if count >= TRAP_STEPS else 0
+
+
+def sample_string(grammar: Grammar, start: Symbol, context: Context, rng: Generator) -> list[Terminal] | None:
+    """Return the terminals of a leftmost derivation, or None if it does not end."""
+    steps, outcome = derive(grammar, start, context, rng)
+    return terminals_of(steps) if outcome is Outcome.ENDED else None
+
+
+def terminals_of(steps: Sequence[Rewrite]) -> list[Terminal]:
+    """Return the string that a derivation has made."""
+    return [step.rule.terminal for step in steps if step.rule and step.rule.terminal is not None]
+
+
+def start_vertices(kind: TrajectoryClass) -> list[int]:
+    """Return the vertices at which a class has a rule to begin with."""
+    vertices = range(len(kind.grammar.geography.roadmap.vertices))
+    return [vertex for vertex in vertices if kind.grammar.rules(kind.start, at_vertex(vertex))]
+
+
+def sample_roads(kind: TrajectoryClass, vertices: Sequence[int], rng: Generator) -> list[int]:
+    """Return the roads of a route from any of some vertices. Raise InputError, with the cause, if none is found."""
+    work, failures = 0, Counter[str]()
+    while work < _MAX_WORK and failures.total() < _MAX_TRIES:
+        steps, outcome = derive(kind.grammar, kind.start, at_vertex(vertices[rng.integers(len(vertices))]), rng)
+        if outcome is Outcome.ENDED and (string := terminals_of(steps)):
+            return [road_of(terminal) for terminal in string]
+        failures["drove no road" if outcome is Outcome.ENDED else outcome.value] += 1
+        work += len(steps) + TRAP_STEPS * (outcome is Outcome.TRAPPED)
+    causes = ", ".join(f"{count:,} {cause}" for cause, count in failures.most_common())
+    raise InputError(f"no route of the class {kind.name} was found: of its tries, {causes}; run `cscfg grammar check`")
 
 
 def sample_route(kind: TrajectoryClass, vertex: int, rng: Generator) -> list[Passage]:

@@ -1,5 +1,7 @@
 """Draws a roadmap, and routes on it, with Matplotlib."""
 
+import io
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,6 +21,7 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 
 MOST_LABELS = 150
 MOST_ARROWS = 1500
+MOST_PANELS = 12
 
 
 def draw_roadmap(axes: "Axes", roadmap: Roadmap) -> None:
@@ -53,15 +56,48 @@ def draw_route(axes: "Axes", roadmap: Roadmap, route: Sequence[int], colour: str
 
 def save_drawing(path: Path, roadmap: Roadmap, title: str) -> None:
     """Write a picture of the map, in the format that the path's suffix names."""
-    figure = require("matplotlib.figure", "drawing a map").Figure(figsize=(10, 10))
-    formats = figure.canvas.get_supported_filetypes()
-    if path.suffix[1:].lower() not in formats:
-        raise InputError(f"cannot draw to {path}: its name must end in one of {', '.join(formats)}")
+    figure = _new_figure(path, figsize=(10, 10))
     axes = figure.add_subplot()
     draw_roadmap(axes, roadmap)
     axes.set_title(title, parse_math=False)
+    _save(figure, path)
+
+
+def save_routes(path: Path, roadmap: Roadmap, routes: Sequence[Sequence[int]], title: str) -> None:
+    """Write a picture with a panel for each of the first routes. A square marks a route's end."""
+    routes = routes[:MOST_PANELS]
+    columns = math.ceil(math.sqrt(len(routes)))
+    rows = math.ceil(len(routes) / columns)
+    figure = _new_figure(path, figsize=(4.5 * columns, 4.5 * rows), layout="constrained")
+    for number, route in enumerate(routes, start=1):
+        axes = figure.add_subplot(rows, columns, number)
+        draw_roadmap(axes, roadmap)
+        draw_route(axes, roadmap, route)
+        axes.plot(*roadmap.line(route[-1])[-1], "s", color=COLOURS[1], fillstyle="none", markersize=10, mew=2, zorder=4)
+        if len(roadmap.vertex_ids) > MOST_LABELS:
+            points = np.concatenate([roadmap.line(road) for road in route])
+            (x, y), reach = (points.min(axis=0) + points.max(axis=0)) / 2, 0.55 * np.ptp(points, axis=0).max() + 50
+            axes.set(xlim=(x - reach, x + reach), ylim=(y - reach, y + reach))
+        axes.locator_params(nbins=6)
+        size = f"{len(route)} road{'s' * (len(route) > 1)}, {roadmap.lengths[list(route)].sum() / 1000:.1f} km"
+        axes.set_title(f"{title} {number}: {size}", parse_math=False)
+    _save(figure, path)
+
+
+def _new_figure(path: Path, **options: Any) -> Any:
+    figure = require("matplotlib.figure", "drawing a map").Figure(**options)
+    formats = figure.canvas.get_supported_filetypes()
+    if path.suffix[1:].lower() not in formats:
+        raise InputError(f"cannot draw to {path}: its name must end in one of {', '.join(formats)}")
+    return figure
+
+
+def _save(figure: Any, path: Path) -> None:
+    """Draw in memory first, so that a failure leaves an earlier picture whole."""
+    picture = io.BytesIO()
+    figure.savefig(picture, format=path.suffix[1:].lower(), dpi=150, bbox_inches="tight")
     path.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(path, dpi=150, bbox_inches="tight")
+    path.write_bytes(picture.getvalue())
 
 
 def _draw_arrows(axes: "Axes", roadmap: Roadmap, roads: Sequence[int], colour: str) -> None:

@@ -15,12 +15,17 @@ from cscfg_tracker_ros.text import read_text
 
 def read_routes(path: Path | str, roadmap: Roadmap, encoding: str = "") -> list[tuple[int, ...]]:
     """Return the roads of each route in a file. Empty lines, and comments after "#", are passed over."""
-    routes = []
+    return list(numbered_routes(path, roadmap, encoding).values())
+
+
+def numbered_routes(path: Path | str, roadmap: Roadmap, encoding: str = "") -> dict[int, tuple[int, ...]]:
+    """Return the roads of each route in a file, by the number of its line."""
+    routes = {}
     for number, line in enumerate(read_text(path, encoding).split("\n"), start=1):
         words = _words(line, roadmap)
         try:
             if words:
-                routes.append(roads_through(roadmap, words))
+                routes[number] = roads_through(roadmap, words)
         except InputError as error:
             raise InputError(f"{path}, line {number}: {error}") from error
     if not routes:
