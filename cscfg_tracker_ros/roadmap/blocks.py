@@ -142,6 +142,8 @@ class Blocks:
 
 def end_headings(roadmap: Roadmap, metres: float) -> tuple[Floats, Floats]:
     """Return the heading of every road over its first `metres`, and over its last."""
+    if not len(roadmap):
+        return np.empty(0), np.empty(0)
     points = roadmap.points @ np.array([1, 1j])
     travelled = np.concatenate([[0.0], np.abs(np.diff(points)).cumsum()])
     first, last = roadmap.point_offsets[:-1], roadmap.point_offsets[1:] - 1
