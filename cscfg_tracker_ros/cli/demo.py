@@ -10,11 +10,13 @@ examples:
 """
 
 import argparse
+import logging
 import signal
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cscfg_tracker_ros.cli.options import add_settings_options, settings_from
+from cscfg_tracker_ros.errors import MissingDependencyError
 from cscfg_tracker_ros.optional import require
 from cscfg_tracker_ros.resources import config_folder
 
@@ -36,8 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     require("rclpy", "the demo", package="ros-jazzy-rclpy[fastrtps]")
-    from cscfg_tracker_ros.nodes.demo import BAG, run_demo
-    from cscfg_tracker_ros.report.page import write_report
+    from cscfg_tracker_ros.nodes.demo import run_demo
     from cscfg_tracker_ros.roadmap.load import load_roadmap
     from cscfg_tracker_ros.simulation.scenario import Scenario
 
@@ -49,13 +50,25 @@ def run(arguments: argparse.Namespace) -> int:
     # Unwinding, as for Ctrl-C, ends the nodes and removes the unfinished files.
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        run_demo(roadmap, settings, folder, progress.show)
+        bag = run_demo(roadmap, settings, folder, progress.show)
     finally:
         progress.bar.close()
         signal.signal(signal.SIGTERM, before)
     _print_classes(folder)
-    print(f"Results: {folder}\nBag:     {folder / BAG}\nReport:  {write_report(folder)}")
+    print(f"Results: {folder}")
+    if bag:
+        print(f"Bag:     {bag}")
+    _report(folder)
     return 0
+
+
+def _report(folder: Path) -> None:
+    from cscfg_tracker_ros.report.page import write_report
+
+    try:
+        print(f"Report:  {write_report(folder)}")
+    except MissingDependencyError as error:
+        logging.getLogger(__name__).warning("no report is written, since %s", error)
 
 
 def _settings(arguments: argparse.Namespace) -> "Settings":

@@ -2,8 +2,10 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
+from cscfg_tracker_ros.errors import MissingDependencyError
 from cscfg_tracker_ros.nodes.recorder import Recorder
 from cscfg_tracker_ros.nodes.session import Session, changed_values, open_session
 from cscfg_tracker_ros.recordings.bags.writer import BagWriter
@@ -18,11 +20,11 @@ TRACKERS = ("base_tracker", "meta_tracker")
 _log = logging.getLogger(__name__)
 
 
-def run_demo(roadmap: Roadmap, settings: Settings, folder: Path, on_frame: Callable[[Frame], None]) -> None:
-    """Write a result folder, with a bag in it. After an error or Ctrl-C an earlier result is left whole."""
+def run_demo(roadmap: Roadmap, settings: Settings, folder: Path, on_frame: Callable[[Frame], None]) -> Path | None:
+    """Write a result folder, and return the bag in it, if any. An error or Ctrl-C leaves an earlier result whole."""
     with (
         ResultWriter(folder, roadmap, settings, source="demo") as results,
-        BagWriter(folder / BAG, settings.node.frame) as bag,
+        _bag_writer(folder / BAG, settings.node.frame) as bag,
         open_session() as session,
     ):
         recorder = Recorder(session.node, roadmap, results, bag, on_frame)
@@ -38,6 +40,15 @@ def run_demo(roadmap: Roadmap, settings: Settings, folder: Path, on_frame: Calla
             results.counts.update(recorder.counts[f"/{name}"])
     for kind, count in results.counts.items():
         _log.warning("%s: %d", kind, count)
+    return folder / BAG if bag else None
+
+
+def _bag_writer(folder: Path, frame: str) -> AbstractContextManager[BagWriter | None]:
+    try:
+        return BagWriter(folder, frame)
+    except MissingDependencyError as error:
+        _log.warning("no bag is written, since %s", error)
+        return nullcontext()
 
 
 def _record(session: Session, recorder: Recorder) -> None:

@@ -40,7 +40,12 @@ class Recorder:
     """
 
     def __init__(
-        self, node: Node, roadmap: Roadmap, results: ResultWriter, bag: BagWriter, on_frame: Callable[[Frame], None]
+        self,
+        node: Node,
+        roadmap: Roadmap,
+        results: ResultWriter,
+        bag: BagWriter | None,
+        on_frame: Callable[[Frame], None],
     ) -> None:
         self._roadmap, self._results, self._bag, self._on_frame = roadmap, results, bag, on_frame
         self._parts: defaultdict[str, dict[float, Message]] = defaultdict(dict)
@@ -84,6 +89,8 @@ class Recorder:
             self._write_frames()
 
     def _write(self, topic: str, time: float, data: bytes) -> None:
+        if self._bag is None:
+            return
         kind = _TOPICS[topic]
         name = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
         self._bag.write_serialized(topic, name, time, data, latched=topic == "markers/roadmap")

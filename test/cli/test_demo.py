@@ -11,7 +11,6 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from rosbags.highlevel import AnyReader
 
 from cscfg_tracker_ros.cli.main import main
 
@@ -44,6 +43,8 @@ def nodes_of(demo):
 
 
 def test_the_demo_ends_on_patrol_and_leaves_results_a_report_and_a_bag(tmp_path):
+    highlevel = pytest.importorskip("rosbags.highlevel")
+    pytest.importorskip("xstatic.pkg.leaflet")
     out = tmp_path / "my demo"
     demo = start_demo(out)
     output, errors = demo.communicate(timeout=600)
@@ -54,7 +55,7 @@ def test_the_demo_ends_on_patrol_and_leaves_results_a_report_and_a_bag(tmp_path)
     (track,) = summary["tracks"]
     assert track["class"] == track["alerts"][-1]["class"] == "patrol" and not summary["counts"]
 
-    with AnyReader([out / "bag"]) as bag:
+    with highlevel.AnyReader([out / "bag"]) as bag:
         kinds = {connection.topic: connection.msgtype for connection in bag.connections}
         counts = Counter()
         for connection, _, data in bag.messages():
@@ -72,8 +73,21 @@ def test_the_demo_ends_on_patrol_and_leaves_results_a_report_and_a_bag(tmp_path)
     assert sum(gaps) / len(gaps) < 0.5
 
 
+def test_the_demo_runs_without_the_packages_that_rosdep_does_not_bring(tmp_path):
+    program = (
+        "import sys; sys.modules['rosbags'] = sys.modules['xstatic.pkg.leaflet'] = None\n"
+        "from cscfg_tracker_ros.cli.main import main; sys.exit(main())"
+    )
+    command = [sys.executable, "-c", program, "demo", "--out", tmp_path, "--set", "simulator.duration=5"]
+    demo = subprocess.run(command, capture_output=True, text=True, timeout=600)
+    assert demo.returncode == 0 and (tmp_path / "tracks.csv").exists()
+    assert "pip install 'rosbags'" in demo.stderr and "pip install 'XStatic-Leaflet'" in demo.stderr
+    assert "Bag:" not in demo.stdout and "Report:" not in demo.stdout
+
+
 @pytest.mark.parametrize("ending", ["Ctrl-C", "the demo is killed", "a node is killed"])
 def test_an_interrupted_demo_leaves_no_process_and_no_half_result(tmp_path, ending):
+    pytest.importorskip("rosbags")
     earlier = tmp_path / "summary.json"
     earlier.write_text('{"format_version": 1}')
     demo = start_demo(tmp_path, "--set", "simulator.speed_up=20", "--set", "simulator.revisit_interval=1")

@@ -6,6 +6,7 @@ import re
 import shutil
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -18,10 +19,13 @@ class Launch:
 
     def __init__(self, ros, folder, name, arguments):
         self._ros, self._log = ros, folder / "launch.log"
+        environment = {**ros.session.environment, "ROS_LOG_DIR": str(folder), "PYTHONUNBUFFERED": "1"}
+        # Where make or pip installed the package, the venv is its prefix, and no setup script has named that.
+        environment["AMENT_PREFIX_PATH"] = os.pathsep.join([sys.prefix, os.environ.get("AMENT_PREFIX_PATH", "")])
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
                 ["ros2", "launch", "cscfg_tracker_ros", f"{name}.launch.py", *arguments],
-                env={**ros.session.environment, "ROS_LOG_DIR": str(folder), "PYTHONUNBUFFERED": "1"},
+                env=environment,
                 cwd=folder,
                 stdin=subprocess.DEVNULL,
                 stdout=log,

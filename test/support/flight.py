@@ -6,6 +6,10 @@ The geometry is worked out here with SciPy's rotations and finite differences, a
 from dataclasses import dataclass
 
 import numpy as np
+import pytest
+
+pytest.importorskip("rosbags")
+
 from rosbags import rosbag1, rosbag2
 from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
