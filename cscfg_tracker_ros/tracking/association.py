@@ -27,7 +27,7 @@ class Evidence(NamedTuple):
 
     Row `row[i]` of the mixture, given a detection or the blind zone, is `mean[i]` and `covariance[i]` and has
     `weight[i]`. `unchanged` is the weight of each row as it stands. Per track: `existence`, and the chances that it
-    was `detected` and that the scan was a `surprise` to it.
+    was `detected` and that the scan was a `surprise` to it, which a miss in the blind zone is not.
     Per detection: the chance that it is `unclaimed` by any track.
     """
 
@@ -77,8 +77,9 @@ def weigh(mixture: Mixture, existence: Floats, look: Look, lanes: Lanes, strange
     exists = detected + track_missed / total
     unchanged = missed / total[mixture.track] + sums(row, outlying, mixture.size)
     if blind is not None:
-        row = np.concatenate([row, np.arange(mixture.size)])
-        fitting = np.concatenate([fitting, blind.weight / total[mixture.track]])
+        hidden = blind.weight / total[mixture.track]
+        expected += sums(mixture.track, hidden, tracks)
+        row, fitting = np.concatenate([row, np.arange(mixture.size)]), np.concatenate([fitting, hidden])
         mean, covariance = np.concatenate([mean, blind.mean]), np.concatenate([covariance, blind.covariance])
     return Evidence(
         row=row,

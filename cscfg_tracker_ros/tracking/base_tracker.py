@@ -112,7 +112,8 @@ class BaseTracker:
         self._forest.time = time
         existence = np.array([track.survival(interval) for track in tracks])
         motion = motion_over(interval, settings.agility, settings.map_error)
-        mixture = self._filter.predict(mixture, motion, _floor(existence))
+        unseen = np.maximum(time - interval - np.array([track.seen for track in tracks]), 0.0)
+        mixture = self._filter.predict(mixture, motion, _floor(existence), unseen)
         evidence = weigh(mixture, existence, look, self._lanes, strangers)
         verdicts = np.array([evidence.existence, evidence.detected, evidence.surprise]).T.tolist()
         for track, verdict in zip(tracks, verdicts, strict=True):

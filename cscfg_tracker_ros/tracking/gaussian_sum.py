@@ -26,15 +26,16 @@ _REACH = 3.5
 class GaussianSumFilter:
     """Predicts and updates a mixture whose rows are sorted by track and hypothesis.
 
-    `floor` is, for each track, the weight below which a row is not worth keeping.
+    `floor` is, for each track, the weight below which a row is not worth keeping. `unseen` is the time since
+    each track's last detection.
     """
 
     def __init__(self, forest: Forest) -> None:
         self._forest = forest
         self._lanes = forest.lanes
 
-    def predict(self, mixture: Mixture, motion: Motion, floor: Floats) -> Mixture:
-        mixture = self._mix(mixture, motion, floor / 10)
+    def predict(self, mixture: Mixture, motion: Motion, floor: Floats, unseen: Floats) -> Mixture:
+        mixture = self._mix(mixture, motion, floor / 10, unseen)
         model = mixture.mode + MODES * (mixture.lane == self._lanes.off_map)
         mean, covariance = transform(motion.transition.take(model, 0), mixture.mean, mixture.covariance)
         covariance += motion.noise.take(model, 0)
@@ -49,10 +50,11 @@ class GaussianSumFilter:
         np.maximum(mixture.mean[:, SPEED], 0.0, out=mixture.mean[:, SPEED], where=on_road)
         return mixture
 
-    def _mix(self, mixture: Mixture, motion: Motion, floor: Floats) -> Mixture:
+    def _mix(self, mixture: Mixture, motion: Motion, floor: Floats, unseen: Floats) -> Mixture:
         """The IMM's interaction step, within each hypothesis."""
         starts = run_starts(mixture.hypothesis)
-        flows = motion.switches(mixture.mode, mixture.mean, mixture.covariance) * mixture.weight[:, None]
+        flows = motion.switches(mixture.mode, mixture.mean, mixture.covariance, unseen[mixture.track])
+        flows *= mixture.weight[:, None]
         weight, mean, covariance = merge(flows, mixture.mean, mixture.covariance, starts)
         labels = mixture.labels.take(starts, 0)
         waiting = (mixture.mode == STOPPED) & (mixture.lane != self._lanes.off_map)

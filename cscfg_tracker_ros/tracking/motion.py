@@ -36,6 +36,7 @@ _PULLING_AWAY = 1.0
 _TOWN_SPEED = 8.0
 _OFFSET_SECONDS = 15.0
 _DRIFT_SECONDS = 2.0
+_USUAL_WAIT = 30.0
 _CREEP = 0.3
 _STOPPED_SPEED = 0.1
 
@@ -69,13 +70,18 @@ class Motion:
         self._halt(STOPPED, [ALONG])
         self._halt(MODES + STOPPED, [ALONG, ACROSS])
 
-    def switches(self, mode: Ints, mean: Floats, covariance: Floats) -> Floats:
-        """Return the chance (n, MODES) of each next mode, given the present mode and state."""
+    def switches(self, mode: Ints, mean: Floats, covariance: Floats, unseen: Floats) -> Floats:
+        """Return the chance (n, MODES) of each next mode, given the present mode and state.
+
+        Waits have a long tail: a vehicle that stands, and has been `unseen` for long, is more likely parked.
+        """
         speed_squared = mean[:, SPEED] ** 2 + mean[:, DRIFT] ** 2
         reach = (_WALKING + _BRAKING * self._interval) ** 2
         spread = reach + covariance[:, SPEED, SPEED]
         slow = np.sqrt(reach / spread) * np.exp(-0.5 * speed_squared / spread)
-        stopping = np.where(mode == STOPPED, self._stay_chance, self._stop_chance * slow)
+        stopping = np.where(
+            mode == STOPPED, self._stay_chance ** (1 / (1 + unseen / _USUAL_WAIT)), self._stop_chance * slow
+        )
         chances: Floats = self._switches[mode] * (1 - stopping)[:, None]
         chances[:, STOPPED] = stopping
         return chances

@@ -28,16 +28,16 @@ class ParticleFilter:
         self._rng = rng
         self._off_map = GaussianSumFilter(forest)
 
-    def predict(self, mixture: Mixture, motion: Motion, floor: Floats) -> Mixture:
+    def predict(self, mixture: Mixture, motion: Motion, floor: Floats, unseen: Floats) -> Mixture:
         free = mixture.lane == self._lanes.off_map
         if not free.any():
-            return self._move(self._resample(mixture), motion).normalised()
+            return self._move(self._resample(mixture), motion, unseen).normalised()
         gaussians = mixture.take(free.nonzero()[0])
         share = sums(gaussians.track, gaussians.weight)
-        gaussians = self._off_map.predict(gaussians, motion, floor / 1e3)
+        gaussians = self._off_map.predict(gaussians, motion, floor / 1e3, unseen)
         parts = [gaussians.weighted(gaussians.weight * share[gaussians.track])]
         if not free.all():
-            parts.append(self._move(self._resample(mixture.take((~free).nonzero()[0])), motion))
+            parts.append(self._move(self._resample(mixture.take((~free).nonzero()[0])), motion, unseen))
         return Mixture.join(parts).normalised()
 
     def update(self, mixture: Mixture, evidence: Evidence, floor: Floats) -> Mixture:
@@ -75,10 +75,10 @@ class ParticleFilter:
         drawn.covariance[fresh] = 0.0
         return Mixture.join([mixture.take(kept), drawn])
 
-    def _move(self, particles: Mixture, motion: Motion) -> Mixture:
+    def _move(self, particles: Mixture, motion: Motion, unseen: Floats) -> Mixture:
         """Draw each particle's mode, state and, where it passes a junction, its next road."""
         labels, state, weight = particles.labels.copy(), particles.mean.copy(), particles.weight.copy()
-        chances = motion.switches(particles.mode, state, particles.covariance).cumsum(1)
+        chances = motion.switches(particles.mode, state, particles.covariance, unseen[particles.track]).cumsum(1)
         mode = labels[:, MODE] = (chances[:, :-1] < self._rng.random((particles.size, 1))).sum(1)
         state[(particles.mode == STOPPED) & (mode != STOPPED), SPEED] += motion.starting_speed
         state = np.einsum("nij,nj->ni", motion.transition.take(mode, 0), state)

@@ -72,7 +72,7 @@ class Roster:
         best = self.mixture.take(rows[[self.mixture.weight[rows].argmax()]])
         turn, shift = self._forest.lanes.frames(best.segment)
         x, y = (turn[0] @ best.mean[0] + shift[0])[:2].tolist()
-        unseen = [track for track in self.tracks + self.lost if track.last_seen and track.seen < new.started]
+        unseen = [track for track in self.tracks + self.lost if track.may_come_back_as(new)]
         rates = [_reappearance(track, x, y, self._forest.time, blind_zone) for track in unseen]
         # New vehicles arrive at the rate seen so far, not counting those that were there from the start.
         if rates and max(rates) > (self._arrivals + 1) / (elapsed + _FIRST_ARRIVAL) / area:

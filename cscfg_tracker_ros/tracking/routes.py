@@ -22,7 +22,7 @@ _DOUBT = 0.005
 """The share of a turn's probability that stays with the turn ratios, so that no prediction rules a road out."""
 _SETTLE_AFTER = 10.0
 _DECIDE_AFTER = 45.0
-_SURE = 0.999
+_SURE, _PLAUSIBLE = 0.999, 0.1
 _NO_LANE = -1
 
 
@@ -158,7 +158,8 @@ class RouteTree:
             node = self._forest.nodes[key]
             node.metres += weight * interval * speed
             node.moving += weight * interval * (1 - stopped)
-            node.stopped += weight * interval * stopped
+            # A wait is as long on whichever road it turns out to be, so each plausible one is credited with all of it.
+            node.stopped += min(weight / _PLAUSIBLE, 1.0) * interval * stopped
             mean_speed = node.metres / node.moving if node.moving > 1e-3 else speed
             steps[key] = node.step = self._step(node, mean_speed)
             while (parent := node.parent) is not None and parent is not self.root and parent.id not in steps:

@@ -64,6 +64,10 @@ class Track:
     def is_convincing(self, settings: TrackerSettings) -> bool:
         return self.was_detected and self.existence >= settings.confirm_probability
 
+    def may_come_back_as(self, new: "Track") -> bool:
+        """A track that has grown too vague to report may have shared its last detections with its successor."""
+        return self.last_seen is not None and self.seen < (new.started if self.reported else new.seen)
+
     def is_lost(self, time: float, settings: TrackerSettings) -> bool:
         faded = not self.reported and self.existence < (_HIDDEN if self.id else self._hopeless)
         return faded or time - self.seen > settings.max_unseen_time
