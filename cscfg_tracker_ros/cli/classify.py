@@ -32,6 +32,10 @@ def run(arguments: argparse.Namespace) -> int:
     if not len(roadmap):
         raise SettingError("routes need a map; give one with --map")
     classifier = Classifier(roadmap, settings)
+    if classifier.left_out:
+        raise SettingError(
+            f"{classifier.left_out[0]} is a class of two vehicles, and a route is of one; use cscfg track"
+        )
     for route in read_routes(arguments.routes, roadmap, settings.input.encoding):
         belief = classifier.parse(route)
         posterior = classifier.posterior(belief, ended=ended)

@@ -9,14 +9,16 @@ from cscfg_tracker_ros.errors import SettingError, nearest_hint
 from cscfg_tracker_ros.grammar.closure import Expansions, Symbol
 from cscfg_tracker_ros.grammar.compiler import START, SUFFIX, Compiler, RuleFile, builtin_folder, reachable
 from cscfg_tracker_ros.grammar.geography import Geography, at_vertex
+from cscfg_tracker_ros.grammar.measures import MEASURES
 from cscfg_tracker_ros.grammar.road_grammar import RoadGrammar
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
 
 NORMAL = "normal"
 
-_OPTIONS = {"prior": "0.01", "feedback": "on", "alert": "early", "language": "1"}
-_CHOICES = {"feedback": ("on", "off"), "alert": ("early", "finished")}
+_OPTIONS = {"prior": "0.01", "feedback": "on", "alert": "early", "vehicles": "1", "wrong_turn": "1", "language": "1"}
+_NUMBERS = {"prior": 1000, "wrong_turn": 1}
+_CHOICES = {"feedback": ("on", "off"), "alert": ("early", "finished"), "vehicles": ("1", "2")}
 _TRIAL_JUNCTIONS = 3
 
 
@@ -25,6 +27,7 @@ class TrajectoryClass:
     """A rule file that is ready to parse with. `prior` is the file's own, and `measures` are those that it tests.
 
     An `early` class counts from its first road. Any other counts only once its pattern is finished.
+    `wrong_turn` is the most that the class allows `grammar.wrong_turn` to be.
     """
 
     name: str
@@ -35,6 +38,8 @@ class TrajectoryClass:
     feedback: bool
     early: bool
     measures: frozenset[str]
+    vehicles: int
+    wrong_turn: float
 
 
 def class_files(settings: Settings) -> dict[str, Path]:
@@ -84,11 +89,19 @@ def _trajectory_class(name: str, file: RuleFile, grammar: RoadGrammar) -> Trajec
     start = file.definitions[START]
     alternatives = [alternative for definition in reachable(start) for alternative in definition.alternatives]
     measures = frozenset(limit.measure for alternative in alternatives for limit in alternative.limits)
+    vehicles = int(options["vehicles"])
+    for alternative in alternatives:
+        for limit in alternative.limits:
+            if MEASURES[limit.measure].vehicles > vehicles:
+                raise alternative.syntax.error(
+                    f"'{limit.measure}' speaks of a second vehicle; add the line: vehicles 2"
+                )
     # An expansion that never ends mostly shows at once, and is better refused now than met while tracking.
     for vertex in grammar.geography.start[:_TRIAL_JUNCTIONS]:
         Expansions(grammar).of((start,), at_vertex(vertex))
     feedback, early = options["feedback"] == "on", options["alert"] == "early"
-    return TrajectoryClass(name, file, grammar, (start,), float(options["prior"]), feedback, early, measures)
+    prior, wrong_turn = float(options["prior"]), float(options["wrong_turn"])
+    return TrajectoryClass(name, file, grammar, (start,), prior, feedback, early, measures, vehicles, wrong_turn)
 
 
 def _options(file: RuleFile) -> dict[str, str]:
@@ -96,8 +109,8 @@ def _options(file: RuleFile) -> dict[str, str]:
         if name not in _OPTIONS:
             hint = nearest_hint(name, [*_OPTIONS, "use"]) or "; the name of a nonterminal has a capital letter"
             raise value.error(f"unknown option '{name}'{hint}")
-        if name == "prior" and not (value.word[0] in "0123456789." and 0 < float(value.word) <= 1000):
-            raise value.error("prior must be a number above 0 and at most 1000")
+        if name in _NUMBERS and not (value.word[0] in "0123456789." and 0 < float(value.word) <= _NUMBERS[name]):
+            raise value.error(f"{name} must be a number above 0 and at most {_NUMBERS[name]}")
         if name in _CHOICES and value.word not in _CHOICES[name]:
             raise value.error(f"{name} must be {' or '.join(_CHOICES[name])}")
         if name == "language" and value.word != _OPTIONS[name]:

@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from cscfg_tracker_ros.errors import SettingError
 from cscfg_tracker_ros.grammar.classes import NORMAL, load_classes
 from cscfg_tracker_ros.grammar.closure import RuleError, Terminal
 from cscfg_tracker_ros.grammar.geography import at_vertex
@@ -54,13 +55,26 @@ class Belief:
 
 
 class Classifier:
-    """Tells the classes of `grammar.classes` apart. A rule that fails raises, unless `on_fault` takes the error."""
+    """Tells apart those of `grammar.classes` that are of so many `vehicles`. The rest are `left_out`.
+
+    A rule that fails raises, unless `on_fault` takes the error.
+    """
 
     def __init__(
-        self, roadmap: Roadmap, settings: Settings, on_fault: Callable[[RuleError], None] | None = None
+        self,
+        roadmap: Roadmap,
+        settings: Settings,
+        on_fault: Callable[[RuleError], None] | None = None,
+        *,
+        vehicles: int = 1,
     ) -> None:
-        self.names = tuple(dict.fromkeys(settings.grammar.classes))
-        self.classes = tuple(load_classes(roadmap, settings, (NORMAL, *self.names)).values())
+        wanted = tuple(dict.fromkeys(settings.grammar.classes))
+        loaded = load_classes(roadmap, settings, (NORMAL, *wanted))
+        self.left_out = tuple(name for name in wanted if name != NORMAL and loaded[name].vehicles != vehicles)
+        if self.left_out and NORMAL not in wanted:
+            raise SettingError(f"grammar.classes: {self.left_out[0]} is a class of two vehicles, so add {NORMAL} too")
+        self.names = tuple(name for name in wanted if name not in self.left_out)
+        self.classes = tuple(kind for name, kind in loaded.items() if name not in self.left_out)
         self.geography = self.classes[0].grammar.geography
         self.parser = Parser(self.classes[0].grammar, on_fault)
         self.measures = frozenset(measure for kind in self.classes for measure in kind.measures)
@@ -74,7 +88,10 @@ class Classifier:
         self._settings = grammar = settings.grammar
         normal, *priors = (grammar.priors.get(kind.name, kind.prior) for kind in self.classes)
         scale = normal * TRIP_JUNCTIONS if self._embedded else sum(priors)
-        self._rates = [min(prior / scale, 1.0) for prior in priors]
+        self._rates = [
+            min(p / scale, 1.0) if early else p / scale for p, early in zip(priors, self._early, strict=True)
+        ]
+        self._slips = [0.0, *(min(grammar.wrong_turn, kind.wrong_turn) for kind in self.classes[1:])]
         # The ordinary chart has no floor, since a vehicle must always be able to go back to it.
         floors = (0.0, *[grammar.pruning] * len(priors))
         self._beams = [Beam(floor, _BEAM_SHARE, _BEAM_WIDTH) if grammar.pruning else None for floor in floors]
@@ -116,12 +133,12 @@ class Classifier:
 
     def predict(self, belief: Belief) -> dict[int, float]:
         """Return the probability of each next road, given that there is one."""
-        wrong = self._settings.wrong_turn
         ways = self.geography.ways(belief.context)
         roads, aimless = dict.fromkeys(ways, 0.0), 1e-12
         for index, (kind, column) in enumerate(zip(self.classes, belief.ready, strict=True)):
-            weight = self._weight(index)
-            trusted = (1 - wrong if index else 1.0) if kind.feedback else 0.0
+            if not (kind.feedback or self._counts(index)):
+                continue
+            weight, trusted = self._weight(index), (1 - self._slips[index]) * kind.feedback
             aimless += weight * column.stuck * _STRAYING
             for terminal, forward in column.expected.items():
                 roads[road_of(terminal)] += weight * forward * trusted
@@ -162,6 +179,10 @@ class Classifier:
         first = self.begin()
         return Belief(context, (), tuple(ready), first.past, first.posterior)
 
+    def _counts(self, index: int) -> bool:
+        """Tell whether a chart's unfinished derivations are part of the posterior."""
+        return not index or self._early[index - 1]
+
     def _weight(self, index: int) -> float:
         """Return what a chart's alpha is worth on the next road."""
         return 1.0 if index or self._embedded else self._settings.wrong_turn
@@ -170,12 +191,13 @@ class Classifier:
         ratio, wrong = self.geography.ways(belief.context)[passage.road], self._settings.wrong_turn
         plans, total = [], 0.0
         for index, column in enumerate(belief.ready):
-            weight, slip = self._weight(index), wrong if index else 0.0
+            weight, slip = self._weight(index), self._slips[index]
             evidence = {t: p * weight * (1 - slip) for t, p in self._likelihoods(column, passage).items()}
-            astray = weight * slip * ratio, weight * _STRAYING * ratio * (wrong > 0)
+            astray = weight * slip * ratio, weight * ratio * (wrong and _STRAYING * (slip / wrong if index else 1.0))
             plans.append((column, evidence, astray))
-            total += sum(column.expected.get(terminal, 0.0) * p for terminal, p in evidence.items())
-            total += astray[0] * (column.running - column.stuck) + astray[1] * column.stuck
+            if self._counts(index):
+                total += sum(column.expected.get(terminal, 0.0) * p for terminal, p in evidence.items())
+                total += astray[0] * (column.running - column.stuck) + astray[1] * column.stuck
         if total < 1e-250:
             # No class can drive this road, so none is the more likely for it.
             return self._settle(passage.road, [EMPTY_COLUMN] * len(plans), self._as_past(belief))

@@ -17,18 +17,24 @@ _LEAST_CHANCE = 0.1
 _BEAM = Beam(0.0, 0.01, 4)
 
 
-def explain(classifier: Classifier, belief: Belief, name: str, *, ended: bool, began: float | None) -> Explanation:
-    """Explain a belief as the class `name`. Times are counted from `began`, and are left out if that is None."""
+def explain(
+    classifier: Classifier, belief: Belief, name: str, *, ended: bool, began: float | None, pair: str = ""
+) -> Explanation:
+    """Explain a belief as the class `name`. Times are counted from `began`, and are left out if that is None.
+
+    `pair` names the two tracks, if the belief is of two.
+    """
     trace, column = classifier.evidence(belief, name, ended=ended)
     geography = classifier.geography
     groups = [list(group) for _, group in itertools.groupby(events_of(trace), key=lambda event: event.note)]
     told = groups[-_MAX_PHRASES:]
     phrases = [_phrase(geography, group, _is_lap(before)) for before, group in itertools.pairwise([[], *told])]
     story = "..., then " * (len(told) < len(groups)) + (", then ".join(phrases) or "the route fits its rules")
-    sentences = [f"{name}: {story}"]
+    sentences = [f"{name}, {pair}: {story}" if pair else f"{name}: {story}"]
     if told and began is not None:
         times = ", ".join(_clock(group[-1].stamp - began) for group in told)
-        sentences.append(f"{'Done' if len(told) == 1 else 'These were done'} {times} into the track")
+        since = "after they came near" if pair else "into the track"
+        sentences.append(f"{'Done' if len(told) == 1 else 'These were done'} {times} {since}")
     expected, goal = _look_ahead(classifier.parser, column)
     if expected:
         then = f", for a lap of {block_name(geography, goal)}" if goal else ""

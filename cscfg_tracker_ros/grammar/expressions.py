@@ -15,6 +15,7 @@ from cscfg_tracker_ros.grammar.measures import MEASURES
 from cscfg_tracker_ros.grammar.syntax import Syntax
 from cscfg_tracker_ros.grammar.vocabulary import PLACES, WORDS, Scope
 from cscfg_tracker_ros.roadmap.blocks import Block
+from cscfg_tracker_ros.roadmap.zones import zones_called
 
 Evaluate = Callable[[Scope], Any]
 
@@ -137,7 +138,7 @@ class Names:
         if name.word == "zone":
             return constant(self._zone(arguments[0]), "zone")
         prefix = arguments[0].parts[0].word[1:-1]
-        found = sorted((zone for zone in self.geography.roadmap.zones if zone.startswith(prefix)), key=_natural)
+        found = zones_called(self.geography.roadmap, prefix)
         if not found:
             raise name.error(f"no zone's name begins with '{prefix}'; add one to map.zones or map.zone_files")
         return constant([self._zone(arguments[0], zone) for zone in found], "list of zone")
@@ -162,8 +163,3 @@ def _spoken(value: Zone | str | float) -> str:
     if isinstance(value, Zone):
         return value.name
     return value if isinstance(value, str) else f"{value:.0f}" if abs(value) >= 10 else f"{value:.2g}"
-
-
-def _natural(name: str) -> list[str]:
-    """Sort "gate 2" before "gate 10"."""
-    return [piece.zfill(12) if piece.isdigit() else piece for piece in re.split(r"(\d+)", name)]

@@ -17,11 +17,13 @@ class Measure:
 
     `exceeded` gives the share of ordinary passages above a value. A measured value is good to `noise` plus a tenth.
     `rarest` is the least share that a condition is credited with, since one driver's roads are not independent.
+    `vehicles` is 2 for a measure of where another vehicle was meanwhile.
     """
 
     exceeded: Callable[[float], float]
     noise: float
     rarest: float
+    vehicles: int = 1
 
     def level(self, value: float) -> int:
         """Return a value in steps of about half its error. A change within one step is not worth a new parse."""
@@ -36,6 +38,11 @@ MEASURES = {
     # Speeds in town are log-logistic about 10 m/s. One road in five has a wait, of 25 s on average.
     "speed": Measure(lambda speed: _logistic(-4.5 * math.log(max(speed, 1e-3) / 10)), noise=0.3, rarest=0.005),
     "stopped": Measure(lambda seconds: 0.2 * math.exp(-max(seconds, 0.0) / 25), noise=2.0, rarest=1e-5),
+    # Ordinary pairs are those near enough to be parsed at all. Some share a main road, or wait at one light.
+    "apart": Measure(lambda metres: math.exp(-((max(metres, 0.0) / 250) ** 2)), noise=5.0, rarest=0.1, vehicles=2),
+    "farthest": Measure(lambda metres: math.exp(-((max(metres, 0.0) / 300) ** 2)), noise=5.0, rarest=0.1, vehicles=2),
+    "trailed": Measure(lambda share: 0.4 - 0.2 * share if share < 1 else 0.0, noise=0.1, rarest=0.1, vehicles=2),
+    "together": Measure(lambda seconds: 0.05 * math.exp(-max(seconds, 0.0) / 15), noise=2.0, rarest=1e-5, vehicles=2),
 }
 
 

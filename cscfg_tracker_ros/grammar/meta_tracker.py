@@ -1,18 +1,22 @@
 """The meta level: tracklets in; predictions of the next road, class posteriors and alerts out.
 
-A track's posterior is the paper's p(G | z_1:k) = Σ_i w_i p(G | route i), over its route hypotheses.
+A track's posterior is the paper's p(G | z_1:k) = Σ_i w_i p(G | route i), over its route hypotheses. Classes of
+two vehicles are judged for pairs. Each of the two tracks then gives them the share that its strongest pair has.
 """
 
 import dataclasses
-import logging
+import functools
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
+from cscfg_tracker_ros.counting import warn_and_count
 from cscfg_tracker_ros.grammar.alarm import Alarm
 from cscfg_tracker_ros.grammar.classes import NORMAL, check_names
 from cscfg_tracker_ros.grammar.classifier import Belief, Classifier, normalised
+from cscfg_tracker_ros.grammar.closure import RuleError
 from cscfg_tracker_ros.grammar.explanation import explain
+from cscfg_tracker_ros.grammar.pairing import Pairing
 from cscfg_tracker_ros.grammar.route_tree import RouteTree
 from cscfg_tracker_ros.records import (
     Alert,
@@ -33,8 +37,6 @@ _REPEAT_EVERY = 5
 _END_AFTER = 50
 """A track that is absent from this many scans has ended, and its last tracklet was lost."""
 
-_logger = logging.getLogger(__name__)
-
 
 @dataclass(slots=True)
 class _Track:
@@ -42,6 +44,7 @@ class _Track:
     last: Tracklet
     last_scan: int
     alarm: Alarm = field(default_factory=Alarm)
+    company: Posterior | None = None
 
 
 class MetaTracker:
@@ -49,9 +52,13 @@ class MetaTracker:
 
     def __init__(self, roadmap: Roadmap, settings: Settings) -> None:
         self.counts: Counter[str] = Counter()
+        self._warn = functools.partial(warn_and_count, self.counts)
         self._map_id = roadmap.fingerprint
         self._settings = settings.grammar
-        self._classifier = Classifier(roadmap, settings, lambda error: self._warn("faulty rules", str(error)))
+        self._classifier = Classifier(roadmap, settings, self._on_fault)
+        self._pairing = None
+        if self._classifier.left_out:
+            self._pairing = Pairing(Classifier(roadmap, settings, self._on_fault, vehicles=2))
         self._tracks: dict[int, _Track] = {}
         self._run = 0
         self._scans = 0
@@ -61,26 +68,29 @@ class MetaTracker:
         check_names(settings)
         self._settings = settings.grammar
         self._classifier.configure(settings)
+        if self._pairing:
+            self._pairing.classifier.configure(settings)
 
     def step(self, tracklets: Tracklets) -> MetaUpdate:
         """Answer one scan's tracklets."""
         predictions: list[RoadPrediction] = []
-        posteriors, alerts, resend = [], [], []
-        for track in self._take(tracklets):
+        verdicts, resend = [], []
+        news = self._take(tracklets)
+        of_pairs = list(self._judge_pairs(tracklets.time)) if news else []
+        for track in news:
             tracklet = track.last
             beliefs = track.tree.follow(tracklet, self._settings.min_hypothesis_weight)
             again = (self._scans + tracklet.track) % _REPEAT_EVERY == 0
             predictions += track.tree.predictions(tracklet, again=again)
             posterior, alert = self._judge(tracklets.time, track, beliefs)
-            posteriors.append(posterior)
-            if alert:
-                alerts.append(alert)
+            verdicts.append((self._with_company(posterior, track.company) if self._pairing else posterior, alert))
             if tracklet.ended:
                 del self._tracks[tracklet.track]
             elif track.tree.has_hole:
                 resend.append(tracklet.track)
         answer = RoadPredictions(tracklets.time, tracklets.run, self._map_id, tuple(predictions), tuple(resend))
-        return MetaUpdate(answer, tuple(posteriors), tuple(alerts))
+        verdicts += of_pairs
+        return MetaUpdate(answer, tuple(p for p, _ in verdicts), tuple(alert for _, alert in verdicts if alert))
 
     def _take(self, tracklets: Tracklets) -> list[_Track]:
         """Hand each tracklet to its track, and return the tracks that have news."""
@@ -89,6 +99,8 @@ class MetaTracker:
             return []
         if tracklets.run != self._run:
             self._run, self._tracks = tracklets.run, {}
+            if self._pairing:
+                self._pairing.clear()
         self._scans += 1
         for tracklet in tracklets.tracklets:
             if track := self._tracks.get(tracklet.track):
@@ -126,7 +138,31 @@ class MetaTracker:
         alert = Alert(time, (tracklet.track,), *raised, tracklet.position, why(raised[0])) if raised else None
         return Posterior((tracklet.track,), probabilities, tracklet.ended, explanation), alert
 
-    def _warn(self, kind: str, text: str) -> None:
-        self.counts[kind] += 1
-        if self.counts[kind].bit_count() == 1:
-            _logger.warning("%s (%d so far)", text, self.counts[kind])
+    def _judge_pairs(self, time: float) -> Iterator[tuple[Posterior, Alert | None]]:
+        if not self._pairing:
+            return
+        newest = {key: track.last for key, track in self._tracks.items()}
+        for posterior, alert in self._pairing.step(time, newest, self._settings):
+            for track in (self._tracks[key] for key in posterior.tracks):
+                known = track.company
+                if not known or (known.tracks == posterior.tracks and not known.ended) or _odder(posterior, known):
+                    track.company = posterior
+            yield posterior, alert
+
+    def _with_company(self, own: Posterior, company: Posterior | None) -> Posterior:
+        """Return a track's posterior over all classes, given that of its strongest pair."""
+        shares: Mapping[str, float] = company.probabilities if company else {NORMAL: 1.0}
+        probabilities = {
+            name: shares[NORMAL] * own.probabilities[name] if name in own.probabilities else shares.get(name, 0.0)
+            for name in self._settings.classes
+        }
+        led_by_pair = max(probabilities, key=probabilities.__getitem__) not in own.probabilities
+        explanation = company.explanation if company and own.ended and led_by_pair else own.explanation
+        return Posterior(own.tracks, probabilities, own.ended, explanation)
+
+    def _on_fault(self, error: RuleError) -> None:
+        self._warn("faulty rules", str(error))
+
+
+def _odder(first: Posterior, second: Posterior) -> bool:
+    return first.probabilities[NORMAL] < second.probabilities[NORMAL]

@@ -1,6 +1,7 @@
 """Follows one track's tree of route hypotheses, and parses each step of it once."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from cscfg_tracker_ros.grammar.classifier import Belief, Classifier
@@ -15,20 +16,36 @@ class _Parsed:
     before: Belief
     levels: tuple[int, ...]
     belief: Belief
-    prediction: RoadPrediction | None
+    on_road: bool
+    prediction: RoadPrediction | None = None
+
+
+def own_measures(step: Step) -> dict[str, float]:
+    """Return the measures that a tracklet itself gives for a road."""
+    return {"speed": step.speed, "stopped": step.stopped}
 
 
 class RouteTree:
-    """The beliefs of one track's hypotheses. `began` is when its route did, as far as that is known."""
+    """The beliefs of one track's hypotheses. `began` is when its route did, as far as that is known.
 
-    def __init__(self, classifier: Classifier, time: float) -> None:
+    The first `skipped` settled steps are no part of the string.
+    """
+
+    def __init__(
+        self,
+        classifier: Classifier,
+        time: float,
+        *,
+        measure: Callable[[Step], Mapping[str, float]] = own_measures,
+        skipped: int = 0,
+    ) -> None:
         self.began = time
-        self._classifier = classifier
+        self._classifier, self._measure = classifier, measure
         self._trunk = classifier.begin()
-        self._trunk_steps = 0
+        self._trunk_steps = skipped
         self._hole: tuple[int, Belief, int] | None = None
         self._parsed: dict[int, _Parsed] = {}
-        self._new: list[RoadPrediction] = []
+        self._new: list[int] = []
 
     @property
     def has_hole(self) -> bool:
@@ -37,6 +54,7 @@ class RouteTree:
 
     def follow(self, tracklet: Tracklet, least_weight: float) -> list[tuple[float, Belief]]:
         """Return the weight and belief of each hypothesis of some weight, the heaviest always among them."""
+        self._new = []
         self._settle(tracklet.settled_from, tracklet.settled)
         weights = tracklet.hypotheses
         least = min(least_weight, max(weights.values(), default=0.0))
@@ -48,7 +66,7 @@ class RouteTree:
             parsed = self._parsed.get(hypothesis)
             if parsed is None or self._classifier.measures:
                 steps = steps or {step.id: step for step in (*tracklet.settled[-1:], *tracklet.open)}
-                found.append((weight, self._parse_up_to(hypothesis, steps, tracklet.track)))
+                found.append((weight, self._parse_up_to(hypothesis, steps)))
             else:
                 found.append((weight, parsed.belief))
         if steps and len(self._parsed) > len(steps):
@@ -56,12 +74,16 @@ class RouteTree:
         return found or [(1.0, self._trunk)]
 
     def predictions(self, tracklet: Tracklet, *, again: bool) -> list[RoadPrediction]:
-        """Return the predictions made since the last call or, if `again`, those of all open steps."""
-        new, self._new = self._new, []
-        if not again:
-            return new
-        parsed = (self._parsed.get(step.id) for step in (*tracklet.settled[-1:], *tracklet.open))
-        return [step.prediction for step in parsed if step and step.prediction]
+        """Return a prediction for each step that `follow` has just parsed or, if `again`, for all open steps."""
+        found = []
+        for key in [step.id for step in (*tracklet.settled[-1:], *tracklet.open)] if again else self._new:
+            parsed = self._parsed.get(key)
+            if parsed and parsed.on_road and not parsed.prediction:
+                chances = self._classifier.predict(parsed.belief)
+                parsed.prediction = RoadPrediction(tracklet.track, key, tuple(chances), tuple(chances.values()))
+            if parsed and parsed.prediction and parsed.prediction.roads:
+                found.append(parsed.prediction)
+        return found
 
     def _settle(self, first: int, settled: Sequence[Step]) -> None:
         """Add settled steps to the trunk. The last stays out, since the vehicle may still be on it."""
@@ -75,38 +97,36 @@ class RouteTree:
             self._trunk_steps = first
             self._parsed.clear()
         for step in settled[self._trunk_steps - first : -1]:
-            self._trunk = self._parse(step, self._trunk, None)
+            self._trunk = self._parse(step, self._trunk)
             self._trunk_steps += 1
             del self._parsed[step.id]
 
-    def _parse_up_to(self, hypothesis: int, steps: dict[int, Step], track: int) -> Belief:
+    def _parse_up_to(self, hypothesis: int, steps: dict[int, Step]) -> Belief:
         lineage: list[Step] = []
         while hypothesis in steps and len(lineage) < len(steps):
             lineage.append(steps[hypothesis])
             hypothesis = lineage[-1].parent
         belief = self._trunk
         for step in reversed(lineage):
-            belief = self._parse(step, belief, track)
+            belief = self._parse(step, belief)
         return belief
 
-    def _parse(self, step: Step, before: Belief, track: int | None) -> Belief:
-        """Return the belief after a step. It is made anew if its speed or its stop has changed and a rule cares."""
+    def _parse(self, step: Step, before: Belief) -> Belief:
+        """Return the belief after a step. It is made anew if a measure has changed that a rule cares for."""
         classifier = self._classifier
-        measures = {"speed": step.speed, "stopped": step.stopped}
-        levels = tuple(MEASURES[name].level(measures[name]) for name in classifier.measures)
+        measures = self._measure(step)
+        levels = tuple(MEASURES[name].level(measures.get(name, math.nan)) for name in classifier.measures)
         parsed = self._parsed.get(step.id)
         if parsed and parsed.before is before and parsed.levels == levels:
             return parsed.belief
         self.began = min(self.began, step.entered)
-        belief, prediction = before, None
+        belief = before
         # Off the map or against a one-way street there is no terminal, and the next road comes after a gap.
-        if 0 <= step.road < len(classifier.geography.start) and step.entry != Entry.WRONG_WAY:
-            if not _resumes(before, step):
-                belief = classifier.extend(before, Passage(step.road, step.entered, measures))
-            if track is not None and (chances := classifier.predict(belief)):
-                prediction = RoadPrediction(track, step.id, tuple(chances), tuple(chances.values()))
-                self._new.append(prediction)
-        self._parsed[step.id] = _Parsed(before, levels, belief, prediction)
+        on_road = 0 <= step.road < len(classifier.geography.start) and step.entry != Entry.WRONG_WAY
+        if on_road and not _resumes(before, step):
+            belief = classifier.extend(before, Passage(step.road, step.entered, measures))
+        self._parsed[step.id] = _Parsed(before, levels, belief, on_road)
+        self._new.append(step.id)
         return belief
 
 

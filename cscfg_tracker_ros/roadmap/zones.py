@@ -1,5 +1,6 @@
 """Named areas of the map, to which rules refer. A zone is a Shapely polygon, or several, in the map frame."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
@@ -28,6 +29,12 @@ def load_zones(settings: MapSettings, origin: Origin | None) -> dict[str, shapel
         with blaming(Path(name)):
             zones.update(_read_zones(Document.parse(read_text(name)), origin))
     return zones | {name: _inline_zone(name, numbers) for name, numbers in settings.zones.items()}
+
+
+def zones_called(roadmap: Roadmap, prefix: str) -> list[str]:
+    """Return the names of the zones that begin so, with "gate 2" before "gate 10"."""
+    names = [name for name in roadmap.zones if name.startswith(prefix)]
+    return sorted(names, key=lambda name: [p.zfill(12) if p.isdigit() else p for p in re.split(r"(\d+)", name)])
 
 
 def roads_in(roadmap: Roadmap, name: str) -> Bools:

@@ -33,6 +33,9 @@ class GrammarSettings:
     min_hypothesis_weight: float = setting(
         0.01, "Route hypotheses with a lower weight are not parsed.", minimum=0, maximum=1, live=True
     )
+    pair_distance: float = setting(
+        300.0, "Two tracks this near are parsed as a pair, if a class has two vehicles.", unit="m", above=0, live=True
+    )
     alert_threshold: float = setting(
         0.95, "An alert needs 1 - p(normal) to stay above this.", above=0, maximum=1, live=True
     )

@@ -1,8 +1,8 @@
 """The scenario of each class.
 
 To add one, write a `Builder` in a file of its own and name it in `SCENARIOS`. `Town` finds ways and blocks, and
-`trip.drive` makes a route into a `Trip`, with any stops and road speeds. A pair is two trips; `Trip.delayed` sets
-one behind the other. For one vehicle whose class lies in its route alone, `alone` does all but choose the route.
+`trip.drive` makes a route into a `Trip`, with any stops and road speeds. A pair is two trips; `trip.escort` keeps
+one in step with the other. For one vehicle whose class lies in its route alone, `alone` does all but choose the route.
 """
 
 from collections.abc import Callable
@@ -10,8 +10,8 @@ from collections.abc import Callable
 from numpy.random import Generator
 
 from cscfg_tracker_ros.grammar.classes import NORMAL
-from cscfg_tracker_ros.simulation import searches
-from cscfg_tracker_ros.simulation.sampled import sampled_trip
+from cscfg_tracker_ros.simulation import errands, pairs, searches, shapes
+from cscfg_tracker_ros.simulation.sampled import sampled_trips
 from cscfg_tracker_ros.simulation.town import Town
 from cscfg_tracker_ros.simulation.trip import Trip, drive
 
@@ -40,9 +40,18 @@ SCENARIOS: dict[str, Builder] = {
     "equal": alone("equal", searches.equal),
     "asym": alone("asym", searches.asym),
     "patrol": alone("patrol", searches.patrol),
+    "line": alone("line", shapes.line),
+    "arc": alone("arc", shapes.arc),
+    "m_rectangle": alone("m_rectangle", shapes.m_rectangle),
+    "checkpoints": alone("checkpoints", errands.checkpoints),
+    "velocity": errands.velocity,
+    "move_stop_move": errands.move_stop_move,
+    "accompany_rectangle": pairs.accompany_rectangle,
+    "following_palindrome": pairs.following_palindrome,
+    "meet_and_part": pairs.meet_and_part,
 }
 
 
 def plan(name: str, town: Town, rng: Generator) -> list[Trip]:
     """Return the trips of one instance of a class. A class with no scenario of its own is drawn from its rules."""
-    return SCENARIOS[name](town, rng) if name in SCENARIOS else [sampled_trip(name, town, rng)]
+    return SCENARIOS[name](town, rng) if name in SCENARIOS else sampled_trips(name, town, rng)

@@ -2,38 +2,57 @@
 
 from contextlib import suppress
 
+import numpy as np
 from numpy.random import Generator
 
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.grammar.classes import load_classes
+from cscfg_tracker_ros.grammar.classes import TrajectoryClass, load_classes
 from cscfg_tracker_ros.grammar.measures import Passage
 from cscfg_tracker_ros.grammar.sampler import sample_route
 from cscfg_tracker_ros.simulation.town import Town
-from cscfg_tracker_ros.simulation.trip import Trip, drive
+from cscfg_tracker_ros.simulation.trip import Trip, drive, escort
 
 STARTS = 200
 SLOWEST = 0.5
+USUAL_GAP, MEETING_GAP = 50.0, 10.0
+"""Metres by which a second vehicle follows where the rules do not say, and where the two stand together."""
 
 
-def sampled_trip(name: str, town: Town, rng: Generator) -> Trip:
-    """Return a drive along a sampled route, at the speeds and with the stops that the rules ask for."""
-    pattern = _sample(name, town, rng)
+def sampled_trips(name: str, town: Town, rng: Generator) -> list[Trip]:
+    """Return a drive along a sampled route, at the speeds and with the stops that the rules ask for.
+
+    In a class of two vehicles the second follows the first, as far behind as the rules ask for on each road.
+    """
+    kind = load_classes(town.roadmap, town.settings.with_values({"grammar.wrong_turn": 0}), [name])[name]
+    pattern = _sample(kind, town, rng)
     before, after = town.surroundings([passage.road for passage in pattern], rng)
     passages = [*map(Passage, before), *pattern, *map(Passage, after)]
     route, simulator = [passage.road for passage in passages], town.settings.simulator
     lengths = town.roadmap.lengths[route]
     middles = zip(lengths.cumsum() - lengths / 2, passages, strict=True)
-    stops = [(middle, passage.measures["stopped"]) for middle, passage in middles if "stopped" in passage.measures]
+    stops = [(middle, wait) for middle, passage in middles if (wait := _wait(passage))]
     speeds = [max(passage.measures.get("speed", simulator.speed), SLOWEST) for passage in passages]
-    return drive(town.roadmap, route, name, simulator, rng, road_speeds=speeds, stops=stops)
+    trip = drive(town.roadmap, route, name, simulator, rng, road_speeds=speeds, stops=stops)
+    if kind.vehicles == 1:
+        return [trip]
+    gaps = np.array([_gap(passage) for passage in passages])[lengths.cumsum().searchsorted(trip.distances)]
+    return [trip, escort(town.roadmap, trip, route, trip.distances - gaps)]
 
 
-def _sample(name: str, town: Town, rng: Generator) -> list[Passage]:
+def _wait(passage: Passage) -> float:
+    return max(passage.measures.get("stopped", 0.0), passage.measures.get("together", 0.0))
+
+
+def _gap(passage: Passage) -> float:
+    measures = passage.measures
+    return MEETING_GAP if "together" in measures else measures.get("apart", measures.get("farthest", USUAL_GAP))
+
+
+def _sample(kind: TrajectoryClass, town: Town, rng: Generator) -> list[Passage]:
     """Return a route with no slips that begins and ends in the town. Some classes can start only in a few places."""
-    kind = load_classes(town.roadmap, town.settings.with_values({"grammar.wrong_turn": 0}), [name])[name]
     for road in rng.permutation(town.roads)[:STARTS]:
         with suppress(InputError):
             passages = sample_route(kind, int(town.roadmap.start[road]), rng)
             if town.drivable[[passages[0].road, passages[-1].road]].all():
                 return passages
-    raise InputError(f"no route of the class {name} was found in the simulated area; try `cscfg grammar check`")
+    raise InputError(f"no route of the class {kind.name} was found in the simulated area; try `cscfg grammar check`")

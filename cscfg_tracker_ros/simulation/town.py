@@ -81,15 +81,26 @@ class Town:
             route += leg
         return route[1:]
 
+    def departure(self, start: int, metres: float, rng: Generator) -> list[int]:
+        """Return `metres` of ordinary driving after the road `start`."""
+        return self.first(metres, self.wander(start, metres, rng))
+
     def surroundings(self, route: Sequence[int], rng: Generator) -> tuple[list[int], list[int]]:
         """Return the ordinary driving before a pattern, and that after it, that the settings ask for."""
         simulator = self.settings.simulator
-        lead_in: list[int] = []
-        if simulator.lead_in:
-            start = self._destination(route[0], rng)
-            lead_in = [start, *self.wander(start, simulator.lead_in - self._apart(start, [route[0]])[0], rng)]
-            lead_in += self.path(lead_in[-1], route[:1], rng)[:-1]
-        return lead_in, self.wander(route[-1], simulator.lead_out, rng)
+        lead_in = self.approach(route[0], simulator.lead_in, rng) if simulator.lead_in else []
+        return lead_in, self.departure(route[-1], simulator.lead_out, rng)
+
+    def approach(self, goal: int, metres: float, rng: Generator) -> list[int]:
+        """Return `metres` of ordinary driving that ends just before the road `goal`."""
+        start = self._destination(goal, rng)
+        route = [start, *self.wander(start, metres - self._apart(start, [goal])[0], rng)]
+        route += self.path(route[-1], [goal], rng)[:-1]
+        return self.first(metres, route[::-1])[::-1]
+
+    def first(self, metres: float, route: list[int]) -> list[int]:
+        """Return the roads that hold the first `metres` of a route."""
+        return route[: self.roadmap.lengths[route].cumsum().searchsorted(metres) + 1]
 
     def _destination(self, start: int, rng: Generator) -> int:
         """Return the farther of two roads, since few people drive to the next street."""

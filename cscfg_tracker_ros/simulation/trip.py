@@ -1,7 +1,8 @@
 """A vehicle's motion along a route.
 
 Speed is the paper's random walk, folded back into a band so that long trips neither stall nor run away. Stops and
-slow roads then cap it as a function of distance, and the times follow from the capped speeds. No step loops over time.
+slow roads then cap it as a function of distance, and the times follow from the capped speeds. No step loops over time,
+except for a vehicle that keeps pace with another.
 """
 
 from collections.abc import Sequence
@@ -18,6 +19,9 @@ STEP = 0.2
 """Seconds for which one random acceleration lasts: the paper's T. It does not depend on the radar."""
 SPEED_BAND = 0.6
 MAX_ACCELERATION = 2.5
+TOP_SPEED = 25.0
+CATCHING_UP = 4.0
+"""Seconds in which a vehicle that keeps pace means to be where it should."""
 STOP_LINE = 6.0
 """Metres before a junction at which a vehicle waits."""
 
@@ -97,6 +101,27 @@ def drive(
     times, distances, speeds = _timetable(distances, speeds, np.array(sorted(waits)).reshape(-1, 2))
     offset = rng.uniform(-0.5, 0.5) * settings.road_width
     return Trip(trajectory_class, tuple(map(int, route)), times, distances, speeds, offset)
+
+
+def escort(roadmap: Roadmap, leader: Trip, route: Sequence[int], wanted: Floats) -> Trip:
+    """Return a drive that keeps as near as it can to the distance `wanted` at each of the leader's times.
+
+    It joins when that distance is on its route, and leaves at the route's end or with the leader.
+    """
+    times = np.arange(leader.start, leader.end, STEP, dtype=np.float64)
+    pace = leader.progress(times)[1]
+    wanted = np.interp(times, leader.times, wanted)
+    first, last = int((wanted > 0).argmax()), roadmap.lengths[list(route)].sum() - TOP_SPEED * STEP
+    distances, speeds = [max(wanted[first], 0.0)], [pace[first]]
+    for goal, usual in zip(wanted[first:-1].tolist(), pace[first + 1 :].tolist(), strict=True):
+        if distances[-1] >= last:
+            break
+        change = usual + (goal - distances[-1]) / CATCHING_UP - speeds[-1]
+        limit = 2 * MAX_ACCELERATION * STEP
+        speeds.append(min(max(speeds[-1] + min(max(change, -limit), limit), 0.0), TOP_SPEED))
+        distances.append(distances[-1] + (speeds[-2] + speeds[-1]) / 2 * STEP)
+    times = times[first : first + len(speeds)]
+    return Trip(leader.trajectory_class, tuple(route), times, np.array(distances), np.array(speeds))
 
 
 def _cruise(first: float, last: float, settings: SimulatorSettings, rng: Generator) -> tuple[Floats, Floats]:

@@ -1,26 +1,22 @@
 """Detection against false alerts for each vehicle-hour as the alert threshold moves, in SUMO's traffic."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.optimize import linear_sum_assignment
-from scipy.spatial.distance import cdist
 
-from cscfg_tracker_ros.arrays import Floats, Ints
+from cscfg_tracker_ros.arrays import Floats
 from cscfg_tracker_ros.experiments.paper.design import Design, Experiment, Found, Plan, Row
 from cscfg_tracker_ros.experiments.paper.figures import figure
 from cscfg_tracker_ros.experiments.paper.intervals import rate, share
 from cscfg_tracker_ros.experiments.paper.jobs import Result
-from cscfg_tracker_ros.experiments.paper.runs import GATE
+from cscfg_tracker_ros.experiments.paper.ledger import Ledger
 from cscfg_tracker_ros.experiments.paper.sumo import drive_in_sumo
 from cscfg_tracker_ros.experiments.paper.trials import CLASSES
 from cscfg_tracker_ros.grammar.classes import NORMAL
 from cscfg_tracker_ros.pipeline import Pipeline
-from cscfg_tracker_ros.records import Frame
 from cscfg_tracker_ros.roadmap.drawing import COLOURS
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings
@@ -30,7 +26,6 @@ from cscfg_tracker_ros.simulation.sensor import Sensor
 
 TOWN = MapSettings(source="grid:12x12:120")
 TRIPS_A_SECOND = 0.2
-NO_VEHICLE = -1
 THRESHOLDS = (0.5, 0.999)
 """Those that get a row, beside the one in the settings."""
 
@@ -67,41 +62,17 @@ class Traffic:
             "patterns": sorted({int(v) for _, vehicles, _ in seconds for v in vehicles[vehicles < self.patterns]}),
             "hours": ordinary / 3600,
             "threshold": settings.grammar.alert_threshold,
-            "tracks": ledger.tracks(settings.grammar.alert_hold),
+            "tracks": list(_tracks(ledger, settings.grammar.alert_hold)),
         }
 
 
-class Ledger:
-    """Notes which vehicle each track follows, its 1 - p(normal) at each second, and whether it raised an alert."""
-
-    def __init__(self) -> None:
-        self._votes: dict[int, Counter[int]] = defaultdict(Counter)
-        self._suspicions: dict[int, list[float]] = defaultdict(list)
-        self._alerted: set[int] = set()
-
-    def add(self, frames: Iterable[Frame], vehicles: Ints, states: Floats) -> None:
-        for frame in frames:
-            estimates = frame.base.estimates
-            distances = cdist(np.array([e.state[:2] for e in estimates]).reshape(-1, 2), states[:, :2])
-            pairs = zip(*linear_sum_assignment(np.minimum(distances, GATE)), strict=True)
-            followed = {row: int(vehicles[column]) for row, column in pairs if distances[row, column] < GATE}
-            for row, estimate in enumerate(estimates):
-                self._votes[estimate.track][followed.get(row, NO_VEHICLE)] += 1
-            for posterior in frame.meta.posteriors:
-                self._suspicions[posterior.tracks[0]].append(1 - posterior.probabilities[NORMAL])
-            self._alerted.update(alert.tracks[0] for alert in frame.meta.alerts)
-
-    def tracks(self, hold: float) -> list[Result]:
-        """Return each track's vehicle, and the highest threshold that it stayed above for `hold` seconds."""
-        window = int(np.ceil(hold)) + 1
-        return [
-            {
-                "vehicle": votes.most_common(1)[0][0],
-                "score": float(sliding_window_view([0.0] * window + self._suspicions[track], window).min(axis=1).max()),
-                "alerted": track in self._alerted,
-            }
-            for track, votes in self._votes.items()
-        ]
+def _tracks(ledger: Ledger, hold: float) -> Iterator[Result]:
+    """Yield each track's vehicle, and the highest threshold that it stayed above for `hold` seconds."""
+    window = int(np.ceil(hold)) + 1
+    alerted = {track for alert in ledger.alerts for track in alert.tracks}
+    for track, vehicle in ledger.vehicles().items():
+        held = sliding_window_view([0.0] * window + ledger.suspicions[track,], window).min(axis=1)
+        yield {"vehicle": vehicle, "score": float(held.max()), "alerted": track in alerted}
 
 
 def _plan(design: Design) -> Plan:

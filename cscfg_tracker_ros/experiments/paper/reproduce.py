@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from cscfg_tracker_ros.errors import InputError, MissingDependencyError, SettingError
-from cscfg_tracker_ros.experiments.paper import alerts, classification, delay, error, posteriors
+from cscfg_tracker_ros.experiments.paper import alerts, classification, delay, error, other_classes, posteriors
 from cscfg_tracker_ros.experiments.paper.design import Design, Row
 from cscfg_tracker_ros.experiments.paper.jobs import run_jobs
 from cscfg_tracker_ros.experiments.table import markdown, verdict
@@ -23,6 +23,8 @@ EXPERIMENTS = {
     "posteriors": posteriors.EXAMPLES,
     "calibration": posteriors.CALIBRATION,
     "nees": error.CONSISTENCY,
+    "classes": other_classes.CLASSES,
+    "blind": other_classes.BLIND,
     "alerts": alerts.ALERTS,
 }
 _EXTRAS = {"stonesoup": ("stonesoup", "stonesoup"), "alerts": ("sumo", "eclipse-sumo")}

@@ -1,0 +1,44 @@
+"""The record of a run with many vehicles: whom each track followed, and what the meta level said of it."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial.distance import cdist
+
+from cscfg_tracker_ros.arrays import Floats, Ints
+from cscfg_tracker_ros.experiments.paper.runs import GATE
+from cscfg_tracker_ros.grammar.classes import NORMAL
+from cscfg_tracker_ros.records import Alert, Frame
+
+NO_VEHICLE = -1
+
+
+class Ledger:
+    """For each track or pair, `suspicions` holds 1 - p(normal) at every scan, and `classes` the last leading class."""
+
+    def __init__(self) -> None:
+        self.suspicions: dict[tuple[int, ...], list[float]] = defaultdict(list)
+        self.classes: dict[tuple[int, ...], str] = {}
+        self.alerts: list[Alert] = []
+        self._votes: dict[int, Counter[int]] = defaultdict(Counter)
+
+    def add(self, frames: Iterable[Frame], vehicles: Ints, states: Floats) -> None:
+        """Take the frames of one scan, with the numbers and true states of the vehicles."""
+        for frame in frames:
+            estimates = frame.base.estimates
+            distances = cdist(np.array([e.state[:2] for e in estimates]).reshape(-1, 2), states[:, :2])
+            pairs = zip(*linear_sum_assignment(np.minimum(distances, GATE)), strict=True)
+            followed = {row: int(vehicles[column]) for row, column in pairs if distances[row, column] < GATE}
+            for row, estimate in enumerate(estimates):
+                self._votes[estimate.track][followed.get(row, NO_VEHICLE)] += 1
+            for posterior in frame.meta.posteriors:
+                probabilities = posterior.probabilities
+                self.suspicions[posterior.tracks].append(1 - probabilities[NORMAL])
+                self.classes[posterior.tracks] = max(probabilities, key=probabilities.__getitem__)
+            self.alerts += frame.meta.alerts
+
+    def vehicles(self) -> dict[int, int]:
+        """Return the vehicle that each track followed most, or NO_VEHICLE."""
+        return {track: votes.most_common(1)[0][0] for track, votes in self._votes.items()}

@@ -1,0 +1,90 @@
+"""The classes that the paper names but does not try, each from radar returns with ordinary traffic about."""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from cscfg_tracker_ros.experiments.paper.design import Design, Experiment, Found, Plan, Row, success
+from cscfg_tracker_ros.experiments.paper.intervals import share
+from cscfg_tracker_ros.experiments.paper.jobs import Result
+from cscfg_tracker_ros.experiments.paper.ledger import Ledger
+from cscfg_tracker_ros.pipeline import Pipeline
+from cscfg_tracker_ros.resources import config_folder
+from cscfg_tracker_ros.roadmap.load import load_roadmap
+from cscfg_tracker_ros.settings import Settings
+from cscfg_tracker_ros.settings.files import read_values
+from cscfg_tracker_ros.simulation.scenario import Scenario
+
+NAMES = (
+    *("line", "arc", "m_rectangle", "velocity", "move_stop_move", "checkpoints"),
+    *("accompany_rectangle", "following_palindrome", "meet_and_part"),
+)
+RUNS = 20
+BLIND_SPEED = 1.0
+RIGHT, FALSE_ALERTS = 90, 2
+"""The targets, in percent."""
+
+
+@dataclass(frozen=True)
+class InTraffic:
+    """A job: one instance of a class in the town of config/town.yaml, told from the default classes.
+
+    It is right if a track of its vehicle, or a pair of tracks of its two, raised its alert and ended in its class.
+    Any alert on other vehicles, or on any other pair, is false.
+    """
+
+    name: str
+    seed: int
+    blind_speed: float = 0.0
+
+    def __call__(self, base: Settings) -> Result:
+        town = read_values(config_folder() / "town.yaml")
+        values = {"simulator.scenario": self.name, "simulator.seed": self.seed}
+        values["radar.min_detectable_velocity"] = self.blind_speed
+        values["grammar.classes"] = (*Settings().grammar.classes, self.name)
+        settings = Settings(tracker=base.tracker, grammar=base.grammar).with_values({**town, **values})
+        scenario = Scenario(load_roadmap(settings.map), settings)
+        featured = set(range(len(scenario.trips)))
+        pipeline, ledger = Pipeline(scenario.roadmap, settings), Ledger()
+        met: set[frozenset[int]] = set()
+        for scan, truth in scenario:
+            ledger.add(pipeline.step(scan), truth.vehicles, truth.states)
+            met |= {frozenset([vehicle]) for vehicle in truth.vehicles.tolist()}
+            near = KDTree(truth.states[:, :2]).query_pairs(settings.grammar.pair_distance, output_type="ndarray")
+            met |= set(map(frozenset, truth.vehicles[near].tolist()))
+        ledger.add(pipeline.finish(), np.empty(0, np.intp), np.empty((0, 4)))
+        vehicles = ledger.vehicles()
+        blamed = [(frozenset(vehicles[track] for track in alert.tracks), alert) for alert in ledger.alerts]
+        ours = [alert for who, alert in blamed if who == featured and alert.trajectory_class == self.name]
+        return {
+            "correct": any(ledger.classes[alert.tracks] == self.name for alert in ours),
+            "ordinary": sum(len(who) == len(featured) and who != featured for who in met),
+            "false": len({who for who, _ in blamed if not who <= featured}),
+        }
+
+
+def _plan(blind_speed: float, design: Design) -> Plan:
+    seeds = range(design.seed, design.seed + (1 if design.quick else RUNS * design.rounds))
+    label = f", blind below {blind_speed:g} m/s" if blind_speed else ""
+    names = NAMES[3::5] if design.quick else NAMES
+    return {name + label: [InTraffic(name, seed, blind_speed) for seed in seeds] for name in names}
+
+
+def _report(found: Found, _: Path) -> Iterator[Row]:
+    for name, results in found.items():
+        right = success(results)
+        yield Row(
+            f"{name}: right, of {len(results)}", "", right.text("%"), "", f"≥ {RIGHT}%", 100 * right.value >= RIGHT
+        )
+        false, ordinary = (sum(result[key] for result in results) for key in ("false", "ordinary"))
+        alerted = share([True] * false + [False] * (ordinary - false))
+        met = 100 * alerted.value <= FALSE_ALERTS
+        yield Row(f"{name}: alerts on {ordinary} ordinary", "", alerted.text("%"), "", f"≤ {FALSE_ALERTS}%", met)
+
+
+CLASSES = Experiment(functools.partial(_plan, 0.0), _report)
+BLIND = Experiment(functools.partial(_plan, BLIND_SPEED), _report)
