@@ -87,7 +87,8 @@ def _declare(name: str) -> DeclareLaunchArgument:
 
 def _start(context: LaunchContext, nodes: Sequence[str], config: str) -> list[Action]:
     given: dict[str, str] = {name: text for name, text in context.launch_configurations.items() if text}
-    common = {"namespace": given.get("namespace"), "output": "screen"}
+    # With no namespace, launch_ros would file our values under /**, where a user's for one node would win over them.
+    common = {"namespace": given.get("namespace", given.get("ros_namespace", "/")), "output": "screen"}
     clock = {"use_sim_time": _is_true(given["use_sim_time"])}
     parameters = [config_folder() / config, *_layers(given), clock]
     actions = [
