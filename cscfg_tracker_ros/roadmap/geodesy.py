@@ -36,12 +36,11 @@ class Origin:
 
     def to_local(self, latitude_deg: ArrayLike, longitude_deg: ArrayLike) -> Floats:
         """Return x, y (..., 2). A point on the far side of the Earth gives infinity."""
-        return np.stack(self._projection.transform(longitude_deg, latitude_deg), axis=-1)
+        return _transform(self._projection, longitude_deg, latitude_deg)
 
     def to_geodetic(self, points: Floats) -> Floats:
         """Return latitude and longitude in degrees (..., 2) of x, y (..., 2)."""
-        longitude, latitude = self._projection.transform(points[..., 0], points[..., 1], direction="INVERSE")
-        return np.stack([latitude, longitude], axis=-1)
+        return _transform(self._projection, points[..., 0], points[..., 1], "INVERSE")[..., ::-1]
 
 
 def to_longitude_latitude(points: Floats, crs: str) -> Floats:
@@ -52,4 +51,12 @@ def to_longitude_latitude(points: Floats, crs: str) -> Floats:
         transformer = Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
     except ProjError as error:
         raise InputError(f"unknown coordinate system {crs!r:.80}") from error
-    return np.column_stack(transformer.transform(points[:, 0], points[:, 1]))
+    return _transform(transformer, points[:, 0], points[:, 1])
+
+
+def _transform(transformer: Transformer, x: ArrayLike, y: ArrayLike, direction: str = "FORWARD") -> Floats:
+    x, y = np.asarray(x), np.asarray(y)
+    if x.size == 1:
+        # Under NumPy 1.26, pyproj takes an array of one element for a number: it warns, and drops the shape.
+        return np.reshape(transformer.transform(x.item(), y.item(), direction=direction), (*x.shape, 2))
+    return np.stack(transformer.transform(x, y, direction=direction), axis=-1)
