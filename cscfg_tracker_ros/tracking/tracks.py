@@ -21,7 +21,7 @@ _HOPELESS = 0.15
 """A tentative track ends when its score falls to this share of what it started with."""
 _HIDDEN = 0.02
 """The least chance that a vehicle which is not seen is only hidden."""
-_TOO_VAGUE = 150.0
+_TOO_VAGUE, _LONG_UNSEEN = 150.0, 10.0
 _SETTLE_EVERY = 2.0
 _WORTH_TELLING = 1e-3
 
@@ -65,8 +65,9 @@ class Track:
         return self.was_detected and self.existence >= settings.confirm_probability
 
     def may_come_back_as(self, new: "Track") -> bool:
-        """A track that has grown too vague to report may have shared its last detections with its successor."""
-        return self.last_seen is not None and self.seen < (new.started if self.reported else new.seen)
+        """Tell whether this track went unseen before a new one began. One lone detection may have been the new one's."""
+        lone = self.seen_before < new.started - _LONG_UNSEEN
+        return self.last_seen is not None and self.seen < (new.seen if lone else new.started)
 
     def is_lost(self, time: float, settings: TrackerSettings) -> bool:
         faded = not self.reported and self.existence < (_HIDDEN if self.id else self._hopeless)
