@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     check = add("check", _check, "report undefined and unreachable symbols, dead ends and consistency")
     sample = add("sample", _sample, "print random routes, and plot them")
     sample.add_argument("--count", type=int, default=6, metavar="N", help="how many routes (default: 6)")
-    sample.add_argument("--start", metavar="VERTEX", help="the id of the first vertex (default: any that will do)")
+    sample.add_argument("--start", metavar="VERTEX", help="where the pattern begins (default: anywhere)")
     sample.add_argument("--draw", type=Path, metavar="PICTURE", help="plot the first 12 to a .png, .svg or .pdf file")
     fit = add("fit", _fit, "learn the weights from example routes")
     fit.add_argument("routes", type=Path, metavar="ROUTES", help="a text file with one route a line")
@@ -86,23 +86,21 @@ def _sample(arguments: argparse.Namespace) -> int:
     """Print random routes of a class, one a line, as the vertex ids that `cscfg classify` reads."""
     import numpy as np
 
-    from cscfg_tracker_ros.grammar.sampler import sample_roads, start_vertices
+    from cscfg_tracker_ros.grammar.sampler import sample_roads, start_contexts
     from cscfg_tracker_ros.roadmap.drawing import save_routes
     from cscfg_tracker_ros.roadmap.routes import vertices_of
 
     kind = _load(arguments.file, _without_slips(arguments))
-    roadmap, vertices = kind.grammar.geography.roadmap, start_vertices(kind)
-    if not vertices:
-        raise InputError(f"no route of the class {kind.name} can begin on this map")
-    if arguments.start is not None:
-        if arguments.start not in roadmap.vertex_index:
-            raise SettingError(f"--start: the map has no vertex '{arguments.start}'")
-        if roadmap.vertex_index[arguments.start] not in vertices:
-            other = roadmap.vertex_ids[vertices[0]]
-            raise SettingError(f"--start: the class {kind.name} cannot begin at {arguments.start}; it can at {other}")
-        vertices = [roadmap.vertex_index[arguments.start]]
+    roadmap, start = kind.grammar.geography.roadmap, arguments.start
+    if start is not None and start not in roadmap.vertex_index:
+        raise SettingError(f"--start: the map has no vertex '{start}'")
+    vertices = range(len(roadmap.vertices)) if start is None else [roadmap.vertex_index[start]]
+    contexts = [context for vertex in vertices for context in start_contexts(kind, vertex)]
+    if not contexts:
+        where = "on this map" if start is None else f"at the vertex {start}"
+        raise InputError(f"no route of the class {kind.name} can begin {where}")
     rng = np.random.default_rng(arguments.seed)
-    routes = [sample_roads(kind, vertices, rng) for _ in range(arguments.count)]
+    routes = [sample_roads(kind, contexts, rng) for _ in range(arguments.count)]
     if arguments.draw:
         save_routes(arguments.draw, roadmap, routes, kind.name)
         print(f"Drew {arguments.draw}", file=sys.stderr)

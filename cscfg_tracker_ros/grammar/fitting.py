@@ -33,13 +33,14 @@ class Fitter:
     """Fits one class to some routes. Only the alternatives of its own file are fitted, not those that it uses.
 
     `free` lists, for each nonterminal, the alternatives that the routes say something about: those that had a rival.
+    `unparsed` gives, for the index of each route with no parse, how many of its roads the rules allow.
     """
 
     def __init__(self, kind: TrajectoryClass, routes: Sequence[Sequence[int]]) -> None:
         grammar = kind.grammar
-        strings = [(at_vertex(grammar.geography.start[route[0]]), *route) for route in routes]
+        strings = [_contexts(kind, route) for route in routes]
         self._forest = Forest(grammar, kind.start, strings)
-        self.unparsed = self._forest.unparsed
+        self.unparsed = {i: driven + (strings[i][0] >= 0) for i, driven in self._forest.unparsed.items()}
         self.parsed = len(routes) - len(self.unparsed)
         own = [definition for definition in kind.file.definitions.values() if definition.file is kind.file]
         owned = {alternative for definition in own for alternative in definition.alternatives}
@@ -98,3 +99,10 @@ class Fitter:
             for group in self._groups:
                 factors[group] /= factors[group].mean()
         return factors
+
+
+def _contexts(kind: TrajectoryClass, route: Sequence[int]) -> Sequence[int]:
+    """Return where a route begins, and its roads. The first only leads in if the class cannot begin before it."""
+    before = at_vertex(kind.grammar.geography.start[route[0]])
+    leads_in = not kind.grammar.rules(kind.start, before) and kind.grammar.rules(kind.start, route[0])
+    return route if leads_in else (before, *route)

@@ -76,6 +76,10 @@ class Geography:
         """Return the vertex at which the next road starts."""
         return self.end[context] if context >= 0 else ~context
 
+    def arriving(self, vertex: int) -> list[int]:
+        """Return the roads that end at a vertex."""
+        return [road for _, _, road in self._backward(vertex)]
+
     def _point(self, place: Place) -> Point:
         """Return the position of a vertex, or the centre of a block or zone."""
         if isinstance(place, int):

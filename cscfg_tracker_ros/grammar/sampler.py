@@ -89,19 +89,24 @@ def terminals_of(steps: Sequence[Rewrite]) -> list[Terminal]:
     return [step.rule.terminal for step in steps if step.rule and step.rule.terminal is not None]
 
 
-def start_vertices(kind: TrajectoryClass) -> list[int]:
-    """Return the vertices at which a class has a rule to begin with."""
-    vertices = range(len(kind.grammar.geography.roadmap.vertices))
-    return [vertex for vertex in vertices if kind.grammar.rules(kind.start, at_vertex(vertex))]
+def start_contexts(kind: TrajectoryClass, vertex: int) -> list[int]:
+    """Return the contexts in which a class can begin at a vertex.
+
+    That is the vertex alone if it will do. A class that begins with a U-turn needs one of the roads that lead there.
+    """
+    if kind.grammar.rules(kind.start, at_vertex(vertex)):
+        return [at_vertex(vertex)]
+    return [road for road in kind.grammar.geography.arriving(vertex) if kind.grammar.rules(kind.start, road)]
 
 
-def sample_roads(kind: TrajectoryClass, vertices: Sequence[int], rng: Generator) -> list[int]:
-    """Return the roads of a route from any of some vertices. Raise InputError, with the cause, if none is found."""
+def sample_roads(kind: TrajectoryClass, contexts: Sequence[int], rng: Generator) -> list[int]:
+    """Return a route from any of some contexts, after its road if it is one. Raise InputError if none is found."""
     work, failures = 0, Counter[str]()
     while work < _MAX_WORK and failures.total() < _MAX_TRIES:
-        steps, outcome = derive(kind.grammar, kind.start, at_vertex(vertices[rng.integers(len(vertices))]), rng)
+        context = contexts[rng.integers(len(contexts))]
+        steps, outcome = derive(kind.grammar, kind.start, context, rng)
         if outcome is Outcome.ENDED and (string := terminals_of(steps)):
-            return [road_of(terminal) for terminal in string]
+            return [road_of(terminal) for terminal in _led_in(context, string)]
         failures["drove no road" if outcome is Outcome.ENDED else outcome.value] += 1
         work += len(steps) + TRAP_STEPS * (outcome is Outcome.TRAPPED)
     causes = ", ".join(f"{count:,} {cause}" for cause, count in failures.most_common())
@@ -113,11 +118,15 @@ def sample_route(kind: TrajectoryClass, vertex: int, rng: Generator) -> list[Pas
 
     Load the class with `grammar.wrong_turn` 0 for routes with no slips. Raise InputError if none is found.
     """
-    for _ in range(ATTEMPTS):
-        if string := sample_string(kind.grammar, kind.start, at_vertex(vertex), rng):
-            return [Passage(road_of(terminal), measures=_measures(terminal, rng)) for terminal in string]
+    for context in itertools.islice(itertools.cycle(start_contexts(kind, vertex)), ATTEMPTS):
+        if string := sample_string(kind.grammar, kind.start, context, rng):
+            return [Passage(road_of(part), measures=_measures(part, rng)) for part in _led_in(context, string)]
     name = kind.grammar.geography.roadmap.vertex_ids[vertex]
     raise InputError(f"no route of the class {kind.name} from the vertex {name} came to an end in {ATTEMPTS} tries")
+
+
+def _led_in(context: int, string: list[Terminal]) -> list[Terminal]:
+    return [context, *string] if context >= 0 else string
 
 
 def _measures(terminal: Terminal, rng: Generator) -> dict[str, float]:

@@ -20,10 +20,10 @@ from cscfg_tracker_ros.grammar.compiler import Alternative, Definition, reachabl
 from cscfg_tracker_ros.grammar.geography import at_vertex
 from cscfg_tracker_ros.grammar.mean_matrix import mean_matrix, spectral_radius, trapped_states
 from cscfg_tracker_ros.grammar.road_grammar import RoadGrammar
-from cscfg_tracker_ros.grammar.sampler import TRAP_STEPS, Outcome, derive, start_vertices, terminals_of
+from cscfg_tracker_ros.grammar.sampler import TRAP_STEPS, Outcome, derive, terminals_of
 from cscfg_tracker_ros.grammar.unfolding import TooLargeError, Unfolding
 
-MAX_STATES = 6000
+MAX_STATES = 8000
 DERIVATIONS = 300
 MAX_STEPS = 40_000
 """No more derivations are begun once they have taken this many steps together."""
@@ -80,11 +80,14 @@ class _Remembering(RoadGrammar):
 
 
 def survey(kind: TrajectoryClass, rng: Generator, *, max_states: int = MAX_STATES) -> Survey:
-    """Examine a class from every vertex at which it can begin."""
+    """Examine a class from wherever it can begin: at a vertex, or after a road as in the course of a drive."""
     definitions = reachable(_definition(kind.start))
     own = [definition for definition in kind.file.definitions.values() if definition.file is kind.file]
-    contexts = [at_vertex(vertex) for vertex in start_vertices(kind)]
-    found = Survey(len(contexts), [definition for definition in own if definition not in definitions])
+    geography = kind.grammar.geography
+    everywhere = [*map(at_vertex, range(len(geography.roadmap.vertices))), *range(len(geography.roadmap))]
+    contexts = [context for context in everywhere if kind.grammar.rules(kind.start, context)]
+    starts = {geography.vertex(context) for context in contexts}
+    found = Survey(len(starts), [definition for definition in own if definition not in definitions])
     if not contexts:
         return found
     grammar = _Remembering(kind.grammar)

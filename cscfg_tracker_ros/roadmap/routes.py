@@ -12,6 +12,9 @@ from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.text import read_text
 
+# A comment, or a spreadsheet's line that names its separator. Its error values, such as #N/A, are no comments.
+_NO_ROUTE = re.compile(r'(^"?|\s)#(?!N/A\b|NAME\?|(DIV/0|NULL|NUM|REF|VALUE)!).*|^"?sep=.\s*"?$')
+
 
 def read_routes(path: Path | str, roadmap: Roadmap, encoding: str = "") -> list[tuple[int, ...]]:
     """Return the roads of each route in a file. Empty lines, and comments after "#", are passed over."""
@@ -63,7 +66,7 @@ def vertices_of(roadmap: Roadmap, roads: Sequence[int]) -> list[str]:
 
 def _words(line: str, roadmap: Roadmap) -> list[str]:
     """Split at spaces, commas, semicolons or arrows, and drop the quotes and brackets of a CSV row or a list."""
-    words = re.split(r"(?:[\s,;]|-?>)+", re.sub(r"(^\"?|\s)#.*", "", line))
+    words = re.split(r"(?:[\s,;]|-?>)+", _NO_ROUTE.sub("", line))
     bare = (word if word in roadmap.vertex_index else word.strip("\"'[]()") for word in words)
     return [word for word in bare if word]
 
