@@ -54,7 +54,8 @@ def read_text(path: Path | str, encoding: str = "", *, limit: int = 64 * MEBIBYT
     with open_text(path, encoding, lenient=lenient) as stream:
         text = stream.read(limit + 1)
     if len(text) > limit:
-        raise InputError(f"{path} is larger than the limit of {limit / MEBIBYTE:g} MiB")
+        size = f"{limit:,} characters" if limit % MEBIBYTE else f"{limit // MEBIBYTE} MiB"
+        raise InputError(f"{path} is larger than the limit of {size}")
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 

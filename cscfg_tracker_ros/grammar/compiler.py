@@ -5,6 +5,7 @@ spreads out from `Start`, and what it never reaches is only checked for undefine
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -80,8 +81,11 @@ def used_name(statement: Syntax) -> str:
 
 def find_used(name: str, folder: Path) -> Path | None:
     """Return the file that a rule file in `folder` gets by this name, if there is one."""
-    paths = (searched / name for searched in _use_folders(folder))
-    return next((path for path in paths if "\0" not in name and path.is_file()), None)
+    for searched in _use_folders(folder):
+        with suppress(OSError):  # Such as a name that is too long.
+            if (searched / name).is_file():
+                return searched / name
+    return None
 
 
 def _use_folders(folder: Path) -> tuple[Path, ...]:

@@ -21,8 +21,8 @@ Evaluate = Callable[[Scope], Any]
 
 _LARGEST = 1e30
 _ARITHMETIC: dict[str, Callable[[float, float], float]] = {
-    "+": operator.add,
-    "-": operator.sub,
+    "+": lambda a, b: max(-_LARGEST, min(a + b, _LARGEST)),
+    "-": lambda a, b: max(-_LARGEST, min(a - b, _LARGEST)),
     "*": lambda a, b: max(-_LARGEST, min(a * b, _LARGEST)),
     "/": lambda a, b: max(-_LARGEST, min(a / b, _LARGEST)) if b else 0.0,
     "or": max,
@@ -130,9 +130,11 @@ class Names:
     def _special(self, name: Syntax, arguments: tuple[Syntax, ...]) -> Expression:
         """Compile list(...), and zone("name") and zones("prefix"), which are looked up at once."""
         if name.word == "list" and arguments:
-            kind = self.compile(arguments[0]).kind
-            items = [self.compile(argument, kind).evaluate for argument in arguments]
-            return Expression(lambda scope: [item(scope) for item in items], f"list of {kind}")
+            first, kind = self.compile(arguments[0])
+            if kind.startswith("list of "):
+                raise name.error("a list cannot hold lists; use a for clause for each")
+            items = [first, *(self.compile(argument, kind).evaluate for argument in arguments[1:])]
+            return Expression(lambda scope: tuple([item(scope) for item in items]), f"list of {kind}")
         if len(arguments) != 1 or arguments[0].kind != "text" or name.word == "list":
             raise name.error(f"'{name.word}' is written as {name.word}(\"name\")")
         if name.word == "zone":
@@ -141,7 +143,7 @@ class Names:
         found = zones_called(self.geography.roadmap, prefix)
         if not found:
             raise name.error(f"no zone's name begins with '{prefix}'; add one to map.zones or map.zone_files")
-        return constant([self._zone(arguments[0], zone) for zone in found], "list of zone")
+        return constant(tuple(self._zone(arguments[0], zone) for zone in found), "list of zone")
 
     def _zone(self, text: Syntax, name: str = "") -> Zone:
         name = name or text.parts[0].word[1:-1]

@@ -1,6 +1,8 @@
 """Reads the text of a rule file into a tree. What the tree means is the business of `compiler`."""
 
 import functools
+import itertools
+import operator
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -60,7 +62,7 @@ _NEWLINE: "\n"
 %ignore /#[^\n]*/
 """
 
-_BLANK = re.compile(r"\s*(#|$)")
+_CODE = re.compile(r"""(?:["\u201c][^"\u201c\u201d]*["\u201d]|['\u2018][^'\u2018\u2019]*['\u2019]|[^#])*""")
 _CONTINUATION = re.compile(r"\s*([|\[]|(for|if|say|and|or)\b)")
 _HINTS = {
     "_ARROW": "a rule is written as Name -> alternative | alternative",
@@ -126,15 +128,12 @@ def _parser() -> Lark:
 
 def _join_lines(text: str) -> str:
     """Blank out the line ends inside a statement, and the comments before them. Every position stays as it was."""
-    lines = text.split("\n")
-    joined, goes_on = [], False
-    for line in reversed(lines):
-        code = re.match(r"""(?:"[^"]*"|'[^']*'|[^#])*""", line)
-        bare = (code[0] if code else line).ljust(len(line))
-        joined.append(bare + (" " if goes_on or bare.rstrip().endswith(("|", "->")) else "\n"))
-        if not _BLANK.match(line):
-            goes_on = bool(_CONTINUATION.match(line))
-    return "".join(reversed(joined))
+    lines = [(code[0] if (code := _CODE.match(line)) else line).ljust(len(line)) for line in text.split("\n")]
+    ends = ["\n"] * len(lines)
+    for above, below in itertools.pairwise(number for number, line in enumerate(lines) if line.strip()):
+        if lines[above].rstrip().endswith(("|", "->", "\u2192")) or _CONTINUATION.match(lines[below]):
+            ends[above:below] = " " * (below - above)
+    return "".join(map(operator.add, lines, ends))
 
 
 def _syntax_error(error: UnexpectedInput, text: str, path: Path) -> RuleError:
@@ -144,7 +143,7 @@ def _syntax_error(error: UnexpectedInput, text: str, path: Path) -> RuleError:
     else:
         word, expected = str(getattr(error, "token", "")), set(getattr(error, "accepts", None) or ())
     hint = next((hint for name, hint in _HINTS.items() if name in expected), "a value is missing")
-    if word in "\"'" and word:
+    if word in "\"'\u201c\u2018" and word:
         hint = "text needs a closing quote on the same line"
     found = f"{word!r:.40}" if word.strip() else "end of line"
     return RuleError(f"{path}, line {text.count(chr(10), 0, position) + 1}: unexpected {found}; {hint}")

@@ -1,6 +1,7 @@
 """The words that rules are written in. Nothing else can be called from a rule file.
 
 A test gives a number: 0 for no, 1 for yes, and something between for "in part". Headings are compass degrees.
+Any value may be an argument of a nonterminal, so all are hashable, and a list is a tuple.
 """
 
 import math
@@ -195,8 +196,8 @@ def _here(scope: Scope) -> int:
 
 
 @word(gives="list of block", needs="junction")
-def _blocks(scope: Scope) -> list[Block]:
-    return scope.geography.blocks_at(scope.here)
+def _blocks(scope: Scope) -> tuple[Block, ...]:
+    return tuple(scope.geography.blocks_at(scope.here))
 
 
 @word("place", needs="junction")
@@ -227,8 +228,8 @@ def _transit(_: Scope, place: Place | Transit) -> Transit:
 
 
 @word("block", gives="list of number", needs="")
-def _axes(_: Scope, block: Block) -> list[float]:
-    return [_compass(block.axis + quarter * math.pi / 2) for quarter in range(4)]
+def _axes(_: Scope, block: Block) -> tuple[float, ...]:
+    return tuple([_compass(block.axis + quarter * math.pi / 2) for quarter in range(4)])
 
 
 @word("block", "block", "number", needs="")
@@ -267,10 +268,10 @@ def _power(_: Scope, base: float, exponent: float) -> float:
 
 
 @word("list of zone", needs="")
-def _count(_: Scope, zones: list[Zone]) -> int:
+def _count(_: Scope, zones: tuple[Zone, ...]) -> int:
     return len(zones)
 
 
 @word("list of zone", "number", gives="zone", needs="")
-def _item(_: Scope, zones: list[Zone], number: float) -> Zone:
+def _item(_: Scope, zones: tuple[Zone, ...], number: float) -> Zone:
     return zones[(round(number) - 1) % len(zones)]
