@@ -86,7 +86,7 @@ class Detour(NamedTuple):
 
 
 class Beam(NamedTuple):
-    """A scan keeps at most `width` states, and drops those with an alpha below `floor` or below `share` of the highest."""
+    """A scan keeps at most `width` states, and none with an alpha below `floor` or below `share` of the highest."""
 
     floor: float
     share: float

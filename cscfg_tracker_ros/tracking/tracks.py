@@ -65,7 +65,7 @@ class Track:
         return self.was_detected and self.existence >= settings.confirm_probability
 
     def may_come_back_as(self, new: "Track") -> bool:
-        """Tell whether this track went unseen before a new one began. One lone detection may have been the new one's."""
+        """Tell whether this track went unseen before a new one began. A lone detection may have been the new one's."""
         lone = self.seen_before < new.started - _LONG_UNSEEN
         return self.last_seen is not None and self.seen < (new.seen if lone else new.started)
 
