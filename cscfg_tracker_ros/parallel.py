@@ -8,6 +8,7 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
 from typing import TypeVar
 
+from cscfg_tracker_ros.collector import collect_seldom
 from cscfg_tracker_ros.errors import CscfgError
 from cscfg_tracker_ros.optional import require
 
@@ -38,7 +39,7 @@ def _cores() -> int:
 
 def _in_processes(function: Callable[[Item], Result], items: Sequence[Item], jobs: int) -> Iterator[tuple[int, Result]]:
     others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _leave_interrupts_to_parent) as pool:
+    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker) as pool:
         try:
             indices = {pool.submit(_stoppable, function, item): index for index, item in enumerate(items)}
             for future in as_completed(indices):
@@ -51,8 +52,9 @@ def _in_processes(function: Callable[[Item], Result], items: Sequence[Item], job
             raise
 
 
-def _leave_interrupts_to_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent deals with Ctrl-C.
+    collect_seldom()
 
 
 def _stoppable(function: Callable[[Item], Result], item: Item) -> Result:

@@ -11,6 +11,7 @@ import os
 import sys
 from collections.abc import Sequence
 
+from cscfg_tracker_ros.collector import collect_seldom
 from cscfg_tracker_ros.errors import CscfgError
 
 COMMANDS = {
@@ -39,6 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     # The matrices here are tiny, so threads in the linear algebra only cost time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    collect_seldom()
     logging.basicConfig(format="cscfg: warning: %(message)s", level=logging.WARNING)
     arguments = _parser(words[0] if words else "").parse_args(words)
     try:

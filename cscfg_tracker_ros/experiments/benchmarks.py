@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.collector import collect_seldom
 from cscfg_tracker_ros.errors import MissingDependencyError
 from cscfg_tracker_ros.experiments.latency import measure_latency
 from cscfg_tracker_ros.experiments.timing import CPU, timed
@@ -123,7 +124,7 @@ def map_size(bench: Bench) -> Iterator[Row]:
 def endurance(bench: Bench) -> Iterator[Row]:
     """One track for ten hours, at a scan a second, in a process of its own so that its memory can be read."""
     hours = 0.25 if bench.quick else 10
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), collect_seldom) as pool:
         times, megabytes, tracks = pool.submit(_endure, bench, hours * 3600).result()
     label = f"{hours:g}-hour drive"
     yield Row(f"{label}: tracks", str(tracks), "", "1", tracks == 1)

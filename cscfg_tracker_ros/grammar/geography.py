@@ -68,6 +68,7 @@ class Geography:
         self.heading = cached(self._heading)
         self.point = cached(self._point)
         self.zone = functools.cache(self._zone)
+        self._next_in_row = cached(self.blocks.next_in_row)
         self._forward = cached(self._links_from)
         self._backward = cached(self._links_to)
         self._search = functools.lru_cache(maxsize=256)(self._new_search)
@@ -124,7 +125,7 @@ class Geography:
     def _room(self, block: Block, heading: float) -> int:
         """Count the blocks that follow one in its row, up to a few."""
         count = 0
-        while count <= _LONGEST_ROW and (following := self.blocks.next_in_row(block, heading)):
+        while count <= _LONGEST_ROW and (following := self._next_in_row(block, heading)):
             block, count = following, count + 1
         return count
 

@@ -6,6 +6,7 @@ two vehicles are judged for pairs. Each of the two tracks then gives them the sh
 
 import dataclasses
 import functools
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -33,6 +34,9 @@ from cscfg_tracker_ros.settings import Settings
 
 _REPEAT_EVERY = 5
 """Every prediction is sent again after this many scans, in case it was lost."""
+
+_PARSE_WITHIN = 2.0
+"""Seconds for which a doubtful new road may wait to be parsed. Most are ruled out sooner."""
 
 _END_AFTER = 50
 """A track that is absent from this many scans has ended, and its last tracklet was lost."""
@@ -62,6 +66,7 @@ class MetaTracker:
         self._tracks: dict[int, _Track] = {}
         self._run = 0
         self._scans = 0
+        self._time = -math.inf
 
     def configure(self, settings: Settings) -> None:
         """Take new priors and thresholds. Raise SettingError, and change nothing, for a prior of no class."""
@@ -77,9 +82,11 @@ class MetaTracker:
         verdicts, resend = [], []
         news = self._take(tracklets)
         of_pairs = list(self._judge_pairs(tracklets.time)) if news else []
+        next_scan, self._time = tracklets.time + abs(tracklets.time - self._time), tracklets.time
         for track in news:
             tracklet = track.last
-            beliefs = track.tree.follow(tracklet, self._settings.min_hypothesis_weight)
+            young = math.inf if tracklet.ended else next_scan - _PARSE_WITHIN
+            beliefs = track.tree.follow(tracklet, self._settings.min_hypothesis_weight, young)
             again = (self._scans + tracklet.track) % _REPEAT_EVERY == 0
             predictions += track.tree.predictions(tracklet, again=again)
             posterior, alert = self._judge(tracklets.time, track, beliefs)

@@ -8,6 +8,8 @@ from cscfg_tracker_ros.grammar.classifier import Belief, Classifier
 from cscfg_tracker_ros.grammar.measures import MEASURES, Passage
 from cscfg_tracker_ros.records import Entry, RoadPrediction, Step, Tracklet
 
+_SURE = 0.9
+
 
 @dataclass(slots=True)
 class _Parsed:
@@ -52,8 +54,12 @@ class RouteTree:
         """Whether settled steps were missed. The route is parsed across the hole until they are sent again."""
         return self._hole is not None
 
-    def follow(self, tracklet: Tracklet, least_weight: float) -> list[tuple[float, Belief]]:
-        """Return the weight and belief of each hypothesis of some weight, the heaviest always among them."""
+    def follow(self, tracklet: Tracklet, least_weight: float, young: float = math.inf) -> list[tuple[float, Belief]]:
+        """Return the weight and belief of each hypothesis of some weight, the heaviest always among them.
+
+        At a junction every branch is plausible for a moment. So a doubtful one that was entered after the time
+        `young` is not parsed yet, and has the belief of the route before it.
+        """
         self._new = []
         self._settle(tracklet.settled_from, tracklet.settled)
         weights = tracklet.hypotheses
@@ -66,7 +72,9 @@ class RouteTree:
             parsed = self._parsed.get(hypothesis)
             if parsed is None or self._classifier.measures:
                 steps = steps or {step.id: step for step in (*tracklet.settled[-1:], *tracklet.open)}
-                found.append((weight, self._parse_up_to(hypothesis, steps)))
+                step = steps.get(hypothesis)
+                waits = step and not parsed and weight < _SURE and step.entered > young
+                found.append((weight, self._parse_up_to(step.parent if step and waits else hypothesis, steps)))
             else:
                 found.append((weight, parsed.belief))
         if steps and len(self._parsed) > len(steps):

@@ -14,6 +14,7 @@ from rclpy.logging import get_logger
 from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import try_shutdown
 
+from cscfg_tracker_ros.collector import collect_seldom
 from cscfg_tracker_ros.errors import CscfgError, SettingError
 from cscfg_tracker_ros.nodes.node import CscfgNode
 
@@ -55,6 +56,7 @@ def _spin(node: CscfgNode) -> None:
     _on_ending(lambda *_: setattr(node, "done", True))
     # Without this, each full collection walks the map and every module, and delays a scan by tens of milliseconds.
     gc.freeze()
+    collect_seldom()
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     while not node.done:

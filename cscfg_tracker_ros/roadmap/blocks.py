@@ -34,7 +34,7 @@ class Block:
     centre: Point
     perimeter: float
     axis: float
-    outline: Floats
+    outline: tuple[Point, ...]
 
     def lap(self, corner: int) -> tuple[int, ...]:
         """Return the roads of one lap from a corner."""
@@ -49,8 +49,9 @@ class Block:
 
     def width(self, heading: float) -> float:
         """Return the block's extent across a heading."""
-        across = self.outline @ (-math.sin(heading), math.cos(heading))
-        return float(across.max() - across.min())
+        cos, sin = math.cos(heading), math.sin(heading)
+        across = [y * cos - x * sin for x, y in self.outline]
+        return max(across) - min(across)
 
     def shares_row(self, other: "Block", heading: float) -> bool:
         """Tell whether another block lies in the row that runs through this one along a heading."""
@@ -137,7 +138,8 @@ class Blocks:
         # Four times a heading is the same for all four sides of a rectangle, so those angles can be averaged.
         axis = float(np.angle(np.abs(sides) @ np.exp(4j * np.angle(sides)))) / 4
         corners = tuple(int(roadmap.start[road]) for road in roads)
-        return Block(roads, corners, centre, perimeter, axis, points - centre)
+        outline = tuple(dict.fromkeys((x, y) for x, y in (points - centre).tolist()))
+        return Block(roads, corners, centre, perimeter, axis, outline)
 
 
 def end_headings(roadmap: Roadmap, metres: float) -> tuple[Floats, Floats]:

@@ -28,7 +28,7 @@ class GrammarSettings:
     anticlockwise: bool = setting(False, "Also take anticlockwise laps, for one-way streets and left-hand traffic.")
     max_block_perimeter: float = setting(5000.0, "A longer ring of roads is not a block.", unit="m", above=0)
     pruning: float = setting(
-        1e-7, "Parser states with a lower posterior are dropped. 0 keeps all.", minimum=0, maximum=0.01, live=True
+        1e-6, "Parser states with a lower posterior are dropped. 0 keeps all.", minimum=0, maximum=0.01, live=True
     )
     min_hypothesis_weight: float = setting(
         0.01, "Route hypotheses with a lower weight are not parsed.", minimum=0, maximum=1, live=True
