@@ -19,7 +19,7 @@ from cscfg_tracker_ros.arrays import Floats
 from cscfg_tracker_ros.collector import collect_seldom
 from cscfg_tracker_ros.errors import MissingDependencyError
 from cscfg_tracker_ros.experiments.latency import measure_latency
-from cscfg_tracker_ros.experiments.timing import CPU, timed
+from cscfg_tracker_ros.experiments.timing import CPU, timed, timed_in_turns
 from cscfg_tracker_ros.grammar.meta_tracker import MetaTracker
 from cscfg_tracker_ros.optional import require
 from cscfg_tracker_ros.pipeline import Pipeline
@@ -33,6 +33,8 @@ SMALL_MAP, LARGE_MAP = "grid:6x6:100", "grid:150x150:100"
 PATTERNS = "patrol,asym,equal"
 BLOCKS_A_VEHICLE = 4
 """So 100 vehicles share 2 km by 2 km."""
+START_UP = 150
+"""Scans in which every track begins, and no rule has been expanded yet."""
 FLAT = 1.25
 """The most that the end of a long run may cost, against its start."""
 
@@ -75,18 +77,14 @@ class Bench:
 def one_vehicle(bench: Bench) -> Iterator[Row]:
     """A patrol on the paper's grid, beside Stone Soup."""
     scenario = bench.scenario(SMALL_MAP, {"simulator.n": 4, "simulator.duration": 60 if bench.quick else 0})
-    ours = _ours(scenario)
-    yield _row("1 vehicle: mean time a scan", ours.mean(axis=0), "ms")
-    yield from _against_stone_soup("1 vehicle", scenario, ours, 1)
+    yield from _against_stone_soup("1 vehicle", scenario, 1)
 
 
 def hundred_vehicles(bench: Bench) -> Iterator[Row]:
-    """100 vehicles and 25 false alarms a scan at 5 Hz, beside Stone Soup on the first scans."""
-    scenario = bench.crowd(100, 10 if bench.quick else 180)
-    ours = _ours(scenario)
-    yield _row("100 vehicles: mean time a scan", ours.mean(axis=0), "ms")
-    yield _row("100 vehicles: 99th percentile", np.percentile(ours, 99, axis=0), "ms", at_most=200)
-    yield from _against_stone_soup("100 vehicles", scenario, ours[: 10 if bench.quick else 150], 10)
+    """100 vehicles and 25 false alarms a scan at 5 Hz, alone and then beside Stone Soup."""
+    scenario = bench.crowd(100, 4 if bench.quick else 180)
+    yield _row("100 vehicles: 99th percentile", np.percentile(_ours(scenario), 99, axis=0), "ms", at_most=200)
+    yield from _against_stone_soup("100 vehicles", scenario, 10)
 
 
 def scaling(bench: Bench) -> Iterator[Row]:
@@ -172,12 +170,17 @@ def _ours(scenario: Scenario) -> Floats:
     return timed(Pipeline(scenario.roadmap, scenario.settings).step, _scans(scenario))
 
 
-def _against_stone_soup(label: str, scenario: Scenario, ours: Floats, factor: float) -> Iterator[Row]:
+def _against_stone_soup(label: str, scenario: Scenario, factor: float) -> Iterator[Row]:
     peer = require(f"{__package__}.stone_soup", "the comparison", package="stonesoup")
-    theirs = timed(peer.StoneSoupTracker(scenario.settings).step, itertools.islice(_scans(scenario), len(ours)))
+    trackers = Pipeline(scenario.roadmap, scenario.settings), peer.StoneSoupTracker(scenario.settings)
+    ours, theirs = timed_in_turns([tracker.step for tracker in trackers], list(_scans(scenario)))
+    yield _row(f"{label}: mean time a scan", ours.mean(axis=0), "ms")
     yield _row(f"{label}: Stone Soup, mean time a scan", theirs.mean(axis=0), "ms")
     ratio = theirs.sum(axis=0) / ours.sum(axis=0)
     yield _row(f"{label}: its time over ours, same {len(ours):,} scans", ratio, "times", at_least=factor)
+    if len(ours) > START_UP:
+        ratio = theirs[:START_UP].sum(axis=0) / ours[:START_UP].sum(axis=0)
+        yield _row(f"{label}: its time over ours, first {START_UP} scans alone", ratio, "times")
 
 
 def _both_and_meta(scenario: Scenario) -> Floats:

@@ -1,7 +1,7 @@
 """The time that a tracker takes over each scan, by the wall clock and by the CPU's."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -11,6 +11,7 @@ from cscfg_tracker_ros.arrays import Floats
 Item = TypeVar("Item")
 
 WALL, CPU = range(2)
+_TURN = 10
 
 
 def timed(step: Callable[[Item], object], items: Iterable[Item]) -> Floats:
@@ -22,3 +23,9 @@ def timed(step: Callable[[Item], object], items: Iterable[Item]) -> Floats:
         return 1000 * (time.perf_counter() - wall), 1000 * (time.process_time() - cpu)
 
     return np.array([lap(item) for item in items]).reshape(-1, 2)
+
+
+def timed_in_turns(steps: Sequence[Callable[[Item], object]], items: Sequence[Item]) -> list[Floats]:
+    """Time each of `steps` on all items. They take turns, so that a machine whose speed drifts favours none."""
+    turns = [[timed(step, items[first : first + _TURN]) for step in steps] for first in range(0, len(items), _TURN)]
+    return [np.concatenate(times) for times in zip(*turns, strict=True)]

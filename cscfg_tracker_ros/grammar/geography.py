@@ -60,7 +60,6 @@ class Geography:
         self._end_offsets = offsets_of(np.bincount(roadmap.end, minlength=len(roadmap.vertices)))
         cached = functools.lru_cache(maxsize=20_000)
         self.ways = cached(self._ways)
-        self.blocks_at = cached(self.blocks.at)
         self.blocks_of = cached(self.blocks.of)
         self.room = cached(self._room)
         self.shares_row = cached(Block.shares_row)

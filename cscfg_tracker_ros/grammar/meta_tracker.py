@@ -35,9 +35,6 @@ from cscfg_tracker_ros.settings import Settings
 _REPEAT_EVERY = 5
 """Every prediction is sent again after this many scans, in case it was lost."""
 
-_PARSE_WITHIN = 2.0
-"""Seconds for which a doubtful new road may wait to be parsed. Most are ruled out sooner."""
-
 _END_AFTER = 50
 """A track that is absent from this many scans has ended, and its last tracklet was lost."""
 
@@ -85,8 +82,8 @@ class MetaTracker:
         next_scan, self._time = tracklets.time + abs(tracklets.time - self._time), tracklets.time
         for track in news:
             tracklet = track.last
-            young = math.inf if tracklet.ended else next_scan - _PARSE_WITHIN
-            beliefs = track.tree.follow(tracklet, self._settings.min_hypothesis_weight, young)
+            until = math.inf if tracklet.ended else next_scan
+            beliefs = track.tree.follow(tracklet, self._settings.min_hypothesis_weight, until)
             again = (self._scans + tracklet.track) % _REPEAT_EVERY == 0
             predictions += track.tree.predictions(tracklet, again=again)
             posterior, alert = self._judge(tracklets.time, track, beliefs)

@@ -9,6 +9,8 @@ from cscfg_tracker_ros.grammar.measures import MEASURES, Passage
 from cscfg_tracker_ros.records import Entry, RoadPrediction, Step, Tracklet
 
 _SURE = 0.9
+_PATIENCE = 0.5
+"""Seconds times weight."""
 
 
 @dataclass(slots=True)
@@ -54,11 +56,11 @@ class RouteTree:
         """Whether settled steps were missed. The route is parsed across the hole until they are sent again."""
         return self._hole is not None
 
-    def follow(self, tracklet: Tracklet, least_weight: float, young: float = math.inf) -> list[tuple[float, Belief]]:
+    def follow(self, tracklet: Tracklet, least_weight: float, until: float = math.inf) -> list[tuple[float, Belief]]:
         """Return the weight and belief of each hypothesis of some weight, the heaviest always among them.
 
-        At a junction every branch is plausible for a moment. So a doubtful one that was entered after the time
-        `young` is not parsed yet, and has the belief of the route before it.
+        At a junction every branch is plausible for a moment. So a doubtful new step keeps the belief of the route
+        before it, unless it will have lasted for some time by `until`: the longer, the lighter it is.
         """
         self._new = []
         self._settle(tracklet.settled_from, tracklet.settled)
@@ -73,7 +75,7 @@ class RouteTree:
             if parsed is None or self._classifier.measures:
                 steps = steps or {step.id: step for step in (*tracklet.settled[-1:], *tracklet.open)}
                 step = steps.get(hypothesis)
-                waits = step and not parsed and weight < _SURE and step.entered > young
+                waits = step and not parsed and weight < _SURE and weight * (until - step.entered) < _PATIENCE
                 found.append((weight, self._parse_up_to(step.parent if step and waits else hypothesis, steps)))
             else:
                 found.append((weight, parsed.belief))

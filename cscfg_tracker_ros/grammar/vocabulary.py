@@ -197,7 +197,7 @@ def _here(scope: Scope) -> int:
 
 @word(gives="list of block", needs="junction")
 def _blocks(scope: Scope) -> tuple[Block, ...]:
-    return tuple(scope.geography.blocks_at(scope.here))
+    return scope.geography.blocks.at(scope.here)
 
 
 @word("place", needs="junction")

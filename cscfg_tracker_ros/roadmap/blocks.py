@@ -76,6 +76,7 @@ class Blocks:
         }
         self._lengths: list[float] = roadmap.lengths.tolist()
         self._traced: dict[tuple[int, int], Block | None] = {}
+        self._at: dict[int, tuple[Block, ...]] = {}
 
     def __iter__(self) -> Iterator[Block]:
         """Yield every block of the map."""
@@ -89,9 +90,12 @@ class Blocks:
                 self._trace(road, sense)
         return [block for sense in self._turns if (block := self._traced[road, sense])]
 
-    def at(self, vertex: int) -> list[Block]:
+    def at(self, vertex: int) -> tuple[Block, ...]:
         """Return the blocks that have a corner at a vertex."""
-        return list(dict.fromkeys(block for road in self._roadmap.leaving(vertex).tolist() for block in self.of(road)))
+        if vertex not in self._at:
+            leaving = self._roadmap.leaving(vertex).tolist()
+            self._at[vertex] = tuple(dict.fromkeys(block for road in leaving for block in self.of(road)))
+        return self._at[vertex]
 
     def next_in_row(self, block: Block, heading: float) -> Block | None:
         """Return the neighbour that continues a block's row along a heading, if there is one."""

@@ -16,6 +16,7 @@ from cscfg_tracker_ros.tracking.looks import RATE_SPAN, Look
 from cscfg_tracker_ros.tracking.mixture import Mixture, sums
 
 _CANDIDATES = 6
+_CELL = 10.0
 _GATE = 5.0
 _RATE_OUTLIERS = 0.005
 _SURPRISING = 9.0
@@ -105,14 +106,16 @@ def _in_blind_zone(mixture: Mixture, states: Floats, turn: Floats, look: Look) -
 
 def _gate(states: Floats, covariance: Floats, look: Look) -> tuple[Ints, Ints]:
     """Return the pairs of a row and a detection that are near enough to be worth weighing."""
+    x, y = states[:, 0], states[:, 1]
     if len(look.positions) > _CANDIDATES:
-        distance, nearest = KDTree(look.positions).query(states[:, :2], _CANDIDATES)
+        # The rows of a track crowd together, so all in one small cell share a search.
+        _, first, cell = np.unique(x // _CELL * 2**24 + y // _CELL, return_index=True, return_inverse=True)
+        nearest = KDTree(look.positions).query(states[first, :2], _CANDIDATES)[1].take(cell, 0)
     else:
-        offset = states[:, None, :2] - look.positions
-        distance = np.hypot(offset[..., 0], offset[..., 1])
-        nearest = np.zeros(distance.shape, np.intp) + np.arange(len(look.positions))
-    variance = (covariance[:, 0, 0] + covariance[:, 1, 1])[:, None] + look.spread[nearest] ** 2
-    row, slot = (distance * distance < _GATE**2 * variance).nonzero()
+        nearest = np.zeros((len(states), 1), np.intp) + np.arange(len(look.positions))
+    east, north = look.positions[:, 0].take(nearest) - x[:, None], look.positions[:, 1].take(nearest) - y[:, None]
+    variance = (covariance[:, 0, 0] + covariance[:, 1, 1])[:, None] + (look.spread**2).take(nearest)
+    row, slot = (east * east + north * north < _GATE**2 * variance).nonzero()
     return row, nearest[row, slot]
 
 

@@ -3,17 +3,21 @@
 import math
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import ndtr
 
 from cscfg_tracker_ros.arrays import Floats, Ints
 
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _FAR = 8.0
+_SPARSE_FROM = 1000
+"""From this many terms, a sparse matrix product repays the cost of setting it up."""
 
 
 def apply(matrix: Floats, vector: Floats) -> Floats:
     """Return each matrix times its vector."""
-    return (matrix @ vector[:, :, None])[:, :, 0]
+    product: Floats = np.einsum("nij,nj->ni", matrix, vector)
+    return product
 
 
 def transform(matrix: Floats, mean: Floats, covariance: Floats) -> tuple[Floats, Floats]:
@@ -31,36 +35,31 @@ def condition(
     """
     uncertain = covariance[:, 0, 0].nonzero()[0]
     if len(uncertain) == len(mean):
-        mean, covariance, distance, spread = _eliminate(mean, covariance, jacobian, residual, variance)
+        mean, covariance, distance, spread = _update(mean, covariance, jacobian, residual, variance)
     else:
         # Particles have no covariance, so nothing moves them.
         distance, spread = residual * residual / variance, variance.copy()
         if len(uncertain):
-            some = _eliminate(*(part[uncertain] for part in (mean, covariance, jacobian, residual, variance)))
+            some = _update(*(part[uncertain] for part in (mean, covariance, jacobian, residual, variance)))
             mean, covariance = mean.copy(), covariance.copy()
             mean[uncertain], covariance[uncertain], distance[uncertain], spread[uncertain] = some
     return mean, covariance, distance, np.exp(-0.5 * distance) / (ROOT_TWO_PI * np.sqrt(spread))
 
 
-def _eliminate(
+def _update(
     mean: Floats, covariance: Floats, jacobian: Floats, residual: Floats, variance: Floats
 ) -> tuple[Floats, Floats, Floats, Floats]:
-    count = residual.shape[1]
-    # The joint Gaussian of measurements and state, with the mean's surprise as a last column: conditioning on a
-    # measurement is then one step of Gaussian elimination.
-    joint = np.zeros((len(mean), count + 4, count + 5))
-    cross = jacobian @ covariance
-    joint[:, :count, :count] = cross @ jacobian.transpose(0, 2, 1).copy() + variance[:, None] * np.eye(count)
-    joint[:, :count, count:-1] = cross
-    joint[:, count:, :count] = cross.transpose(0, 2, 1)
-    joint[:, count:, count:-1] = covariance
-    joint[:, :count, -1] = residual
-    joint = joint.transpose(1, 2, 0).copy()
-    for k in range(count):
-        joint[k + 1 :, k + 1 :] -= joint[k + 1 :, k, None] * (joint[k, k + 1 :] / joint[k, k])
-    spread = np.maximum(joint.diagonal()[:, :count], variance)
-    distance = joint[:count, -1].T ** 2 / spread
-    return mean - joint[count:, -1].T, joint[count:, count:-1].transpose(2, 0, 1), distance, spread
+    # The stack runs along the last axis here. That is five times as fast as a stack of small matrix products.
+    covariance, shift = covariance.transpose(1, 2, 0).copy(), np.zeros((4, len(mean)))
+    innovation, spread = residual.T.copy(), variance.T.copy()
+    for k, row in enumerate(np.ascontiguousarray(jacobian.transpose(1, 2, 0))):
+        cross = np.einsum("ijn,jn->in", covariance, row)
+        spread[k] += np.maximum(np.einsum("in,in->n", cross, row), 0.0)
+        innovation[k] -= np.einsum("in,in->n", shift, row)
+        gain = cross / spread[k]
+        shift += gain * innovation[k]
+        covariance -= gain[:, None] * cross
+    return mean + shift.T, covariance.transpose(2, 0, 1), (innovation * innovation / spread).T, spread.T
 
 
 def truncate(
@@ -94,13 +93,23 @@ def merge(weights: Floats, mean: Floats, covariance: Floats, starts: Ints) -> tu
     Each of the m columns of `weights` (n, m) gives another mixture, so the results are (runs, m, ...).
     """
     moments = np.empty((len(mean), 5, 4))
-    moments[:, :4] = covariance + mean[:, :, None] * mean[:, None]
+    moments[:, :4] = covariance + np.einsum("ni,nj->nij", mean, mean)
     moments[:, 4] = mean
     total = np.add.reduceat(weights, starts)
-    sums = np.add.reduceat(weights[:, :, None] * moments.reshape(-1, 1, 20), starts)
+    sums = _weighted_sums(weights, moments.reshape(-1, 20), starts)
     moments = (sums / np.maximum(total, 1e-300)[:, :, None]).reshape(*total.shape, 5, 4)
     mean = moments[..., 4, :]
-    return total, mean, moments[..., :4, :] - mean[..., :, None] * mean[..., None, :]
+    return total, mean, moments[..., :4, :] - np.einsum("rmi,rmj->rmij", mean, mean)
+
+
+def _weighted_sums(weights: Floats, values: Floats, starts: Ints) -> Floats:
+    """Return the sum (runs, m, k) of `values` (n, k) over each run, under each column of `weights` (n, m)."""
+    count, columns = weights.shape
+    if weights.size < _SPARSE_FROM:
+        return np.add.reduceat(weights[:, :, None] * values[:, None], starts)
+    bounds = np.append(starts + count * np.arange(columns)[:, None], weights.size)
+    sums: Floats = csr_array((weights.T.ravel(), np.tile(np.arange(count), columns), bounds)) @ values
+    return sums.reshape(columns, len(starts), -1).transpose(1, 0, 2)
 
 
 def draw(mean: Floats, covariance: Floats, rng: np.random.Generator) -> Floats:
