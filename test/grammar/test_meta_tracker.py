@@ -70,6 +70,18 @@ def test_the_posterior_is_the_mixture_over_hypotheses(town, meta, classifier, ro
     assert {prediction.hypothesis for prediction in update.predictions.predictions} >= {7, 8}
 
 
+def test_a_doubtful_turn_waits_to_be_parsed_and_the_lighter_the_longer(town, meta, roads):
+    route, (astray,) = roads(ASYM)[:8], roads([2, 3])
+    forks = (step(7, route[7]), step(7, astray)._replace(id=8))
+    unsure = dataclasses.replace(tracklet(route, 7, whole=True), open=forks, hypotheses={7: 0.75, 8: 0.25})
+    send(meta, town, tracklet(route, 7, whole=True), time=69.8)
+    first = {}
+    for scan in range(15):
+        for prediction in send(meta, town, unsure, time=70 + scan / 5).predictions.predictions:
+            first.setdefault(prediction.hypothesis, scan / 5)
+    assert 0 < first[7] < first[8] <= 2
+
+
 @pytest.mark.parametrize("heard", [0, 3], ids=["late start", "missed tracklets"])
 def test_a_missed_part_of_the_route_is_asked_for_until_it_comes(town, meta, classifier, roads, heard):
     route = roads(ASYM)
