@@ -16,7 +16,7 @@ from cscfg_tracker_ros.tracking.lanes import ACROSS, ALONG, DRIFT, SPEED, WRONG_
 from cscfg_tracker_ros.tracking.looks import Look
 from cscfg_tracker_ros.tracking.mixture import HYPOTHESIS, LANE, MODE, SEGMENT, TRACK, Mixture, ranks, sums
 from cscfg_tracker_ros.tracking.motion import FIRST_MODES, MANOEUVRE, MODES
-from cscfg_tracker_ros.tracking.routes import Forest
+from cscfg_tracker_ros.tracking.routes import Forest, Hypothesis
 from cscfg_tracker_ros.tracking.tracks import Track
 
 # Chances per second. Leaving is only tried where it is likely enough to matter: mostly after a surprise.
@@ -24,6 +24,7 @@ _LEAVING, _LEAVING_SURPRISED, _RETURNING = 0.001, 0.02, 0.3
 _WORTH_TRYING = 0.002
 _WORTH_RETURNING = 0.05
 _U_TURN_SHARE = 0.2
+_ON_THE_SPOT = 60.0
 _LEAVING_VARIANCE = np.diag([5.0, 5.0, 2.0, 2.0]) ** 2
 _FIRST_SPEED = 12.0
 _DRIFT = 1.0
@@ -57,12 +58,20 @@ def leave(mixture: Mixture, tracks: Sequence[Track], forest: Forest, interval: f
 
     turned.labels[:, LANE] = lanes.reverse[turned.lane]
     turned.labels[:, HYPOTHESIS] = [
-        forest.child(node, lane, Entry.U_TURN).id for node, lane in zip(nodes, turned.lane.tolist(), strict=True)
+        _turned_round(forest, node, lane).id for node, lane in zip(nodes, turned.lane.tolist(), strict=True)
     ]
     turned.mean[:, ALONG] = lanes.length[turned.lane] - turned.mean[:, ALONG]
     turned.covariance[:] = turned.covariance * np.eye(4) + _LEAVING_VARIANCE
     free.labels[:, MODE] = turned.labels[:, MODE] = MANOEUVRE
     return Mixture.join([mixture, free, turned]).in_order()
+
+
+def _turned_round(forest: Forest, node: Hypothesis, lane: int) -> Hypothesis:
+    """Return the hypothesis after a U-turn into `lane`. Two close U-turns were an overshot stop, and cancel."""
+    before = node.parent
+    if node.metres < _ON_THE_SPOT and before is not None and before.lane == lane and before.parent is not None:
+        return before
+    return forest.child(node, lane, Entry.U_TURN)
 
 
 def come_back(mixture: Mixture, tracks: Sequence[Track], forest: Forest, interval: float, map_error: float) -> Mixture:
