@@ -12,7 +12,7 @@ from numpy.random import Generator
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.simulation.town import Town
 
-LINE = (1550.0, 1900.0)
+LINE = (1790.0, 1900.0)
 SIDE = (260.0, 560.0)
 """Metres, from least to most."""
 BEND = math.radians(20)

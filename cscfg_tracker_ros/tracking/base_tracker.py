@@ -13,6 +13,7 @@ from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.tracking import off_map
 from cscfg_tracker_ros.tracking.association import weigh
+from cscfg_tracker_ros.tracking.encounters import Encounters, Whereabouts
 from cscfg_tracker_ros.tracking.gaussian_sum import GaussianSumFilter
 from cscfg_tracker_ros.tracking.lanes import lanes_of
 from cscfg_tracker_ros.tracking.looks import Look, in_footprint, look_at
@@ -22,6 +23,7 @@ from cscfg_tracker_ros.tracking.roster import Roster
 from cscfg_tracker_ros.tracking.routes import Forest
 from cscfg_tracker_ros.tracking.screening import Screen
 from cscfg_tracker_ros.tracking.summary import summarise
+from cscfg_tracker_ros.tracking.tracks import Track
 
 # Densities per square metre: vehicles not yet seen at the start, new ones each second, and the false alarms that
 # even a clean radar is allowed.
@@ -45,6 +47,7 @@ class BaseTracker:
             rng = np.random.default_rng(settings.tracker.seed)
             self._filter = ParticleFilter(self._forest, settings.tracker.particles, rng)
         self._roster = Roster(self._forest)
+        self._encounters = Encounters(self._forest, self._roster)
         self._time: float | None = None
         self._unseen = _UNSEEN_AT_FIRST
 
@@ -149,23 +152,27 @@ class BaseTracker:
         tracklets = [last for track in roster.lost if (last := track.last_tracklet(ended=False))]
         ruled_out: list[int] = []
         roster.mixture = roster.mixture.in_order()
-        for track, summary in zip(roster.tracks, summarise(roster.mixture, self._lanes), strict=True):
-            state, covariance, stopped, weights = summary
+        reported: dict[Track, Whereabouts] = {}
+        summaries = zip(roster.tracks, summarise(roster.mixture, self._lanes), strict=True)
+        for place, (track, (state, covariance, stopped, weights)) in enumerate(summaries):
+            x, y, vx, vy = values = state.tolist()
             deviation = math.sqrt(abs(covariance[0, 0] + covariance[1, 1]))
             track.review(time, deviation, self._settings.tracker, blind_zone=look.blind_speed > 0)
             for key in track.settle(time, weights):
                 ruled_out.append(key)
                 del weights[key]
             best = self._forest.nodes[max(weights, key=weights.__getitem__)]
-            track.outside = not in_footprint(self._settings.radar, state[0], state[1])
+            track.outside = not in_footprint(self._settings.radar, x, y)
             track.surprised |= bool(self._lanes.dead_end[best.lane])
             if track.reported:
                 estimates.append(Estimate(track.id, state, covariance, int(self._lanes.road[best.lane])))
-            if tracklet := track.tracklet(weights, best, state.tolist(), stopped, interval):
+                reported[track] = Whereabouts(place, (x, y), math.hypot(vx, vy), best)
+            if tracklet := track.tracklet(weights, best, values, stopped, interval):
                 tracklets.append(tracklet)
         if ruled_out:
             kept = np.isin(roster.mixture.hypothesis, ruled_out, invert=True)
             roster.mixture = roster.mixture.take(kept.nonzero()[0]).normalised()
+        self._encounters.review(reported)
         return sorted(estimates, key=lambda estimate: estimate.track), tracklets
 
 

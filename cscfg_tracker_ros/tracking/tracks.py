@@ -31,6 +31,7 @@ class Track:
 
     `seen` and `seen_before` are the times of its last two detections, and `anchor` was its best hypothesis then.
     `outside` says that it is beyond the radar's footprint. A lost track ends at the time `forgotten`.
+    `way_in` was its best hypothesis when it last drove, and `in_doubt` says that it may have swapped vehicles.
     """
 
     def __init__(self, route: RouteTree, existence: float, time: float) -> None:
@@ -45,6 +46,8 @@ class Track:
         self.forgotten = math.inf
         self.started = self.seen = self.seen_before = self._settled = time
         self.anchor: Hypothesis = route.root
+        self.way_in: Hypothesis | None = None
+        self.in_doubt = False
         self.last_seen: Tracklet | None = None
         self._hopeless = _HOPELESS * min(existence, 0.1)
 
@@ -83,7 +86,7 @@ class Track:
 
     def settle(self, time: float, weights: Mapping[int, float]) -> list[int]:
         """Now and then, settle the route. Return the hypotheses that this rules out."""
-        if time - self._settled < _SETTLE_EVERY:
+        if self.in_doubt or time - self._settled < _SETTLE_EVERY:
             return []
         self._settled = time
         # What the last tracklet said must stay true until the vehicle is seen again.
