@@ -60,7 +60,7 @@ def test_dead_ends_are_passed_by_even_when_they_fork():
     inner = {"m": (0, 50), "x": (30, 50), "y": (60, 70), "z": (60, 30)}
     roadmap = Roadmap(SQUARE | inner, streets("ambcda", "mxy", "xz"))
     assert rings(roadmap) == ["ambcd"]
-    assert Blocks(roadmap).at(roadmap.vertex_index["x"]) == []
+    assert Blocks(roadmap).at(roadmap.vertex_index["x"]) == ()
 
 
 def test_a_roundabout_is_known_by_its_tag_or_its_shape():
