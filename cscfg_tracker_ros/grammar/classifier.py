@@ -28,8 +28,9 @@ TRIP_JUNCTIONS = 30
 
 _STRAYING = 0.7  # A driver who is off the pattern, where its rules offer no road, still means to rejoin it.
 _GIVING_UP = 0.02  # Of the chance of a wrong turn: the chance that a driver abandons the pattern.
-_BEAM_SHARE = 3e-4
-_BEAM_WIDTH = 8
+_CUT_SHORT = 0.1  # Of the chance of losing a track, where the pattern is said to be the whole route.
+_ORDINARY_BEAM = Beam(floor=0.0, share=3e-4, width=8)
+_BEAM_WIDTH = 16
 
 
 class Past(NamedTuple):
@@ -91,10 +92,12 @@ class Classifier:
         self._rates = [
             min(p / scale, 1.0) if early else p / scale for p, early in zip(priors, self._early, strict=True)
         ]
+        self._loss = grammar.track_loss * (1.0 if self._embedded else _CUT_SHORT)
         self._slips = [0.0, *(min(grammar.wrong_turn, kind.wrong_turn) for kind in self.classes[1:])]
-        # The ordinary chart has no floor, since a vehicle must always be able to go back to it.
-        floors = (0.0, *[grammar.pruning] * len(priors))
-        self._beams = [Beam(floor, _BEAM_SHARE, _BEAM_WIDTH) if grammar.pruning else None for floor in floors]
+        # The ordinary chart has no floor, since a vehicle must always be able to go back to it. A pattern keeps
+        # states that are far behind its best, since a detour is often explained only by what follows it.
+        beams = [_ORDINARY_BEAM, *[Beam(grammar.pruning, 0.0, _BEAM_WIDTH)] * len(priors)]
+        self._beams = [beam if grammar.pruning else None for beam in beams]
 
     def classify(self, roads: Iterable[int | Passage], *, ended: bool = True) -> dict[str, float]:
         """Return the posterior of each class for a whole route or, if not `ended`, for the start of one."""
@@ -150,7 +153,7 @@ class Classifier:
         """Return p(class, the track ends here | route) for each class. A track may also just be lost."""
         if not belief.scanned:
             return belief.posterior
-        loss = self._settings.track_loss
+        loss = self._loss
         counted = zip(belief.scanned, (True, *self._early), strict=True)
         ordinary, *patterns = (column.finished[0] + loss * column.running * early for column, early in counted)
         none, *earlier = belief.past
@@ -167,7 +170,7 @@ class Classifier:
         if not belief.scanned or not index:
             return None, EMPTY_COLUMN
         column, past = belief.scanned[index], belief.past[index]
-        running = column.running * (self._settings.track_loss if ended else 1.0) * self._early[index - 1]
+        running = column.running * (self._loss if ended else 1.0) * self._early[index - 1]
         if running > max(column.finished[0], past.share * _mass(belief.scanned[0])):
             return likeliest_trace(column), column
         return past.trace, EMPTY_COLUMN
