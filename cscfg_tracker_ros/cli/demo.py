@@ -120,7 +120,8 @@ class _Progress:
             self._lines += 1
             self._print(elapsed, text)
         for alert in frame.meta.alerts:
-            self._print(elapsed, f"ALERT {alert.explanation.text or alert.trajectory_class}")
+            who = f"on track {alert.tracks[0]}, " * (len(alert.tracks) == 1)  # A pair's explanation names both.
+            self._print(elapsed, f"ALERT {who}{alert.explanation.text or alert.trajectory_class}")
 
     def _print(self, elapsed: float, text: str) -> None:
         with self.bar.external_write_mode():

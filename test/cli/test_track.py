@@ -172,7 +172,7 @@ def test_many_recordings_give_the_bytes_of_single_runs_and_survive_a_bad_one(tmp
     said = capsys.readouterr()
     assert "b/detections.csv has no column" in said.err and "2 of 3 recordings tracked" in said.out
     assert contents(tmp_path) == alone
-    assert read_summary(tmp_path / "a")["tracks"] != read_summary(tmp_path / "c")["tracks"]
+    assert (tmp_path / "a/tracks.csv").read_bytes() != (tmp_path / "c/tracks.csv").read_bytes()
 
 
 def test_a_dask_cluster_gives_the_same_bytes(tmp_path, batch, monkeypatch):
