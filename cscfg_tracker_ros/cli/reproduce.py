@@ -15,7 +15,7 @@ experiments:
   calibration     whether posteriors are calibrated
   nees            whether covariances are honest
   classes         the nine classes beyond the paper's experiments, each in ordinary traffic
-  blind           the same, with a Doppler blind zone
+  blind           those of them with slow driving or stops, with a Doppler blind zone
   alerts          detection against false alerts in SUMO's traffic, on --map if given (needs the sumo extra)
 
 --set and --config change the `tracker` and `grammar` settings. Each experiment fixes the radar and the classes.

@@ -142,7 +142,7 @@ def test_priors_and_thresholds_change_in_mid_patrol(ros, radar, patrol):
     assert not refused.successful and "petrol" in refused.reason
     for name, value in {"priors.patrol": 1000, "alert_threshold": 0.5, "alert_hold": 0}.items():
         assert ros.set("/meta_tracker", f"grammar.{name}", value).successful
-    radar.play(patrol.scans[15:45])  # A prior counts from the next junction on. The default one takes minutes.
+    radar.play(patrol.scans[15:70])  # A prior counts for patterns that begin after the next junction.
     assert [alert.trajectory_class for message in radar.posteriors for alert in message.alerts] == ["patrol"]
 
 

@@ -13,6 +13,8 @@ from cscfg_tracker_ros.grammar.classes import NORMAL
 from cscfg_tracker_ros.records import Alert, Frame
 
 NO_VEHICLE = -1
+_RESOLVED, _CLEAR_VOTE = 25.0, 1000
+"""Which of two vehicles within so many metres a track is nearer to says nothing, so such scans only break ties."""
 
 
 class Ledger:
@@ -26,13 +28,15 @@ class Ledger:
 
     def add(self, frames: Iterable[Frame], vehicles: Ints, states: Floats) -> None:
         """Take the frames of one scan, with the numbers and true states of the vehicles."""
+        crowded = set(vehicles[(cdist(states[:, :2], states[:, :2]) < _RESOLVED).sum(axis=1) > 1].tolist())
         for frame in frames:
             estimates = frame.base.estimates
             distances = cdist(np.array([e.state[:2] for e in estimates]).reshape(-1, 2), states[:, :2])
             pairs = zip(*linear_sum_assignment(np.minimum(distances, GATE)), strict=True)
             followed = {row: int(vehicles[column]) for row, column in pairs if distances[row, column] < GATE}
             for row, estimate in enumerate(estimates):
-                self._votes[estimate.track][followed.get(row, NO_VEHICLE)] += 1
+                vehicle = followed.get(row, NO_VEHICLE)
+                self._votes[estimate.track][vehicle] += 1 if vehicle in crowded else _CLEAR_VOTE
             for posterior in frame.meta.posteriors:
                 probabilities = posterior.probabilities
                 self.suspicions[posterior.tracks].append(1 - probabilities[NORMAL])

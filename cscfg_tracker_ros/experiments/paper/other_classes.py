@@ -23,6 +23,8 @@ NAMES = (
     *("line", "arc", "m_rectangle", "velocity", "move_stop_move", "checkpoints"),
     *("accompany_rectangle", "following_palindrome", "meet_and_part"),
 )
+SLOW = ("velocity", "move_stop_move", "meet_and_part")
+"""The classes that a blind zone can hide."""
 RUNS = 20
 BLIND_SPEED = 1.0
 RIGHT, FALSE_ALERTS = 90, 2
@@ -70,7 +72,7 @@ class InTraffic:
 def _plan(blind_speed: float, design: Design) -> Plan:
     seeds = range(design.seed, design.seed + (1 if design.quick else RUNS * design.rounds))
     label = f", blind below {blind_speed:g} m/s" if blind_speed else ""
-    names = NAMES[3::5] if design.quick else NAMES
+    names = NAMES[3::5] if design.quick else SLOW if blind_speed else NAMES
     return {name + label: [InTraffic(name, seed, blind_speed) for seed in seeds] for name in names}
 
 
