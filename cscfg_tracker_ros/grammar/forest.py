@@ -76,7 +76,7 @@ class Forest:
         inside = self._inside(weights)
         shares = np.exp(weights + inside[self._firsts] + inside[self._seconds] - inside[self._items])
         uses = np.bincount(self._used, self._posteriors(shares)[self._items] * shares, len(self.choices) + 1)
-        return float(inside[self._roots].sum()), uses[1:]
+        return float(inside[self._roots].sum()), uses[1:].astype(float)
 
     def _inside(self, weights: Floats) -> Floats:
         """Return the log inside probability of each item. Those of one span may need each other, even in a cycle."""

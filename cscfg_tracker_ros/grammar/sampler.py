@@ -103,7 +103,7 @@ def sample_roads(kind: TrajectoryClass, contexts: Sequence[int], rng: Generator)
     """Return a route from any of some contexts, after its road if it is one. Raise InputError if none is found."""
     work, failures = 0, Counter[str]()
     while work < _MAX_WORK and failures.total() < _MAX_TRIES:
-        context = contexts[rng.integers(len(contexts))]
+        context = contexts[int(rng.integers(len(contexts)))]
         steps, outcome = derive(kind.grammar, kind.start, context, rng)
         if outcome is Outcome.ENDED and (string := terminals_of(steps)):
             return [road_of(terminal) for terminal in _led_in(context, string)]

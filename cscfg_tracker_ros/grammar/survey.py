@@ -144,7 +144,7 @@ def _sample(
     visits: dict[tuple[Symbol, Context], _Visited] = {}
     trapped, work = [], 0
     while found.outcomes.total() < DERIVATIONS and work < MAX_STEPS:
-        steps, outcome = derive(grammar, start, contexts[rng.integers(len(contexts))], rng)
+        steps, outcome = derive(grammar, start, contexts[int(rng.integers(len(contexts)))], rng)
         found.outcomes[outcome] += 1
         work += len(steps) + TRAP_STEPS * (outcome is Outcome.TRAPPED)
         if outcome is Outcome.ENDED:

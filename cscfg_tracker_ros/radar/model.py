@@ -26,4 +26,5 @@ def ground_positions(detections: Floats, centre: PhaseCentre, ground_height: flo
     height = centre.position[2] - ground_height
     ground_range = np.sqrt(np.maximum(detections[:, RANGE] ** 2 - height * height, 0.0))
     azimuth = detections[:, AZIMUTH]
-    return centre.position[:2] + ground_range[:, None] * np.column_stack([np.cos(azimuth), np.sin(azimuth)])
+    offsets: Floats = ground_range[:, None] * np.column_stack([np.cos(azimuth), np.sin(azimuth)])
+    return centre.position[:2] + offsets
