@@ -24,19 +24,21 @@ class Ledger:
         self.suspicions: dict[tuple[int, ...], list[float]] = defaultdict(list)
         self.classes: dict[tuple[int, ...], str] = {}
         self.alerts: list[Alert] = []
-        self._votes: dict[int, Counter[int]] = defaultdict(Counter)
+        self._scans = 0
+        self._followed: dict[int, dict[int, tuple[int, int]]] = defaultdict(dict)  # By track and scan: vehicle, votes.
 
     def add(self, frames: Iterable[Frame], vehicles: Ints, states: Floats) -> None:
         """Take the frames of one scan, with the numbers and true states of the vehicles."""
         crowded = set(vehicles[(cdist(states[:, :2], states[:, :2]) < _RESOLVED).sum(axis=1) > 1].tolist())
         for frame in frames:
+            self._scans += 1
             estimates = frame.base.estimates
             distances = cdist(np.array([e.state[:2] for e in estimates]).reshape(-1, 2), states[:, :2])
             pairs = zip(*linear_sum_assignment(np.minimum(distances, GATE)), strict=True)
             followed = {row: int(vehicles[column]) for row, column in pairs if distances[row, column] < GATE}
             for row, estimate in enumerate(estimates):
                 vehicle = followed.get(row, NO_VEHICLE)
-                self._votes[estimate.track][vehicle] += 1 if vehicle in crowded else _CLEAR_VOTE
+                self._followed[estimate.track][self._scans] = vehicle, 1 if vehicle in crowded else _CLEAR_VOTE
             for posterior in frame.meta.posteriors:
                 probabilities = posterior.probabilities
                 self.suspicions[posterior.tracks].append(1 - probabilities[NORMAL])
@@ -45,4 +47,14 @@ class Ledger:
 
     def vehicles(self) -> dict[int, int]:
         """Return the vehicle that each track followed most, or NO_VEHICLE."""
-        return {track: votes.most_common(1)[0][0] for track, votes in self._votes.items()}
+        return {track: min(self.followed_by([track])) for track in self._followed}
+
+    def followed_by(self, tracks: Iterable[int]) -> frozenset[int]:
+        """Return the vehicles that some tracks followed most, together. Which was on which does not matter."""
+        histories = [self._followed[track] for track in tracks]
+        tally: Counter[frozenset[int]] = Counter()
+        for scan in histories[0]:
+            if all(scan in history for history in histories):
+                vehicles, votes = zip(*(history[scan] for history in histories), strict=True)
+                tally[frozenset(vehicles)] += min(votes)
+        return tally.most_common(1)[0][0] if tally else frozenset([NO_VEHICLE])

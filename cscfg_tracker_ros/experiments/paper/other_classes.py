@@ -59,8 +59,7 @@ class InTraffic:
             near = KDTree(truth.states[:, :2]).query_pairs(settings.grammar.pair_distance, output_type="ndarray")
             met |= set(map(frozenset, truth.vehicles[near].tolist()))
         ledger.add(pipeline.finish(), np.empty(0, np.intp), np.empty((0, 4)))
-        vehicles = ledger.vehicles()
-        blamed = [(frozenset(vehicles[track] for track in alert.tracks), alert) for alert in ledger.alerts]
+        blamed = [(ledger.followed_by(alert.tracks), alert) for alert in ledger.alerts]
         ours = [alert for who, alert in blamed if who == featured and alert.trajectory_class == self.name]
         return {
             "correct": any(ledger.classes[alert.tracks] == self.name for alert in ours),

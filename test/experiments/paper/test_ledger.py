@@ -18,3 +18,12 @@ def test_a_long_wait_side_by_side_does_not_decide_whom_a_track_followed():
     add(ledger, tracks=[0, 300, 900], vehicles=[0, 300], scans=20)
     add(ledger, tracks=[108, 100, 900], vehicles=[100, 108], scans=200)
     assert ledger.vehicles() == {1: 0, 2: 1, 3: NO_VEHICLE}
+
+
+def test_two_tracks_that_change_places_still_follow_the_same_pair():
+    ledger = Ledger()
+    add(ledger, tracks=[0, 300, 900], vehicles=[0, 600, 900], scans=5)
+    add(ledger, tracks=[0, 600, 900], vehicles=[0, 600, 900], scans=20)
+    add(ledger, tracks=[600, 0, 900], vehicles=[0, 600, 900], scans=20)
+    assert ledger.followed_by([1, 2]) == {0, 1}
+    assert ledger.followed_by([1, 3]) == {0, 2}
