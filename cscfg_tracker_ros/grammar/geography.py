@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from cscfg_tracker_ros.arrays import offsets_of
 from cscfg_tracker_ros.grammar.distances import Link, Search, short_path
@@ -16,6 +17,7 @@ from cscfg_tracker_ros.settings.grammar import GrammarSettings
 
 _TURN_BASE = 15.0  # Metres of a road's end over which a turn is judged.
 _LONGEST_ROW = 4
+_NEIGHBOURS = 48  # The junctions that make up the town round a place, whatever the size of its blocks.
 _BRIDGE_ROADS = 6
 _BRIDGE_DETOUR = 1.6
 
@@ -62,6 +64,7 @@ class Geography:
         self.ways = cached(self._ways)
         self.blocks_of = cached(self.blocks.of)
         self.room = cached(self._room)
+        self.town_ahead = cached(self._town_ahead)
         self.shares_row = cached(Block.shares_row)
         self.width = cached(Block.width)
         self.heading = cached(self._heading)
@@ -127,6 +130,22 @@ class Geography:
         while count <= _LONGEST_ROW and (following := self._next_in_row(block, heading)):
             block, count = following, count + 1
         return count
+
+    @functools.cached_property
+    def _junctions(self) -> KDTree:
+        return KDTree(self.roadmap.vertices)
+
+    def _town_ahead(self, road: int) -> float:
+        """Return how much of the town round a road's end lies ahead: 1 amid even streets, and 0 at their edge."""
+        end, heading = self.point(self.end[road]), self.heading(road)
+        distances, nearest = self._junctions.query(end, range(1, min(_NEIGHBOURS, self._junctions.n) + 1))
+        apart = distances > 0
+        offsets = self._junctions.data[nearest[apart]] - end
+        cosines = offsets @ [math.cos(heading), math.sin(heading)] / distances[apart]
+        # Weights fade to nothing, so that it does not matter which of the furthest, equally far, were taken.
+        weights = 1 - (distances[apart] / distances[-1]) ** 2
+        total = weights.sum()
+        return float(4 * weights @ np.maximum(cosines, 0.0) ** 2 / total) if total else 1.0
 
     def _zone(self, name: str) -> Zone:
         roads = np.flatnonzero(roads_in(self.roadmap, name)).tolist()

@@ -18,6 +18,7 @@ _HEADING_SPREAD = math.radians(25)
 _HEADING_LIMIT = math.radians(65)
 _DETOUR_SHARPNESS = 4.0
 _DETOUR_FLOOR = 0.003
+_EDGE_OF_TOWN = 0.02
 COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
 
 
@@ -166,6 +167,11 @@ def _towards(scope: Scope, place: Place | Transit) -> float:
 @word("place")
 def _away(scope: Scope, place: Place | Transit) -> float:
     return _directness(scope, place, outward=True)
+
+
+@word()
+def _town_ahead(scope: Scope) -> float:
+    return max(_EDGE_OF_TOWN, scope.geography.town_ahead(scope.road))
 
 
 @word("block", "number")

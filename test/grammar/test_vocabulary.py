@@ -10,6 +10,7 @@ from cscfg_tracker_ros.grammar.geography import at_vertex
 from cscfg_tracker_ros.grammar.measures import Condition
 from cscfg_tracker_ros.grammar.vocabulary import WORDS
 from cscfg_tracker_ros.roadmap.graph import Road, Roadmap
+from cscfg_tracker_ros.roadmap.grid import grid
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings
 
@@ -118,6 +119,28 @@ def test_a_transit_holds_no_whole_lap(rules, roads, probability):
     kind = rules("Start -> Go(transit(here))\nGo(way) -> away(way) Go(onward(way)) | nothing")
     assert probability(kind, roads([1, 8, 9, 2, 3])) > 0
     assert probability(kind, roads([1, 8, 9, 2, 1])) == 0
+
+
+@pytest.mark.parametrize("metres", [30, 1000])
+def test_town_ahead_is_one_amid_streets_and_low_at_their_edge(rules, metres):
+    roadmap = grid(12, 12, metres)
+    kind = rules("Start -> town_ahead [1 each] | nothing", roadmap)
+
+    def weights(column, row):
+        here = roadmap.vertices.tolist().index([column * metres, row * metres])
+        found = {rule.terminal: rule.probability for rule in made(kind, at_vertex(here))}
+        nothing = found.pop(None)
+        return {tuple(roadmap.vertices[roadmap.end[road]] / metres): p / nothing for road, p in found.items()}
+
+    assert list(weights(6, 6).values()) == pytest.approx([1, 1, 1, 1])
+    beside_the_edge = weights(1, 6)
+    assert beside_the_edge[0, 6] == pytest.approx(0.02)
+    assert beside_the_edge[2, 6] > 1
+
+
+def test_town_ahead_needs_no_town(rules):
+    roadmap = Roadmap({"a": (0, 0), "b": (100, 0)}, [Road("a", "b")])
+    assert ends(made(rules("Start -> town_ahead", roadmap), at_vertex(0)), roadmap) == {"b": 1}
 
 
 def test_tagged_and_turns_after_a_gap(rules):
