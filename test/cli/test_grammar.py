@@ -47,6 +47,7 @@ def test_samples_repeat_with_their_seed_and_are_classified_and_drawn(cscfg):
 
 
 def test_samples_on_real_streets_can_be_read_back_and_fitted(cscfg, shared):
+    pytest.importorskip("osmium.filter", reason="osmium 4 is not installed")
     where = f"--map {shared}/data/maps/krems.osm.gz"
     Path("routes.txt").write_text(cscfg(f"grammar sample asym {where} --count 8")[1])
     status, out, _ = cscfg(f"grammar fit asym routes.txt {where} --out mine.cscfg")

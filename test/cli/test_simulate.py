@@ -45,6 +45,7 @@ def test_the_stored_settings_give_the_same_case(tmp_path, monkeypatch):
 
 
 def test_the_bag_holds_the_scans_of_the_table(tmp_path):
+    pytest.importorskip("rosbags")
     assert simulate(tmp_path, "--bag", "--duration", 20, "--traffic", 3) == 0
     rows = np.loadtxt(tmp_path / "detections.csv", delimiter=",", skiprows=1)
     scans = read_bag(tmp_path / "bag", Settings(), Counter(), lambda _: None)

@@ -100,6 +100,8 @@ def test_a_missing_file_and_a_folder_are_named(load, tmp_path):
 
 @pytest.mark.parametrize("text", [GRAPHML, SUMO, OSM, GEOJSON, PARAMETERS], ids=range(5))
 def test_a_damaged_file_loads_sound_or_is_refused(read, text):
+    if text == OSM:
+        pytest.importorskip("osmium.filter", reason="osmium 4 is not installed")
     generator, words = random.Random(1), re.findall(r"[\w.]+|\W", text)
     replacements = ["", "nan", "1e999", "-1", "null", "[]", "{}", '"', "9" * 30, "é", *words]
     refused = 0
