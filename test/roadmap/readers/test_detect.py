@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from cscfg_tracker_ros.errors import CscfgError, InputError
+from cscfg_tracker_ros.errors import InputError, SettingError
 
 GRAPHML = """<?xml version='1.0' encoding='utf-8'?>
 <graphml xmlns="http://graphml.graphdrawing.org/xmlns">
@@ -100,8 +100,6 @@ def test_a_missing_file_and_a_folder_are_named(load, tmp_path):
 
 @pytest.mark.parametrize("text", [GRAPHML, SUMO, OSM, GEOJSON, PARAMETERS], ids=range(5))
 def test_a_damaged_file_loads_sound_or_is_refused(read, text):
-    if text == OSM:
-        pytest.importorskip("osmium.filter", reason="osmium 4 is not installed")
     generator, words = random.Random(1), re.findall(r"[\w.]+|\W", text)
     replacements = ["", "nan", "1e999", "-1", "null", "[]", "{}", '"', "9" * 30, "é", *words]
     refused = 0
@@ -112,7 +110,7 @@ def test_a_damaged_file_loads_sound_or_is_refused(read, text):
         )
         try:
             roadmap = read("".join(damaged), origin=[0, 15])
-        except CscfgError:
+        except (InputError, SettingError):
             refused += 1
         else:
             assert len(roadmap) and np.isfinite(roadmap.lengths).all() and np.isfinite(roadmap.next_ratios).all()
