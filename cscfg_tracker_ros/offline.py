@@ -10,15 +10,15 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from cscfg_tracker_ros.common.parallel import parallel_map
 from cscfg_tracker_ros.errors import CscfgError, InputError
-from cscfg_tracker_ros.parallel import parallel_map
 from cscfg_tracker_ros.pipeline import Pipeline
 from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.recordings.formats import open_recording
 from cscfg_tracker_ros.recordings.map_check import MapCheck
 from cscfg_tracker_ros.recordings.recording import Progress
-from cscfg_tracker_ros.recordings.results import ResultWriter
 from cscfg_tracker_ros.recordings.truth import read_truth
+from cscfg_tracker_ros.results.writer import ResultWriter
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from cscfg_tracker_ros.grammar.meta_tracker import MetaTracker
+from cscfg_tracker_ros.grammar.classifying.meta_tracker import MetaTracker
 from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.records import BaseUpdate, Frame
 from cscfg_tracker_ros.roadmap.graph import Roadmap

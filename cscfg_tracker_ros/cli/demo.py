@@ -16,9 +16,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cscfg_tracker_ros.cli.options import add_settings_options, settings_from
+from cscfg_tracker_ros.common.optional import require
+from cscfg_tracker_ros.common.resources import config_folder
 from cscfg_tracker_ros.errors import MissingDependencyError
-from cscfg_tracker_ros.optional import require
-from cscfg_tracker_ros.resources import config_folder
 
 if TYPE_CHECKING:
     from cscfg_tracker_ros.records import Frame
@@ -83,7 +83,7 @@ def _settings(arguments: argparse.Namespace) -> "Settings":
 
 
 def _print_classes(folder: Path) -> None:
-    from cscfg_tracker_ros.recordings.result_reader import read_summary
+    from cscfg_tracker_ros.results.reader import read_summary
 
     summary = read_summary(folder)
     for entry in summary["tracks"] + summary["pairs"]:

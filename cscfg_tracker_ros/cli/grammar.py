@@ -21,7 +21,7 @@ from cscfg_tracker_ros.cli.options import add_settings_options, settings_from
 from cscfg_tracker_ros.errors import InputError, SettingError
 
 if TYPE_CHECKING:
-    from cscfg_tracker_ros.grammar.classes import TrajectoryClass
+    from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass
     from cscfg_tracker_ros.settings import Settings
 
 _MOST_LISTED = 10
@@ -72,8 +72,8 @@ def _check(arguments: argparse.Namespace) -> int:
     """Examine a rule file on a map. Exit with 1 if it is inconsistent or has no route, and 2 if it has an error."""
     import numpy as np
 
-    from cscfg_tracker_ros.grammar.findings import findings
-    from cscfg_tracker_ros.grammar.survey import survey
+    from cscfg_tracker_ros.grammar.authoring.findings import findings
+    from cscfg_tracker_ros.grammar.authoring.survey import survey
 
     kind = _load(arguments.file, settings_from(arguments))
     found = survey(kind, np.random.default_rng(arguments.seed))
@@ -86,7 +86,7 @@ def _sample(arguments: argparse.Namespace) -> int:
     """Print random routes of a class, one a line, as the vertex ids that `cscfg classify` reads."""
     import numpy as np
 
-    from cscfg_tracker_ros.grammar.sampler import sample_roads, start_contexts
+    from cscfg_tracker_ros.grammar.authoring.sampler import sample_roads, start_contexts
     from cscfg_tracker_ros.roadmap.drawing import save_routes
     from cscfg_tracker_ros.roadmap.routes import vertices_of
 
@@ -111,11 +111,11 @@ def _sample(arguments: argparse.Namespace) -> int:
 
 def _fit(arguments: argparse.Namespace) -> int:
     """Learn a rule file's weights from example routes by inside-outside, and write the file with the new weights."""
-    from cscfg_tracker_ros.grammar.fitting import Fitter
-    from cscfg_tracker_ros.grammar.reweighting import changes, check_destination, reweighted
+    from cscfg_tracker_ros.common.saving import save_text
+    from cscfg_tracker_ros.common.text import read_text
+    from cscfg_tracker_ros.grammar.authoring.fitting import Fitter
+    from cscfg_tracker_ros.grammar.authoring.reweighting import changes, check_destination, reweighted
     from cscfg_tracker_ros.roadmap.routes import numbered_routes
-    from cscfg_tracker_ros.saving import save_text
-    from cscfg_tracker_ros.text import read_text
 
     settings = _without_slips(arguments)
     kind = _load(arguments.file, settings)
@@ -164,7 +164,7 @@ def _without_slips(arguments: argparse.Namespace) -> "Settings":
 
 def _load(file: str, settings: "Settings") -> "TrajectoryClass":
     """Return the class of a rule file, or the one of that name."""
-    from cscfg_tracker_ros.grammar.classes import class_files, load_classes
+    from cscfg_tracker_ros.grammar.language.classes import class_files, load_classes
     from cscfg_tracker_ros.roadmap.load import load_roadmap
 
     path = Path(file).expanduser()

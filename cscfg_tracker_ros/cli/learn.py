@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from cscfg_tracker_ros.recordings.driven import driven_routes
+    from cscfg_tracker_ros.results.driven import driven_routes
     from cscfg_tracker_ros.roadmap.load import load_roadmap
     from cscfg_tracker_ros.roadmap.parameters import write_parameters
     from cscfg_tracker_ros.roadmap.routes import read_routes

@@ -11,7 +11,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from cscfg_tracker_ros.collector import collect_seldom
+from cscfg_tracker_ros.common.collector import collect_seldom
 from cscfg_tracker_ros.errors import CscfgError
 
 COMMANDS = {

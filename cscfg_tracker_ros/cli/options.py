@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from cscfg_tracker_ros.common.resources import config_folder
 from cscfg_tracker_ros.errors import SettingError
-from cscfg_tracker_ros.resources import config_folder
 
 if TYPE_CHECKING:
     from cscfg_tracker_ros.settings import Settings

@@ -15,13 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats
-from cscfg_tracker_ros.collector import collect_seldom
+from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.common.collector import collect_seldom
+from cscfg_tracker_ros.common.optional import require
 from cscfg_tracker_ros.errors import MissingDependencyError
 from cscfg_tracker_ros.experiments.latency import measure_latency
 from cscfg_tracker_ros.experiments.timing import CPU, timed, timed_in_turns
-from cscfg_tracker_ros.grammar.meta_tracker import MetaTracker
-from cscfg_tracker_ros.optional import require
+from cscfg_tracker_ros.grammar.classifying.meta_tracker import MetaTracker
 from cscfg_tracker_ros.pipeline import Pipeline
 from cscfg_tracker_ros.radar.scan import Scan
 from cscfg_tracker_ros.roadmap.load import load_roadmap

@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from cscfg_tracker_ros.optional import require
+from cscfg_tracker_ros.common.optional import require
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.simulation.scenario import Scenario

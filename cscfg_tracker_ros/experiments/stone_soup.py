@@ -25,7 +25,7 @@ from stonesoup.types.detection import Detection
 from stonesoup.types.state import GaussianState
 from stonesoup.updater.kalman import ExtendedKalmanUpdater
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.radar.model import ground_positions, measure
 from cscfg_tracker_ros.radar.scan import AZIMUTH, PhaseCentre, Scan
 from cscfg_tracker_ros.records import OFF_MAP, Estimate

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
 
 Item = TypeVar("Item")
 

@@ -10,10 +10,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from cscfg_tracker_ros import records
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.common.stamps import Message, seconds
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.radar.scan import Fixes, PhaseCentre, Scan
-from cscfg_tracker_ros.stamps import Message, seconds
 
 _ENTRIES = {int(entry): entry for entry in records.Entry}
 

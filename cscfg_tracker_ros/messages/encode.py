@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from cscfg_tracker_ros import records
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.common.stamps import Message, stamp_fields
 from cscfg_tracker_ros.radar.scan import Fixes, PhaseCentre, Scan
 from cscfg_tracker_ros.roadmap.graph import Roadmap
-from cscfg_tracker_ros.stamps import Message, stamp_fields
 
 PACKAGE = "cscfg_tracker_ros"
 

@@ -8,6 +8,7 @@ from collections.abc import Callable, Mapping
 from visualization_msgs.msg import MarkerArray
 
 import cscfg_tracker_ros.msg as msg
+from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.nodes.running import run_node
 from cscfg_tracker_ros.nodes.scan_queue import Loss, ScanQueue, Waiting
@@ -16,7 +17,6 @@ from cscfg_tracker_ros.nodes.tracker_node import TrackerNode
 from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.recordings.map_check import MapCheck
 from cscfg_tracker_ros.records import BaseUpdate
-from cscfg_tracker_ros.stamps import Message
 from cscfg_tracker_ros.tracking.base_tracker import BaseTracker
 
 FAR_SCANS = 10

@@ -9,13 +9,13 @@ from collections.abc import Mapping
 from rosgraph_msgs.msg import Clock
 
 import cscfg_tracker_ros.msg as msg
+from cscfg_tracker_ros.common.stamps import NANOSECONDS, Message, seconds
 from cscfg_tracker_ros.errors import SettingError
 from cscfg_tracker_ros.nodes.node import CscfgNode
 from cscfg_tracker_ros.nodes.running import run_node
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.simulation.scenario import Scenario
-from cscfg_tracker_ros.stamps import NANOSECONDS, Message, seconds
 
 POLL = 0.1
 LONGEST_WAIT = 5.0

@@ -14,11 +14,11 @@ from launch.event_handlers import OnProcessExit
 from launch.events.process import ProcessExited
 from launch_ros.actions import Node
 
+from cscfg_tracker_ros.common.resources import config_folder
+from cscfg_tracker_ros.common.text import read_text
 from cscfg_tracker_ros.errors import CscfgError, SettingError
-from cscfg_tracker_ros.resources import config_folder
 from cscfg_tracker_ros.settings import declarations, find_declaration
 from cscfg_tracker_ros.settings.files import read_values
-from cscfg_tracker_ros.text import read_text
 
 TRACKERS = ("base_tracker", "meta_tracker")
 DRIVER_ARGUMENTS = ("driver", "platform", "radar_topic", "platform_topic")

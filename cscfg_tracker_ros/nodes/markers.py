@@ -8,7 +8,7 @@ from geometry_msgs.msg import Point, Vector3
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.messages.encode import Encoder
 from cscfg_tracker_ros.radar.model import ground_positions
 from cscfg_tracker_ros.radar.scan import Fixes, Observation, Scan

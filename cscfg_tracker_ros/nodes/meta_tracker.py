@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from visualization_msgs.msg import MarkerArray
 
 import cscfg_tracker_ros.msg as msg
-from cscfg_tracker_ros.grammar.meta_tracker import MetaTracker
+from cscfg_tracker_ros.common.stamps import Message, seconds
+from cscfg_tracker_ros.grammar.classifying.meta_tracker import MetaTracker
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.nodes.running import run_node
 from cscfg_tracker_ros.nodes.tracker_node import TrackerNode
 from cscfg_tracker_ros.records import Alert, MetaUpdate, RoadPredictions, Tracklets
-from cscfg_tracker_ros.stamps import Message, seconds
 
 
 class MetaTrackerNode(TrackerNode[MetaTracker]):

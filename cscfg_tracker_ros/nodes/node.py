@@ -13,13 +13,13 @@ from rclpy.qos import QoSProfile
 from rclpy.timer import Timer
 from std_srvs.srv import Trigger
 
+from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.errors import CscfgError
 from cscfg_tracker_ros.messages.encode import Encoder
 from cscfg_tracker_ros.nodes.health import Health
 from cscfg_tracker_ros.nodes.parameters import Parameters
 from cscfg_tracker_ros.nodes.topics import DEPTH, Input, Output
 from cscfg_tracker_ros.settings import Settings
-from cscfg_tracker_ros.stamps import Message
 
 REPORT_INTERVAL = 0.5
 

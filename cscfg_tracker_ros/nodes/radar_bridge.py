@@ -11,6 +11,7 @@ from typing import Any
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 import cscfg_tracker_ros.msg as msg
+from cscfg_tracker_ros.common.stamps import NANOSECONDS, Message
 from cscfg_tracker_ros.errors import CscfgError, InputError, MissingDependencyError
 from cscfg_tracker_ros.nodes.node import CscfgNode
 from cscfg_tracker_ros.nodes.running import run_node
@@ -19,7 +20,6 @@ from cscfg_tracker_ros.radar.bridge import Bridge
 from cscfg_tracker_ros.radar.scan import Scan
 from cscfg_tracker_ros.radar.topics import choose_topics, static_topics
 from cscfg_tracker_ros.settings import Settings
-from cscfg_tracker_ros.stamps import NANOSECONDS, Message
 
 SENSOR_DATA = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
 """Matches reliable and best-effort publishers alike. It is deeper than ROS's own profile, to ride out a burst."""

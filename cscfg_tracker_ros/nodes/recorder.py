@@ -12,13 +12,13 @@ from rclpy.serialization import deserialize_message
 from visualization_msgs.msg import MarkerArray
 
 import cscfg_tracker_ros.msg as msg
+from cscfg_tracker_ros.common.stamps import Message, seconds
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.nodes.health import counts_in
 from cscfg_tracker_ros.recordings.bags.writer import BagWriter
-from cscfg_tracker_ros.recordings.results import ResultWriter
 from cscfg_tracker_ros.records import BaseUpdate, Frame, MetaUpdate, RoadPredictions
+from cscfg_tracker_ros.results.writer import ResultWriter
 from cscfg_tracker_ros.roadmap.graph import Roadmap
-from cscfg_tracker_ros.stamps import Message, seconds
 
 _INPUTS = {"phase_centre": msg.PhaseCentre, "detections": msg.Scan}
 _OUTPUTS = {

@@ -14,7 +14,7 @@ from rclpy.logging import get_logger
 from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import try_shutdown
 
-from cscfg_tracker_ros.collector import collect_seldom
+from cscfg_tracker_ros.common.collector import collect_seldom
 from cscfg_tracker_ros.errors import CscfgError, SettingError
 from cscfg_tracker_ros.nodes.node import CscfgNode
 

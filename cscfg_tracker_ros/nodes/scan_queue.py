@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
-from cscfg_tracker_ros.stamps import Message, seconds
+from cscfg_tracker_ros.common.stamps import Message, seconds
 
 PLATFORM_WAIT = 2.0
 """Seconds of wall time for which a scan waits for its phase centre."""

@@ -25,10 +25,10 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.task import Future
 
+from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.errors import CscfgError
 from cscfg_tracker_ros.nodes.parameters import ros_value
 from cscfg_tracker_ros.settings import Settings
-from cscfg_tracker_ros.stamps import Message
 
 PATIENCE = 120.0
 """Seconds after which something that should have happened is taken not to."""

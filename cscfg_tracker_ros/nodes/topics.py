@@ -8,7 +8,7 @@ from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallba
 from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy, qos_policy_name_from_kind
 from rclpy.subscription import Subscription
 
-from cscfg_tracker_ros.stamps import NANOSECONDS, Message
+from cscfg_tracker_ros.common.stamps import NANOSECONDS, Message
 
 if TYPE_CHECKING:
     from cscfg_tracker_ros.nodes.node import CscfgNode

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from transforms3d.quaternions import quat2mat
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.common.stamps import Message, seconds
 from cscfg_tracker_ros.errors import CscfgError, InputError
 from cscfg_tracker_ros.radar.frames import FLIP_BODY, TO_ENU, quaternion, rotation_of, vector
 from cscfg_tracker_ros.roadmap.geodesy import Origin
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings
-from cscfg_tracker_ros.stamps import Message, seconds
 
 _PX4_UNKNOWN, _PX4_NED, _PX4_FRD, _PX4_BODY_FRD = range(4)
 _MICROSECONDS = 1e6

@@ -11,7 +11,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.common.stamps import Message, seconds
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.radar.checks import DopplerCheck, GroundCheck, looks_like_degrees
 from cscfg_tracker_ros.radar.detections import Located, antenna_of, locate, reaches_ground
@@ -20,7 +21,6 @@ from cscfg_tracker_ros.radar.platform import Platform
 from cscfg_tracker_ros.radar.returns import Returns, read_returns
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, Scan
 from cscfg_tracker_ros.settings import Settings
-from cscfg_tracker_ros.stamps import Message, seconds
 
 PATIENCE = 10.0
 """Seconds, by the radar's stamps, that a scan waits for the platform's state and the mount."""

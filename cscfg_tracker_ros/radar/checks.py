@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 from scipy.spatial import KDTree
 
-from cscfg_tracker_ros.arrays import Bools, Floats
+from cscfg_tracker_ros.common.arrays import Bools, Floats
 from cscfg_tracker_ros.radar.detections import Located
 from cscfg_tracker_ros.radar.model import ground_positions
 from cscfg_tracker_ros.radar.returns import ELEVATION, Returns

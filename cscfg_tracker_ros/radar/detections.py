@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Bools, Floats
+from cscfg_tracker_ros.common.arrays import Bools, Floats
 from cscfg_tracker_ros.radar.ground import across, beam_footprint, directions, fit_bearings
 from cscfg_tracker_ros.radar.platform import PlatformState
 from cscfg_tracker_ros.radar.returns import Returns

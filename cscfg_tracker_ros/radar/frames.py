@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from transforms3d.euler import euler2mat
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.radar.returns import LARGEST
-from cscfg_tracker_ros.stamps import Message
 
 TO_ENU: dict[str, Floats] = {
     "enu": np.eye(3),

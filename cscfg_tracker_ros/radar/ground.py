@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Bools, Floats
+from cscfg_tracker_ros.common.arrays import Bools, Floats
 
 NO_ELEVATION = np.pi / 3
 """An absent elevation counts as zero with this sigma. That only picks the solution nearer the middle of the beam."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, PhaseCentre
 
 

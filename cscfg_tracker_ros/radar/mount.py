@@ -4,11 +4,11 @@ import numpy as np
 from transforms3d.affines import compose
 from transforms3d.quaternions import quat2mat
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.radar.frames import FLIP_BODY, quaternion, rotation_of, vector
 from cscfg_tracker_ros.settings.driver import DriverSettings
-from cscfg_tracker_ros.stamps import Message
 
 MAX_FRAMES = 10_000
 

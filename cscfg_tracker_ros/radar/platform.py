@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.radar.autopilot import Autopilot
 from cscfg_tracker_ros.radar.frames import rotation_of
 from cscfg_tracker_ros.radar.series import Series, Span
 from cscfg_tracker_ros.settings import Settings
-from cscfg_tracker_ros.stamps import Message
 
 
 class PlatformState(NamedTuple):

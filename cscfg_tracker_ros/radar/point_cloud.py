@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.stamps import Message
 
 MAX_POINTS = 100_000
 """An imaging radar gives a few thousand. More than this is a lidar or a camera."""

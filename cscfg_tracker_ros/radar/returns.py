@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Bools, Floats
+from cscfg_tracker_ros.common.arrays import Bools, Floats
+from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.radar.point_cloud import PointCloud
 from cscfg_tracker_ros.settings.driver import DriverSettings
-from cscfg_tracker_ros.stamps import Message
 
 ELEVATION = 3
 """The column that follows a detection's RANGE, RANGE_RATE and AZIMUTH."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
 
 RANGE, RANGE_RATE, AZIMUTH = range(3)
 

@@ -3,7 +3,7 @@
 import bisect
 from typing import NamedTuple
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
 
 MAX_SAMPLES = 20_000
 

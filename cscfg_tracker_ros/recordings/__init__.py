@@ -1,1 +1,1 @@
-"""Readers and writers of recordings and results."""
+"""Readers of recordings, and the writers of simulated ones."""

@@ -9,7 +9,7 @@ from typing import IO, TextIO
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, PhaseCentre, Scan
 from cscfg_tracker_ros.recordings.recording import Progress, check_seconds, count_skipped, in_time_order

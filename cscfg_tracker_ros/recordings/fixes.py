@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.radar.scan import Fixes
 from cscfg_tracker_ros.recordings.map_check import NEAR, distance_to_map

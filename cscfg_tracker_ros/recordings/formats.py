@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from cscfg_tracker_ros.common.text import open_text
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.recordings import detections, fixes
 from cscfg_tracker_ros.recordings.gpx import read_gpx
@@ -15,7 +16,6 @@ from cscfg_tracker_ros.recordings.stanag import read_stanag
 from cscfg_tracker_ros.recordings.table import open_table
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
-from cscfg_tracker_ros.text import open_text
 
 _BAG_STARTS = (b"\x89MCAP", b"SQLite format 3", b"#ROSBAG")
 _BAG_SUFFIXES = (".mcap", ".db3", ".bag", ".zstd")

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from xml.parsers import expat
 
+from cscfg_tracker_ros.common.text import MEBIBYTE, open_text
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.recordings.cells import parse_number, parse_time
 from cscfg_tracker_ros.recordings.fixes import Fix, distinct_name
 from cscfg_tracker_ros.recordings.recording import count_skipped
-from cscfg_tracker_ros.text import MEBIBYTE, open_text
 
 MAX_DEPTH = 50
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.radar.model import ground_positions
 from cscfg_tracker_ros.radar.scan import Fixes, Observation
 from cscfg_tracker_ros.roadmap.graph import Roadmap

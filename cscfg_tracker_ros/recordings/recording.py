@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats, Ints
-from cscfg_tracker_ros.counting import warn_and_count
+from cscfg_tracker_ros.common.arrays import Floats, Ints
+from cscfg_tracker_ros.common.counting import warn_and_count
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.roadmap.geodesy import Origin

@@ -16,15 +16,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.common.optional import require
+from cscfg_tracker_ros.common.text import MEBIBYTE
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.optional import require
 from cscfg_tracker_ros.radar.model import measure
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE_RATE, PhaseCentre, Scan
 from cscfg_tracker_ros.recordings.recording import Part, Progress, Recording, count_skipped, origin_for
 from cscfg_tracker_ros.roadmap.geodesy import Origin
 from cscfg_tracker_ros.roadmap.graph import Roadmap
-from cscfg_tracker_ros.text import MEBIBYTE
 
 MAX_PACKET = 16 * MEBIBYTE
 UNAMBIGUOUS_SPEED = 30.0

@@ -10,10 +10,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
+from cscfg_tracker_ros.common.text import MEBIBYTE, UNDECODED, open_text
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.recordings.cells import decimal_marks, parse_number, parse_time
 from cscfg_tracker_ros.recordings.recording import count_skipped
-from cscfg_tracker_ros.text import MEBIBYTE, UNDECODED, open_text
 
 Columns = Mapping[str, Sequence[str]]
 """For each column, the other names that it goes by, the likeliest first."""

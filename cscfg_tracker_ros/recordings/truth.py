@@ -9,9 +9,9 @@ from typing import TextIO
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.common.text import as_cell
 from cscfg_tracker_ros.recordings.table import TIME_NAMES, Columns, open_table
-from cscfg_tracker_ros.text import as_cell
 
 _STATE = ("x", "y", "vx", "vy")
 _COLUMNS: Columns = {"time": TIME_NAMES, "vehicle": ("id",)} | dict.fromkeys(_STATE, ())

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from cscfg_tracker_ros.arrays import Floats
-from cscfg_tracker_ros.recordings.result_reader import Results
+from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.results.reader import Results
 
 GATE = 50.0
 """A track farther than this many metres from a vehicle is not following it."""

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats, Ints
-from cscfg_tracker_ros.recordings.result_reader import Record, Results
+from cscfg_tracker_ros.common.arrays import Floats, Ints
 from cscfg_tracker_ros.report.accuracy import GATE, Accuracy, compare_with_truth
 from cscfg_tracker_ros.report.findings import alerts_of, blocks_of, rows_by_track
+from cscfg_tracker_ros.results.reader import Record, Results
 
 MOST_POINTS = 300_000
 """Past this many estimates, detections and true states, scans are left out evenly, so that the page stays quick."""

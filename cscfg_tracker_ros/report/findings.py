@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Ints
-from cscfg_tracker_ros.recordings.result_reader import Record, Results
+from cscfg_tracker_ros.common.arrays import Ints
+from cscfg_tracker_ros.results.reader import Record, Results
 
 
 def rows_by_track(results: Results) -> dict[int, Ints]:

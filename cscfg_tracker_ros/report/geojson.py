@@ -7,10 +7,10 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from cscfg_tracker_ros.recordings.result_reader import Record, Results
+from cscfg_tracker_ros.common.saving import MARK
 from cscfg_tracker_ros.report.findings import alerts_of, blocks_of, rows_by_track
+from cscfg_tracker_ros.results.reader import Record, Results
 from cscfg_tracker_ros.roadmap.geodesy import Origin
-from cscfg_tracker_ros.saving import MARK
 
 MAP_FRAME = {"type": "name", "properties": {"name": 'LOCAL_CS["map frame",UNIT["metre",1]]'}}
 """The `crs` of a result with no origin. It keeps a GIS from taking metres for degrees."""

@@ -6,12 +6,12 @@ from importlib import resources
 from pathlib import Path
 from string import Template
 
+from cscfg_tracker_ros.common.optional import require
+from cscfg_tracker_ros.common.saving import MARK, save_text
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.optional import require
-from cscfg_tracker_ros.recordings.result_reader import Record, read_results
 from cscfg_tracker_ros.report.content import page_content
 from cscfg_tracker_ros.report.geojson import as_geojson
-from cscfg_tracker_ros.saving import MARK, save_text
+from cscfg_tracker_ros.results.reader import Record, read_results
 
 PAGE, GEOJSON = "report.html", "tracks.geojson"
 SCRIPTS = ("common.js", "streets.js", "tracks.js", "moment.js", "charts.js", "panels.js", "player.js")

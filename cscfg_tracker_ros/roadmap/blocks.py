@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Bools, Floats, Ints
+from cscfg_tracker_ros.common.arrays import Bools, Floats, Ints
 from cscfg_tracker_ros.roadmap.graph import NO_ROAD, Point, Roadmap
 
 MAX_PERIMETER = 5000.0

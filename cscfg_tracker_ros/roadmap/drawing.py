@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely
 
+from cscfg_tracker_ros.common.optional import require
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.optional import require
 from cscfg_tracker_ros.roadmap.graph import NO_ROAD, Roadmap
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from pyproj import Transformer
 from pyproj.exceptions import ProjError
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.errors import InputError
 
 

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 from shapely import Geometry
 
-from cscfg_tracker_ros.arrays import Floats, Ints, offsets_of, ragged
+from cscfg_tracker_ros.common.arrays import Floats, Ints, offsets_of, ragged
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.roadmap.geodesy import Origin
 

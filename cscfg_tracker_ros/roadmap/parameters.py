@@ -6,11 +6,11 @@ from pathlib import Path
 
 import yaml
 
+from cscfg_tracker_ros.common.saving import MARK, save_text
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.roadmap.inline import inline_values
 from cscfg_tracker_ros.roadmap.turns import differing_ratios, format_turns, with_habits
 from cscfg_tracker_ros.roadmap.zones import zone_values
-from cscfg_tracker_ros.saving import MARK, save_text
 
 
 def map_values(roadmap: Roadmap) -> dict[str, object]:

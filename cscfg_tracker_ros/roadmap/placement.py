@@ -4,7 +4,7 @@ import logging
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.roadmap.geodesy import Origin
 

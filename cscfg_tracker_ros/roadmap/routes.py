@@ -8,9 +8,9 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
+from cscfg_tracker_ros.common.text import read_text
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.roadmap.graph import Roadmap
-from cscfg_tracker_ros.text import read_text
 
 # A comment, or a spreadsheet's line that names its separator. Its error values, such as #N/A, are no comments.
 _NO_ROUTE = re.compile(r'(^"?|\s)#(?!N/A\b|NAME\?|(DIV/0|NULL|NUM|REF|VALUE)!).*|^"?sep=.\s*"?$')

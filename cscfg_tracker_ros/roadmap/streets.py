@@ -12,7 +12,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.roadmap.graph import Point, Road
 
 KEPT_TAGS = ("highway", "junction", "service", "access", "maxspeed", "lanes", "ref", "bridge", "tunnel")

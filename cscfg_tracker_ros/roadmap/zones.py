@@ -8,7 +8,8 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from cscfg_tracker_ros.arrays import Bools, Floats
+from cscfg_tracker_ros.common.arrays import Bools, Floats
+from cscfg_tracker_ros.common.text import read_text
 from cscfg_tracker_ros.errors import InputError, nearest_hint
 from cscfg_tracker_ros.roadmap.geodesy import Origin
 from cscfg_tracker_ros.roadmap.graph import Roadmap
@@ -16,7 +17,6 @@ from cscfg_tracker_ros.roadmap.placement import to_map_frame
 from cscfg_tracker_ros.roadmap.readers.detect import blaming
 from cscfg_tracker_ros.roadmap.readers.geojson import Document
 from cscfg_tracker_ros.settings.map import MapSettings
-from cscfg_tracker_ros.text import read_text
 
 SITE_RADIUS = 50.0
 """The radius in metres of the zone around a GeoJSON point that has no `radius` property."""

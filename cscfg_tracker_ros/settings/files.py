@@ -7,8 +7,8 @@ from typing import Any
 
 import yaml
 
+from cscfg_tracker_ros.common.text import MEBIBYTE, UNDECODED, read_text
 from cscfg_tracker_ros.errors import SettingError
-from cscfg_tracker_ros.text import MEBIBYTE, UNDECODED, read_text
 
 MAX_SIZE = 64 * MEBIBYTE
 MAX_DEPTH = 20

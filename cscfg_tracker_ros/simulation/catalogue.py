@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 from numpy.random import Generator
 
-from cscfg_tracker_ros.grammar.classes import NORMAL
+from cscfg_tracker_ros.grammar.language.classes import NORMAL
 from cscfg_tracker_ros.simulation import errands, pairs, searches, shapes
 from cscfg_tracker_ros.simulation.sampled import sampled_trips
 from cscfg_tracker_ros.simulation.town import Town

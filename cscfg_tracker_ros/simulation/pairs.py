@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.simulation import shapes
 from cscfg_tracker_ros.simulation.town import Town

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.random import Generator
 
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.grammar.classes import TrajectoryClass, load_classes
-from cscfg_tracker_ros.grammar.measures import Passage
-from cscfg_tracker_ros.grammar.sampler import sample_route
+from cscfg_tracker_ros.grammar.authoring.sampler import sample_route
+from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass, load_classes
+from cscfg_tracker_ros.grammar.language.measures import Passage
 from cscfg_tracker_ros.simulation.town import Town
 from cscfg_tracker_ros.simulation.trip import Trip, drive, escort
 

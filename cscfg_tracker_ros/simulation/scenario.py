@@ -11,8 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from cscfg_tracker_ros.arrays import Floats, Ints
-from cscfg_tracker_ros.grammar.classes import NORMAL
+from cscfg_tracker_ros.common.arrays import Floats, Ints
+from cscfg_tracker_ros.grammar.language.classes import NORMAL
 from cscfg_tracker_ros.radar.scan import Scan
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.radar.model import measure, radial_speed
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, PhaseCentre, Scan
 from cscfg_tracker_ros.settings import Settings

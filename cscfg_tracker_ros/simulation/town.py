@@ -9,7 +9,7 @@ from numpy.random import Generator
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from cscfg_tracker_ros.arrays import Bools, Floats, Ints
+from cscfg_tracker_ros.common.arrays import Bools, Floats, Ints
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.roadmap.blocks import Block, Blocks
 from cscfg_tracker_ros.roadmap.graph import Roadmap

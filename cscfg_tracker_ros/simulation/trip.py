@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from cscfg_tracker_ros.arrays import Floats, Ints, ragged
+from cscfg_tracker_ros.common.arrays import Floats, Ints, ragged
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings.simulator import SimulatorSettings
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from cscfg_tracker_ros.arrays import Floats, Ints
+from cscfg_tracker_ros.common.arrays import Floats, Ints
 from cscfg_tracker_ros.tracking.gaussians import apply, condition, truncate
 from cscfg_tracker_ros.tracking.lanes import Lanes
 from cscfg_tracker_ros.tracking.looks import RATE_SPAN, Look

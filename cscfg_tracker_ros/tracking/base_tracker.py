@@ -5,8 +5,8 @@ from collections import Counter
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats
-from cscfg_tracker_ros.counting import warn_and_count
+from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.common.counting import warn_and_count
 from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.records import BaseUpdate, Estimate, RoadPredictions, Tracklet, Tracklets
 from cscfg_tracker_ros.roadmap.graph import Roadmap

@@ -8,7 +8,7 @@ probability of that turn. Every part lies on one straight segment, where the ext
 import numpy as np
 from scipy.special import ndtr
 
-from cscfg_tracker_ros.arrays import Floats, Ints, ragged
+from cscfg_tracker_ros.common.arrays import Floats, Ints, ragged
 from cscfg_tracker_ros.tracking.association import Evidence
 from cscfg_tracker_ros.tracking.gaussians import merge, transform, truncate
 from cscfg_tracker_ros.tracking.lanes import ALONG, SPEED

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import ndtr
 
-from cscfg_tracker_ros.arrays import Floats, Ints
+from cscfg_tracker_ros.common.arrays import Floats, Ints
 
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
 _FAR = 8.0

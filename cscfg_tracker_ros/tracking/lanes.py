@@ -13,7 +13,7 @@ from collections.abc import Mapping
 import numpy as np
 from scipy.spatial import KDTree
 
-from cscfg_tracker_ros.arrays import Bools, Floats, Ints, offsets_of, ragged
+from cscfg_tracker_ros.common.arrays import Bools, Floats, Ints, offsets_of, ragged
 from cscfg_tracker_ros.records import OFF_MAP
 from cscfg_tracker_ros.roadmap.graph import NO_ROAD, Roadmap
 

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 import shapely
 
-from cscfg_tracker_ros.arrays import Bools, Floats, Ints
+from cscfg_tracker_ros.common.arrays import Bools, Floats, Ints
 from cscfg_tracker_ros.radar.model import ground_positions
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, Fixes, Observation, Scan
 from cscfg_tracker_ros.settings.radar import RadarSettings

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats, Ints
+from cscfg_tracker_ros.common.arrays import Floats, Ints
 
 TRACK, HYPOTHESIS, LANE, SEGMENT, MODE = range(5)
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import expm
 
-from cscfg_tracker_ros.arrays import Floats, Ints
+from cscfg_tracker_ros.common.arrays import Floats, Ints
 from cscfg_tracker_ros.tracking.lanes import ACROSS, ALONG, DRIFT, SPEED
 
 CRUISE, TRAFFIC, MANOEUVRE, STOPPED = range(4)

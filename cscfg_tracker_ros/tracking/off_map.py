@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats, Ints
+from cscfg_tracker_ros.common.arrays import Floats, Ints
 from cscfg_tracker_ros.records import Entry
 from cscfg_tracker_ros.tracking.bridging import Bridge
 from cscfg_tracker_ros.tracking.gaussians import condition, transform, truncate

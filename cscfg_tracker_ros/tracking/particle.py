@@ -6,7 +6,7 @@ the Gaussian-sum filter, and particles are drawn afresh wherever it comes back t
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats, Ints, ragged
+from cscfg_tracker_ros.common.arrays import Floats, Ints, ragged
 from cscfg_tracker_ros.tracking.association import Evidence
 from cscfg_tracker_ros.tracking.gaussian_sum import MAX_ROADS_PER_SCAN, GaussianSumFilter
 from cscfg_tracker_ros.tracking.gaussians import draw

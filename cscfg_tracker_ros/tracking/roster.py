@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.records import Entry, Tracklet
 from cscfg_tracker_ros.settings.tracker import TrackerSettings
 from cscfg_tracker_ros.tracking.bridging import Bridge

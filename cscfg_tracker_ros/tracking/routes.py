@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats, Ints, ragged
+from cscfg_tracker_ros.common.arrays import Floats, Ints, ragged
 from cscfg_tracker_ros.records import NO_PARENT, Entry, RoadPrediction, Step
 from cscfg_tracker_ros.tracking.lanes import Lanes
 

@@ -7,7 +7,7 @@ from collections import Counter
 
 import numpy as np
 
-from cscfg_tracker_ros.counting import warn_and_count
+from cscfg_tracker_ros.common.counting import warn_and_count
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, Fixes, Observation, Scan
 
 _LARGEST = 1e7

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.tracking.gaussians import merge, transform
 from cscfg_tracker_ros.tracking.lanes import Lanes
 from cscfg_tracker_ros.tracking.mixture import Mixture, run_starts

@@ -3,8 +3,8 @@ import argparse
 import pytest
 
 from cscfg_tracker_ros.cli.options import add_settings_options, settings_from
+from cscfg_tracker_ros.common.resources import config_folder
 from cscfg_tracker_ros.errors import SettingError
-from cscfg_tracker_ros.resources import config_folder
 
 
 def settings(*words):

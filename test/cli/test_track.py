@@ -18,7 +18,7 @@ from cscfg_tracker_ros.radar.scan import PhaseCentre, Scan
 from cscfg_tracker_ros.recordings.bags.definitions import known_types
 from cscfg_tracker_ros.recordings.bags.writer import BagWriter
 from cscfg_tracker_ros.recordings.detections import DetectionWriter
-from cscfg_tracker_ros.recordings.result_reader import read_results, read_summary
+from cscfg_tracker_ros.results.reader import read_results, read_summary
 
 GRID = ["--map", "grid:6x2:100"]
 

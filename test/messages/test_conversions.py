@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from cscfg_tracker_ros import records
+from cscfg_tracker_ros.common.stamps import seconds, stamp_fields
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.messages.encode import Encoder
@@ -14,7 +15,6 @@ from cscfg_tracker_ros.radar.scan import Fixes, PhaseCentre, Scan
 from cscfg_tracker_ros.recordings.bags.definitions import known_types
 from cscfg_tracker_ros.roadmap.geodesy import Origin
 from cscfg_tracker_ros.roadmap.graph import Road, Roadmap
-from cscfg_tracker_ros.stamps import seconds, stamp_fields
 
 TIME = 1.7e9 + 0.25
 MAP = Roadmap({"a": (0, 0), "b": (100, 0)}, [Road("a", "b", name="Elm St"), Road("b", "a")], origin=Origin(48.0, 15.0))

@@ -6,11 +6,11 @@ from types import SimpleNamespace
 
 import pytest
 
+from cscfg_tracker_ros.common.stamps import seconds
 from cscfg_tracker_ros.messages.encode import Encoder
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.simulation.scenario import Scenario
-from cscfg_tracker_ros.stamps import seconds
 
 
 @pytest.fixture

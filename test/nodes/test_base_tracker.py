@@ -6,9 +6,9 @@ import signal
 import numpy as np
 import pytest
 
+from cscfg_tracker_ros.common.stamps import seconds
 from cscfg_tracker_ros.messages.encode import Encoder
 from cscfg_tracker_ros.radar.scan import Fixes
-from cscfg_tracker_ros.stamps import seconds
 
 msg = pytest.importorskip("cscfg_tracker_ros.msg")
 

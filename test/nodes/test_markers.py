@@ -3,10 +3,10 @@ import pytest
 import yaml
 
 from cscfg_tracker_ros import records
+from cscfg_tracker_ros.common.resources import config_folder
 from cscfg_tracker_ros.messages.encode import Encoder
 from cscfg_tracker_ros.radar.model import measure
 from cscfg_tracker_ros.radar.scan import PhaseCentre, Scan
-from cscfg_tracker_ros.resources import config_folder
 from cscfg_tracker_ros.roadmap.graph import Road, Roadmap
 from cscfg_tracker_ros.settings.radar import RadarSettings
 

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from flight import START, Flight, cloud, record, straight_drive
 
+from cscfg_tracker_ros.common.stamps import seconds
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.pipeline import Pipeline
 from cscfg_tracker_ros.recordings.bags.definitions import known_types
@@ -16,7 +17,6 @@ from cscfg_tracker_ros.recordings.bags.reader import read_bag
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.simulation.scenario import Scenario
-from cscfg_tracker_ros.stamps import seconds
 
 msg = pytest.importorskip("cscfg_tracker_ros.msg")
 sensor_msgs, nav_msgs = pytest.importorskip("sensor_msgs.msg"), pytest.importorskip("nav_msgs.msg")

@@ -6,8 +6,8 @@ import signal
 import numpy as np
 import pytest
 
+from cscfg_tracker_ros.common.stamps import seconds
 from cscfg_tracker_ros.pipeline import Pipeline
-from cscfg_tracker_ros.stamps import seconds
 
 msg = pytest.importorskip("cscfg_tracker_ros.msg")
 

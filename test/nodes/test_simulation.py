@@ -5,9 +5,9 @@ import signal
 import numpy as np
 import pytest
 
+from cscfg_tracker_ros.common.stamps import seconds
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.pipeline import Pipeline
-from cscfg_tracker_ros.stamps import seconds
 
 msg = pytest.importorskip("cscfg_tracker_ros.msg")
 

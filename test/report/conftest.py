@@ -12,7 +12,7 @@ import pytest
 from cscfg_tracker_ros import records
 from cscfg_tracker_ros.radar.model import measure
 from cscfg_tracker_ros.radar.scan import PhaseCentre, Scan
-from cscfg_tracker_ros.recordings.results import ResultWriter
+from cscfg_tracker_ros.results.writer import ResultWriter
 from cscfg_tracker_ros.roadmap.geodesy import Origin
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.roadmap.grid import grid

@@ -1,5 +1,5 @@
-from cscfg_tracker_ros.recordings.result_reader import read_results
 from cscfg_tracker_ros.report import content
+from cscfg_tracker_ros.results.reader import read_results
 
 
 def test_errors_are_those_of_the_tracks_that_follow_a_vehicle(make_result):

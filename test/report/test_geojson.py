@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 import shapely
 
-from cscfg_tracker_ros.recordings.result_reader import read_results
 from cscfg_tracker_ros.report.geojson import as_geojson
+from cscfg_tracker_ros.results.reader import read_results
 
 
 def test_tracks_alerts_and_blocks_are_longitude_first(make_result, hostile):

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.experiments.paper.design import Design, Experiment, Found, Plan, Row
 from cscfg_tracker_ros.experiments.paper.figures import figure
 from cscfg_tracker_ros.experiments.paper.intervals import rate, share
@@ -15,7 +15,7 @@ from cscfg_tracker_ros.experiments.paper.jobs import Result
 from cscfg_tracker_ros.experiments.paper.ledger import Ledger
 from cscfg_tracker_ros.experiments.paper.sumo import drive_in_sumo
 from cscfg_tracker_ros.experiments.paper.trials import CLASSES
-from cscfg_tracker_ros.grammar.classes import NORMAL
+from cscfg_tracker_ros.grammar.language.classes import NORMAL
 from cscfg_tracker_ros.pipeline import Pipeline
 from cscfg_tracker_ros.roadmap.drawing import COLOURS
 from cscfg_tracker_ros.roadmap.load import load_roadmap

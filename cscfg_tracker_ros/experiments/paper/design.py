@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.experiments.paper.intervals import Interval, bootstrap, share
 from cscfg_tracker_ros.experiments.paper.jobs import Job, Result
 from cscfg_tracker_ros.experiments.paper.runs import DEFAULT, PARTICLE

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from cscfg_tracker_ros.common.optional import require
 from cscfg_tracker_ros.experiments.paper.intervals import Interval
-from cscfg_tracker_ros.optional import require
 from cscfg_tracker_ros.roadmap.drawing import COLOURS
 
 MARKERS = "os^Dv"

@@ -10,8 +10,8 @@ from typing import Any
 from tqdm import tqdm
 
 import cscfg_tracker_ros
-from cscfg_tracker_ros.parallel import parallel_map
-from cscfg_tracker_ros.resources import config_folder
+from cscfg_tracker_ros.common.parallel import parallel_map
+from cscfg_tracker_ros.common.resources import config_folder
 from cscfg_tracker_ros.settings import Settings
 
 Result = dict[str, Any]

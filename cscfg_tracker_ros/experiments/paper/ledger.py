@@ -7,9 +7,9 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from cscfg_tracker_ros.arrays import Floats, Ints
+from cscfg_tracker_ros.common.arrays import Floats, Ints
 from cscfg_tracker_ros.experiments.paper.runs import GATE
-from cscfg_tracker_ros.grammar.classes import NORMAL
+from cscfg_tracker_ros.grammar.language.classes import NORMAL
 from cscfg_tracker_ros.records import Alert, Frame
 
 NO_VEHICLE = -1

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial import KDTree
 
+from cscfg_tracker_ros.common.resources import config_folder
 from cscfg_tracker_ros.experiments.paper.design import Design, Experiment, Found, Plan, Row, success
 from cscfg_tracker_ros.experiments.paper.intervals import share
 from cscfg_tracker_ros.experiments.paper.jobs import Result
 from cscfg_tracker_ros.experiments.paper.ledger import Ledger
 from cscfg_tracker_ros.pipeline import Pipeline
-from cscfg_tracker_ros.resources import config_folder
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.settings.files import read_values

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.experiments.paper.delay import plan_sweep
 from cscfg_tracker_ros.experiments.paper.design import FILTERS, Design, Experiment, Found, Plan, Row
 from cscfg_tracker_ros.experiments.paper.figures import MARKERS, figure

@@ -4,12 +4,12 @@ import logging
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from cscfg_tracker_ros.common.optional import require
 from cscfg_tracker_ros.errors import InputError, MissingDependencyError, SettingError
 from cscfg_tracker_ros.experiments.paper import alerts, classification, delay, error, other_classes, posteriors
 from cscfg_tracker_ros.experiments.paper.design import Design, Row
 from cscfg_tracker_ros.experiments.paper.jobs import run_jobs
 from cscfg_tracker_ros.experiments.table import markdown, verdict
-from cscfg_tracker_ros.optional import require
 from cscfg_tracker_ros.settings import Settings
 
 EXPERIMENTS = {

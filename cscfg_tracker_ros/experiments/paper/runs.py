@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.common.optional import require
 from cscfg_tracker_ros.experiments.paper.jobs import Result
 from cscfg_tracker_ros.experiments.paper.oracle import Oracle
 from cscfg_tracker_ros.experiments.paper.trials import CLASSES, Trial
-from cscfg_tracker_ros.optional import require
 from cscfg_tracker_ros.pipeline import Pipeline
 from cscfg_tracker_ros.radar.scan import Scan
 from cscfg_tracker_ros.records import Estimate, Frame

@@ -13,9 +13,9 @@ from xml.etree import ElementTree
 import numpy as np
 from numpy.random import Generator
 
-from cscfg_tracker_ros.arrays import Floats, Ints
+from cscfg_tracker_ros.common.arrays import Floats, Ints
+from cscfg_tracker_ros.common.optional import require
 from cscfg_tracker_ros.errors import CscfgError
-from cscfg_tracker_ros.optional import require
 from cscfg_tracker_ros.simulation.town import Town
 
 SPEED_LIMIT = 13.9

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from cscfg_tracker_ros.arrays import Bools
+from cscfg_tracker_ros.common.arrays import Bools
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.roadmap.grid import grid
 from cscfg_tracker_ros.settings import Settings

@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
+from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.recordings.bags.definitions import types_for
-from cscfg_tracker_ros.stamps import Message
 
 
 class Channel(NamedTuple):

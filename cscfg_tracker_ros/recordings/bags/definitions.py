@@ -3,7 +3,7 @@
 import functools
 from typing import Any
 
-from cscfg_tracker_ros import optional, resources
+from cscfg_tracker_ros.common import optional, resources
 from cscfg_tracker_ros.messages.encode import PACKAGE
 
 Typestore = Any

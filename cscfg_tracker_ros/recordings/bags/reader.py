@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from cscfg_tracker_ros.counting import warn_and_count
+from cscfg_tracker_ros.common.counting import warn_and_count
+from cscfg_tracker_ros.common.stamps import NANOSECONDS, Message, seconds
 from cscfg_tracker_ros.errors import CscfgError, InputError
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.messages.encode import PACKAGE
@@ -16,7 +17,6 @@ from cscfg_tracker_ros.recordings.bags.salvage import zstd
 from cscfg_tracker_ros.recordings.bags.storage import ZSTD_MAGIC, BagFile, open_bag
 from cscfg_tracker_ros.recordings.recording import Progress
 from cscfg_tracker_ros.settings import Settings
-from cscfg_tracker_ros.stamps import NANOSECONDS, Message, seconds
 
 SCAN, FIXES, PHASE_CENTRE = (f"{PACKAGE}/msg/{name}" for name in ("Scan", "Fixes", "PhaseCentre"))
 

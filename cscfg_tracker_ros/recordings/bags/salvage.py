@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from cscfg_tracker_ros import optional
+from cscfg_tracker_ros.common import optional
 from cscfg_tracker_ros.recordings.bags.channel import Channel, Entry, channel_of
 
 MCAP_MAGIC = b"\x89MCAP0\r\n"

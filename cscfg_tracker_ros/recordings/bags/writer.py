@@ -7,12 +7,12 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.common.stamps import NANOSECONDS, Message, stamp_fields
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.messages.encode import PACKAGE, Encoder
 from cscfg_tracker_ros.radar.scan import Scan
 from cscfg_tracker_ros.recordings.bags.definitions import known_types, rosbags
-from cscfg_tracker_ros.stamps import NANOSECONDS, Message, stamp_fields
 
 METADATA = "metadata.yaml"
 _AUTHOR = "written_by"

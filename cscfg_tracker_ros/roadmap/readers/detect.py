@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 from shapely.errors import ShapelyError
 
+from cscfg_tracker_ros.common.text import MEBIBYTE, open_text, read_text
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.roadmap.readers.geojson import read_geojson
 from cscfg_tracker_ros.roadmap.readers.graphml import read_graphml
@@ -15,7 +16,6 @@ from cscfg_tracker_ros.roadmap.readers.osm import read_osm
 from cscfg_tracker_ros.roadmap.readers.sumo import read_sumo
 from cscfg_tracker_ros.roadmap.streets import Survey
 from cscfg_tracker_ros.settings.map import MapSettings
-from cscfg_tracker_ros.text import MEBIBYTE, open_text, read_text
 
 TEXT_LIMIT = 512 * MEBIBYTE
 PARAMETERS = "parameters"

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cscfg_tracker_ros.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.roadmap.geodesy import to_longitude_latitude
 from cscfg_tracker_ros.roadmap.graph import Point

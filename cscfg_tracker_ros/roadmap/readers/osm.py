@@ -13,10 +13,10 @@ from collections.abc import Collection
 from pathlib import Path
 from types import ModuleType
 
+from cscfg_tracker_ros.common.optional import require
+from cscfg_tracker_ros.common.text import read_text
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.optional import require
 from cscfg_tracker_ros.roadmap.streets import Survey, is_drivable, tagged_street
-from cscfg_tracker_ros.text import read_text
 
 _NODE = re.compile(r"n(-?\d+)x([-\d.]*)y([-\d.]*)")
 

@@ -1,0 +1,1 @@
+"""Classifying tracks: posteriors, predictions of the next road, alerts and their explanations."""

@@ -1,0 +1,93 @@
+"""Says in words why a route is of its class, from the notes of its most likely parse."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+from cscfg_tracker_ros.grammar.classifying.classifier import Belief, Classifier
+from cscfg_tracker_ros.grammar.language.geography import Geography
+from cscfg_tracker_ros.grammar.language.measures import road_of
+from cscfg_tracker_ros.grammar.parsing.parser import NO_SCORE, Beam, Column, Event, Parser, events_of
+from cscfg_tracker_ros.records import Explanation
+from cscfg_tracker_ros.roadmap.blocks import Block
+
+_MAX_PHRASES = 16
+_LOOK_AHEAD = 12
+_LEAST_CHANCE = 0.1
+_BEAM = Beam(0.0, 0.01, 4)
+
+
+def explain(
+    classifier: Classifier, belief: Belief, name: str, *, ended: bool, began: float | None, pair: str = ""
+) -> Explanation:
+    """Explain a belief as the class `name`. Times are counted from `began`, and are left out if that is None.
+
+    `pair` names the two tracks, if the belief is of two.
+    """
+    trace, column = classifier.evidence(belief, name, ended=ended)
+    geography = classifier.geography
+    groups = [list(group) for _, group in itertools.groupby(events_of(trace), key=lambda event: event.note)]
+    told = groups[-_MAX_PHRASES:]
+    phrases = [_phrase(geography, group, _is_lap(before)) for before, group in itertools.pairwise([[], *told])]
+    story = "..., then " * (len(told) < len(groups)) + (", then ".join(phrases) or "the route fits its rules")
+    sentences = [f"{name}, {pair}: {story}" if pair else f"{name}: {story}"]
+    if told and began is not None:
+        times = ", ".join(_clock(group[-1].stamp - began) for group in told)
+        since = "after they came near" if pair else "into the track"
+        sentences.append(f"{'Done' if len(told) == 1 else 'These were done'} {times} {since}")
+    expected, goal = _look_ahead(classifier.parser, column)
+    if expected:
+        then = f", for a lap of {block_name(geography, goal)}" if goal else ""
+        sentences.append(f"Expected next on {_road_name(geography, expected[0])}{then}")
+    blocks = dict.fromkeys(group[0].note.roads for group in told if isinstance(group[0].note, Block))
+    return Explanation(". ".join(sentences), tuple(blocks), expected)
+
+
+def block_name(geography: Geography, block: Block) -> str:
+    """Name a block by two streets that meet at a corner of it, or else by its position."""
+    names = [geography.roadmap.roads[road].name for road in block.roads]
+    # The south-west corner is taken where it can be, so that neighbours get different names.
+    for index in sorted(range(len(names)), key=lambda index: sum(geography.point(block.corners[index]))):
+        if names[index] and names[index - 1] and names[index] != names[index - 1]:
+            return f"the block at {names[index - 1]} and {names[index]}"
+    street = next((f"on {name} " for name in names if name), "")
+    return f"the block {street}at ({block.centre[0]:.0f}, {block.centre[1]:.0f})"
+
+
+def _is_lap(group: Sequence[Event]) -> bool:
+    return bool(group) and isinstance(group[0].note, Block)
+
+
+def _phrase(geography: Geography, group: Sequence[Event], after_lap: bool) -> str:
+    note, count = group[0].note, len(group)
+    if isinstance(note, Block):
+        unit = "" if after_lap else " lap" if count == 1 else " laps"
+        return f"{count}{unit} of {block_name(geography, note)}"
+    return f"{note} ({count} times)" if count > 1 else str(note)
+
+
+def _road_name(geography: Geography, road: int) -> str:
+    return geography.roadmap.roads[road].name or f"the road {geography.roadmap.label(road)}"
+
+
+def _clock(seconds: float) -> str:
+    return "{}:{:02}".format(*divmod(max(0, round(seconds)), 60))
+
+
+def _look_ahead(parser: Parser, column: Column) -> tuple[tuple[int, ...], Block | None]:
+    """Follow the likeliest roads for as long as they are likely, and return them with the first lap that they end."""
+    roads: list[int] = []
+    chance = 1.0
+    while column.expected and len(roads) < _LOOK_AHEAD:
+        terminal = max(column.expected, key=column.expected.__getitem__)
+        forward = column.expected[terminal]
+        chance *= forward / (column.running + column.finished[0])
+        if roads and chance < _LEAST_CHANCE:
+            break
+        roads.append(road_of(terminal))
+        column = parser.scan(column, {terminal: 1 / forward}, stamp=math.inf, beam=_BEAM)
+        trace = max(column.scanned.values(), key=lambda score: score[0], default=NO_SCORE)[2]
+        for note, stamp in events_of(trace)[-1:]:
+            if stamp == math.inf and isinstance(note, Block):
+                return tuple(roads), note
+    return tuple(roads), None

@@ -1,0 +1,145 @@
+"""Follows one track's tree of route hypotheses, and parses each step of it once."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from cscfg_tracker_ros.grammar.classifying.classifier import Belief, Classifier
+from cscfg_tracker_ros.grammar.language.measures import MEASURES, Passage
+from cscfg_tracker_ros.records import Entry, RoadPrediction, Step, Tracklet
+
+_SURE = 0.9
+_PATIENCE = 0.5
+"""Seconds times weight."""
+
+
+@dataclass(slots=True)
+class _Parsed:
+    """A step's belief, with the belief and the measures that it was made from."""
+
+    before: Belief
+    levels: tuple[int, ...]
+    belief: Belief
+    on_road: bool
+    prediction: RoadPrediction | None = None
+
+
+def own_measures(step: Step) -> dict[str, float]:
+    """Return the measures that a tracklet itself gives for a road."""
+    return {"speed": step.speed, "stopped": step.stopped}
+
+
+class RouteTree:
+    """The beliefs of one track's hypotheses. `began` is when its route did, as far as that is known.
+
+    The first `skipped` settled steps are no part of the string.
+    """
+
+    def __init__(
+        self,
+        classifier: Classifier,
+        time: float,
+        *,
+        measure: Callable[[Step], Mapping[str, float]] = own_measures,
+        skipped: int = 0,
+    ) -> None:
+        self.began = time
+        self._classifier, self._measure = classifier, measure
+        self._trunk = classifier.begin()
+        self._trunk_steps = skipped
+        self._hole: tuple[int, Belief, int] | None = None
+        self._parsed: dict[int, _Parsed] = {}
+        self._new: list[int] = []
+
+    @property
+    def has_hole(self) -> bool:
+        """Whether settled steps were missed. The route is parsed across the hole until they are sent again."""
+        return self._hole is not None
+
+    def follow(self, tracklet: Tracklet, least_weight: float, until: float = math.inf) -> list[tuple[float, Belief]]:
+        """Return the weight and belief of each hypothesis of some weight, the heaviest always among them.
+
+        At a junction every branch is plausible for a moment. So a doubtful new step keeps the belief of the route
+        before it, unless it will have lasted for some time by `until`: the longer, the lighter it is.
+        """
+        self._new = []
+        self._settle(tracklet.settled_from, tracklet.settled)
+        weights = tracklet.hypotheses
+        least = min(least_weight, max(weights.values(), default=0.0))
+        steps: dict[int, Step] = {}
+        found = []
+        for hypothesis, weight in weights.items():
+            if not 0 < weight >= least:
+                continue
+            parsed = self._parsed.get(hypothesis)
+            if parsed is None or self._classifier.measures:
+                steps = steps or {step.id: step for step in (*tracklet.settled[-1:], *tracklet.open)}
+                step = steps.get(hypothesis)
+                waits = step and not parsed and weight < _SURE and weight * (until - step.entered) < _PATIENCE
+                found.append((weight, self._parse_up_to(step.parent if step and waits else hypothesis, steps)))
+            else:
+                found.append((weight, parsed.belief))
+        if steps and len(self._parsed) > len(steps):
+            self._parsed = {key: parsed for key, parsed in self._parsed.items() if key in steps}
+        return found or [(1.0, self._trunk)]
+
+    def predictions(self, tracklet: Tracklet, *, again: bool) -> list[RoadPrediction]:
+        """Return a prediction for each step that `follow` has just parsed or, if `again`, for all open steps."""
+        found = []
+        for key in [step.id for step in (*tracklet.settled[-1:], *tracklet.open)] if again else self._new:
+            parsed = self._parsed.get(key)
+            if parsed and parsed.on_road and not parsed.prediction:
+                chances = self._classifier.predict(parsed.belief)
+                parsed.prediction = RoadPrediction(tracklet.track, key, tuple(chances), tuple(chances.values()))
+            if parsed and parsed.prediction and parsed.prediction.roads:
+                found.append(parsed.prediction)
+        return found
+
+    def _settle(self, first: int, settled: Sequence[Step]) -> None:
+        """Add settled steps to the trunk. The last stays out, since the vehicle may still be on it."""
+        if self._hole and first < self._hole[2]:
+            self._trunk_steps, self._trunk, _ = self._hole
+            self._hole = None
+            self._trunk_steps = max(self._trunk_steps, first)  # What is older than this, nobody has kept.
+            self._parsed.clear()
+        elif first > self._trunk_steps:
+            self._hole = (*self._hole[:2], first) if self._hole else (self._trunk_steps, self._trunk, first)
+            self._trunk_steps = first
+            self._parsed.clear()
+        for step in settled[self._trunk_steps - first : -1]:
+            self._trunk = self._parse(step, self._trunk)
+            self._trunk_steps += 1
+            del self._parsed[step.id]
+
+    def _parse_up_to(self, hypothesis: int, steps: dict[int, Step]) -> Belief:
+        lineage: list[Step] = []
+        while hypothesis in steps and len(lineage) < len(steps):
+            lineage.append(steps[hypothesis])
+            hypothesis = lineage[-1].parent
+        belief = self._trunk
+        for step in reversed(lineage):
+            belief = self._parse(step, belief)
+        return belief
+
+    def _parse(self, step: Step, before: Belief) -> Belief:
+        """Return the belief after a step. It is made anew if a measure has changed that a rule cares for."""
+        classifier = self._classifier
+        measures = self._measure(step)
+        levels = tuple(MEASURES[name].level(measures.get(name, math.nan)) for name in classifier.measures)
+        parsed = self._parsed.get(step.id)
+        if parsed and parsed.before is before and parsed.levels == levels:
+            return parsed.belief
+        self.began = min(self.began, step.entered)
+        belief = before
+        # Off the map or against a one-way street there is no terminal, and the next road comes after a gap.
+        on_road = 0 <= step.road < len(classifier.geography.start) and step.entry != Entry.WRONG_WAY
+        if on_road and not _resumes(before, step):
+            belief = classifier.extend(before, Passage(step.road, step.entered, measures))
+        self._parsed[step.id] = _Parsed(before, levels, belief, on_road)
+        self._new.append(step.id)
+        return belief
+
+
+def _resumes(before: Belief, step: Step) -> bool:
+    """Tell whether a step only comes back, after a gap, to the road that the route was on."""
+    return step.entry == Entry.GAP and before.context == step.road

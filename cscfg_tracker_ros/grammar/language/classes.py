@@ -1,0 +1,118 @@
+"""Trajectory classes: finds their rule files, and compiles them for a map."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from cscfg_tracker_ros.errors import SettingError, nearest_hint
+from cscfg_tracker_ros.grammar.language.compiler import START, SUFFIX, Compiler, RuleFile, builtin_folder, reachable
+from cscfg_tracker_ros.grammar.language.geography import Geography, at_vertex
+from cscfg_tracker_ros.grammar.language.measures import MEASURES
+from cscfg_tracker_ros.grammar.language.road_grammar import RoadGrammar
+from cscfg_tracker_ros.grammar.parsing.closure import Expansions, Symbol
+from cscfg_tracker_ros.roadmap.graph import Roadmap
+from cscfg_tracker_ros.settings import Settings
+
+NORMAL = "normal"
+
+_OPTIONS = {"prior": "0.01", "feedback": "on", "alert": "early", "vehicles": "1", "wrong_turn": "1", "language": "1"}
+_NUMBERS = {"prior": 1000, "wrong_turn": 1}
+_CHOICES = {"feedback": ("on", "off"), "alert": ("early", "finished"), "vehicles": ("1", "2")}
+_TRIAL_JUNCTIONS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class TrajectoryClass:
+    """A rule file that is ready to parse with. `prior` is the file's own, and `measures` are those that it tests.
+
+    An `early` class counts from its first road. Any other counts only once its pattern is finished.
+    `wrong_turn` is the most that the class allows `grammar.wrong_turn` to be.
+    """
+
+    name: str
+    file: RuleFile
+    grammar: RoadGrammar
+    start: Symbol
+    prior: float
+    feedback: bool
+    early: bool
+    measures: frozenset[str]
+    vehicles: int
+    wrong_turn: float
+
+
+def class_files(settings: Settings) -> dict[str, Path]:
+    """Return the file of every class that can be named. One of `grammar.files` hides a built-in one of its name."""
+    given: dict[str, Path] = {}
+    for path in (Path(name).expanduser() for name in settings.grammar.files):
+        if not path.exists():
+            raise SettingError(f"grammar.files: there is no file {path}")
+        for file in sorted(path.glob(f"*{SUFFIX}")) if path.is_dir() else [path]:
+            name = file.name.partition(".")[0]
+            if not re.fullmatch(r"\w[\w-]*", name):
+                raise SettingError(f"grammar.files: {file} names its class, so use only letters, digits, _ and -")
+            if given.setdefault(name, file).resolve() != file.resolve():
+                raise SettingError(f"grammar.files: both {given[name]} and {file} define the class '{name}'")
+    return {path.stem: path for path in sorted(builtin_folder().glob(f"*{SUFFIX}"))} | given
+
+
+def load_classes(roadmap: Roadmap, settings: Settings, names: Iterable[str] = ()) -> dict[str, TrajectoryClass]:
+    """Return the named classes, or else those of `grammar.classes`. They share one grammar."""
+    check_names(settings)
+    files = class_files(settings)
+    grammar = RoadGrammar(Geography(roadmap, settings.grammar))
+    compiler = Compiler(grammar.geography, settings.grammar.wrong_turn)
+    classes = {}
+    for name in dict.fromkeys(names or settings.grammar.classes):
+        _check_name(name, files)
+        classes[name] = _trajectory_class(name, compiler.compile(files[name]), grammar)
+    return classes
+
+
+def check_names(settings: Settings) -> None:
+    """Raise SettingError if a setting names a class that has no file."""
+    files = class_files(settings)
+    for setting, used in (("grammar.classes", settings.grammar.classes), ("grammar.priors", settings.grammar.priors)):
+        for name in used:
+            _check_name(name, files, f"{setting}: ")
+
+
+def _check_name(name: str, files: dict[str, Path], where: str = "") -> None:
+    if name not in files:
+        hint = nearest_hint(name, files) or f"; add its file to grammar.files, or choose from {', '.join(files)}"
+        raise SettingError(f"{where}there is no class '{name}'{hint}")
+
+
+def _trajectory_class(name: str, file: RuleFile, grammar: RoadGrammar) -> TrajectoryClass:
+    options = _options(file)
+    start = file.definitions[START]
+    alternatives = [alternative for definition in reachable(start) for alternative in definition.alternatives]
+    measures = frozenset(limit.measure for alternative in alternatives for limit in alternative.limits)
+    vehicles = int(options["vehicles"])
+    for alternative in alternatives:
+        for limit in alternative.limits:
+            if MEASURES[limit.measure].vehicles > vehicles:
+                raise alternative.syntax.error(
+                    f"'{limit.measure}' speaks of a second vehicle; add the line: vehicles 2"
+                )
+    # An expansion that never ends mostly shows at once, and is better refused now than met while tracking.
+    for vertex in grammar.geography.start[:_TRIAL_JUNCTIONS]:
+        Expansions(grammar).of((start,), at_vertex(vertex))
+    feedback, early = options["feedback"] == "on", options["alert"] == "early"
+    prior, wrong_turn = float(options["prior"]), float(options["wrong_turn"])
+    return TrajectoryClass(name, file, grammar, (start,), prior, feedback, early, measures, vehicles, wrong_turn)
+
+
+def _options(file: RuleFile) -> dict[str, str]:
+    for name, value in file.options.items():
+        if name not in _OPTIONS:
+            hint = nearest_hint(name, [*_OPTIONS, "use"]) or "; the name of a nonterminal has a capital letter"
+            raise value.error(f"unknown option '{name}'{hint}")
+        if name in _NUMBERS and not (value.word[0] in "0123456789." and 0 < float(value.word) <= _NUMBERS[name]):
+            raise value.error(f"{name} must be a number above 0 and at most {_NUMBERS[name]}")
+        if name in _CHOICES and value.word not in _CHOICES[name]:
+            raise value.error(f"{name} must be {' or '.join(_CHOICES[name])}")
+        if name == "language" and value.word != _OPTIONS[name]:
+            raise value.error(f"this release reads language {_OPTIONS[name]}; the file needs a later one")
+    return _OPTIONS | {name: value.word for name, value in file.options.items()}

@@ -1,0 +1,165 @@
+"""What rules can know of the map, as plain numbers that are quick to read one at a time."""
+
+import functools
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from cscfg_tracker_ros.common.arrays import offsets_of
+from cscfg_tracker_ros.grammar.language.distances import Link, Search, short_path
+from cscfg_tracker_ros.roadmap.blocks import Block, Blocks, end_headings
+from cscfg_tracker_ros.roadmap.graph import Point, Roadmap
+from cscfg_tracker_ros.roadmap.zones import roads_in
+from cscfg_tracker_ros.settings.grammar import GrammarSettings
+
+_TURN_BASE = 15.0  # Metres of a road's end over which a turn is judged.
+_LONGEST_ROW = 4
+_NEIGHBOURS = 48  # The junctions that make up the town round a place, whatever the size of its blocks.
+_BRIDGE_ROADS = 6
+_BRIDGE_DETOUR = 1.6
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Zone:
+    """A named area, as the roads that touch it. `corners` are where they start."""
+
+    name: str
+    roads: frozenset[int]
+    corners: frozenset[int]
+    centre: Point
+
+
+class Transit(NamedTuple):
+    """A drive from or to a place that holds no whole lap. `runs` counts its latest roads round each block."""
+
+    place: int | Block | Zone
+    runs: tuple[tuple[Block, int], ...] = ()
+
+
+Place = int | Block | Zone
+"""A vertex, a block or a zone."""
+
+
+def at_vertex(vertex: int) -> int:
+    """Return the context of a vehicle at a vertex whose previous road is unknown. Any other context is a road."""
+    return ~vertex
+
+
+class Geography:
+    """Junctions, blocks, zones and distances, each worked out on demand and kept in a bounded cache."""
+
+    def __init__(self, roadmap: Roadmap, settings: GrammarSettings) -> None:
+        self.roadmap = roadmap
+        self.blocks = Blocks(roadmap, max_perimeter=settings.max_block_perimeter, anticlockwise=settings.anticlockwise)
+        self.start: list[int] = roadmap.start.tolist()
+        self.end: list[int] = roadmap.end.tolist()
+        self.lengths: list[float] = roadmap.lengths.tolist()
+        self.departure, self.arrival = end_headings(roadmap, _TURN_BASE)
+        self._by_end = np.argsort(roadmap.end, kind="stable")
+        self._end_offsets = offsets_of(np.bincount(roadmap.end, minlength=len(roadmap.vertices)))
+        cached = functools.lru_cache(maxsize=20_000)
+        self.ways = cached(self._ways)
+        self.blocks_of = cached(self.blocks.of)
+        self.room = cached(self._room)
+        self.town_ahead = cached(self._town_ahead)
+        self.shares_row = cached(Block.shares_row)
+        self.width = cached(Block.width)
+        self.heading = cached(self._heading)
+        self.point = cached(self._point)
+        self.zone = functools.cache(self._zone)
+        self._next_in_row = cached(self.blocks.next_in_row)
+        self._forward = cached(self._links_from)
+        self._backward = cached(self._links_to)
+        self._search = functools.lru_cache(maxsize=256)(self._new_search)
+
+    def vertex(self, context: int) -> int:
+        """Return the vertex at which the next road starts."""
+        return self.end[context] if context >= 0 else ~context
+
+    def arriving(self, vertex: int) -> list[int]:
+        """Return the roads that end at a vertex."""
+        return [road for _, _, road in self._backward(vertex)]
+
+    def _point(self, place: Place) -> Point:
+        """Return the position of a vertex, or the centre of a block or zone."""
+        if isinstance(place, int):
+            x, y = self.roadmap.vertices[place].tolist()
+            return x, y
+        return place.centre
+
+    def _heading(self, road: int) -> float:
+        """Return the direction from a road's start to its end."""
+        (x0, y0), (x1, y1) = self.point(self.start[road]), self.point(self.end[road])
+        return math.atan2(y1 - y0, x1 - x0)
+
+    def turn(self, previous: int, road: int) -> float:
+        """Return the angle of a turn, positive to the left."""
+        return math.remainder(self.departure[road] - self.arrival[previous], math.tau)
+
+    def progress(self, place: Place, road: int, *, outward: bool) -> float:
+        """Return the share of a road's length by which it nears a place or, if `outward`, leaves it.
+
+        That is 1 on a shortest path. Beyond the reach of a search, the way as the crow flies stands in.
+        """
+        search, ends = self._search(place, outward), (self.start[road], self.end[road])
+        before, after = search.distance(ends[0]), search.distance(ends[1])
+        if math.isnan(after - before):
+            before, after = (math.dist(self.point(place), self.point(vertex)) for vertex in ends)
+        length = self.lengths[road]
+        return max(-1.0, (after - before if outward else before - after) / length) if length else 1.0
+
+    def bridge(self, start: int, goal: int) -> tuple[int, ...] | None:
+        """Return the few roads that lead fairly straight across a gap between two vertices, if there are such."""
+        metres = _BRIDGE_DETOUR * math.dist(self.point(start), self.point(goal))
+        return short_path(start, goal, self._forward, metres, _BRIDGE_ROADS)
+
+    def _ways(self, context: int) -> dict[int, float]:
+        """Return the turn ratio of each road that can be driven next."""
+        if context >= 0:
+            roads, ratios = self.roadmap.turns(context)
+            return dict(zip(roads.tolist(), ratios.tolist(), strict=True))
+        leaving = self.roadmap.leaving(~context).tolist()
+        return {road: 1 / len(leaving) for road in leaving}
+
+    def _room(self, block: Block, heading: float) -> int:
+        """Count the blocks that follow one in its row, up to a few."""
+        count = 0
+        while count <= _LONGEST_ROW and (following := self._next_in_row(block, heading)):
+            block, count = following, count + 1
+        return count
+
+    @functools.cached_property
+    def _junctions(self) -> KDTree:
+        return KDTree(self.roadmap.vertices)
+
+    def _town_ahead(self, road: int) -> float:
+        """Return how much of the town round a road's end lies ahead: 1 amid even streets, and 0 at their edge."""
+        end, heading = self.point(self.end[road]), self.heading(road)
+        distances, nearest = self._junctions.query(end, range(1, min(_NEIGHBOURS, self._junctions.n) + 1))
+        apart = distances > 0
+        offsets = self._junctions.data[nearest[apart]] - end
+        cosines = offsets @ [math.cos(heading), math.sin(heading)] / distances[apart]
+        # Weights fade to nothing, so that it does not matter which of the furthest, equally far, were taken.
+        weights = 1 - (distances[apart] / distances[-1]) ** 2
+        total = weights.sum()
+        return float(4 * weights @ np.maximum(cosines, 0.0) ** 2 / total) if total else 1.0
+
+    def _zone(self, name: str) -> Zone:
+        roads = np.flatnonzero(roads_in(self.roadmap, name)).tolist()
+        centre = self.roadmap.zones[name].centroid
+        return Zone(name, frozenset(roads), frozenset(self.start[road] for road in roads), (centre.x, centre.y))
+
+    def _links_from(self, vertex: int) -> list[Link]:
+        return [(self.end[road], self.lengths[road], road) for road in self.roadmap.leaving(vertex).tolist()]
+
+    def _links_to(self, vertex: int) -> list[Link]:
+        roads = self._by_end[self._end_offsets[vertex] : self._end_offsets[vertex + 1]]
+        return [(self.start[road], self.lengths[road], road) for road in roads.tolist()]
+
+    def _new_search(self, place: Place, outward: bool) -> Search:
+        return Search(
+            [place] if isinstance(place, int) else place.corners, self._forward if outward else self._backward
+        )

@@ -1,0 +1,129 @@
+"""Makes the rules of a nonterminal for the junction where a vehicle is, from its compiled definition.
+
+A nonterminal is a tuple of its definition and its arguments. An alternative stands for one rule for each value of
+its `for` variables and each road that its terminal accepts. Those that cannot be driven from here are dropped,
+and the rest are scaled to sum to one, so that the likelihoods of different classes can be compared.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from cscfg_tracker_ros.grammar.language.compiler import Alternative
+from cscfg_tracker_ros.grammar.language.expressions import Evaluate
+from cscfg_tracker_ros.grammar.language.geography import Geography
+from cscfg_tracker_ros.grammar.language.measures import Condition, Qualified, road_of
+from cscfg_tracker_ros.grammar.language.vocabulary import Scope
+from cscfg_tracker_ros.grammar.parsing.closure import MAX_LEFT_CORNERS, Rule, RuleError, Terminal
+
+MAX_CHOICES = 5000
+"""The most combinations that the `for` clauses of one alternative may have."""
+
+Choices = list[tuple[float, Rule]]
+"""The rules of one alternative, each with its terminal's preference, and its weight in place of a probability."""
+
+
+class RoadGrammar:
+    """The `Grammar` of every class on one map. A rule's `source` is its `Alternative`."""
+
+    context_after = staticmethod(road_of)
+
+    def __init__(self, geography: Geography) -> None:
+        self.geography = geography
+        self._choices = functools.lru_cache(maxsize=MAX_LEFT_CORNERS)(self._make_choices)
+
+    def endless(self, symbol: Any) -> RuleError:
+        """Return the error for a nonterminal that expands without end."""
+        error: RuleError = (
+            symbol[0]
+            .rules[0]
+            .error(
+                f"{symbol[0].name} expands without end before it drives a road; begin one of its rules with a terminal"
+            )
+        )
+        return error
+
+    def rules(self, symbol: Any, context: Any) -> list[Rule]:
+        """Return the rules of a nonterminal that can be driven from here."""
+        weighted = []
+        for alternative, choices in self._choices(symbol, context):
+            if alternative.terminal is None and alternative.rest:
+                choices = [choice for choice in choices if self._can_begin(choice[1].rest[0], context)]
+            shared_by = 1.0 if alternative.each else sum(preference for preference, _ in choices)
+            weighted += [(rule.probability * preference / shared_by, rule) for preference, rule in choices]
+        total = sum(weight for weight, _ in weighted)
+        return [Rule(weight / total, *rule[1:]) for weight, rule in weighted if weight > 1e-100 * total]
+
+    def _can_begin(self, root: Any, context: int) -> bool:
+        """Tell whether a nonterminal can drive a road from here, or be empty."""
+        seen, pending = {root}, [root]
+        while pending:
+            for _, choices in self._choices(pending.pop(), context):
+                for _, rule in choices:
+                    if rule.terminal is not None or not rule.rest:
+                        return True
+                    if rule.rest[0] not in seen:
+                        seen.add(rule.rest[0])
+                        pending.append(rule.rest[0])
+            if len(seen) > MAX_LEFT_CORNERS:
+                raise self.endless(root)
+        return False
+
+    def _make_choices(self, symbol: Any, context: int) -> list[tuple[Alternative, Choices]]:
+        definition, *arguments = symbol
+        scope = Scope(self.geography, context, self.geography.vertex(context))
+        ways = self.geography.ways(context)
+        found = []
+        for alternative in definition.alternatives:
+            choices: Choices = []
+            for values in _bindings(alternative, scope, arguments) if alternative.loops else (arguments,):
+                scope.values = values
+                if alternative.terminal is None:
+                    _choose(alternative, scope, 1.0, choices)
+                    continue
+                for scope.road in ways:
+                    if (preference := alternative.terminal(scope)) > 0:
+                        _choose(alternative, scope, preference, choices)
+            if choices:
+                found.append((alternative, choices))
+        return found
+
+
+def _bindings(alternative: Alternative, scope: Scope, arguments: list[Any]) -> Sequence[list[Any]]:
+    """Return the values of the variables for each pass through an alternative's `for` clauses."""
+
+    def extended(bindings: Sequence[list[Any]], loop: Evaluate) -> Iterator[list[Any]]:
+        for scope.values in bindings:
+            yield from ([*scope.values, item] for item in loop(scope))
+
+    bindings = [arguments]
+    for loop in alternative.loops:
+        bindings = list(itertools.islice(extended(bindings, loop), MAX_CHOICES + 1))
+        if len(bindings) > MAX_CHOICES:
+            raise alternative.syntax.error(f"the for clauses make over {MAX_CHOICES} choices; spread them over rules")
+    return bindings
+
+
+def _choose(alternative: Alternative, scope: Scope, preference: float, choices: Choices) -> None:
+    """Add the rule that an alternative makes in this scope, if its conditions hold."""
+    for condition in alternative.conditions:
+        if not condition(scope) > 0:
+            return
+    weight = alternative.weight(scope) if alternative.weight else 1.0
+    if weight > 0:
+        rest = tuple([(used, *[value(scope) for value in values]) for used, values in alternative.rest])
+        terminal = None if alternative.terminal is None else _terminal(alternative, scope)
+        note = alternative.say(scope) if alternative.say else None
+        choices.append((preference, Rule(weight, terminal, rest, note, alternative)))
+
+
+def _terminal(alternative: Alternative, scope: Scope) -> Terminal:
+    if not alternative.limits:
+        return scope.road
+    ranges: dict[str, tuple[float, float]] = {}
+    for measure, is_upper, value in alternative.limits:
+        low, high = ranges.get(measure, (-math.inf, math.inf))
+        ranges[measure] = (low, min(high, value(scope))) if is_upper else (max(low, value(scope)), high)
+    return Qualified(scope.road, tuple(Condition(measure, *bounds) for measure, bounds in ranges.items()))

@@ -1,0 +1,1 @@
+"""Result folders: writing them from frames, and reading them back."""

@@ -1,0 +1,93 @@
+"""Reads a result folder back. Fields and kinds of record that a later release adds are passed over or passed on."""
+
+import json
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.common.text import MEBIBYTE, open_text, read_text
+from cscfg_tracker_ros.errors import InputError
+from cscfg_tracker_ros.recordings.table import open_table
+from cscfg_tracker_ros.results.folder import COVARIANCES, FORMAT_VERSION, SCENE, SUMMARY, TRACKS
+
+Record = dict[str, Any]
+
+MAX_SUMMARY = 1024 * MEBIBYTE
+_SUMMARY_FIELDS = {"format_version": int, "classes": list, "tracks": list}
+_TRACK_FIELDS = {"id": int, "class": str, "posterior": dict, "route": list, "alerts": list}
+_STATE = ("time", "track", "x", "y", "vx", "vy")
+
+
+@dataclass(frozen=True)
+class Results:
+    """A whole result folder. docs/files.md describes each field.
+
+    `tracks` has each column of numbers in tracks.csv, by name. `scans` and `truth` are in order of time, and
+    `roads` is keyed by the road numbers that alerts, routes and predictions use.
+    """
+
+    summary: Record
+    tracks: dict[str, Floats]
+    scans: list[Record]
+    truth: list[Record]
+    roads: dict[int, Record]
+
+
+def read_summary(folder: Path | str) -> Record:
+    """Return the summary.json of a result folder."""
+    path = Path(folder) / SUMMARY
+    if not path.is_file():
+        raise InputError(f"{folder} is not a result folder: it has no {SUMMARY}")
+    summary = _record(read_text(path, limit=MAX_SUMMARY), str(path))
+    version = summary.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(f"{path} has format_version {version}, which needs a later release of this package")
+    if not (_has(summary, _SUMMARY_FIELDS) and all(_has(track, _TRACK_FIELDS) for track in summary["tracks"])):
+        raise InputError(f"{path} is not a summary of tracks")
+    return summary
+
+
+def read_results(folder: Path | str) -> Results:
+    """Return all of a result folder. One without scene.jsonl has no scans, truth or roads."""
+    summary, scene = read_summary(folder), Path(folder) / SCENE
+    kinds: dict[str, list[Record]] = defaultdict(list)
+    if scene.exists():
+        with open_text(scene) as stream:
+            for number, line in enumerate(stream, 1):
+                record = _record(line, f"{scene}, line {number}") if line.strip() else {}
+                kinds[str(record.get("kind"))].append(record)
+    try:
+        scans, truth = (sorted(kinds[kind], key=lambda record: float(record["time"])) for kind in ("scan", "truth"))
+        roads = {int(record["road"]): record for record in kinds["road"]}
+    except (KeyError, TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{scene} is damaged: a record lacks its time or its road") from error
+    return Results(summary, _columns(Path(folder) / TRACKS, summary["classes"]), scans, truth, roads)
+
+
+def _has(record: object, fields: dict[str, type]) -> bool:
+    return isinstance(record, dict) and all(isinstance(record.get(name), kind) for name, kind in fields.items())
+
+
+def _record(text: str, where: str) -> Record:
+    try:
+        record = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{where} is damaged: {error}") from error
+    if not isinstance(record, dict):
+        raise InputError(f"{where} is damaged: it is not a JSON object")
+    return record
+
+
+def _columns(path: Path, classes: list[str]) -> dict[str, Floats]:
+    """Return the numbers of tracks.csv, also after a spreadsheet has saved it."""
+    chances = [f"p_{name}" for name in classes]
+    columns = dict.fromkeys([*_STATE, *chances, *COVARIANCES, "latitude", "longitude"], ())
+    with open_table(path, columns, Counter()) as table:
+        table.require([*_STATE, *chances])
+        names = [name for name in columns if name in table]
+        numbers = np.fromiter((number for row, _ in table.rows(names) for number in row), float)
+    return dict(zip(names, numbers.reshape(-1, len(names)).T, strict=True))

@@ -1,0 +1,107 @@
+"""scene.jsonl: what a report draws beside the tracks, as a JSON object a line. `kind` says what each one is."""
+
+import json
+from collections.abc import Sequence
+from typing import TextIO
+
+import numpy as np
+
+from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.radar.model import ground_positions
+from cscfg_tracker_ros.radar.scan import Fixes, Observation
+from cscfg_tracker_ros.records import Frame, RoadPrediction
+from cscfg_tracker_ros.results.folder import FORMAT_VERSION
+from cscfg_tracker_ros.roadmap.graph import Roadmap
+
+MARGIN = 600.0
+"""Roads within this many metres of the box around the tracks are kept."""
+SMALL_MAP = 2000
+"""A map with no more roads than this is kept whole."""
+
+
+class Scene:
+    """Writes each scan as it comes, and at the end the roads that the tracks came near."""
+
+    def __init__(self, stream: TextIO, roadmap: Roadmap, ground_height: float) -> None:
+        self._stream, self._roadmap, self._ground_height = stream, roadmap, ground_height
+        self._box = np.array([[np.inf, np.inf], [-np.inf, -np.inf]])
+        self._predictions: dict[tuple[int, int], RoadPrediction] = {}
+        self._written: dict[int, RoadPrediction] = {}
+        self._write(format_version=FORMAT_VERSION, kind="header")
+
+    def add(self, frame: Frame, positions: Floats) -> None:
+        """Write one scan. `positions` (n, 2) are those of its tracks."""
+        if len(positions):
+            self._box = np.array(
+                [np.minimum(self._box[0], positions.min(0)), np.maximum(self._box[1], positions.max(0))]
+            )
+        predicted = [
+            {
+                "track": int(new.track),
+                "roads": [*map(int, new.roads)],
+                "probabilities": [round(float(p), 3) for p in new.probabilities],
+            }
+            for new in self._new_predictions(frame)
+        ]
+        if frame.base.observation is not None or frame.base.estimates:
+            seen = self._seen(frame.base.observation) if frame.base.observation else {"detections": []}
+            self._write(
+                kind="scan", time=round(frame.time, 6), **seen, **({"predicted": predicted} if predicted else {})
+            )
+
+    def add_truth(self, time: float, vehicles: Sequence[int | str], states: Floats) -> None:
+        """Write the true x, y, vx, vy (n, 4) of the vehicles."""
+        self._write(kind="truth", time=round(time, 6), vehicles=[*map(str, vehicles)], states=_rows(states, 2))
+
+    def finish(self) -> None:
+        """Write the roads."""
+        roadmap = self._roadmap
+        near = np.ones(len(roadmap), dtype=bool)
+        if len(roadmap) > SMALL_MAP:
+            starts = roadmap.point_offsets[:-1]
+            low, high = np.minimum.reduceat(roadmap.points, starts), np.maximum.reduceat(roadmap.points, starts)
+            near = ((high >= self._box[0] - MARGIN) & (low <= self._box[1] + MARGIN)).all(axis=1)
+        points = np.round(roadmap.points, 1)
+        for road in np.flatnonzero(near).tolist():
+            self._write(
+                kind="road",
+                road=road,
+                label=roadmap.label(road),
+                name=roadmap.roads[road].name,
+                opposite=int(roadmap.opposite[road]),
+                points=points[roadmap.point_offsets[road] : roadmap.point_offsets[road + 1]].tolist(),
+            )
+
+    def _seen(self, observation: Observation) -> dict[str, object]:
+        if isinstance(observation, Fixes):
+            return {"detections": _rows(observation.positions, 1)}
+        height = self._ground_height if observation.ground_height is None else observation.ground_height
+        centre = observation.phase_centre
+        seen: dict[str, object] = {"detections": _rows(ground_positions(observation.detections, centre, height), 1)}
+        for aircraft in _rows(centre.position[None], 1):
+            seen["aircraft"] = aircraft
+        if observation.covered is not None:
+            seen["covered"] = _rows(observation.covered, 0)
+        return seen
+
+    def _new_predictions(self, frame: Frame) -> list[RoadPrediction]:
+        """Return the prediction for each track's likeliest hypothesis, where it is not the one last written."""
+        self._predictions.update(((p.track, p.hypothesis), p) for p in frame.meta.predictions.predictions)
+        tracklets = {tracklet.track: tracklet.hypotheses for tracklet in frame.base.tracklets.tracklets}
+        before, self._written = self._written, {}
+        for track, weights in tracklets.items():
+            if weights and (best := self._predictions.get((track, max(weights, key=weights.__getitem__)))):
+                self._written[track] = best
+        if len(self._predictions) > 4 * sum(map(len, tracklets.values())):
+            self._predictions = {key: p for key, p in self._predictions.items() if key[1] in tracklets.get(key[0], ())}
+        changed = [best for track, best in self._written.items() if best != before.get(track)]
+        return changed + [RoadPrediction(track, 0, (), ()) for track in before if track not in self._written]
+
+    def _write(self, **record: object) -> None:
+        self._stream.write(json.dumps(record, separators=(",", ":")) + "\n")
+
+
+def _rows(values: Floats, decimals: int) -> list[list[float]]:
+    """Return the rows that are finite, since JSON has no NaN."""
+    rows: list[list[float]] = values[np.isfinite(values).all(axis=1)].round(decimals).tolist()
+    return rows
