@@ -22,7 +22,8 @@ class Scan:
     `detections` has a row of slant range, range rate and azimuth for each: the paper's z_k. Range rate is positive
     when receding, includes the platform's motion, and is NaN when unknown. Azimuth is counter-clockwise from east.
     `sigmas` has the same shape, and `covered` is the polygon (k, 2) of ground that was looked at. Where `sigmas`
-    (or an item of it, as NaN), `covered` or `ground_height` is not given, the `radar` settings apply.
+    (or an item of it, as NaN) or a later field is not given, the `radar` settings apply. `false_alarm_density` is
+    per square metre of ground.
     """
 
     time: float
@@ -31,6 +32,8 @@ class Scan:
     sigmas: Floats | None = None
     covered: Floats | None = None
     ground_height: float | None = None
+    detection_probability: float | None = None
+    false_alarm_density: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

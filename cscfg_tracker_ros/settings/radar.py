@@ -26,6 +26,13 @@ class RadarSettings:
     min_detectable_velocity: float = setting(
         0.0, "Vehicles with a lower radial speed over the ground are not seen.", unit="m/s", minimum=0, live=True
     )
+    max_unambiguous_velocity: float = setting(
+        0.0,
+        "Range rate is folded into plus or minus this, and the blind zone repeats with it. 0 for never.",
+        unit="m/s",
+        minimum=0,
+        live=True,
+    )
     footprint: tuple[float, ...] = setting(
         (), "The ground that the radar sees, as [x_min, y_min, x_max, y_max]. Empty for all.", unit="m", live=True
     )
