@@ -16,6 +16,9 @@ from shapely import Geometry
 from cscfg_tracker_ros.common.arrays import Floats, Ints, offsets_of, ragged
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.roadmap.geodesy import Origin
+from cscfg_tracker_ros.roadmap.tags import Control, Stretch, control_of, flipped, lanes_of, speed_of, stretches_of
+
+__all__ = ["NO_ROAD", "U_TURN_WEIGHT", "Control", "Point", "Road", "Roadmap"]
 
 Point = tuple[float, float]
 
@@ -35,7 +38,7 @@ class Road:
     tags: Mapping[str, str] = field(default_factory=dict)
 
     def reversed(self) -> "Road":
-        return Road(self.end, self.start, self.via[::-1], self.name, self.tags)
+        return Road(self.end, self.start, self.via[::-1], self.name, flipped(self.tags))
 
 
 class Roadmap:
@@ -103,6 +106,26 @@ class Roadmap:
     def label(self, road: int) -> str:
         """Return a road as "START>END", by its vertex ids."""
         return f"{self.roads[road].start}>{self.roads[road].end}"
+
+    def control(self, road: int) -> Control:
+        """Return what stands at the end of a road: LIGHTS, a SIGN to stop or give way, or NONE that the map knows."""
+        return control_of(self.roads[road].tags)
+
+    def lane_count(self, road: int) -> int:
+        """Return the number of lanes in a road's direction, or 0 if the map does not say."""
+        return lanes_of(self.roads[road].tags, two_way=self.opposite[road] != NO_ROAD)
+
+    def speed_limit(self, road: int) -> float:
+        """Return a road's speed limit in m/s, or NaN if the map does not say."""
+        return speed_of(self.roads[road].tags)
+
+    def tunnels(self, road: int) -> Sequence[Stretch]:
+        """Return the stretches of a road that are in a tunnel or covered, as metres from its start, in order."""
+        return stretches_of(self.roads[road].tags, "tunnel", float(self.lengths[road]))
+
+    def bridges(self, road: int) -> Sequence[Stretch]:
+        """Return the stretches of a road that are on a bridge, as metres from its start, in order."""
+        return stretches_of(self.roads[road].tags, "bridge", float(self.lengths[road]))
 
     def reweighted(self, weights: Floats) -> "Roadmap":
         """Return a copy whose turn ratios are in proportion to `weights`, which has one for each of `next_roads`."""

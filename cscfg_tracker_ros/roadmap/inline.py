@@ -7,17 +7,21 @@ Any other KEY=VALUE is a tag. A word with a space or a quote in it is written as
 """
 
 import json
+import logging
 import math
 import re
 from collections import Counter
 
 from cscfg_tracker_ros.errors import InputError, nearest_hint
 from cscfg_tracker_ros.roadmap.graph import Point, Road, Roadmap
+from cscfg_tracker_ros.roadmap.tags import CONTROLS, DIRECTIONS, STRUCTURES, parse_stretches
 from cscfg_tracker_ros.settings.map import MapSettings
 
 _WORD = r'(?:"(?:[^"\\]|\\.)*"|[^\s"=>]+)'
 _FACT = re.compile(rf"\s+({_WORD})=({_WORD})")
 _ROAD = re.compile(rf"\s*({_WORD})(\s*>\s*|\s+-\s+)({_WORD})((?:{_FACT.pattern})*)\s*")
+
+_log = logging.getLogger(__name__)
 
 
 def read_inline(settings: MapSettings) -> tuple[dict[str, Point], list[Road]]:
@@ -81,6 +85,12 @@ def _parse_road(line: str) -> list[Road]:
             raise ValueError("not finite")
     except ValueError as error:
         raise InputError(f"map.roads has {line!r:.80}, where via must be X,Y,X,Y,...") from error
+    for key, value in tags.items():
+        stem = key.rpartition(":")[0] if key.endswith(DIRECTIONS) else ""
+        if "control" in (key, stem) and value.lower() not in CONTROLS:
+            _log.warning("map.roads has %.80r, where %s is not lights, sign or none, and so stops nobody", line, key)
+        if stem in STRUCTURES and not parse_stretches(value):
+            _log.warning("map.roads has %.80r, where %s is not FROM,TO in metres, and so is not used", line, key)
     road = Road(_unquote(match[1]), _unquote(match[3]), via, tags.pop("name", ""), tags)
     return [road] if ">" in match[2] else [road, road.reversed()]
 

@@ -9,13 +9,18 @@ import itertools
 import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.roadmap.furniture import Furniture, Post
 from cscfg_tracker_ros.roadmap.graph import Point, Road
+from cscfg_tracker_ros.roadmap.tags import flipped
 
-KEPT_TAGS = ("highway", "junction", "service", "access", "maxspeed", "lanes", "ref", "bridge", "tunnel")
+KEPT_TAGS = (
+    *("highway", "junction", "service", "access", "maxspeed", "lanes", "ref", "bridge", "tunnel", "covered"),
+    *("lanes:forward", "lanes:backward", "lanes:both_ways", "maxspeed:forward", "maxspeed:backward"),
+)
 RING_JUNCTIONS = ("roundabout", "circular")
 
 
@@ -33,7 +38,7 @@ class Survey:
     """What a map file holds. Positions are longitude and latitude if `geographic`, and otherwise metres.
 
     The streets of a file that `is_graph` are its edges, and are used as they are. `named_points` says that the ids
-    of all points come from the file, and not only those of vertices.
+    of all points come from the file, and not only those of vertices. `posts` are the lights and signs, by point.
     """
 
     positions: Mapping[str, Point]
@@ -41,6 +46,7 @@ class Survey:
     geographic: bool
     is_graph: bool = False
     named_points: bool = False
+    posts: Mapping[str, Post] = field(default_factory=dict)
 
 
 def is_drivable(tags: Mapping[str, str], highways: Collection[str]) -> bool:
@@ -56,11 +62,12 @@ def tagged_street(points: Sequence[str], tags: Mapping[str, str], kept: Iterable
     # Shapefiles of OpenStreetMap write F for forward and T for backward. PostgreSQL writes t for true and f for false.
     oneway = {"F": "yes", "T": "-1"}.get(oneway, oneway.lower())
     backward = oneway in ("-1", "reverse", "reversed")
+    own = {key: tags[key] for key in kept if key in tags}
     return Street(
         points[::-1] if backward else points,
         backward or oneway in ("yes", "y", "true", "t", "1"),
         tags.get("name") or tags.get("ref", ""),
-        {key: tags[key] for key in kept if key in tags},
+        flipped(own) if backward else own,
     )
 
 
@@ -72,9 +79,11 @@ def positions_of(ids: Iterable[str], points: Floats) -> dict[str, Point]:
 def roads_of(survey: Survey, positions: Mapping[str, Point]) -> list[Road]:
     """Return the roads of a survey whose points are at `positions`, in metres."""
     streets = survey.streets if survey.is_graph else _merge(_split(survey.streets), positions)
+    furniture = Furniture(((street.points, street.tags) for street in survey.streets), survey.posts, positions)
     roads = []
     for points, one_way, name, tags in streets:
-        road = Road(points[0], points[-1], tuple([positions[point] for point in points[1:-1]]), name, tags)
+        via = tuple([positions[point] for point in points[1:-1]])
+        road = Road(points[0], points[-1], via, name, furniture.tagged(points, tags, one_way=one_way))
         roads += [road] if one_way else [road, road.reversed()]
     return roads
 
@@ -120,7 +129,9 @@ def _merge(pieces: Sequence[Street], positions: Mapping[str, Point]) -> Iterator
                 line += points[1:] if points[0] == line[-1] else points[-2::-1]
             line.reverse()
         if len(chain) > 1:
-            piece = max(chain, key=lambda part: _length(part, positions))._replace(points=line)
+            piece = max(chain, key=lambda part: _length(part, positions))
+            along = tuple(piece.points[:2]) in itertools.pairwise(line)
+            piece = Street(line, piece.one_way, piece.name, piece.tags if along else flipped(piece.tags))
         yield piece
 
 

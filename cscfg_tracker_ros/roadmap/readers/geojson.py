@@ -9,6 +9,7 @@ import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.errors import InputError
+from cscfg_tracker_ros.roadmap.furniture import posts_of
 from cscfg_tracker_ros.roadmap.geodesy import to_longitude_latitude
 from cscfg_tracker_ros.roadmap.graph import Point
 from cscfg_tracker_ros.roadmap.streets import Street, Survey, is_drivable, positions_of, tagged_street
@@ -59,12 +60,15 @@ def read_geojson(text: str, highways: Collection[str]) -> Survey:
         return _route_graph(document.shapes)
     lines = [shape for shape in document.shapes if shape.kind == "LineString"]
     ids: dict[Point, str] = {}
-    streets = []
+    streets, drawn = [], []
     for _, coordinates, tags in lines:
         if is_drivable(tags, highways) if "highway" in tags else not _is_other_feature(tags):
             points = [ids.setdefault((point[0], point[1]), str(len(ids) + 1)) for point in coordinates]
+            drawn.append(points)
             streets.append(tagged_street(points, tags, kept=[key for key in tags if key not in ("name", "oneway")]))
-    return Survey(positions_of(ids.values(), document.place(list(ids))), streets, document.geographic)
+    marks = {tuple(place[:2]): tags for kind, place, tags in document.shapes if kind == "Point"}
+    posts = posts_of({ids[place]: marks[place] for place in ids if place in marks}, drawn)
+    return Survey(positions_of(ids.values(), document.place(list(ids))), streets, document.geographic, posts=posts)
 
 
 def _is_other_feature(tags: Mapping[str, str]) -> bool:

@@ -6,8 +6,10 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
+from cscfg_tracker_ros.roadmap.furniture import posts_of
 from cscfg_tracker_ros.roadmap.geodesy import to_longitude_latitude
 from cscfg_tracker_ros.roadmap.streets import Street, Survey, positions_of, tagged_street
+from cscfg_tracker_ros.roadmap.tags import flipped
 
 
 def read_graphml(root: Element) -> Survey:
@@ -29,13 +31,17 @@ def read_graphml(root: Element) -> Survey:
         via = {f"{len(positions)} {n}": (x, y) for n, (x, y) in enumerate(line[1:-1].tolist())}
         positions.update(via)
         directed = graph.get("edgedefault") != "undirected"
-        streets.append(tagged_street([start, *via, end], tags)._replace(points=[start, *via, end], one_way=directed))
+        # Osmnx copies a two-way street's tags unchanged to the edge that runs against it.
+        own = flipped(tags) if tags.get("reversed") == "True" else tags
+        streets.append(tagged_street([start, *via, end], {**own, "oneway": "yes" if directed else "no"}))
     about = facts(graph)
     if crs := about.get("crs", ""):
         positions = positions_of(positions, to_longitude_latitude(np.array(list(positions.values())), crs))
     # A graph that osmnx has not simplified has a node at every bend, so its chains are still to be merged.
     simplified = about.get("simplified") == "True" or not crs
-    return Survey(positions, streets, bool(crs), is_graph=simplified, named_points=not simplified)
+    return Survey(
+        positions, streets, bool(crs), is_graph=simplified, named_points=not simplified, posts=posts_of(nodes)
+    )
 
 
 def _first(value: str) -> str:

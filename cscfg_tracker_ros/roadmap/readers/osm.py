@@ -16,6 +16,7 @@ from types import ModuleType
 from cscfg_tracker_ros.common.optional import require
 from cscfg_tracker_ros.common.text import read_text
 from cscfg_tracker_ros.errors import InputError
+from cscfg_tracker_ros.roadmap.furniture import POSTS, posts_of
 from cscfg_tracker_ros.roadmap.streets import Survey, is_drivable, tagged_street
 
 _NODE = re.compile(r"n(-?\d+)x([-\d.]*)y([-\d.]*)")
@@ -33,8 +34,10 @@ def read_osm(path: Path, file_format: str, highways: Collection[str]) -> Survey:
             source = osmium.io.FileBuffer(re.sub(r"^<\?xml.*?>", "", read_text(path)).encode(), "osm")
     try:
         ways, positions = {}, {}
-        for way, tag_list, nodes in re.findall(r"(?m)^w(\S+) T(\S*) N(\S+)", _highways_as_opl(osmium, source)):
-            tags = {key: _unescape(value) for key, _, value in (tag.partition("=") for tag in tag_list.split(","))}
+        opl = _highways_as_opl(osmium, source)
+        signs = {node: _tags(tag_list) for node, tag_list in re.findall(r"(?m)^n(\S+) T(\S+)", opl)}
+        for way, tag_list, nodes in re.findall(r"(?m)^w(\S+) T(\S*) N(\S+)", opl):
+            tags = _tags(tag_list)
             if is_drivable(tags, highways):
                 found = _NODE.findall(nodes)
                 ways[int(way)] = [node for node, _, _ in found], tags
@@ -52,21 +55,28 @@ def read_osm(path: Path, file_format: str, highways: Collection[str]) -> Survey:
         for present, run in itertools.groupby(nodes, positions.__contains__)
         if present
     ]
-    return Survey(positions, streets, geographic=True, named_points=True)
+    posts = posts_of(signs, (nodes for nodes, _ in ways.values()))
+    return Survey(positions, streets, geographic=True, named_points=True, posts=posts)
 
 
 def _highways_as_opl(osmium: ModuleType, source: object) -> str:
     """Nodes and ways are read in two passes, since some exports put the ways first."""
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
-    with osmium.io.Reader(source, osmium.osm.NODE) as reader:
-        osmium.apply(reader, locations)
+    posts = osmium.filter.TagFilter(*(("highway", kind) for kind in POSTS))
     with tempfile.TemporaryDirectory() as scratch:
         lines = Path(scratch) / "highways.opl"
         output = osmium.io.File(str(lines), "opl,add_metadata=false,locations_on_ways=true")
-        with osmium.io.Reader(source, osmium.osm.WAY) as reader, osmium.SimpleWriter(output) as writer:
-            osmium.apply(reader, osmium.filter.KeyFilter("highway"), locations, writer)
+        with osmium.SimpleWriter(output) as writer:
+            with osmium.io.Reader(source, osmium.osm.NODE) as reader:
+                osmium.apply(reader, locations, posts, writer)
+            with osmium.io.Reader(source, osmium.osm.WAY) as reader:
+                osmium.apply(reader, osmium.filter.KeyFilter("highway"), locations, writer)
         return lines.read_text(encoding="utf-8", errors="replace")
+
+
+def _tags(tag_list: str) -> dict[str, str]:
+    return {key: _unescape(value) for key, _, value in (tag.partition("=") for tag in tag_list.split(","))}
 
 
 def _unescape(value: str) -> str:

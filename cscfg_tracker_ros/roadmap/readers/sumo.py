@@ -1,5 +1,6 @@
 """SUMO road networks (.net.xml)."""
 
+from collections import defaultdict
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -11,11 +12,14 @@ from cscfg_tracker_ros.roadmap.streets import Street, Survey, positions_of
 SAME_POINT = 0.1
 """A shape whose end is this many metres from its junction, or fewer, ends at the junction."""
 
+_PARAMETERS = ("tunnel", "covered", "bridge")
+
 
 def read_sumo(root: Element, *, geographic: bool) -> Survey:
     """Read the edges that cars may drive. They keep SUMO's own metres, unless `geographic` and the net is projected."""
     positions = {j.attrib["id"]: (float(j.attrib["x"]), float(j.attrib["y"])) for j in root.iterfind(".//junction")}
     rings = {edge for ring in root.iterfind(".//roundabout") for edge in ring.get("edges", "").split()}
+    controls = _controls(root)
     streets = []
     for edge in root.iterfind(".//edge"):
         lanes = [lane for lane in edge.iterfind(".//lane") if _allows_cars(lane)]
@@ -32,6 +36,8 @@ def read_sumo(root: Element, *, geographic: bool) -> Survey:
             "lanes": str(len(lanes)),
             "maxspeed": f"{3.6 * float(lanes[0].attrib['speed']):.0f}",
             "sumo_id": edge.attrib["id"],
+            "control:forward": controls.get(edge.attrib["id"], ""),
+            **{p.attrib["key"]: p.get("value", "") for p in edge.iterfind("param") if p.get("key") in _PARAMETERS},
         }
         streets.append(Street([start, *via, end], True, edge.get("name", ""), {k: v for k, v in tags.items() if v}))
     location = next(root.iter("location"), Element("location"))
@@ -41,6 +47,23 @@ def read_sumo(root: Element, *, geographic: bool) -> Survey:
         metres = np.array(list(positions.values())) - _point(location.attrib["netOffset"])
         positions = positions_of(positions, to_longitude_latitude(metres, projection))
     return Survey(positions, streets, geographic, is_graph=True)
+
+
+def _controls(root: Element) -> dict[str, str]:
+    """Return "lights" or "sign" by edge. At a priority junction, an edge gives way if none of its links is major."""
+    kinds = {junction.attrib["id"]: junction.get("type", "") for junction in root.iterfind(".//junction")}
+    states = defaultdict(set)
+    for link in root.iterfind(".//connection"):
+        if link.get("dir") != "t":
+            states[link.get("from")].add(link.get("state"))
+    controls = {}
+    for edge in root.iterfind(".//edge"):
+        name, kind = edge.attrib["id"], kinds.get(edge.get("to", ""), "")
+        if kind.startswith("traffic_light"):
+            controls[name] = "lights"
+        elif kind == "allway_stop" or (kind.startswith("priority") and states[name] and states[name] <= {"m", "s"}):
+            controls[name] = "sign"
+    return controls
 
 
 def _allows_cars(lane: Element) -> bool:
