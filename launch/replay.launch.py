@@ -6,7 +6,7 @@ from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction
 
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.nodes.launching import DRIVER_ARGUMENTS, TRACKERS, describe_launch, end_with_input
+from cscfg_tracker_ros.supervision.launching import DRIVER_ARGUMENTS, TRACKERS, describe_launch, end_with_input
 
 INPUTS = ("detections", "phase_centre", "fixes")
 # A bag of an earlier run holds the trackers' output too, which would mix with that of this run.

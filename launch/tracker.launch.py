@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from cscfg_tracker_ros.nodes.launching import TRACKERS, describe_launch
+from cscfg_tracker_ros.supervision.launching import TRACKERS, describe_launch
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -38,9 +38,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     require("rclpy", "the demo", package="ros-jazzy-rclpy[fastrtps]")
-    from cscfg_tracker_ros.nodes.demo import run_demo
     from cscfg_tracker_ros.roadmap.load import load_roadmap
     from cscfg_tracker_ros.simulation.scenario import Scenario
+    from cscfg_tracker_ros.supervision.demo import run_demo
 
     settings, folder = _settings(arguments), arguments.out.expanduser()
     roadmap = load_roadmap(settings.map)

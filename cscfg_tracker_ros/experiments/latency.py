@@ -18,7 +18,7 @@ WARM_UP = 10
 def measure_latency(scans: int = 1000, vehicles: int = 1) -> dict[str, float]:
     """Return the median and the 99th percentile of both times, in milliseconds, on a patrol of the paper's grid."""
     require("rclpy", "measuring latency", package="ros-jazzy-rclpy[fastrtps]")
-    from cscfg_tracker_ros.nodes.probe import time_scans
+    from cscfg_tracker_ros.supervision.probe import time_scans
 
     settings = Settings().with_values({"map.source": "grid:6x6:100", "simulator.traffic": vehicles - 1})
     scenario = Scenario(load_roadmap(settings.map), settings)

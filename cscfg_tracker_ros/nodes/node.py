@@ -1,9 +1,7 @@
 """What all the nodes share: parameters, topics that survive bad messages, diagnostics and a reset service."""
 
-import traceback
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.clock import Clock
@@ -16,9 +14,9 @@ from std_srvs.srv import Trigger
 from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.errors import CscfgError
 from cscfg_tracker_ros.messages.encode import Encoder
-from cscfg_tracker_ros.nodes.health import Health
 from cscfg_tracker_ros.nodes.parameters import Parameters
 from cscfg_tracker_ros.nodes.topics import DEPTH, Input, Output
+from cscfg_tracker_ros.nodes.watch import Watch
 from cscfg_tracker_ros.settings import Settings
 
 REPORT_INTERVAL = 0.5
@@ -34,8 +32,9 @@ class CscfgNode(Node):
         # Undeclared names must reach our own check: it admits new entries of a mapping, and hints at the rest.
         super().__init__(name, allow_undeclared_parameters=True)
         self.done = False
-        self.counts: Counter[str] = Counter()
-        self.health = Health()
+        self._watch = Watch(self.get_logger())
+        self.counts, self.health = self._watch.counts, self._watch.health
+        self.warn, self.surviving = self._watch.warn, self._watch.surviving
         self._own_parameters = Parameters(self, {"node", *sections}, self.configure)
         self.encoder = Encoder(self.settings.node.frame)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -64,7 +63,7 @@ class CscfgNode(Node):
         """Say what must be said before the process ends."""
 
     def publisher(self, kind: type, topic: str, qos: QoSProfile | int = DEPTH) -> Output:
-        return Output(self, kind, topic, qos)
+        return Output(self, self._watch, kind, topic, qos)
 
     def subscribe(
         self,
@@ -76,7 +75,7 @@ class CscfgNode(Node):
         then: Callable[[], None] | None = None,
     ) -> Input:
         """A callback that only stores the message may leave the work to `then`, which `Input.drain` does not call."""
-        return Input(self, kind, topic, callback, qos, then)
+        return Input(self, self._watch, kind, topic, callback, qos, then)
 
     def every(self, interval: float, callback: Callable[[], None]) -> Timer:
         """Call back by the wall clock, which runs on when simulated time stands still."""
@@ -86,27 +85,6 @@ class CscfgNode(Node):
                 callback()
 
         return self.create_timer(interval, guarded, clock=Clock(clock_type=ClockType.STEADY_TIME))
-
-    def warn(self, kind: str, text: str, *, count: int = 1, serious: bool = False) -> None:
-        """Log a trouble, throttled, and show it on /diagnostics. One that is a state, not an event, has `count` 0."""
-        if count:
-            self.counts[kind] += count
-        if self.health.add_trouble(kind, text, serious=serious):
-            if serious:
-                self.get_logger().error(text)
-            else:
-                self.get_logger().warning(text)
-
-    @contextmanager
-    def surviving(self, source: str, recover: Callable[[], None] = lambda: None) -> Iterator[None]:
-        """Count and log whatever goes wrong inside. After an error that nobody foresaw, call `recover`."""
-        try:
-            yield
-        except CscfgError as error:
-            self.warn(f"bad messages on {source}", f"skipped a message on {source}: {error}")
-        except Exception:
-            self.warn("internal errors", f"internal error on {source}: {traceback.format_exc()}", serious=True)
-            recover()
 
     def _on_reset(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         try:

@@ -2,16 +2,15 @@
 
 import time
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy, qos_policy_name_from_kind
 from rclpy.subscription import Subscription
 
 from cscfg_tracker_ros.common.stamps import NANOSECONDS, Message
-
-if TYPE_CHECKING:
-    from cscfg_tracker_ros.nodes.node import CscfgNode
+from cscfg_tracker_ros.nodes.watch import Watch
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 DEPTH = 200
@@ -21,11 +20,11 @@ DEPTH = 200
 class Output:
     """A publisher whose rate is reported."""
 
-    def __init__(self, node: "CscfgNode", kind: type, topic: str, qos: QoSProfile | int) -> None:
+    def __init__(self, node: Node, watch: Watch, kind: type, topic: str, qos: QoSProfile | int) -> None:
         # Each default event handler would be one more thing for the executor to wait on, at every message.
         events = PublisherEventCallbacks(use_default_callbacks=False)
         self._publisher = node.create_publisher(kind, topic, qos, event_callbacks=events)
-        self._health = node.health
+        self._health = watch.health
         self.topic: str = self._publisher.topic_name
         self._health.count_message(self.topic, 0)
 
@@ -46,7 +45,8 @@ class Input:
 
     def __init__(
         self,
-        node: "CscfgNode",
+        node: Node,
+        watch: Watch,
         kind: type,
         topic: str,
         callback: Callable[[Message], None],
@@ -54,12 +54,13 @@ class Input:
         then: Callable[[], None] | None,
     ) -> None:
         self._node, self._kind, self._name, self._callback, self._then = node, kind, topic, callback, then
+        self._watch = watch
         self._sequence: int | None = None
         events = SubscriptionEventCallbacks(incompatible_qos=self._on_incompatible, use_default_callbacks=False)
         self._subscription = self._subscribe(qos, events)
         self.topic: str = self._subscription.topic_name
         self.heard = time.monotonic()
-        node.health.count_message(self.topic, 0)
+        watch.health.count_message(self.topic, 0)
 
     @property
     def publishers(self) -> int:
@@ -82,30 +83,30 @@ class Input:
     def _receive(self, message: Message, info: Mapping[str, Any]) -> None:
         self._handle(message, info)
         if self._then:
-            with self._node.surviving(self.topic):
+            with self._watch.surviving(self.topic):
                 self._then()
 
     def _handle(self, message: Message, info: Mapping[str, Any]) -> None:
         self.heard = time.monotonic()
         self._count_losses(info.get("publication_sequence_number"))
-        with self._node.surviving(self.topic):
+        with self._watch.surviving(self.topic):
             self._callback(message)
-        self._node.health.count_message(self.topic)
+        self._watch.health.count_message(self.topic)
         if arrived := info.get("received_timestamp"):
-            self._node.health.add_latency(self.topic, (time.time_ns() - arrived) / NANOSECONDS)
+            self._watch.health.add_latency(self.topic, (time.time_ns() - arrived) / NANOSECONDS)
 
     def _count_losses(self, sequence: int | None) -> None:
         # Each publisher numbers its own messages, and rclpy does not say which one sent this.
         lost = 0 if sequence is None or self._sequence is None else sequence - self._sequence - 1
         if lost > 0 and self.publishers == 1:
             text = f"lost {lost} messages on {self.topic}: this node or the network cannot keep up"
-            self._node.warn(f"messages lost on {self.topic}", text, count=lost)
+            self._watch.warn(f"messages lost on {self.topic}", text, count=lost)
         self._sequence = sequence
 
     def _on_incompatible(self, event: Any) -> None:
         if event.last_policy_kind != QoSPolicyKind.RELIABILITY:
             policy = qos_policy_name_from_kind(event.last_policy_kind)
-            self._node.warn("incompatible publishers", f"cannot hear a publisher on {self.topic}, for its {policy}")
+            self._watch.warn("incompatible publishers", f"cannot hear a publisher on {self.topic}, for its {policy}")
             return
         self._node.get_logger().info(f"a publisher on {self.topic} is not reliable, so it is now read best-effort")
         qos = QoSProfile(depth=self._subscription.qos_profile.depth, reliability=ReliabilityPolicy.BEST_EFFORT)

@@ -17,7 +17,7 @@ from cscfg_tracker_ros.simulation.scenario import Scenario
 def ros():
     """A `Ros` on a domain of its own. Its nodes are ended after the test, and their output shown if it failed."""
     pytest.importorskip("rclpy")
-    from cscfg_tracker_ros.nodes.session import open_session
+    from cscfg_tracker_ros.supervision.session import open_session
 
     with open_session() as session:
         yield Ros(session)

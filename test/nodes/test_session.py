@@ -3,7 +3,7 @@ import pytest
 from cscfg_tracker_ros.errors import CscfgError
 from cscfg_tracker_ros.experiments.latency import measure_latency
 
-session = pytest.importorskip("cscfg_tracker_ros.nodes.session")
+session = pytest.importorskip("cscfg_tracker_ros.supervision.session")
 
 
 def test_sessions_keep_off_each_others_domains(ros, monkeypatch):

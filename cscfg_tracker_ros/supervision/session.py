@@ -25,6 +25,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.task import Future
 
+from cscfg_tracker_ros import nodes
 from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.errors import CscfgError
 from cscfg_tracker_ros.nodes.parameters import ros_value
@@ -88,7 +89,7 @@ class Session:
     def start(self, name: str, values: Mapping[str, object], *ros_arguments: str) -> Process:
         """Start the node `name` with these settings, by their dotted names."""
         stem = Path(tempfile.mkdtemp(dir=self._folder)) / name
-        command = [sys.executable, "-P", "-m", f"{__package__}.{name}", "--ros-args", "--disable-external-lib-logs"]
+        command = [sys.executable, "-P", "-m", f"{nodes.__name__}.{name}", "--ros-args", "--disable-external-lib-logs"]
         if values:
             stem.with_suffix(".yaml").write_text(_parameter_file(values), encoding="utf-8")
             command += ["--params-file", str(stem.with_suffix(".yaml"))]

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from cscfg_tracker_ros.errors import MissingDependencyError
 from cscfg_tracker_ros.nodes.recorder import Recorder
-from cscfg_tracker_ros.nodes.session import Session, changed_values, open_session
 from cscfg_tracker_ros.recordings.bags.writer import BagWriter
 from cscfg_tracker_ros.records import Frame
 from cscfg_tracker_ros.results.writer import ResultWriter
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
+from cscfg_tracker_ros.supervision.session import Session, changed_values, open_session
 
 BAG = "bag"
 TRACKERS = ("base_tracker", "meta_tracker")

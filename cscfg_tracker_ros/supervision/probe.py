@@ -10,10 +10,10 @@ import cscfg_tracker_ros.msg as msg
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.common.stamps import Message, seconds
 from cscfg_tracker_ros.messages.encode import Encoder
-from cscfg_tracker_ros.nodes.session import Session, changed_values, open_session
 from cscfg_tracker_ros.nodes.topics import DEPTH
 from cscfg_tracker_ros.radar.scan import Scan
 from cscfg_tracker_ros.settings import Settings
+from cscfg_tracker_ros.supervision.session import Session, changed_values, open_session
 
 _ANSWERS = {"tracks": msg.Tracks, "class_posteriors": msg.ClassPosteriors}
 
