@@ -18,6 +18,7 @@ from cscfg_tracker_ros.recordings.formats import open_recording
 from cscfg_tracker_ros.recordings.map_check import MapCheck
 from cscfg_tracker_ros.recordings.recording import Progress
 from cscfg_tracker_ros.recordings.truth import read_truth
+from cscfg_tracker_ros.recordings.verdict import Intake
 from cscfg_tracker_ros.results.writer import ResultWriter
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.roadmap.load import load_roadmap
@@ -42,18 +43,23 @@ class Job:
 
 @dataclass(frozen=True)
 class Outcome:
-    """How a job went: its error, or the number of scans, of tracks by class, of alerts and of things skipped."""
+    """How a job went: its error, or the number of scans, of tracks by class, of alerts and of things skipped.
+
+    `verdict` holds the sentences with which the run ends: whatever casts doubt on the whole result, and why.
+    """
 
     error: str = ""
     scans: int = 0
     classes: Counter[str] = field(default_factory=Counter)
     alerts: int = 0
     counts: Counter[str] = field(default_factory=Counter)
+    verdict: Sequence[str] = ()
 
 
 def track_recording(job: Job, roadmap: Roadmap, settings: Settings, progress: Progress = lambda share: None) -> Outcome:
     """Track one recording. On an error, which is raised, the result folder stays as it was."""
     counts: Counter[str] = Counter()
+    intake = Intake()
     with open_recording(job.recording, roadmap, settings, counts, progress) as recording:
         if recording.origin and not len(roadmap):
             roadmap = Roadmap({}, [], origin=recording.origin)
@@ -61,7 +67,7 @@ def track_recording(job: Job, roadmap: Roadmap, settings: Settings, progress: Pr
         with ResultWriter(job.folder, roadmap, settings, source=job.recording.name) as writer:
             for part in recording.parts:
                 writer.summary.vehicle = part.vehicle
-                for frame in pipeline.run(_checked(part.observations, check, job.recording)):
+                for frame in pipeline.run(_checked(part.observations, check, intake, job.recording)):
                     writer.write(frame)
             counts.update(pipeline.counts)
             if check.problem():
@@ -71,7 +77,8 @@ def track_recording(job: Job, roadmap: Roadmap, settings: Settings, progress: Pr
             if job.truth:
                 _add_truth(job.truth, writer)
             writer.counts.update(counts)
-    return Outcome("", writer.scans, writer.summary.classes_found, writer.summary.alert_count, +counts)
+    verdict = intake.verdict(counts, writer.summary.classes_found.total())
+    return Outcome("", writer.scans, writer.summary.classes_found, writer.summary.alert_count, +counts, verdict)
 
 
 def track_recordings(
@@ -116,9 +123,10 @@ def _shared_roadmap(settings: Settings, batch: str) -> Roadmap:
     return roadmap
 
 
-def _checked(observations: Iterable[Observation], check: MapCheck, path: Path) -> Iterator[Observation]:
+def _checked(observations: Iterable[Observation], check: MapCheck, intake: Intake, path: Path) -> Iterator[Observation]:
     for observation in observations:
         check.add(observation)
+        intake.add(observation)
         if check.far_scans >= PATIENCE and check.distance > HOPELESS:
             raise InputError(f"{path}: {check.problem()}")
         yield observation

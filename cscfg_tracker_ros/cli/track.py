@@ -73,7 +73,7 @@ def _track_one(job: "Job", settings: "Settings") -> int:
                 raise
             settings = settings.with_values({error.setting: choice})
         else:
-            print(_describe(job, outcome))
+            _announce(job, outcome)
             return 0
 
 
@@ -98,7 +98,7 @@ def _track_many(jobs: "list[Job]", settings: "Settings", arguments: argparse.Nam
             failures += 1
             tqdm.write("cscfg: error: " + " ".join(outcome.error.split()), file=sys.stderr)
         else:
-            tqdm.write(_describe(job, outcome))
+            _announce(job, outcome)
     print(f"{len(jobs) - failures} of {len(jobs)} recordings tracked")
     return 2 if failures else 0
 
@@ -131,6 +131,15 @@ def _folder_names(recordings: list[Path]) -> list[Path]:
         if len(set(names)) == len(paths):
             return names
     raise InputError("a recording is named twice, by different paths")
+
+
+def _announce(job: "Job", outcome: "Outcome") -> None:
+    from tqdm import tqdm
+
+    tqdm.write(_describe(job, outcome))
+    sys.stdout.flush()
+    for sentence in outcome.verdict:
+        tqdm.write(f"cscfg: warning: {job.recording}: {sentence}", file=sys.stderr)
 
 
 def _describe(job: "Job", outcome: "Outcome") -> str:
