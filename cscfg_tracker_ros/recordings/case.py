@@ -62,7 +62,7 @@ def _telling_values(scenario: Scenario) -> dict[str, object]:
     """Return all that shaped the scans, whatever later releases take as defaults, and what else the user changed."""
     settings, defaults = scenario.settings, Settings().as_values()
     values = settings.as_values()
-    for name in ("map.source", "map.turns_file", "map.zone_files", "grammar.files"):
+    for name in ("map.source", "map.terrain", "map.turns_file", "map.zone_files", "grammar.files"):
         value = values.get(name)
         values[name] = tuple(map(_anchored, value)) if isinstance(value, tuple) else _anchored(value)
     shaping = ("radar.", "simulator.")

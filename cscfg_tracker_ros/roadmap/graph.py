@@ -9,6 +9,7 @@ import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from shapely import Geometry
@@ -17,6 +18,9 @@ from cscfg_tracker_ros.common.arrays import Floats, Ints, offsets_of, ragged
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.roadmap.geodesy import Origin
 from cscfg_tracker_ros.roadmap.tags import Control, Stretch, control_of, flipped, lanes_of, speed_of, stretches_of
+
+if TYPE_CHECKING:
+    from cscfg_tracker_ros.roadmap.relief import Relief
 
 __all__ = ["NO_ROAD", "U_TURN_WEIGHT", "Control", "Point", "Road", "Roadmap"]
 
@@ -49,6 +53,7 @@ class Roadmap:
     is r. At first every way out of a junction is as likely as the next, except the way back.
 
     `zones` are named areas. `inner_points` are the points in mid-road to which the map's file gave an id.
+    `relief` holds the heights, if `map.terrain` gave any.
     """
 
     def __init__(
@@ -61,6 +66,7 @@ class Roadmap:
         self.origin = origin
         self.zones: Mapping[str, Geometry] = {}
         self.inner_points: Mapping[str, Point] = {}
+        self.relief: Relief | None = None
         self.roads = tuple(roads)
         self.vertex_ids = tuple(vertices)
         self.vertex_index = {name: index for index, name in enumerate(self.vertex_ids)}
@@ -126,6 +132,21 @@ class Roadmap:
     def bridges(self, road: int) -> Sequence[Stretch]:
         """Return the stretches of a road that are on a bridge, as metres from its start, in order."""
         return stretches_of(self.roads[road].tags, "bridge", float(self.lengths[road]))
+
+    @property
+    def has_terrain(self) -> bool:
+        return self.relief is not None
+
+    def profile(self, road: int) -> tuple[Floats, Floats]:
+        """Return rising distances along a road, from 0 to its length, and the height at each: 0 with no terrain."""
+        if self.relief is None:
+            return np.array([0.0, self.lengths[road]]), np.zeros(2)
+        span = slice(self.relief.offsets[road], self.relief.offsets[road + 1])
+        return self.relief.distances[span], self.relief.heights[span]
+
+    def ground(self, points: Floats) -> Floats:
+        """Return the height of the ground at points (n, 2): 0 with no terrain."""
+        return np.zeros(len(points)) if self.relief is None else self.relief.terrain.heights(points)
 
     def reweighted(self, weights: Floats) -> "Roadmap":
         """Return a copy whose turn ratios are in proportion to `weights`, which has one for each of `next_roads`."""

@@ -29,7 +29,7 @@ MOST_BLOCKS = 250_000
 
 
 def load_roadmap(settings: MapSettings) -> Roadmap:
-    """Return the map with its turn ratios and zones. Settings that name no map give one with no roads."""
+    """Return the map with its turn ratios, zones and heights. Settings that name no map give one with no roads."""
     with _collector_paused():
         roadmap = _read_source(settings)
     if settings.turns_file:
@@ -40,10 +40,22 @@ def load_roadmap(settings: MapSettings) -> Roadmap:
             roadmap = with_ratios(roadmap, read_turns(roadmap, lines, lenient=True))
     if settings.turns:
         roadmap = with_ratios(roadmap, read_turns(roadmap, settings.turns))
+    terrain = settings.terrain or (roadmap.relief and roadmap.relief.terrain.path)  # A parameter file may name one.
     if settings.crop:
         roadmap = _crop(roadmap, settings.crop)
     roadmap.zones = {**roadmap.zones, **load_zones(settings, roadmap.origin)}
+    if terrain and (settings.terrain or settings.crop):
+        _add_terrain(roadmap, Path(terrain).expanduser())
     return roadmap
+
+
+def _add_terrain(roadmap: Roadmap, path: Path) -> None:
+    from cscfg_tracker_ros.roadmap.relief import Relief
+    from cscfg_tracker_ros.roadmap.terrain import Terrain
+
+    if not len(roadmap):
+        raise InputError("map.terrain needs a map with roads")
+    roadmap.relief = Relief(roadmap, Terrain(path, roadmap.origin, roadmap.bounds))
 
 
 def _read_source(settings: MapSettings) -> Roadmap:
@@ -96,6 +108,8 @@ def _read_parameters(path: Path, settings: MapSettings) -> Roadmap:
         raise InputError("it sets no map.roads")
     if stored.origin and settings.origin and not np.allclose(stored.origin, settings.origin, rtol=0, atol=1e-7):
         raise InputError(f"its positions are about the origin {_origin(stored)}, not {_origin(settings)}")
+    if settings.terrain:
+        stored = dataclasses.replace(stored, terrain="")
     if settings.default_turns != "auto":
         stored = dataclasses.replace(stored, default_turns=settings.default_turns)
     return load_roadmap(dataclasses.replace(stored, origin=stored.origin or settings.origin))

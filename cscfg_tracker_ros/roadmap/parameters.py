@@ -14,7 +14,7 @@ from cscfg_tracker_ros.roadmap.zones import zone_values
 
 
 def map_values(roadmap: Roadmap) -> dict[str, object]:
-    """Return the `map` settings that give this roadmap again, with no other file."""
+    """Return the `map` settings that give this roadmap again, with no other file but its terrain."""
     plain = Roadmap(dict(zip(roadmap.vertex_ids, map(tuple, roadmap.vertices), strict=True)), roadmap.roads)
     defaults = {"equal": plain, "habits": with_habits(plain)}
     differences = {name: differing_ratios(roadmap, default) for name, default in defaults.items()}
@@ -25,6 +25,7 @@ def map_values(roadmap: Roadmap) -> dict[str, object]:
         "default_turns": nearest,
         "turns": format_turns(roadmap, differences[nearest]),
         "zones": {name: zone_values(zone) for name, zone in roadmap.zones.items()},
+        "terrain": str(roadmap.relief.terrain.path.absolute()) if roadmap.relief else "",
     }
 
 

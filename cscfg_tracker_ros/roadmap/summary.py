@@ -31,7 +31,15 @@ def summarise(roadmap: Roadmap) -> dict[str, str]:
         "connected": f"{largest / len(roadmap):.1%} of the roads can all be reached from each other",
         "named": f"{sum(bool(road.name) for road in roadmap.roads):,} roads",
         "kinds": ", ".join(f"{kind} {count:,}" for kind, count in kinds.most_common(8)),
+        "heights": _heights(roadmap),
         "zones": ", ".join(roadmap.zones),
         "map id": roadmap.fingerprint,
     }
     return {heading: fact for heading, fact in facts.items() if fact}
+
+
+def _heights(roadmap: Roadmap) -> str:
+    if not (relief := roadmap.relief):
+        return ""
+    span = f"{relief.heights.min():.0f} to {relief.heights.max():.0f} m, from cells of {relief.terrain.spacing:.0f} m"
+    return "; ".join([span, *(f"{count:,} {kind}" for kind, count in relief.counts.items())])

@@ -30,6 +30,9 @@ class MapSettings:
     crop: tuple[float, ...] = setting(
         (), "Keep only the roads that touch [x_min, y_min, x_max, y_max]. Empty for all.", unit="m"
     )
+    terrain: str = setting(
+        "", "A GeoTIFF or SRTM file of the ground's height, to which `radar.ground_height` is added. Empty for flat."
+    )
     highways: tuple[str, ...] = setting(
         PUBLIC_STREETS, "The values of the highway tag that count as roads. Each brings its _link roads with it."
     )
