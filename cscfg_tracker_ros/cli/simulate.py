@@ -8,6 +8,7 @@ examples:
   cscfg track out/patrol/detections.csv --config out/patrol/settings.yaml --out out/patrol-tracked
   cscfg simulate --map town.osm.pbf --scenario asym,patrol --vehicles 2 --traffic 18 \\
       --set simulator.revisit_interval=1 --set radar.false_alarms_per_scan=5 --bag --out out/town
+  cscfg simulate --sumo --traffic 40 --set simulator.heading_error_deg=2 --out out/queues
 """
 
 import argparse
@@ -28,6 +29,7 @@ _SHORTCUTS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name, text in _SHORTCUTS.items():
         parser.add_argument(f"--{name}", help=text)
+    parser.add_argument("--sumo", action="store_true", default=None, help="let SUMO drive, with lights and queues")
     add_settings_options(parser)
     parser.add_argument("--bag", action="store_true", help="also write an MCAP bag, to DIR/bag")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR")
@@ -40,7 +42,8 @@ def run(arguments: argparse.Namespace) -> int:
     from cscfg_tracker_ros.roadmap.load import load_roadmap
     from cscfg_tracker_ros.simulation.scenario import Scenario
 
-    given = {f"simulator.{name}": value for name in _SHORTCUTS if (value := getattr(arguments, name)) is not None}
+    names = (*_SHORTCUTS, "sumo")
+    given = {f"simulator.{name}": value for name in names if (value := getattr(arguments, name)) is not None}
     settings = settings_from(arguments).with_values(given)
     if not settings.map.source and not settings.map.roads:
         settings = settings.with_values({"map.source": PAPER_MAP})

@@ -12,7 +12,8 @@ from cscfg_tracker_ros.recordings.bags.writer import BagWriter
 from cscfg_tracker_ros.recordings.detections import DetectionWriter
 from cscfg_tracker_ros.recordings.truth import TruthWriter
 from cscfg_tracker_ros.settings import Settings
-from cscfg_tracker_ros.simulation.scenario import Scenario, Truth
+from cscfg_tracker_ros.simulation.scenario import Scenario
+from cscfg_tracker_ros.simulation.truth import Truth
 
 FORMAT_VERSION = 1
 CASE, DETECTIONS, TRUTH, SETTINGS, BAG = "case.json", "detections.csv", "truth.csv", "settings.yaml", "bag"

@@ -17,7 +17,15 @@ class SimulatorSettings:
     seed: int = setting(0, "Seed of the scenario and its noise.", minimum=0)
     speed_up: float = setting(1.0, "Simulated seconds per second of wall time.", above=0, live=True)
     vehicles: int = setting(1, "Vehicles, or pairs, that drive the scenario.", minimum=1, maximum=10_000)
-    traffic: int = setting(0, "Ordinary vehicles besides. One that arrives is replaced.", minimum=0, maximum=10_000)
+    stagger: float = setting(0.0, "Time from one of them setting off to the next.", unit="s", minimum=0, maximum=3600)
+    traffic: int = setting(
+        0, "Ordinary vehicles on the road besides. With SUMO, about so many.", minimum=0, maximum=10_000
+    )
+    sumo: bool = setting(False, "Let SUMO drive the vehicles, with lanes, lights and queues. Needs the sumo extra.")
+    lights: float = setting(
+        0.5, "With SUMO, the share of crossroads that have lights, where the map marks none.", minimum=0, maximum=1
+    )
+    parking: float = setting(0.1, "With SUMO, the share of ordinary trips that park on the way.", minimum=0, maximum=1)
     duration: float = setting(
         0.0, "Length of the run. 0 ends it when the scenario is driven.", unit="s", minimum=0, maximum=MAX_DURATION
     )
@@ -46,8 +54,44 @@ class SimulatorSettings:
     )
     aircraft_altitude: float = setting(3000.0, "Height above the ground.", unit="m", above=0, maximum=1e6)
     aircraft_speed: float = setting(100.0, "Speed of the aircraft. 0 hovers.", unit="m/s", minimum=0, maximum=1e4)
+    orbit_radius: float = setting(
+        0.0, "Radius of a circle flown round the area. 0 flies the paper's rectangle.", unit="m", minimum=0, maximum=1e6
+    )
+    resolution: tuple[float, ...] = setting(
+        (),
+        "Echoes this close in all of [range in m, range rate in m/s, azimuth in degrees] merge. Empty for never.",
+        minimum=0.001,
+        maximum=1e4,
+    )
+    shadows: float = setting(0.0, "Share of the ground that buildings hide from one direction.", minimum=0, maximum=1)
+    shadow_length: float = setting(40.0, "Side of one shadow.", unit="m", minimum=1, maximum=1e4)
+    tunnels: bool = setting(True, "Hide vehicles while they are in the map's tunnels.")
+    heading_error_deg: float = setting(0.0, "Fault: added to every azimuth.", unit="deg", minimum=-180, maximum=180)
+    heading_swing_deg: tuple[float, ...] = setting(
+        (),
+        "Fault: [a, b] adds a sin(course) + b cos(course) to every azimuth. The course is counted from east.",
+        unit="deg",
+        minimum=-180,
+        maximum=180,
+    )
+    range_bias: float = setting(0.0, "Fault: added to every range.", unit="m", minimum=-1e4, maximum=1e4)
+    ground_error: float = setting(
+        0.0, "Fault: the ground is this much higher than the tracker is told.", unit="m", minimum=-1e4, maximum=1e4
+    )
+    map_shift: tuple[float, ...] = setting(
+        (), "Fault: [east, north] is added to the aircraft's reported position.", unit="m", minimum=-1e6, maximum=1e6
+    )
+    lag: float = setting(0.0, "Fault: the aircraft's reported state is this old.", unit="s", minimum=-60, maximum=60)
+    noise_factor: float = setting(1.0, "Fault: the true noise, over the stated noise.", minimum=0, maximum=100)
+    extra_false_alarms: float = setting(
+        0.0, "Fault: false alarms a scan beyond those stated. Negative for fewer.", minimum=-1e5, maximum=1e5
+    )
+    doppler: str = setting("right", "Fault: how range rate is reported.", choices=("right", "reversed", "zero"))
 
     def __post_init__(self) -> None:
+        for name, count in {"resolution": 3, "heading_swing_deg": 2, "map_shift": 2}.items():
+            if len(numbers := getattr(self, name)) not in (0, count):
+                raise SettingError(f"simulator.{name} must be {count} numbers or none, not {list(numbers)}")
         box = self.area
         if box and (len(box) != 4 or box[0] >= box[2] or box[1] >= box[3]):
             raise SettingError(f"simulator.area must be [x_min, y_min, x_max, y_max], not {list(box)}")

@@ -24,12 +24,15 @@ TASTE = 0.1
 
 
 class Town:
-    """The roads of the simulated area that can all be reached from each other: `roads`, and the mask `drivable`."""
+    """The roads of the simulated area that can all be reached from each other: `roads`, and the mask `drivable`.
 
-    def __init__(self, roadmap: Roadmap, settings: Settings) -> None:
+    Of several such sets it is the largest, or the one `holding` a given road.
+    """
+
+    def __init__(self, roadmap: Roadmap, settings: Settings, *, holding: int | None = None) -> None:
         self.roadmap, self.settings = roadmap, settings
         self.area = _area(roadmap, settings)
-        self.drivable = _largest_connected(roadmap, self.area)
+        self.drivable = _connected(roadmap, self.area, holding)
         self.roads: Ints = np.flatnonzero(self.drivable)
         self._numbers = self.drivable.cumsum() - 1
         before = np.arange(len(roadmap)).repeat(np.diff(roadmap.next_offsets))
@@ -134,14 +137,15 @@ def _area(roadmap: Roadmap, settings: Settings) -> Floats:
     return np.concatenate([corner, np.minimum(corner + DEFAULT_SIDE, high)])
 
 
-def _largest_connected(roadmap: Roadmap, area: Floats) -> Bools:
+def _connected(roadmap: Roadmap, area: Floats, holding: int | None) -> Bools:
     within = ((roadmap.points >= area[:2] - 1e-6) & (roadmap.points <= area[2:] + 1e-6)).all(axis=1)
     inside = np.flatnonzero(np.logical_and.reduceat(within, roadmap.point_offsets[:-1]))
     turns = csr_matrix((roadmap.next_ratios, roadmap.next_roads, roadmap.next_offsets), shape=(len(roadmap),) * 2)
     drivable = np.zeros(len(roadmap), dtype=bool)
     if len(inside):
         labels = connected_components(turns[inside][:, inside], connection="strong")[1]
-        drivable[inside[labels == np.bincount(labels).argmax()]] = True
+        chosen = np.bincount(labels).argmax() if holding is None else labels[inside.searchsorted(holding)]
+        drivable[inside[labels == chosen]] = True
     if drivable.sum() < 2:
         raise InputError(f"no round trip can be driven in the area {area.round().tolist()}; set simulator.area")
     return drivable

@@ -1,116 +1,137 @@
-"""Detection against false alerts for each vehicle-hour as the alert threshold moves, in SUMO's traffic."""
+"""In SUMO's traffic: how well vehicles keep their identity, and the patterns found against the false alerts."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.experiments.paper.design import Design, Experiment, Found, Plan, Row
-from cscfg_tracker_ros.experiments.paper.figures import figure
+from cscfg_tracker_ros.experiments.paper.figures import MARKERS, figure
+from cscfg_tracker_ros.experiments.paper.identity import Identity, Rows
 from cscfg_tracker_ros.experiments.paper.intervals import rate, share
 from cscfg_tracker_ros.experiments.paper.jobs import Result
-from cscfg_tracker_ros.experiments.paper.ledger import Ledger
-from cscfg_tracker_ros.experiments.paper.sumo import drive_in_sumo
 from cscfg_tracker_ros.experiments.paper.trials import CLASSES
+from cscfg_tracker_ros.experiments.towns import BUSY, LIGHT, ROUGH, town_traffic
+from cscfg_tracker_ros.grammar.classifying.alarm import Alarm
 from cscfg_tracker_ros.grammar.language.classes import NORMAL
 from cscfg_tracker_ros.pipeline import Pipeline
+from cscfg_tracker_ros.records import Frame, Posterior
 from cscfg_tracker_ros.roadmap.drawing import COLOURS
-from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings
-from cscfg_tracker_ros.settings.map import MapSettings
-from cscfg_tracker_ros.simulation.scenario import Scenario
-from cscfg_tracker_ros.simulation.sensor import Sensor
 
-TOWN = MapSettings(source="grid:12x12:120")
-TRIPS_A_SECOND = 0.2
-THRESHOLDS = (0.5, 0.999)
-"""Those that get a row, beside the one in the settings."""
+KINDS = {"light": LIGHT, "busy": BUSY, "rough": ROUGH}
+TARGETS = {"light": (0.70, 90), "busy": (0.55, 80), "rough": (0.40, 60)}
+"""The least IDF1, and the least percentage of patterns found."""
+FALSE_AN_HOUR = 0.05
+"""The most false alerts for each hour of ordinary driving, over all kinds together."""
+THRESHOLDS = (0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999)
+_IN_TABLE = (0.5, 0.999)
+RUNS = 3
 
 
 @dataclass(frozen=True)
 class Traffic:
-    """A job: `patterns` anomalous vehicles, and ordinary trips that set off for `seconds`, seen once a second."""
+    """A job: `patterns` anomalous vehicles in one of KINDS of traffic, for `seconds`."""
 
+    kind: str
     seed: int
-    patterns: int
-    seconds: int
+    patterns: int = 12
+    seconds: int = 1200
 
     def __call__(self, base: Settings) -> Result:
-        rng = np.random.default_rng(self.seed)
-        place = base.map if base.map.source or base.map.roads else TOWN
-        values = {
-            "grammar.classes": (NORMAL, *CLASSES),
-            "radar.false_alarms_per_scan": 5,
-            "simulator.scenario": ",".join(CLASSES),
-            "simulator.vehicles": self.patterns,
-            "simulator.seed": self.seed,
-            "simulator.lead_in": 500,
-        }
-        settings = Settings(tracker=base.tracker, grammar=base.grammar).with_values(values)
-        scenario = Scenario(load_roadmap(place), settings)
-        settings = settings.with_values({"radar.footprint": (scenario.town.area + np.repeat([-20, 20], 2)).tolist()})
-        departures = rng.uniform(0, self.seconds, round(self.seconds * TRIPS_A_SECOND)).tolist()
-        seconds = drive_in_sumo(scenario.town, [trip.route for trip in scenario.trips], departures, rng)
-        sensor, pipeline, ledger = Sensor(scenario.town.area, settings), Pipeline(scenario.roadmap, settings), Ledger()
-        for time, vehicles, states in seconds:
-            ledger.add(pipeline.step(sensor.scan(time, states, rng)), vehicles, states)
-        ordinary = sum(int((vehicles >= self.patterns).sum()) for _, vehicles, _ in seconds)
+        values = {"simulator.seed": self.seed, "simulator.vehicles": self.patterns, "simulator.duration": self.seconds}
+        scenario = town_traffic(base, {**KINDS[self.kind], **values, "grammar.classes": (NORMAL, *CLASSES)})
+        settings, (scans, truths) = scenario.settings, zip(*scenario, strict=True)
+        rows: dict[float, Rows] = {}
+        alerts: list[tuple[int, float]] = []
+        histories: dict[int, list[tuple[float, Posterior]]] = defaultdict(list)
+        for frame in Pipeline(scenario.roadmap, settings).run(scans):
+            rows.setdefault(frame.time, _rows(frame))
+            alerts += [(track, alert.time) for alert in frame.meta.alerts for track in alert.tracks]
+            for posterior in frame.meta.posteriors:
+                histories[posterior.tracks[0]].append((frame.time, posterior))
+        identity = Identity(truths, [rows[truth.time] for truth in truths], settings.radar.footprint)
         return {
-            "patterns": sorted({int(v) for _, vehicles, _ in seconds for v in vehicles[vehicles < self.patterns]}),
-            "hours": ordinary / 3600,
-            "threshold": settings.grammar.alert_threshold,
-            "tracks": list(_tracks(ledger, settings.grammar.alert_hold)),
+            "matched": identity.matched,
+            "rows": identity.rows,
+            "patterns": len(identity.patterns),
+            "hours": sum(truth.classes.count(NORMAL) for truth in truths) * settings.simulator.revisit_interval / 3600,
+            "raised": [*map(len, identity.judge(alerts))],
+            "curve": [[*map(len, identity.judge(_replayed(histories, settings, level)))] for level in THRESHOLDS],
         }
 
 
-def _tracks(ledger: Ledger, hold: float) -> Iterator[Result]:
-    """Yield each track's vehicle, and the highest threshold that it stayed above for `hold` seconds."""
-    window = int(np.ceil(hold)) + 1
-    alerted = {track for alert in ledger.alerts for track in alert.tracks}
-    for track, vehicle in ledger.vehicles().items():
-        held = sliding_window_view([0.0] * window + ledger.suspicions[track,], window).min(axis=1)
-        yield {"vehicle": vehicle, "score": float(held.max()), "alerted": track in alerted}
+def _rows(frame: Frame) -> Rows:
+    estimates = frame.base.estimates
+    return np.array([e.track for e in estimates], np.intp), np.array([e.state for e in estimates]).reshape(-1, 4)
+
+
+def _replayed(
+    histories: dict[int, list[tuple[float, Posterior]]], settings: Settings, threshold: float
+) -> Iterator[tuple[int, float]]:
+    """Yield the track and time of each alert that the tracks' own posteriors raise under another threshold."""
+    grammar = settings.with_values({"grammar.alert_threshold": threshold}).grammar
+    for track, history in histories.items():
+        alarm = Alarm()
+        for time, posterior in history:
+            if alarm.check(time, posterior.probabilities, grammar, ended=posterior.ended):
+                yield track, time
 
 
 def _plan(design: Design) -> Plan:
-    runs, patterns, seconds = (1, 3, 60) if design.quick else (6 * design.rounds, 6, 600)
-    return {"traffic": [Traffic(design.seed + index, patterns, seconds) for index in range(runs)]}
+    if design.quick:
+        return {"light": [Traffic("light", design.seed, 3, 400)]}
+    return {kind: [Traffic(kind, design.seed + run) for run in range(RUNS * design.rounds)] for kind in KINDS}
 
 
 def _report(found: Found, folder: Path) -> Iterator[Row]:
-    results = found["traffic"]
-    hours, threshold = sum(result["hours"] for result in results), results[0]["threshold"]
-    patterns, others = _split(results, "score")
-    alerted, wrongly = _split(results, "alerted")
-    points = {f"alerts raised, at {threshold:g}": (alerted > 0, wrongly > 0)}
-    points |= {f"threshold {level:g}": (patterns > level, others > level) for level in THRESHOLDS}
-    for label, (hits, false) in points.items():
-        yield Row(f"SUMO, {label}: detected, of {len(hits)} patterns", "", share(hits.tolist()).text("%"))
-        each_hour = rate(int(false.sum()), hours).text(digits=3)
-        yield Row(f"SUMO, {label}: false alerts a vehicle-hour, in {hours:.1f}", "", each_hour)
-    levels = np.unique(np.concatenate([patterns, others, [1.0]]))[::-1, None]
-    levels = levels[levels[:, 0] > 0]
-    title = f"{len(patterns)} patterns in {hours:.1f} vehicle-hours of SUMO traffic"
-    with figure(folder / "alerts.png", [title], "false alerts a vehicle-hour", "patterns detected (%)") as (axes,):
-        curve = (others >= levels).sum(axis=1) / hours, 100 * (patterns >= levels).mean(axis=1)
-        axes.step(*curve, where="post", color=COLOURS[0], label="as the threshold moves")
-        axes.plot(wrongly.sum() / hours, 100 * alerted.mean(), "o", color=COLOURS[1], label="alerts raised")
+    for kind, results in found.items():
+        least_idf1, least_found = TARGETS[kind]
+        idf1 = 2 * _total(results, "matched") / _total(results, "rows")
+        each = ", ".join(f"{2 * result['matched'] / result['rows']:.2f}" for result in results)
+        yield Row(f"{kind} traffic: IDF1", "", f"{idf1:.2f}; by run {each}", "", f"≥ {least_idf1}", idf1 >= least_idf1)
+        hits, false = np.sum([result["raised"] for result in results], axis=0)
+        yield _found_row(f"{kind} traffic", results, hits, least_found)
+        yield _false_row(f"{kind} traffic", results, false)
+    results = [result for group in found.values() for result in group]
+    yield _false_row("all traffic", results, sum(result["raised"][1] for result in results), FALSE_AN_HOUR)
+    for level in _IN_TABLE:
+        hits, false = np.sum([result["curve"][THRESHOLDS.index(level)] for result in results], axis=0)
+        yield _found_row(f"all traffic, threshold {level:g}", results, hits)
+        yield _false_row(f"all traffic, threshold {level:g}", results, false)
+    _draw(found, folder / "alerts.png")
+
+
+def _total(results: Sequence[Result], name: str) -> float:
+    return float(sum(result[name] for result in results))
+
+
+def _found_row(label: str, results: Sequence[Result], hits: int, target: float = 0) -> Row:
+    patterns = int(_total(results, "patterns"))
+    found = share([pattern < hits for pattern in range(patterns)])
+    row = Row(f"{label}: found, of {patterns} patterns", "", found.text("%"))
+    return row._replace(target=f"≥ {target}%", met=100 * found.value >= target) if target else row
+
+
+def _false_row(label: str, results: Sequence[Result], false: int, target: float = 0) -> Row:
+    hours = _total(results, "hours")
+    each_hour = rate(int(false), hours)
+    row = Row(f"{label}: false alerts a vehicle-hour, in {hours:.1f}", "", each_hour.text(digits=3))
+    return row._replace(target=f"≤ {target}", met=each_hour.value <= target) if target else row
+
+
+def _draw(found: Found, path: Path) -> None:
+    title = f"thresholds from {THRESHOLDS[0]} to {THRESHOLDS[-1]}; marks are the alerts raised"
+    with figure(path, [title], "false alerts a vehicle-hour", "patterns found (%)") as (axes,):
+        for (kind, results), colour, marker in zip(found.items(), COLOURS, MARKERS, strict=False):
+            scale = np.array([100 / _total(results, "patterns"), 1 / _total(results, "hours")])
+            curve, raised = (scale * np.sum([r[name] for r in results], axis=0) for name in ("curve", "raised"))
+            axes.plot(curve[:, 1], curve[:, 0], ".-", color=colour, markersize=3)
+            axes.plot(raised[1], raised[0], marker, color=colour, label=kind, clip_on=False)
         axes.set_xscale("symlog", linthresh=0.1)
-        axes.set(xlim=(-0.005, None), ylim=(0, 103))
-
-
-def _split(results: Sequence[Result], name: str) -> tuple[Floats, Floats]:
-    """Return a field's highest value over each pattern's tracks, and its value for every other track, ghosts too."""
-    patterns = [
-        max((track[name] for track in result["tracks"] if track["vehicle"] == vehicle), default=0)
-        for result in results
-        for vehicle in result["patterns"]
-    ]
-    others = [t[name] for result in results for t in result["tracks"] if t["vehicle"] not in result["patterns"]]
-    return np.array(patterns, dtype=float), np.array(others, dtype=float)
+        axes.set(xlim=(-0.005, max(axes.get_xlim()[1], 0.1)), ylim=(0, 103))
 
 
 ALERTS = Experiment(_plan, _report)

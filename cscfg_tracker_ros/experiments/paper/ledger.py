@@ -9,7 +9,6 @@ from scipy.spatial.distance import cdist
 
 from cscfg_tracker_ros.common.arrays import Floats, Ints
 from cscfg_tracker_ros.experiments.paper.runs import GATE
-from cscfg_tracker_ros.grammar.language.classes import NORMAL
 from cscfg_tracker_ros.records import Alert, Frame
 
 NO_VEHICLE = -1
@@ -18,10 +17,9 @@ _RESOLVED, _CLEAR_VOTE = 25.0, 1000
 
 
 class Ledger:
-    """For each track or pair, `suspicions` holds 1 - p(normal) at every scan, and `classes` the last leading class."""
+    """For each track or pair, `classes` holds the last leading class."""
 
     def __init__(self) -> None:
-        self.suspicions: dict[tuple[int, ...], list[float]] = defaultdict(list)
         self.classes: dict[tuple[int, ...], str] = {}
         self.alerts: list[Alert] = []
         self._scans = 0
@@ -41,13 +39,8 @@ class Ledger:
                 self._followed[estimate.track][self._scans] = vehicle, 1 if vehicle in crowded else _CLEAR_VOTE
             for posterior in frame.meta.posteriors:
                 probabilities = posterior.probabilities
-                self.suspicions[posterior.tracks].append(1 - probabilities[NORMAL])
                 self.classes[posterior.tracks] = max(probabilities, key=probabilities.__getitem__)
             self.alerts += frame.meta.alerts
-
-    def vehicles(self) -> dict[int, int]:
-        """Return the vehicle that each track followed most, or NO_VEHICLE."""
-        return {track: min(self.followed_by([track])) for track in self._followed}
 
     def followed_by(self, tracks: Iterable[int]) -> frozenset[int]:
         """Return the vehicles that some tracks followed most, together. Which was on which does not matter."""

@@ -16,7 +16,8 @@ from cscfg_tracker_ros.pipeline import Pipeline
 from cscfg_tracker_ros.radar.scan import Scan
 from cscfg_tracker_ros.records import Estimate, Frame
 from cscfg_tracker_ros.settings import Settings
-from cscfg_tracker_ros.simulation.scenario import Scenario, Truth
+from cscfg_tracker_ros.simulation.scenario import Scenario
+from cscfg_tracker_ros.simulation.truth import Truth
 from cscfg_tracker_ros.tracking.base_tracker import BaseTracker
 
 DEFAULT, PARTICLE, STONE_SOUP = "gaussian_sum", "particle", "stone_soup"

@@ -22,6 +22,7 @@ KINDS = tuple((name, n, delta) for name in CLASSES for n in N_CHOICES[name] for 
 """A round of trials. Only asym uses Δ, so the other classes have each N twice."""
 MISSING_SCANS = 20
 NOISE_AXIS = "noise in range (m); range rate and azimuth rise with it"
+_PAPER_GRAMMAR = {"grammar.classes": CLASSES, "grammar.anticlockwise": False}
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,7 @@ class Trial:
         return {"class": self.trajectory_class, "kind": kind, "seed": self.seed}
 
     def scenario(self, base: Settings) -> Scenario:
-        """Return the scenario. `base` gives the `tracker` and `grammar` settings, but for the list of classes."""
+        """Return the scenario. `base` gives the `tracker` and `grammar` settings, but the classes are the paper's."""
         radar = RadarSettings(
             sigma_range=5.0 + self.noise,
             sigma_range_rate=0.3 + self.noise / 10,
@@ -66,7 +67,7 @@ class Trial:
             road_width=5.0 + self.widening if self.widening else 0.0,
         )
         settings = Settings(radar=radar, simulator=simulator, tracker=base.tracker, grammar=base.grammar)
-        scenario = Scenario(paper_grid(100 + 10 * self.widening), settings.with_values({"grammar.classes": CLASSES}))
+        scenario = Scenario(paper_grid(100 + 10 * self.widening), settings.with_values(_PAPER_GRAMMAR))
         if not self.perturbed:
             return scenario
         rng = np.random.default_rng(self.seed)

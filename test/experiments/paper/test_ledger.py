@@ -17,7 +17,7 @@ def test_a_long_wait_side_by_side_does_not_decide_whom_a_track_followed():
     ledger = Ledger()
     add(ledger, tracks=[0, 300, 900], vehicles=[0, 300], scans=20)
     add(ledger, tracks=[108, 100, 900], vehicles=[100, 108], scans=200)
-    assert ledger.vehicles() == {1: 0, 2: 1, 3: NO_VEHICLE}
+    assert [ledger.followed_by([track]) for track in (1, 2, 3)] == [{0}, {1}, {NO_VEHICLE}]
 
 
 def test_two_tracks_that_change_places_still_follow_the_same_pair():
