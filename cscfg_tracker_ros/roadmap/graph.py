@@ -53,6 +53,7 @@ class Roadmap:
     is r. At first every way out of a junction is as likely as the next, except the way back.
 
     `zones` are named areas. `inner_points` are the points in mid-road to which the map's file gave an id.
+    `left_out` counts the lines of that file that are not roads, by their kind or the reason.
     `relief` holds the heights, if `map.terrain` gave any.
     """
 
@@ -67,6 +68,7 @@ class Roadmap:
         self.zones: Mapping[str, Geometry] = {}
         self.inner_points: Mapping[str, Point] = {}
         self.relief: Relief | None = None
+        self.left_out: Mapping[str, int] = {}
         self.roads = tuple(roads)
         self.vertex_ids = tuple(vertices)
         self.vertex_index = {name: index for index, name in enumerate(self.vertex_ids)}

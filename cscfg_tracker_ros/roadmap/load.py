@@ -3,6 +3,7 @@
 import dataclasses
 import gc
 import itertools
+import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -17,15 +18,18 @@ from cscfg_tracker_ros.roadmap.graph import Point, Road, Roadmap
 from cscfg_tracker_ros.roadmap.grid import grid
 from cscfg_tracker_ros.roadmap.inline import read_inline
 from cscfg_tracker_ros.roadmap.placement import middle_of, to_map_frame
-from cscfg_tracker_ros.roadmap.readers.detect import PARAMETERS, blaming, format_of, read_survey
-from cscfg_tracker_ros.roadmap.streets import Survey, positions_of, roads_of
+from cscfg_tracker_ros.roadmap.readers.detect import PARAMETERS, blaming, format_of, read_content
+from cscfg_tracker_ros.roadmap.streets import MapContent, positions_of, roads_of
 from cscfg_tracker_ros.roadmap.turns import read_turns, with_habits, with_ratios
+from cscfg_tracker_ros.roadmap.ways import CLOSED, WayFilter, tally
 from cscfg_tracker_ros.roadmap.zones import load_zones, roads_touching
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.settings.files import read_values
 from cscfg_tracker_ros.settings.map import MapSettings
 
 MOST_BLOCKS = 250_000
+
+_log = logging.getLogger(__name__)
 
 
 def load_roadmap(settings: MapSettings) -> Roadmap:
@@ -39,7 +43,14 @@ def load_roadmap(settings: MapSettings) -> Roadmap:
                 raise InputError("it sets no map.turns")
             roadmap = with_ratios(roadmap, read_turns(roadmap, lines, lenient=True))
     if settings.turns:
-        roadmap = with_ratios(roadmap, read_turns(roadmap, settings.turns))
+        try:
+            roadmap = with_ratios(roadmap, read_turns(roadmap, settings.turns))
+        except InputError as error:
+            if CLOSED not in roadmap.left_out:
+                raise
+            roadmap = load_roadmap(dataclasses.replace(settings, closed_ways=True))
+            _log.warning("ways that are closed to cars were kept, since without them %s", error)
+            return roadmap
     terrain = settings.terrain or (roadmap.relief and roadmap.relief.terrain.path)  # A parameter file may name one.
     if settings.crop:
         roadmap = _crop(roadmap, settings.crop)
@@ -95,10 +106,14 @@ def _read_file(path: Path, settings: MapSettings) -> Roadmap:
     with blaming(path):
         if file_format == PARAMETERS:
             return _read_parameters(path, settings)
-        survey = read_survey(path, file_format, settings)
-        roadmap = _from_survey(survey, _origin(settings)) if survey.streets else None
+        way_filter = WayFilter(settings)
+        content = read_content(path, file_format, way_filter, settings)
+        content = dataclasses.replace(content, streets=way_filter.without_closed_spurs(content.streets))
+        roadmap = _from_content(content, _origin(settings)) if content.streets else None
         if not roadmap:
-            raise InputError(f"it has no drivable road; map.highways admits {', '.join(settings.highways)}")
+            found = f", and left out {tally(way_filter.left_out)}" if way_filter.left_out else ""
+            raise InputError(f"it has no drivable road; map.highways admits {', '.join(settings.highways)}{found}")
+        roadmap.left_out = way_filter.left_out
         return roadmap if settings.default_turns == "equal" else with_habits(roadmap)
 
 
@@ -115,14 +130,14 @@ def _read_parameters(path: Path, settings: MapSettings) -> Roadmap:
     return load_roadmap(dataclasses.replace(stored, origin=stored.origin or settings.origin))
 
 
-def _from_survey(survey: Survey, origin: Origin | None) -> Roadmap:
-    positions = survey.positions
-    if survey.geographic:
+def _from_content(content: MapContent, origin: Origin | None) -> Roadmap:
+    positions = content.positions
+    if content.geographic:
         degrees = np.array(list(positions.values()), dtype=float)
         origin = origin or middle_of(degrees)
         positions = positions_of(positions, to_map_frame(degrees, origin))
-    roadmap = _assemble(roads_of(survey, positions), positions, origin)
-    if survey.named_points:
+    roadmap = _assemble(roads_of(content, positions), positions, origin)
+    if content.named_points:
         roadmap.inner_points = {name: point for name, point in positions.items() if name not in roadmap.vertex_index}
     return roadmap
 
@@ -135,6 +150,7 @@ def _crop(roadmap: Roadmap, box: tuple[float, ...]) -> Roadmap:
     roads = list(itertools.compress(roadmap.roads, kept))
     cropped = _assemble(roads, positions_of(roadmap.vertex_ids, roadmap.vertices), roadmap.origin)
     cropped.zones, cropped.inner_points = roadmap.zones, roadmap.inner_points
+    cropped.left_out = roadmap.left_out
     return cropped.reweighted(roadmap.next_ratios[kept[roadmap.previous_roads] & kept[roadmap.next_roads]])
 
 

@@ -8,20 +8,18 @@ Lines that cross with no shared point, as at a bridge, do not meet.
 import itertools
 import math
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.roadmap.furniture import Furniture, Post
 from cscfg_tracker_ros.roadmap.graph import Point, Road
-from cscfg_tracker_ros.roadmap.tags import flipped
+from cscfg_tracker_ros.roadmap.tags import DIRECTIONS, Tags, direction_of, flipped
 
-KEPT_TAGS = (
-    *("highway", "junction", "service", "access", "maxspeed", "lanes", "ref", "bridge", "tunnel", "covered"),
-    *("lanes:forward", "lanes:backward", "lanes:both_ways", "maxspeed:forward", "maxspeed:backward"),
-)
-RING_JUNCTIONS = ("roundabout", "circular")
+KEPT_TAGS = frozenset(
+    ("highway", "junction", "service", "access", "motorcar", "ref", "bridge", "tunnel", "covered", "lanes:both_ways")
+) | {f"{key}{direction}" for key in ("lanes", "maxspeed") for direction in ("", *DIRECTIONS)}
 
 
 class Street(NamedTuple):
@@ -34,7 +32,7 @@ class Street(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Survey:
+class MapContent:
     """What a map file holds. Positions are longitude and latitude if `geographic`, and otherwise metres.
 
     The streets of a file that `is_graph` are its edges, and are used as they are. `named_points` says that the ids
@@ -49,26 +47,14 @@ class Survey:
     posts: Mapping[str, Post] = field(default_factory=dict)
 
 
-def is_drivable(tags: Mapping[str, str], highways: Collection[str]) -> bool:
-    """Say whether OpenStreetMap tags describe a road of one of these kinds."""
-    kind = tags.get("highway", "").partition(";")[0]
-    return (kind in highways or kind.removesuffix("_link") in highways) and tags.get("area") != "yes"
-
-
-def tagged_street(points: Sequence[str], tags: Mapping[str, str], kept: Iterable[str] = KEPT_TAGS) -> Street:
-    """Return a street whose direction and name follow from OpenStreetMap's tags."""
-    implied = tags.get("junction") in RING_JUNCTIONS or tags.get("highway") == "motorway"
-    oneway = tags.get("oneway", "yes" if implied else "no").strip()
-    # Shapefiles of OpenStreetMap write F for forward and T for backward. PostgreSQL writes t for true and f for false.
-    oneway = {"F": "yes", "T": "-1"}.get(oneway, oneway.lower())
-    backward = oneway in ("-1", "reverse", "reversed")
-    own = {key: tags[key] for key in kept if key in tags}
-    return Street(
-        points[::-1] if backward else points,
-        backward or oneway in ("yes", "y", "true", "t", "1"),
-        tags.get("name") or tags.get("ref", ""),
-        flipped(own) if backward else own,
-    )
+def tagged_street(
+    points: Sequence[str], tags: Tags, kept: Container[str] = KEPT_TAGS, *, one_way: bool | None = None
+) -> Street:
+    """Return a street whose name follows from OpenStreetMap's tags, as does its direction unless `one_way` is given."""
+    direction = direction_of(tags) if one_way is None else int(one_way)
+    own = {key: value for key, value in tags.items() if key in kept}
+    name = tags.get("name") or tags.get("ref", "")
+    return Street(points[::-1], True, name, flipped(own)) if direction < 0 else Street(points, direction > 0, name, own)
 
 
 def positions_of(ids: Iterable[str], points: Floats) -> dict[str, Point]:
@@ -76,10 +62,10 @@ def positions_of(ids: Iterable[str], points: Floats) -> dict[str, Point]:
     return dict(zip(ids, zip(points[:, 0].tolist(), points[:, 1].tolist(), strict=True), strict=True))
 
 
-def roads_of(survey: Survey, positions: Mapping[str, Point]) -> list[Road]:
-    """Return the roads of a survey whose points are at `positions`, in metres."""
-    streets = survey.streets if survey.is_graph else _merge(_split(survey.streets), positions)
-    furniture = Furniture(((street.points, street.tags) for street in survey.streets), survey.posts, positions)
+def roads_of(content: MapContent, positions: Mapping[str, Point]) -> list[Road]:
+    """Return the roads of a content whose points are at `positions`, in metres."""
+    streets = content.streets if content.is_graph else _merge(_split(content.streets), positions)
+    furniture = Furniture(((street.points, street.tags) for street in content.streets), content.posts, positions)
     roads = []
     for points, one_way, name, tags in streets:
         via = tuple([positions[point] for point in points[1:-1]])

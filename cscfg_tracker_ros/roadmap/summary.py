@@ -6,7 +6,8 @@ import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
-from cscfg_tracker_ros.roadmap.graph import NO_ROAD, Roadmap
+from cscfg_tracker_ros.roadmap.graph import NO_ROAD, Control, Roadmap
+from cscfg_tracker_ros.roadmap.ways import tally
 
 
 def summarise(roadmap: Roadmap) -> dict[str, str]:
@@ -21,6 +22,8 @@ def summarise(roadmap: Roadmap) -> dict[str, str]:
     inside = parts[roadmap.start] == parts[roadmap.end]
     largest = np.bincount(parts[roadmap.start], inside).max()
     kinds = Counter(road.tags["highway"] for road in roadmap.roads if "highway" in road.tags)
+    controls = [roadmap.control(road) for road in range(len(roadmap))]
+    lights, signs = controls.count(Control.LIGHTS), controls.count(Control.SIGN)
     x_min, y_min, x_max, y_max = roadmap.bounds
     facts = {
         "origin": str(roadmap.origin or "none; positions are the map's own metres"),
@@ -30,7 +33,9 @@ def summarise(roadmap: Roadmap) -> dict[str, str]:
         "length": f"{street_km.sum():,.2f} km of streets; the median road is {np.median(roadmap.lengths):.0f} m",
         "connected": f"{largest / len(roadmap):.1%} of the roads can all be reached from each other",
         "named": f"{sum(bool(road.name) for road in roadmap.roads):,} roads",
-        "kinds": ", ".join(f"{kind} {count:,}" for kind, count in kinds.most_common(8)),
+        "kinds": tally(kinds),
+        "left out": tally(roadmap.left_out),
+        "junctions": f"{lights:,} roads end at lights, and {signs:,} at a sign" if lights or signs else "",
         "heights": _heights(roadmap),
         "zones": ", ".join(roadmap.zones),
         "map id": roadmap.fingerprint,

@@ -20,6 +20,17 @@ DIRECTIONS = (":forward", ":backward")
 STRUCTURES = {"tunnel": ("tunnel", "covered"), "bridge": ("bridge",)}
 """The tags that say of a whole way that it is in a tunnel, or on a bridge."""
 
+_RING_JUNCTIONS = ("roundabout", "circular")
+_MOTOR_VEHICLES = ("motor_vehicle", "vehicle", "access")
+_ONE_WAY_KEYS = ("oneway:motorcar", "oneway:motor_vehicle", "oneway:vehicle", "oneway", "one_way")
+_CLOSED_DIRECTIONS = {
+    f"{key}{suffix}": direction
+    for key in ("motorcar", *_MOTOR_VEHICLES)
+    for suffix, direction in zip(DIRECTIONS, (-1, 1), strict=True)
+}
+# Shapefiles write F or FT for forward, and T or TF for backward. PostgreSQL writes t for true and f for false.
+_ONE_WAY = dict.fromkeys(("F", "ft", "yes", "y", "true", "t", "1", "1.0"), 1)
+_ONE_WAY |= dict.fromkeys(("T", "tf", "-1", "-1.0", "reverse", "reversed"), -1)
 _NO = ("", "no", "false", "f", "0", "none", "nan")
 _METRES_PER_SECOND = {"mph": 0.44704, "knots": 0.514444, None: 1 / 3.6}
 _SPEED = re.compile(r"(?:[a-z]{2}:zone:?)?(\d{1,3}(?:\.\d+)?)\s*(?:(mph|knots)|km/?h|kph)?\s*(?:[;|].*)?")
@@ -54,6 +65,26 @@ def flipped(tags: Tags) -> Tags:
 def _flipped_key(key: str) -> str:
     stem, _, direction = key.rpartition(":")
     return {"forward": f"{stem}:backward", "backward": f"{stem}:forward"}.get(direction, key) if stem else key
+
+
+def is_closed(tags: Tags) -> bool:
+    """Say whether a way is closed to all motor vehicles. The tag for the narrower class of vehicle wins."""
+    for key in _MOTOR_VEHICLES:
+        if key in tags:
+            return tags[key].lower() == "no" and tags.get("motorcar", "no") == "no"
+    return False
+
+
+def direction_of(tags: Tags) -> int:
+    """Return 1 if cars may drive a way only as it is drawn, -1 if only the other way, and 0 if both ways."""
+    if not _CLOSED_DIRECTIONS.keys().isdisjoint(tags):
+        for key, direction in _CLOSED_DIRECTIONS.items():
+            if tags.get(key) == "no":
+                return direction
+    for key in _ONE_WAY_KEYS:
+        if key in tags:
+            return _ONE_WAY.get(tags[key].strip()) or _ONE_WAY.get(tags[key].strip().lower(), 0)
+    return int(tags.get("junction") in _RING_JUNCTIONS or tags.get("highway") == "motorway")
 
 
 def control_of(tags: Tags) -> Control:

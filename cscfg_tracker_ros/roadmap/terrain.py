@@ -23,7 +23,7 @@ LOWEST, HIGHEST = -500.0, 9000.0
 """Metres. No land lies outside these heights, so a cell that does is a hole that the file has not declared."""
 
 _DRIVERS = ("GTiff", "SRTMHGT")
-_METRES_PER_UNIT = {"ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us survey foot": 1200 / 3937, "ftus": 1200 / 3937}
+_METRES_PER_UNIT = {"ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us content foot": 1200 / 3937, "ftus": 1200 / 3937}
 
 _log = logging.getLogger(__name__)
 

@@ -15,7 +15,7 @@ from cscfg_tracker_ros.roadmap.geodesy import Origin
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.roadmap.placement import to_map_frame
 from cscfg_tracker_ros.roadmap.readers.detect import blaming
-from cscfg_tracker_ros.roadmap.readers.geojson import Document
+from cscfg_tracker_ros.roadmap.readers.geojson import Document, parse_json
 from cscfg_tracker_ros.settings.map import MapSettings
 
 SITE_RADIUS = 50.0
@@ -27,7 +27,7 @@ def load_zones(settings: MapSettings, origin: Origin | None) -> dict[str, shapel
     zones = {}
     for name in settings.zone_files:
         with blaming(Path(name)):
-            zones.update(_read_zones(Document.parse(read_text(name)), origin))
+            zones.update(_read_zones(Document.of(parse_json(read_text(name))), origin))
     return zones | {name: _inline_zone(name, numbers) for name, numbers in settings.zones.items()}
 
 
@@ -90,7 +90,7 @@ def _read_zones(document: Document, origin: Origin | None) -> dict[str, shapely.
         return to_map_frame(points, origin)
 
     parts = defaultdict(list)
-    for kind, coordinates, properties in document.shapes:
+    for kind, coordinates, properties, _ in document.shapes:
         if kind == "Polygon" and "name" in properties:
             outline, *holes = map(place, coordinates)
             parts[properties["name"]].append(_area_within(shapely.Polygon(outline, holes)))

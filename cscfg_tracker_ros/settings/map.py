@@ -36,6 +36,7 @@ class MapSettings:
     highways: tuple[str, ...] = setting(
         PUBLIC_STREETS, "The values of the highway tag that count as roads. Each brings its _link roads with it."
     )
+    closed_ways: bool = setting(False, "Also read the ways whose access tags close them to cars, such as busways.")
     vertex_ids: tuple[str, ...] = setting((), "The vertices of an inline map. Empty to number them from 1.")
     vertex_positions: tuple[float, ...] = setting((), "x and y of each inline vertex, in one flat list.", unit="m")
     roads: tuple[str, ...] = setting(

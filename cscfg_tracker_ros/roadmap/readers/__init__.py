@@ -1,1 +1,1 @@
-"""One reader for each map format. Each gives a `Survey`, which `streets` turns into vertices and roads."""
+"""One reader for each map format. Each gives a `MapContent`, which `streets` turns into vertices and roads."""

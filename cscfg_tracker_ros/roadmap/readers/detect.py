@@ -10,11 +10,12 @@ from shapely.errors import ShapelyError
 
 from cscfg_tracker_ros.common.text import MEBIBYTE, open_text, read_text
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.roadmap.readers.geojson import read_geojson
+from cscfg_tracker_ros.roadmap.readers.geojson import Document, parse_json, read_geojson
 from cscfg_tracker_ros.roadmap.readers.graphml import read_graphml
-from cscfg_tracker_ros.roadmap.readers.osm import read_osm
+from cscfg_tracker_ros.roadmap.readers.osm import read_osm, read_overpass
 from cscfg_tracker_ros.roadmap.readers.sumo import read_sumo
-from cscfg_tracker_ros.roadmap.streets import Survey
+from cscfg_tracker_ros.roadmap.streets import MapContent
+from cscfg_tracker_ros.roadmap.ways import WayFilter
 from cscfg_tracker_ros.settings.map import MapSettings
 
 TEXT_LIMIT = 512 * MEBIBYTE
@@ -22,7 +23,7 @@ PARAMETERS = "parameters"
 
 
 def format_of(path: Path) -> str:
-    """Return "geojson", "graphml", "net" (SUMO), PARAMETERS, or osmium's name for an OpenStreetMap format."""
+    """Return "json", "graphml", "net" (SUMO), PARAMETERS, or osmium's name for an OpenStreetMap format."""
     try:
         with path.open("rb") as stream:
             magic = stream.read(32)
@@ -37,8 +38,8 @@ def format_of(path: Path) -> str:
         return {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2"}.get(magic[:2], "osm")
     if root and root[1] in ("graphml", "net"):
         return root[1]
-    if start.startswith("{"):
-        return "geojson"
+    if re.match(r"[\x1e\s]*(\[\s*)?\{", start):
+        return "json"
     if re.search(r"\bmap[.:]", start) and not root:
         return PARAMETERS
     raise InputError(
@@ -46,15 +47,20 @@ def format_of(path: Path) -> str:
     )
 
 
-def read_survey(path: Path, file_format: str, settings: MapSettings) -> Survey:
-    """Read a map file of the format that `format_of` found."""
+def read_content(path: Path, file_format: str, way_filter: WayFilter, settings: MapSettings) -> MapContent:
+    """Read the ways that the filter admits from a map file, of the format that `format_of` found."""
     if file_format.startswith(("osm", "pbf")):
-        return read_osm(path, file_format, settings.highways)
+        return read_osm(path, file_format, way_filter)
     text = read_text(path, limit=TEXT_LIMIT)
-    if file_format == "geojson":
-        return read_geojson(text, settings.highways)
+    if file_format == "json":
+        content = parse_json(text)
+        if isinstance(content, dict) and "elements" in content:
+            return read_overpass(content["elements"], way_filter)
+        return read_geojson(Document.of(content), way_filter)
     root = ElementTree.fromstring(text.lstrip())
-    return read_graphml(root) if file_format == "graphml" else read_sumo(root, geographic=bool(settings.origin))
+    if file_format == "graphml":
+        return read_graphml(root, way_filter)
+    return read_sumo(root, way_filter, geographic=bool(settings.origin))
 
 
 @contextmanager

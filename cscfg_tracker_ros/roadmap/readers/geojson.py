@@ -1,7 +1,8 @@
 """GeoJSON: lines that are streets, and Nav2 route graphs."""
 
 import json
-from collections.abc import Collection, Iterator, Mapping, Sequence
+import re
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,18 +13,26 @@ from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.roadmap.furniture import posts_of
 from cscfg_tracker_ros.roadmap.geodesy import to_longitude_latitude
 from cscfg_tracker_ros.roadmap.graph import Point
-from cscfg_tracker_ros.roadmap.streets import Street, Survey, is_drivable, positions_of, tagged_street
+from cscfg_tracker_ros.roadmap.readers.properties import tags_of, with_kinds
+from cscfg_tracker_ros.roadmap.streets import MapContent, Street, positions_of, tagged_street
+from cscfg_tracker_ros.roadmap.ways import CLOSED, NETWORKS, WayFilter
 
 LOCAL_CRS = "local"
 """How the name of a `crs` starts to say that coordinates are metres in the map frame."""
 
+_BETWEEN_TEXTS = re.compile(r"[\s\x1e]*")
+
 
 class Shape(NamedTuple):
-    """One Point, LineString or Polygon, with its feature's properties as text under lower-case keys."""
+    """One Point, LineString or Polygon, with its feature's properties as text under lower-case keys.
+
+    A feature with no geometry is a shape of the kind "". `blank_highway` says that its `highway` holds nothing.
+    """
 
     kind: str
     coordinates: Any
     properties: Mapping[str, str]
+    blank_highway: bool = False
 
 
 @dataclass(frozen=True)
@@ -34,14 +43,13 @@ class Document:
     crs: str
 
     @classmethod
-    def parse(cls, text: str) -> "Document":
-        try:
-            content = json.loads(text)
-        except json.JSONDecodeError as error:
-            raise InputError(f"line {error.lineno}: not valid JSON: {error.msg}") from error
+    def of(cls, content: Any) -> "Document":
         if not isinstance(content, dict) or "type" not in content:
             raise InputError("this is JSON, but not GeoJSON: it has no 'type'")
-        return cls(list(_shapes(content, {})), str((content.get("crs") or {}).get("properties", {}).get("name", "")))
+        return cls(
+            list(_shapes(content, Shape("", None, {}))),
+            str((content.get("crs") or {}).get("properties", {}).get("name", "")),
+        )
 
     @property
     def geographic(self) -> bool:
@@ -53,56 +61,66 @@ class Document:
         return to_longitude_latitude(points, self.crs) if self.geographic else points
 
 
-def read_geojson(text: str, highways: Collection[str]) -> Survey:
+def parse_json(text: str) -> Any:
+    """Return what a JSON text holds. A list of features, or a sequence of them as one a line, is a collection."""
+    items, place = [], 0
+    try:
+        while (place := _BETWEEN_TEXTS.match(text, place).end()) < len(text):  # type: ignore[union-attr]
+            item, place = json.JSONDecoder().raw_decode(text, place)
+            items += item if isinstance(item, list) else [item]
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {error.lineno}: not valid JSON: {error.msg}") from error
+    return items[0] if len(items) == 1 else {"type": "FeatureCollection", "features": items}
+
+
+def read_geojson(document: Document, way_filter: WayFilter) -> MapContent:
     """Read a route graph if its lines name their ends, and otherwise streets."""
-    document = Document.parse(text)
     if any("startid" in shape.properties for shape in document.shapes):
         return _route_graph(document.shapes)
     lines = [shape for shape in document.shapes if shape.kind == "LineString"]
+    tagged = with_kinds([line.properties for line in lines], [line.blank_highway for line in lines]) if lines else []
     ids: dict[Point, str] = {}
     streets, drawn = [], []
-    for _, coordinates, tags in lines:
-        if is_drivable(tags, highways) if "highway" in tags else not _is_other_feature(tags):
-            points = [ids.setdefault((point[0], point[1]), str(len(ids) + 1)) for point in coordinates]
-            drawn.append(points)
-            streets.append(tagged_street(points, tags, kept=[key for key in tags if key not in ("name", "oneway")]))
-    marks = {tuple(place[:2]): tags for kind, place, tags in document.shapes if kind == "Point"}
-    posts = posts_of({ids[place]: marks[place] for place in ids if place in marks}, drawn)
-    return Survey(positions_of(ids.values(), document.place(list(ids))), streets, document.geographic, posts=posts)
+    for line, given in zip(lines, tagged, strict=True):
+        tags = way_filter.admit(given)
+        if tags is not None or _holds_numbers(line.properties, way_filter):
+            drawn.append([ids.setdefault((point[0], point[1]), str(len(ids) + 1)) for point in line.coordinates])
+        if tags is not None:
+            streets.append(tagged_street(drawn[-1], tags, kept=tags.keys() - {"name", "oneway"}))
+    marks = {tuple(shape.coordinates[:2]): shape.properties for shape in document.shapes if shape.kind == "Point"}
+    signs = {ids[at]: {"highway": marks[at].get("fclass", ""), **marks[at]} for at in ids if at in marks}
+    positions = positions_of(ids.values(), document.place(list(ids)))
+    return MapContent(positions, streets, document.geographic, posts=posts_of(signs, drawn))
 
 
-def _is_other_feature(tags: Mapping[str, str]) -> bool:
-    """An export of OpenStreetMap also holds lines that are not ways to travel by road."""
-    return not tags.keys().isdisjoint(("waterway", "railway", "barrier", "power", "boundary", "natural", "aerialway"))
+def _holds_numbers(tags: Mapping[str, str], way_filter: WayFilter) -> bool:
+    """Say whether the points of a line that is no road are numbered all the same.
+
+    Stored routes and turn ratios name vertices by these numbers, so which lines count must never change.
+    """
+    return way_filter.refusal(tags) == CLOSED if "highway" in tags else NETWORKS.isdisjoint(tags)
 
 
-def _route_graph(shapes: Sequence[Shape]) -> Survey:
+def _route_graph(shapes: Sequence[Shape]) -> MapContent:
     """Nav2's edges are directed and straight, and its units are metres whatever the `crs` says."""
-    positions = {tags["id"]: (float(xy[0]), float(xy[1])) for kind, xy, tags in shapes if kind == "Point"}
-    edges = {(tags["startid"], tags["endid"]): tags for _, _, tags in shapes if "startid" in tags}
+    positions = {tags["id"]: (float(xy[0]), float(xy[1])) for kind, xy, tags, _ in shapes if kind == "Point"}
+    edges = {(tags["startid"], tags["endid"]): tags for _, _, tags, _ in shapes if "startid" in tags}
     streets = [Street(ends, True, tags.get("name", ""), {}) for ends, tags in edges.items()]
-    return Survey(positions, streets, geographic=False, is_graph=True)
+    return MapContent(positions, streets, geographic=False, is_graph=True)
 
 
-def _shapes(item: Mapping[str, Any], properties: Mapping[str, str]) -> Iterator[Shape]:
+def _shapes(item: Mapping[str, Any], feature: Shape) -> Iterator[Shape]:
     kind = item["type"]
     if kind == "Feature":
         given = item.get("properties") or {}
-        properties = {key.lower(): _as_text(v) for key, v in given.items() if isinstance(v, str | int | float)}
-        if item.get("geometry"):
-            yield from _shapes(item["geometry"], properties)
+        tags = tags_of(given)
+        feature = Shape("", None, tags, "highway" not in tags and "highway" in map(str.lower, given))
+        yield from list(_shapes(item["geometry"], feature) if item.get("geometry") else ()) or [feature]
     elif kind in ("FeatureCollection", "GeometryCollection"):
         for part in item["features" if kind == "FeatureCollection" else "geometries"]:
-            yield from _shapes(part, properties)
-    elif kind.startswith("Multi"):
-        yield from (Shape(kind.removeprefix("Multi"), part, properties) for part in item["coordinates"])
-    elif kind in ("Point", "LineString", "Polygon"):
-        yield Shape(kind, item["coordinates"], properties)
+            yield from _shapes(part, feature)
+    elif (single := kind.removeprefix("Multi")) in ("Point", "LineString", "Polygon"):
+        parts = [item.get("coordinates")] if kind == single else item.get("coordinates") or ()
+        yield from (feature._replace(kind=single, coordinates=part) for part in parts if part)
     else:
         raise InputError(f"{kind!r:.60} is not a type of GeoJSON")
-
-
-def _as_text(value: str | float) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return str(int(value) if isinstance(value, float) and value.is_integer() else value)

@@ -7,7 +7,8 @@ import numpy as np
 
 from cscfg_tracker_ros.roadmap.geodesy import to_longitude_latitude
 from cscfg_tracker_ros.roadmap.graph import Point
-from cscfg_tracker_ros.roadmap.streets import Street, Survey, positions_of
+from cscfg_tracker_ros.roadmap.streets import MapContent, Street, positions_of
+from cscfg_tracker_ros.roadmap.ways import CLOSED, WayFilter
 
 SAME_POINT = 0.1
 """A shape whose end is this many metres from its junction, or fewer, ends at the junction."""
@@ -15,7 +16,7 @@ SAME_POINT = 0.1
 _PARAMETERS = ("tunnel", "covered", "bridge")
 
 
-def read_sumo(root: Element, *, geographic: bool) -> Survey:
+def read_sumo(root: Element, way_filter: WayFilter, *, geographic: bool) -> MapContent:
     """Read the edges that cars may drive. They keep SUMO's own metres, unless `geographic` and the net is projected."""
     positions = {j.attrib["id"]: (float(j.attrib["x"]), float(j.attrib["y"])) for j in root.iterfind(".//junction")}
     rings = {edge for ring in root.iterfind(".//roundabout") for edge in ring.get("edges", "").split()}
@@ -23,7 +24,15 @@ def read_sumo(root: Element, *, geographic: bool) -> Survey:
     streets = []
     for edge in root.iterfind(".//edge"):
         lanes = [lane for lane in edge.iterfind(".//lane") if _allows_cars(lane)]
-        if edge.get("function", "normal") != "normal" or not lanes:
+        if edge.get("function", "normal") != "normal":
+            continue
+        if not lanes:
+            way_filter.left_out[CLOSED] += 1
+            continue
+        # A net made from OpenStreetMap has types such as "highway.primary|railway.tram". Others name theirs freely.
+        kinds = [kind[8:] for kind in edge.get("type", "").split("|") if kind.startswith("highway.")]
+        admitted = way_filter.admit({"highway": ";".join(kinds)} if kinds else {})
+        if admitted is None:
             continue
         start, end = edge.attrib["from"], edge.attrib["to"]
         line = [_point(text) for text in edge.get("shape", "").split()]
@@ -31,7 +40,7 @@ def read_sumo(root: Element, *, geographic: bool) -> Survey:
         via = {f"{edge.attrib['id']} {n}": point for n, point in enumerate(bends)}
         positions.update(via)
         tags = {
-            "highway": edge.get("type", "").removeprefix("highway."),
+            "highway": admitted.get("highway", edge.get("type", "")),
             "junction": "roundabout" if edge.attrib["id"] in rings else "",
             "lanes": str(len(lanes)),
             "maxspeed": f"{3.6 * float(lanes[0].attrib['speed']):.0f}",
@@ -46,7 +55,7 @@ def read_sumo(root: Element, *, geographic: bool) -> Survey:
     if geographic:
         metres = np.array(list(positions.values())) - _point(location.attrib["netOffset"])
         positions = positions_of(positions, to_longitude_latitude(metres, projection))
-    return Survey(positions, streets, geographic, is_graph=True)
+    return MapContent(positions, streets, geographic, is_graph=True)
 
 
 def _controls(root: Element) -> dict[str, str]:

@@ -77,7 +77,7 @@ def test_files_saved_on_windows(read, text):
         ("", "not a map in a known format"),
         ("time,range\n1,2\n", "not a map in a known format"),
         ("<html>Not found</html>", "not a map in a known format"),
-        ('{"elements": []}', "not GeoJSON"),
+        ('{"rows": []}', "not GeoJSON"),
         (GEOJSON.replace("MultiLineString", "Line"), "'Line' is not a type of GeoJSON"),
         (GEOJSON.replace("15.001", "null"), "not a finite number"),
         (GEOJSON[:120], "line 2: not valid JSON"),
