@@ -116,7 +116,7 @@ def _merge(pieces: Sequence[Street], positions: Mapping[str, Point]) -> Iterator
             line.reverse()
         if len(chain) > 1:
             piece = max(chain, key=lambda part: _length(part, positions))
-            along = tuple(piece.points[:2]) in itertools.pairwise(line)
+            along = (piece.points[0], piece.points[1]) in itertools.pairwise(line)
             piece = Street(line, piece.one_way, piece.name, piece.tags if along else flipped(piece.tags))
         yield piece
 

@@ -92,7 +92,10 @@ def test_the_cause_is_named(load, values, cause):
 def test_every_public_map_loads(load, shared):
     maps = {path.name: load(path) for path in (shared / "data/maps").iterdir()}
     assert all(len(roadmap) > 20 for roadmap in maps.values())
-    assert (len(maps["denver_osmnx.graphml"].vertex_ids), len(maps["denver_osmnx.graphml"])) == (377, 1028)
+    assert (len(maps["denver_osmnx.graphml"].vertex_ids), len(maps["denver_osmnx.graphml"])) == (
+        372,
+        1008,
+    )  # No busways.
 
 
 def test_another_process_numbers_the_roads_alike(load, shared, monkeypatch):

@@ -23,7 +23,7 @@ _log = logging.getLogger(__name__)
 
 def tags_of(properties: Mapping[str, Any]) -> dict[str, str]:
     """Return properties as text under lower-case keys. A list gives its first item, but `highway` keeps all."""
-    tags = {}
+    tags: dict[str, str] = {}
     for name, value in properties.items():
         key = name.lower()
         if key in _BUNDLES and (bundle := _unpacked(value)):
