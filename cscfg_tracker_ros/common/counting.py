@@ -2,8 +2,15 @@
 
 import logging
 from collections import Counter
+from typing import Protocol
 
 _log = logging.getLogger(__name__)
+
+
+class Warn(Protocol):
+    """Counts a kind of trouble, and shows a sentence about it now and then."""
+
+    def __call__(self, kind: str, text: str, *, count: int = 1) -> None: ...
 
 
 def warn_and_count(counts: Counter[str], kind: str, text: str, *, count: int = 1) -> None:

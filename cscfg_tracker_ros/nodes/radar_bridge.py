@@ -6,6 +6,7 @@ import importlib
 import sys
 import time
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
@@ -18,7 +19,8 @@ from cscfg_tracker_ros.nodes.running import run_node
 from cscfg_tracker_ros.nodes.topics import DEPTH, Input
 from cscfg_tracker_ros.radar.bridge import Bridge
 from cscfg_tracker_ros.radar.scan import Scan
-from cscfg_tracker_ros.radar.topics import choose_topics, static_topics
+from cscfg_tracker_ros.radar.topics import choose_topics, is_static, transform_topics
+from cscfg_tracker_ros.radar.transforms import MAX_FRAMES
 from cscfg_tracker_ros.settings import Settings
 
 SENSOR_DATA = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -66,8 +68,9 @@ class RadarBridge(CscfgNode):
                 self._search(types)
             else:
                 self._end_long_wait(self._bridge)
-            for topic in static_topics(types):
-                self._listen(topic, types[topic], STATIC)
+                self._add_late_twist(types)
+            for topic in transform_topics(types, self.settings.driver):
+                self._listen(topic, types[topic], STATIC if is_static(topic) else SENSOR_DATA)
         except CscfgError as error:
             if time.monotonic() - self._started > GRACE:
                 self.warn("missing_inputs", str(error), count=0)
@@ -76,11 +79,26 @@ class RadarBridge(CscfgNode):
         driver = self.settings.driver
         if not driver.radar_topic and self.count_publishers(self._scans.topic) > 1:
             return  # A bag or the simulator already gives detections.
-        names = {name: value for name, value in vars(driver).items() if name.endswith("_topic") and value}
-        resolved: dict[str, Any] = {name: self._resolve(name, value) for name, value in names.items()}
-        earlier, self._roles = self._roles, choose_topics(types, dataclasses.replace(driver, **resolved))
+        earlier, self._roles = self._roles, self._choose(types)
         if self._roles != earlier:
             return  # Discovery takes a moment, and may yet turn up a second candidate.
+        self._connect(types)
+
+    def _add_late_twist(self, types: Mapping[str, str]) -> None:
+        """Start again with the twist, if the bridge began before its topic was there."""
+        if "platform" in self._roles and "velocity" not in self._roles:
+            with suppress(InputError):
+                if "velocity" in (roles := self._choose(types)):
+                    self._roles = roles
+                    self._connect(types)
+
+    def _choose(self, types: Mapping[str, str]) -> dict[str, str]:
+        driver = self.settings.driver
+        names = {name: value for name, value in vars(driver).items() if name.endswith("_topic") and value}
+        resolved: dict[str, Any] = {name: self._resolve(name, value) for name, value in names.items()}
+        return choose_topics(types, dataclasses.replace(driver, **resolved))
+
+    def _connect(self, types: Mapping[str, str]) -> None:
         for topic in self._roles.values():
             _message_class(topic, types[topic])
         self._start_bridge()
@@ -100,14 +118,13 @@ class RadarBridge(CscfgNode):
             self._bridge.add(topic, message, 0.0)
 
     def _listen(self, topic: str, kind: str, qos: QoSProfile) -> None:
-        driver = self.settings.driver
-        if topic not in self._inputs and not (qos is STATIC and driver.mount_position and driver.mount_rpy_deg):
+        if topic not in self._inputs:
             callback = functools.partial(self._receive, topic)
             self._inputs[topic] = self.subscribe(_message_class(topic, kind), topic, callback, qos)
 
     def _receive(self, topic: str, message: Message) -> None:
-        if hasattr(message, "transforms"):
-            # They are sent only once, so they must outlast a reset.
+        if hasattr(message, "transforms") and (is_static(topic) or len(self._transforms) < MAX_FRAMES):
+            # A mount may be sent only once, so it must outlast a reset.
             self._transforms[tuple(item.child_frame_id for item in message.transforms)] = topic, message
         if self._bridge:
             self._publish(self._bridge.add(topic, message, self.get_clock().now().nanoseconds / NANOSECONDS))

@@ -1,25 +1,27 @@
 """From the messages of a radar driver and an autopilot to scans, for the radar_bridge node and the bag reader alike.
 
-A radar message waits until the platform has reported on both sides of its stamp. So the scans depend on the stamps
-and not on the order of arrival, and a bag gives the same scans live as it does offline.
+A radar message waits until the platform, and a gimbal if there is one, have reported on both sides of its stamp. So
+the scans depend on the stamps and not on the order of arrival, and a bag gives the same scans live as offline.
 """
 
 import dataclasses
 from collections import deque
 from collections.abc import Mapping
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
-from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.common.counting import Warn
 from cscfg_tracker_ros.common.stamps import Message, seconds
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.radar.checks import DopplerCheck, GroundCheck, looks_like_degrees
 from cscfg_tracker_ros.radar.detections import Located, antenna_of, locate, reaches_ground
-from cscfg_tracker_ros.radar.mount import Mount
+from cscfg_tracker_ros.radar.mount import Mount, Seat, straight_ahead
 from cscfg_tracker_ros.radar.platform import Platform
 from cscfg_tracker_ros.radar.returns import Returns, read_returns
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, Scan
+from cscfg_tracker_ros.radar.topics import is_static
+from cscfg_tracker_ros.radar.transforms import StaleTransformError
 from cscfg_tracker_ros.settings import Settings
 
 PATIENCE = 10.0
@@ -29,12 +31,6 @@ MAX_WAITING = 500
 
 UNUSABLE = (InputError, AttributeError, TypeError)
 """What reading a message can raise. A bag defines its own types, so a field may be missing or of another kind."""
-
-
-class Warn(Protocol):
-    """Counts a kind of trouble, and shows a sentence about it now and then."""
-
-    def __call__(self, kind: str, text: str, *, count: int = 1) -> None: ...
 
 
 class _Look(NamedTuple):
@@ -54,8 +50,8 @@ class Bridge:
         self.settings = settings
         self._topic = topics["radar"]
         self._warn = warn
-        self._platform = Platform(settings, topics)
-        self._mount = Mount(settings.driver)
+        self._platform = Platform(settings, topics, warn)
+        self._mount = Mount(settings.driver, self._platform)
         self._waiting: deque[_Look] = deque()
         self._said: set[str] = set()
         self._mount_is_assumed = False
@@ -67,12 +63,12 @@ class Bridge:
         return self._waiting[0].time if self._waiting else None
 
     def add(self, topic: str, message: Message, arrival: float) -> list[Scan]:
-        """Take a message of a chosen topic or of /tf_static. `arrival` is when it came, or when the bag logged it."""
+        """Take a message of a chosen topic or of transforms. `arrival` is when it came, or when the bag logged it."""
         try:
             if topic == self._topic:
                 self._waiting.append(self._read(message, arrival))
             elif hasattr(message, "transforms"):
-                self._mount.add(message)
+                self._mount.tree.add(message, arrival, static=is_static(topic))
             else:
                 self._platform.add(topic, message)
         except UNUSABLE as error:
@@ -111,9 +107,11 @@ class Bridge:
         for index in reversed(range(len(waiting))):
             if self._platform.surrounds(waiting[index].time):
                 look = waiting[index]
-                if self._mount_is_assumed or not look.frame or self._find_mount(look) is not None:
+                ready = self._mount.is_ready(look.frame, look.time)
+                if ready or (ready is None and (self._mount_is_assumed or not look.frame)):
                     return index + 1
-                break
+                if ready is None:
+                    break
         due = max(len(waiting) - MAX_WAITING, 0)
         while due < len(waiting) and abs(waiting[-1].time - waiting[due].time) > PATIENCE:
             due += 1
@@ -124,13 +122,15 @@ class Bridge:
         for _ in range(count):
             try:
                 scans.append(self._convert(self._waiting.popleft()))
+            except StaleTransformError as error:
+                self._warn("scans_without_mount", f"dropped a scan: {error}")
             except InputError as error:
                 self._warn("scans_without_platform_state", f"dropped a scan: {error}")
         return scans
 
     def _convert(self, look: _Look) -> Scan:
-        settings, state, mount = self.settings, self._platform.state(look.time), self._find_mount(look)
-        antenna = antenna_of(state, self._assume_mount(look) if mount is None else mount, settings.radar.ground_height)
+        settings = self.settings
+        antenna = antenna_of(self._platform.state(look.time), self._seat(look), settings.radar.ground_height)
         far = reaches_ground(look.returns, antenna, settings)
         if near := int((~far).sum()):
             cause = f"the ground is {antenna.height:.0f} m below; is radar.ground_height right?"
@@ -149,19 +149,20 @@ class Bridge:
             advice = "check driver.doppler_positive, then driver.motion_removed"
             self._warn("doppler_reversed", f"the Doppler sign on {self._topic} looks reversed; {advice}")
 
-    def _find_mount(self, look: _Look) -> Floats | None:
-        return self._mount.find(look.frame, self._platform.child_frame)
+    def _seat(self, look: _Look) -> Seat:
+        if self._mount.hides_a_gimbal(look.frame):
+            self._say_once("gimbal_ignored", f"'{look.frame:.60}' moves on /tf, but driver.mount_rpy_deg fixes it")
+        return self._mount.find(look.frame, look.time) or self._assume_mount(look)
 
-    def _assume_mount(self, look: _Look) -> Floats:
+    def _assume_mount(self, look: _Look) -> Seat:
         self._mount_is_assumed = True
         if look.frame:
-            body = self._mount.body_frame(self._platform.child_frame)
-            cause = f"/tf_static has no transform from '{body:.60}' to '{look.frame:.60}'"
+            cause = f"/tf_static and /tf have no transform from '{self._mount.body_frame:.60}' to '{look.frame:.60}'"
         else:
             cause = f"{self._topic} has an empty frame_id, and driver.radar_frame is not set"
         outcome = "the radar is taken to look straight ahead; driver.mount_rpy_deg says otherwise"
         self._say_once("mount_unknown", f"{cause}, so {outcome}")
-        return np.eye(4)
+        return straight_ahead()
 
     def _say_once(self, kind: str, text: str) -> None:
         if kind not in self._said:

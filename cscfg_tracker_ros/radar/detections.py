@@ -6,6 +6,7 @@ import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Bools, Floats
 from cscfg_tracker_ros.radar.ground import across, beam_footprint, directions, fit_bearings
+from cscfg_tracker_ros.radar.mount import Seat
 from cscfg_tracker_ros.radar.platform import PlatformState
 from cscfg_tracker_ros.radar.returns import Returns
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, PhaseCentre, Scan
@@ -16,11 +17,12 @@ _WIDE_BEAM_DEG = (180.0, 70.0)
 
 
 class Antenna(NamedTuple):
-    """The phase centre, its height over the ground, and the rotation from the radar's frame to the map."""
+    """The phase centre, its height over the ground, the rotation from radar to map, and its velocity's sigma."""
 
     centre: PhaseCentre
     height: float
     rotation: Floats
+    sigma_velocity: float = 0.0
 
 
 class Located(NamedTuple):
@@ -31,12 +33,13 @@ class Located(NamedTuple):
     ground_rate: Floats
 
 
-def antenna_of(platform: PlatformState, mount: Floats, ground_height: float) -> Antenna:
-    """Apply the mount (4, 4). On a turning aircraft, the lever arm adds to the velocity as well as the position."""
-    arm = mount[:3, 3]
+def antenna_of(platform: PlatformState, seat: Seat, ground_height: float) -> Antenna:
+    """Apply the mount. On a turning aircraft, the lever arm adds to the velocity as well as the position."""
+    arm = seat.transform[:3, 3]
     position = platform.position + platform.rotation @ arm
-    velocity = platform.velocity + platform.rotation @ np.cross(platform.rates, arm)
-    return Antenna(PhaseCentre(position, velocity), position[2] - ground_height, platform.rotation @ mount[:3, :3])
+    velocity = platform.velocity + platform.rotation @ (np.cross(platform.rates, arm) + seat.velocity)
+    rotation = platform.rotation @ seat.transform[:3, :3]
+    return Antenna(PhaseCentre(position, velocity), position[2] - ground_height, rotation, platform.sigma_velocity)
 
 
 def reaches_ground(returns: Returns, antenna: Antenna, settings: Settings) -> Bools:
@@ -60,6 +63,8 @@ def locate(time: float, returns: Returns, antenna: Antenna, settings: Settings) 
         # The motion is put back along the measured line of sight, so it carries the error of azimuth.
         rate = rate + ground_rate
         sigma_rate = np.hypot(assumed[:, RANGE_RATE], across(lines) @ antenna.centre.velocity * bearings.sigma)
+    elif antenna.sigma_velocity > assumed[:, RANGE_RATE].min(initial=np.inf) / 3:
+        sigma_rate = np.hypot(assumed[:, RANGE_RATE], antenna.sigma_velocity)
     scan = Scan(
         time,
         antenna.centre,

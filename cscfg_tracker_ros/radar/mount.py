@@ -1,73 +1,78 @@
-"""Where the radar sits on the aircraft: from settings, or from the tree of static transforms."""
+"""Where the radar sits on the aircraft: from settings, or from the tree of transforms, which may hold a gimbal."""
+
+from typing import NamedTuple
 
 import numpy as np
-from transforms3d.affines import compose
-from transforms3d.quaternions import quat2mat
 
 from cscfg_tracker_ros.common.arrays import Floats
-from cscfg_tracker_ros.common.stamps import Message
-from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.radar.frames import FLIP_BODY, quaternion, rotation_of, vector
+from cscfg_tracker_ros.radar.frames import FLIP_BODY, rotation_of
+from cscfg_tracker_ros.radar.platform import Platform
+from cscfg_tracker_ros.radar.transforms import Chain, FrameTree
 from cscfg_tracker_ros.settings.driver import DriverSettings
 
-MAX_FRAMES = 10_000
+_MOMENT = 1e-3  # s, over which a gimbal's motion is differenced.
+
+
+class Seat(NamedTuple):
+    """The transform (4, 4) from the radar's frame to the forward-left-up body, and the radar's velocity on the body."""
+
+    transform: Floats
+    velocity: Floats
+
+
+def straight_ahead() -> Seat:
+    return Seat(np.eye(4), np.zeros(3))
 
 
 class Mount:
-    """Gives the transform (4, 4) from the radar's frame to the forward-left-up body."""
+    """Gives the radar's seat at a time. Transforms go into `tree`."""
 
-    def __init__(self, driver: DriverSettings) -> None:
-        self._driver = driver
-        self._parents: dict[str, tuple[str, Floats]] = {}
+    def __init__(self, driver: DriverSettings, platform: Platform) -> None:
+        self._driver, self._platform = driver, platform
+        self.tree = FrameTree(driver.max_gap, driver.max_extrapolation)
 
-    def add(self, message: Message) -> None:
-        """Take a TFMessage of /tf_static. A bad transform raises InputError, once the good ones are kept."""
-        failure = None
-        for item in message.transforms:
-            try:
-                self._add(item.header.frame_id.lstrip("/"), item.child_frame_id.lstrip("/"), item.transform)
-            except InputError as error:
-                failure = error
-        if failure:
-            raise failure
+    @property
+    def body_frame(self) -> str:
+        return (self._driver.body_frame or self._platform.child_frame or "base_link").lstrip("/")
 
-    def body_frame(self, child_frame: str) -> str:
-        return (self._driver.body_frame or child_frame or "base_link").lstrip("/")
+    def is_ready(self, radar_frame: str, time: float) -> bool | None:
+        """Tell whether the seat at `time` is as well known as it will be, or return None if nothing gives it yet."""
+        if chain := self._chain(radar_frame):
+            return chain.is_ready(time)
+        return True if self._driver.mount_position or self._driver.mount_rpy_deg else None
 
-    def find(self, radar_frame: str, child_frame: str) -> Floats | None:
-        """Return the transform, or None if nothing gives it. `child_frame` is that of the platform's odometry."""
-        driver = self._driver
-        known = self._from_tree(radar_frame.lstrip("/"), child_frame)
-        if not (driver.mount_position or driver.mount_rpy_deg):
-            return known
-        transform = np.eye(4) if known is None else known
+    def hides_a_gimbal(self, radar_frame: str) -> bool:
+        """Tell whether a setting fixes the rotation of a radar that moves on /tf."""
+        chain = self._chain(radar_frame) if self._driver.mount_rpy_deg else None
+        return chain is not None and chain.moves
+
+    def find(self, radar_frame: str, time: float) -> Seat | None:
+        """Return the seat, or None if nothing gives it. Raise StaleTransformError if a gimbal is silent."""
+        driver, chain = self._driver, self._chain(radar_frame)
+        if not (chain or driver.mount_position or driver.mount_rpy_deg):
+            return None
+        transform, velocity = self._along(chain, time) if chain else straight_ahead()
         if driver.mount_position:
-            transform[:3, 3] = driver.mount_position
+            transform[:3, 3], velocity = driver.mount_position, np.zeros(3)
         if driver.mount_rpy_deg:
             transform[:3, :3] = rotation_of(driver.mount_rpy_deg)
-        return transform
+        return Seat(transform, velocity)
 
-    def _add(self, parent: str, child: str, transform: Message) -> None:
-        if len(self._parents) >= MAX_FRAMES and child not in self._parents:
-            raise InputError(f"there are more than {MAX_FRAMES} static frames")
-        what = f"the transform of '{child:.60}'"
-        rotation = quat2mat(quaternion(transform.rotation, what))
-        self._parents[child] = parent, compose(vector(transform.translation, what), rotation, np.ones(3))
+    def _chain(self, radar_frame: str) -> Chain | None:
+        if self._driver.mount_is_set:
+            return None
+        chain = self.tree.chain(radar_frame, self.body_frame)
+        if chain and chain.moves and self._driver.attitude_topic and not self._driver.body_frame:
+            # An attitude that is measured on the gimbal holds the gimbal's turn already.
+            nearer = self.tree.chain(radar_frame, self._platform.attitude_frame)
+            if nearer and not nearer.moves:
+                return nearer
+        return chain
 
-    def _from_tree(self, radar_frame: str, child_frame: str) -> Floats | None:
-        of_body = self._ancestors(self.body_frame(child_frame))
-        for frame, from_radar in self._ancestors(radar_frame).items():
-            if frame in of_body:
-                transform = np.linalg.solve(of_body[frame], from_radar).astype(np.float64)
-                if self._driver.axes == "ned" and child_frame and not self._driver.body_frame:
-                    transform[:3] = FLIP_BODY @ transform[:3]  # The child frame of NED odometry has z down.
-                return transform
-        return None
-
-    def _ancestors(self, frame: str) -> dict[str, Floats]:
-        """Return the transform from `frame` to itself and to each frame above it, nearest first."""
-        found = {frame: np.eye(4)}
-        while frame in self._parents and self._parents[frame][0] not in found:
-            parent, step = self._parents[frame]
-            found[parent], frame = step @ found[frame], parent
-        return found
+    def _along(self, chain: Chain, time: float) -> Seat:
+        transform = chain.at(time)
+        velocity = (chain.at(time, _MOMENT) - transform)[:3, 3] / _MOMENT if chain.moves else np.zeros(3)
+        if self._driver.axes == "ned" and self._platform.child_frame and not self._driver.body_frame:
+            # The child frame of NED odometry has z down.
+            transform[:3], velocity = FLIP_BODY @ transform[:3], FLIP_BODY @ velocity
+        return Seat(transform, velocity)

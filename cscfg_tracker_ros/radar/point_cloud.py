@@ -13,11 +13,12 @@ _DATATYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 8: 
 
 
 class PointCloud:
-    """A cloud's columns by name: `"x" in cloud` and `cloud["x"]`."""
+    """A cloud's columns by name: `"x" in cloud` and `cloud["x"]`. Letter case counts only where it must."""
 
     def __init__(self, message: Message) -> None:
         self._message = message
         self._fields = {field.name: field for field in message.fields}
+        self._folded = {_folded(field.name): field for field in reversed(message.fields)}
         self._count: int = message.height * message.width
         # Some drivers leave row_step at zero.
         self._row_step = max(message.row_step if message.height > 1 else 0, message.width * message.point_step)
@@ -31,10 +32,10 @@ class PointCloud:
         return self._count
 
     def __contains__(self, name: str) -> bool:
-        return name in self._fields
+        return _folded(name) in self._folded
 
     def __getitem__(self, name: str) -> Floats:
-        message, field = self._message, self._fields.get(name)
+        message, field = self._message, self._fields.get(name) or self._folded.get(_folded(name))
         if not self._count:
             return np.zeros(0)
         if field is None:
@@ -46,3 +47,8 @@ class PointCloud:
             raise InputError(f"the field '{name}' of a cloud lies outside its point_step of {message.point_step}")
         shape, strides = (message.height, message.width), (self._row_step, message.point_step)
         return np.ndarray(shape, kind, message.data, field.offset, strides).astype(np.float64).ravel()
+
+
+def _folded(name: str) -> str:
+    """Return what RadialSpeed, RADIAL_SPEED and radial_speed have in common."""
+    return "".join(filter(str.isalnum, name.casefold()))

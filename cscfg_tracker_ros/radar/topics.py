@@ -32,7 +32,8 @@ class AmbiguousTopicError(InputError):
 def choose_topics(types: Mapping[str, str], driver: DriverSettings) -> dict[str, str]:
     """Return the topic of each role, given the type of every topic by its full name.
 
-    The roles are "radar" and, unless the platform is fixed, "platform", "attitude" and "velocity".
+    The roles are "radar" and, unless the platform is fixed, "platform", "attitude" and "velocity". The last is left
+    out if the velocity can and must be had from the change of position.
     """
     roles = {"radar": choose("radar", driver.radar_topic, types, [RADAR])}
     if not driver.fixed_position:
@@ -41,13 +42,20 @@ def choose_topics(types: Mapping[str, str], driver: DriverSettings) -> dict[str,
         attitude = driver.attitude_topic or platform * (types[platform] not in FIX)
         velocity = driver.velocity_topic or platform * (types[platform] in ODOMETRY)
         roles["attitude"] = choose("attitude", attitude, types, [ATTITUDE], POSE + ODOMETRY)
-        roles["velocity"] = choose("velocity", velocity, types, [TWIST], VECTOR + ODOMETRY)
+        has_twist = velocity or any(kind in TWIST for kind in types.values())
+        if driver.velocity_from == "twist" or (has_twist and driver.velocity_from == "auto"):
+            roles["velocity"] = choose("velocity", velocity, types, [TWIST], VECTOR + ODOMETRY)
     return roles
 
 
-def static_topics(types: Mapping[str, str]) -> list[str]:
-    """Return /tf_static, and its like in namespaces."""
-    return sorted(topic for topic, kind in types.items() if kind in TRANSFORMS and topic.endswith("/tf_static"))
+def transform_topics(types: Mapping[str, str], driver: DriverSettings) -> list[str]:
+    """Return /tf_static and /tf, and their like in namespaces, unless the settings give the mount."""
+    found = (topic for topic, kind in types.items() if kind in TRANSFORMS and topic.endswith(("/tf_static", "/tf")))
+    return [] if driver.mount_is_set else sorted(found)
+
+
+def is_static(topic: str) -> bool:
+    return topic.endswith("/tf_static")
 
 
 def choose(

@@ -78,6 +78,16 @@ class DriverSettings:
         "The axes of velocity; end is east-north-down. auto is body for Odometry, and `axes` for other types.",
         choices=("auto", "body", "enu", "ned", "end"),
     )
+    velocity_from: str = setting(
+        "auto",
+        "The source of the platform's velocity. auto is the twist, unless the change of position contradicts it.",
+        choices=("auto", "twist", "position"),
+    )
+    odometry_earth: str = setting(
+        "auto",
+        "Whose metres the odometry counts: true ones on a plane, or an autopilot's. auto is px4 for VehicleOdometry.",
+        choices=("auto", "plane", "px4", "ardupilot"),
+    )
     odometry_origin: tuple[float, ...] = setting(
         (), "Where the odometry's zero is on the map: east, north, up.", unit="m", minimum=-1e7, maximum=1e7
     )
@@ -91,16 +101,21 @@ class DriverSettings:
 
     mount_position: tuple[float, ...] = setting(
         (),
-        "The radar's place on the body: forward, left, up. Empty uses /tf_static.",
+        "The radar's place on the body: forward, left, up. Empty uses /tf_static and /tf.",
         unit="m",
         minimum=-1e3,
         maximum=1e3,
     )
     mount_rpy_deg: tuple[float, ...] = setting(
-        (), "The radar's roll, pitch (down) and yaw (left) on the body. Empty uses /tf_static.", unit="deg"
+        (), "The radar's roll, pitch (down) and yaw (left) on the body. Empty uses /tf_static and /tf.", unit="deg"
     )
-    radar_frame: str = setting("", "The radar's frame in /tf_static. Empty uses each scan's frame_id.")
-    body_frame: str = setting("", "The body's frame in /tf_static. Empty uses child_frame_id, or else base_link.")
+    radar_frame: str = setting("", "The radar's frame in the transforms. Empty uses each scan's frame_id.")
+    body_frame: str = setting("", "The body's frame in the transforms. Empty uses child_frame_id, or base_link.")
+
+    @property
+    def mount_is_set(self) -> bool:
+        """Whether the settings give the whole mount, so that no transform is needed."""
+        return bool(self.mount_position and self.mount_rpy_deg)
 
     def __post_init__(self) -> None:
         for name, length in _LENGTHS.items():

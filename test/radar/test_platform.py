@@ -143,7 +143,6 @@ def test_the_child_frame_of_ned_odometry_has_z_down():
         (lambda t: px4(t, position=[np.nan] * 3), "the position is NaN"),
         (lambda t: px4(t, q=[0] * 4), "not a unit quaternion"),
         (lambda t: px4(t, pose_frame=2), "driver.odometry_yaw_deg"),
-        (lambda t: px4(t, velocity_frame=0), "frame of the velocity is unknown"),
         (gnss, "set map.origin"),
     ],
 )
@@ -169,3 +168,67 @@ def test_a_series_forgets_its_oldest_samples():
         series.add(time, np.zeros(1))
     assert series.span(5) is None
     assert series.span(MAX_SAMPLES - 5) is not None
+
+
+def px4_metres(latitude, longitude, home):
+    return Proj(proj="aeqd", R=6_371_000, lat_0=home[0], lon_0=home[1])(longitude, latitude)
+
+
+def ardupilot_metres(latitude, longitude, home):
+    east, north = np.radians([longitude - home[1], latitude - home[0]]) * 6_378_100
+    return east * np.cos(np.radians(latitude + home[0]) / 2), north
+
+
+@pytest.mark.parametrize("origin", [(1.3, 15.6), (-60, 179.99)])
+@pytest.mark.parametrize("zero", [(0, 0), (-2000, 900)])
+@pytest.mark.parametrize(("earth", "metres"), [("auto", px4_metres), ("ardupilot", ardupilot_metres)])
+def test_an_autopilots_metres_are_brought_to_the_plane_of_the_map(origin, zero, earth, metres):
+    plane = Proj(proj="ortho", ellps="WGS84", lat_0=origin[0], lon_0=origin[1])
+    east, north = metres(*plane(-4000, 5000, inverse=True)[::-1], plane(*zero, inverse=True)[::-1])
+    values = {"map.origin": list(origin), "driver.odometry_origin": [*zero, 5], "driver.odometry_earth": earth}
+    values |= {"driver.mount_position": [0, 0, 0]}
+    (scan,) = fly(lambda t: px4(t, position=[north, east, -300]), values).scans
+    np.testing.assert_allclose(scan.phase_centre.position, [-4000, 5000, 305], atol=0.05)
+    assert np.hypot(east + zero[0] + 4000, north + zero[1] - 5000) > 8
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        ({"latitude": 0.0, "longitude": 0.0}, "at 0,0"),
+        ({"latitude": 1e-7, "longitude": -1e-7}, "at 0,0"),
+        ({"longitude": 0.0}, "over 1,000 km"),
+        ({"latitude": 600_000.0}, "over 1,000 km"),
+        ({"latitude": 60.01}, "jumps by"),
+        ({"altitude": 0.0}, "jumps by"),
+    ],
+)
+def test_fixes_that_cannot_be_true_are_skipped(fault, cause):
+    messages = [("/radar", 0, cloud(START + 2, FLIGHT.look(2, VEHICLE), kinds="f8"))]
+    for t in np.arange(1.65, 2.4, 0.1):
+        published = gnss(t)
+        if 1.8 < t < 2.2:
+            vars(published["/mavros/global_position/global"]).update(fault)
+        messages += [(topic, 0, message) for topic, message in published.items()]
+    run = Bridged(messages, RADAR | FLIGHT.settings | {"map.origin": ORIGIN})
+    np.testing.assert_allclose(run.scans[0].phase_centre.position, FLIGHT.antenna(2)[0], atol=0.1)
+    assert run.counts == {"bad_platform_messages": 4} and cause in run.warnings["bad_platform_messages"]
+
+
+def test_a_jump_that_lasts_is_believed_and_never_interpolated_across():
+    def place(t):
+        return [500 * (t > 1), t / 100, 100]
+
+    messages = [("/odom", t, odometry(START + t, place(t), FRD, [0, 0, 0])) for t in np.arange(0, 5, 0.1)]
+    messages += [("/radar", t, cloud(START + t, {"x": [], "y": []}, "base_link")) for t in np.arange(0, 4.9, 0.5)]
+    scans = Bridged(sorted(messages, key=lambda item: item[1])).scans
+    assert [scan.phase_centre.position[0] for scan in scans] == [0] * 3 + [500] * 4
+
+
+def test_a_fix_whose_status_was_never_set_is_used():
+    def unset(t):
+        published = gnss(t)
+        published["/mavros/global_position/global"].status.status = -2
+        return published
+
+    assert_true_to_the_flight(fly(unset, FLIGHT.settings | {"map.origin": ORIGIN}))

@@ -119,3 +119,14 @@ def test_fuzzed_clouds_are_read_or_refused():
             read += len(scan.detections)
             assert np.isfinite(scan.detections[:, [0, 2]]).all() and (scan.sigmas[:, 2] > 0).all()
     assert read > 100
+
+
+@pytest.mark.parametrize("names", ["X Y Z Velocity", "x y z DOPPLER", "x y z RadialSpeed", "X Y Z Range-Rate"])
+def test_letter_case_does_not_matter_in_the_names_of_fields(names):
+    columns = dict(zip(names.split(), [[3], [0], [4], [-7]], strict=True))
+    assert returns(cloud(0, columns)).values[0, :2].tolist() == [5, -7]
+
+
+def test_of_two_fields_that_differ_only_in_case_the_exact_one_is_read():
+    message = cloud(0, {"x": [3], "y": [4], "V": [1], "v": [2]})
+    assert [returns(message, doppler_field=name).values[0, 1] for name in "Vv"] == [1, 2]

@@ -3,7 +3,7 @@ import pickle
 import pytest
 
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.radar.topics import AmbiguousTopicError, choose_topics, static_topics
+from cscfg_tracker_ros.radar.topics import AmbiguousTopicError, choose_topics, transform_topics
 from cscfg_tracker_ros.settings.driver import DriverSettings
 
 CLOUD, ODOMETRY = "sensor_msgs/msg/PointCloud2", "nav_msgs/msg/Odometry"
@@ -28,7 +28,7 @@ def test_two_candidates_are_never_guessed_between():
     [
         ({"radar_topic": "/rader"}, "did you mean '/radar'"),
         ({"radar_topic": "/imu"}, "it must be RadarScan or PointCloud2"),
-        ({"platform_topic": "/fix"}, r"no velocity topic .*/imu \(Imu\)"),
+        ({"platform_topic": "/fix", "velocity_from": "twist"}, r"no velocity topic .*/imu \(Imu\)"),
     ],
 )
 def test_a_topic_that_will_not_do_is_explained(values, cause):
@@ -36,5 +36,7 @@ def test_a_topic_that_will_not_do_is_explained(values, cause):
         choose_topics(TYPES, DriverSettings(**values))
 
 
-def test_only_static_transforms_are_read():
-    assert static_topics(dict.fromkeys(["/tf", "/uav/tf_static"], "tf2_msgs/msg/TFMessage")) == ["/uav/tf_static"]
+def test_transforms_are_read_unless_the_settings_give_the_mount():
+    types = dict.fromkeys(["/tf", "/uav/tf_static", "/tf_old"], "tf2_msgs/msg/TFMessage")
+    assert transform_topics(types, DriverSettings()) == ["/tf", "/uav/tf_static"]
+    assert transform_topics(types, DriverSettings(mount_position=(0, 0, 0), mount_rpy_deg=(0, 30, 0))) == []

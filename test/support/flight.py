@@ -96,11 +96,11 @@ def odometry(time, position, attitude, velocity, child="base_link", types=None):
     return make("nav_msgs/Odometry", types, header=header(time, "map"), child_frame_id=child, **parts)
 
 
-def transforms(*links, types=None):
+def transforms(*links, time=0, types=None):
     """Return a TFMessage of links, each a parent, a child, a translation and a rotation."""
     items = [
         {
-            "header": header(0, parent),
+            "header": header(time, parent),
             "child_frame_id": child,
             "transform": {"translation": xyz(translation), "rotation": xyz(rotation.as_quat())},
         }

@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
-from cscfg_tracker_ros.common.counting import warn_and_count
+from cscfg_tracker_ros.common.counting import Warn, warn_and_count
 from cscfg_tracker_ros.common.stamps import NANOSECONDS, Message, seconds
 from cscfg_tracker_ros.errors import CscfgError, InputError
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.messages.encode import PACKAGE
 from cscfg_tracker_ros.radar import topics
-from cscfg_tracker_ros.radar.bridge import MAX_WAITING, UNUSABLE, Bridge, Warn
+from cscfg_tracker_ros.radar.bridge import MAX_WAITING, UNUSABLE, Bridge
 from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.recordings.bags.salvage import zstd
 from cscfg_tracker_ros.recordings.bags.storage import ZSTD_MAGIC, BagFile, open_bag
@@ -43,7 +43,7 @@ def read_bag(
             yield from _of_our_own(_heard(files, set(roles.values()), warn, progress), roles, warn)
             return
         bridge = Bridge(settings, roles, warn)
-        for heard in _heard(files, {*roles.values(), *topics.static_topics(types)}, warn, progress):
+        for heard in _heard(files, {*roles.values(), *topics.transform_topics(types, settings.driver)}, warn, progress):
             yield from bridge.add(*heard)
         yield from bridge.flush()
 

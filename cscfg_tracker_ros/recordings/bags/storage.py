@@ -15,8 +15,8 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from cscfg_tracker_ros.common.counting import Warn
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.radar.bridge import Warn
 from cscfg_tracker_ros.recordings.bags.channel import Channel, Entry, channel_of
 from cscfg_tracker_ros.recordings.bags.definitions import rosbags
 from cscfg_tracker_ros.recordings.bags.salvage import MCAP_MAGIC, ROS1_MAGIC, Bytes, mcap_entries, ros1_entries, zstd
