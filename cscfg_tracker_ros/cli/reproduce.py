@@ -16,7 +16,7 @@ experiments:
   nees            whether covariances are honest
   classes         the nine classes beyond the paper's experiments, each in ordinary traffic
   blind           those of them with slow driving or stops, with a Doppler blind zone
-  alerts          detection against false alerts in SUMO's traffic, on --map if given (needs the sumo extra)
+  alerts          IDF1, and patterns found against false alerts, in traffic, on --map if given (needs the sumo extra)
 
 --set and --config change the `tracker` and `grammar` settings. Each experiment fixes the radar and the classes.
 
@@ -38,8 +38,8 @@ _RANGES = {"rounds": (1, 1000), "seed": (0, 10**9), "jobs": (0, 10_000)}
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("experiments", nargs="*", metavar="EXPERIMENT", help="the experiments to run (default: all)")
     parser.add_argument("--quick", action="store_true", help="a few short trials, to see that it works")
-    parser.add_argument("--rounds", type=int, default=1, help="more trials: each round adds 90 (default: 1)")
-    parser.add_argument("--seed", type=int, default=1000, help="the seed of the first trial (default: 1000)")
+    parser.add_argument("--rounds", type=int, default=1, metavar="N", help="run N times as many trials (default: 1)")
+    parser.add_argument("--seed", type=int, default=10_000, help="the seed of the first trial (default: 10000)")
     parser.add_argument("--jobs", type=int, default=0, metavar="N", help="processes (default: one a core)")
     parser.add_argument("--scheduler", default="", metavar="ADDRESS", help="run on this Dask cluster")
     parser.add_argument("--out", type=Path, default=Path("out/reproduce"), metavar="DIR", help="default: %(default)s")

@@ -6,7 +6,7 @@ from pathlib import Path
 from cscfg_tracker_ros.experiments.paper.baselines import TemplateMatching, TwoWayParsing
 from cscfg_tracker_ros.experiments.paper.delay import plan_sweep
 from cscfg_tracker_ros.experiments.paper.design import FILTERS, Design, Experiment, Found, Plan, Row, mean, success
-from cscfg_tracker_ros.experiments.paper.runs import DEFAULT, PARTICLE, Run
+from cscfg_tracker_ros.experiments.paper.runs import DEFAULT, PARTICLE
 
 TEMPLATES, TWO_WAY = "template matching", "forward and reverse parsers"
 
@@ -23,7 +23,7 @@ def _report_clean(found: Found, _: Path) -> Iterator[Row]:
 def _plan_perturbed(design: Design) -> Plan:
     trials = design.all_trials(perturbed=True)
     return {
-        **{tracker: [Run(trial, tracker) for trial in trials] for tracker in FILTERS},
+        **{tracker: design.runs(trials, tracker) for tracker in FILTERS},
         TWO_WAY: [TwoWayParsing(trial) for trial in trials],
         TEMPLATES: [TemplateMatching(trial) for trial in trials],
     }

@@ -17,7 +17,7 @@ from cscfg_tracker_ros.experiments.paper.design import (
 from cscfg_tracker_ros.experiments.paper.figures import draw_reference, draw_series, figure
 from cscfg_tracker_ros.experiments.paper.intervals import Interval
 from cscfg_tracker_ros.experiments.paper.jobs import Result
-from cscfg_tracker_ros.experiments.paper.runs import DEFAULT, Run
+from cscfg_tracker_ros.experiments.paper.runs import DEFAULT
 from cscfg_tracker_ros.experiments.paper.trials import CLASSES, NOISE_AXIS
 from cscfg_tracker_ros.roadmap.drawing import COLOURS
 
@@ -31,7 +31,7 @@ _MISSING, _MORE = "junctions with missing tracklets (%)", "more detection delay 
 
 def plan_sweep(design: Design) -> Plan:
     """Both filters with feedback, over the noise sweep. Several experiments read these runs."""
-    return {tracker: [Run(trial, tracker) for trial in design.sweep()] for tracker in FILTERS}
+    return {tracker: design.runs(design.sweep(), tracker) for tracker in FILTERS}
 
 
 def _report_sweep(found: Found, folder: Path) -> Iterator[Row]:
@@ -59,7 +59,7 @@ def _delay_row(name: str, paper: float, ours: Interval, particle: Interval, targ
 
 def _plan_missing(design: Design) -> Plan:
     return {
-        (tracker, case, loss): [Run(trial, tracker) for trial in design.trials(loss=loss, burst=loss > 0 and case == 2)]
+        (tracker, case, loss): design.runs(design.trials(loss=loss, burst=loss > 0 and case == 2), tracker)
         for tracker in FILTERS
         for case in (1, 2)
         for loss in ((0, 10, 30, 50) if tracker == DEFAULT and not design.quick else (0, 50))
@@ -83,7 +83,7 @@ def _report_missing(found: Found, folder: Path) -> Iterator[Row]:
 
 def _plan_roads(design: Design) -> Plan:
     return {
-        (tracker, widening): [Run(trial, tracker) for trial in design.trials(widening=widening)]
+        (tracker, widening): design.runs(design.trials(widening=widening), tracker)
         for tracker in FILTERS
         for widening in ((0, 2, 4) if tracker == DEFAULT and not design.quick else (0, 4))
     }

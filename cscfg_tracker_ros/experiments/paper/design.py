@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.experiments.paper.intervals import Interval, bootstrap, share
 from cscfg_tracker_ros.experiments.paper.jobs import Job, Result
-from cscfg_tracker_ros.experiments.paper.runs import DEFAULT, PARTICLE
+from cscfg_tracker_ros.experiments.paper.runs import DEFAULT, GRAMMAR, PARTICLE, Run
 from cscfg_tracker_ros.experiments.paper.trials import KINDS, Trial
 
 FILTERS = {DEFAULT: "default filter", PARTICLE: "Algorithm 1"}
@@ -31,10 +31,10 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Design:
-    """Each noise level has `rounds` rounds of trials of its own, with seeds that count up from `seed`."""
+    """A round has a trial of each kind for each noise level. Seeds count up from `seed`, round after round."""
 
     rounds: int = 1
-    seed: int = 1000
+    seed: int = 10_000
     quick: bool = False
 
     @property
@@ -43,9 +43,22 @@ class Design:
 
     def trials(self, level: int = 0, **changes: Any) -> list[Trial]:
         """Return the drives of one noise level. They have the lowest noise unless `changes` says otherwise."""
-        kinds = (_QUICK_KINDS if self.quick else KINDS) * self.rounds
-        first = self.seed + self.noise_levels.index(level) * len(kinds)
-        return [replace(Trial(*kind, first + index), **changes) for index, kind in enumerate(kinds)]
+        kinds, levels = _QUICK_KINDS if self.quick else KINDS, self.noise_levels
+        firsts = (self.seed + (n * len(levels) + levels.index(level)) * len(kinds) for n in range(self.rounds))
+        return [replace(Trial(*kind, first + index), **changes) for first in firsts for index, kind in enumerate(kinds)]
+
+    def times(self, factor: int) -> "Design":
+        """Return a design with the same trials and more after them, for a figure that needs more."""
+        return self if self.quick else replace(self, rounds=factor * self.rounds)
+
+    def third(self, trials: Sequence[Trial]) -> list[Trial]:
+        """Return two trials of each class from each 18, and not the same two kinds from one level to the next."""
+        places = [divmod(trial.seed - self.seed, len(KINDS)) for trial in trials]
+        return [trial for trial, place in zip(trials, places, strict=True) if self.quick or sum(place) % 3 == 0]
+
+    def runs(self, trials: Sequence[Trial], tracker: str = DEFAULT, feedback: str = GRAMMAR) -> list[Run]:
+        """Return a tracker's runs. Algorithm 1 is slow and only confirms the default filter, so it takes a third."""
+        return [Run(trial, tracker, feedback) for trial in (self.third(trials) if tracker == PARTICLE else trials)]
 
     def all_trials(self, **changes: Any) -> list[Trial]:
         """Return the drives of all levels, at the lowest noise."""

@@ -18,26 +18,37 @@ from cscfg_tracker_ros.experiments.paper.design import (
 from cscfg_tracker_ros.experiments.paper.figures import draw_reference, draw_series, figure
 from cscfg_tracker_ros.experiments.paper.intervals import Interval
 from cscfg_tracker_ros.experiments.paper.jobs import Result
-from cscfg_tracker_ros.experiments.paper.runs import DEFAULT, GRAMMAR, NO_FEEDBACK, ROUTE_KNOWN, STONE_SOUP, Run
+from cscfg_tracker_ros.experiments.paper.runs import (
+    DEFAULT,
+    GRAMMAR,
+    NO_FEEDBACK,
+    PARTICLE,
+    ROUTE_KNOWN,
+    STONE_SOUP,
+    Run,
+)
 from cscfg_tracker_ros.experiments.paper.trials import NOISE_AXIS, Trial
 
 DENSE, SPARSE = "5 Hz", "a scan every 3 s"
 PAPER_IMPROVEMENT = 19
 TARGETS = {DENSE: 19, SPARSE: 40}
-_VARIANTS = [(tracker, feedback) for tracker in FILTERS for feedback in (GRAMMAR, NO_FEEDBACK)] + [
-    (DEFAULT, ROUTE_KNOWN)
-]
+MORE_ROUNDS = {DENSE: 2, SPARSE: 6}
+"""A few turns decide most of the gain from feedback, so it needs more trials than any other figure."""
 
 
-def _trials(design: Design) -> dict[str, list[Trial]]:
-    return {DENSE: design.sweep(), SPARSE: design.all_trials(sparse=True)}
+def _trials(design: Design, rate: str) -> list[Trial]:
+    return design.sweep() if rate == DENSE else design.all_trials(sparse=True)
 
 
 def _plan_error(design: Design) -> Plan:
     return {
-        (rate, *variant): [Run(trial, *variant) for trial in trials]
-        for rate, trials in _trials(design).items()
-        for variant in _VARIANTS
+        (rate, tracker, feedback): design.runs(_trials(chosen, rate), tracker, feedback)
+        for rate, factor in MORE_ROUNDS.items()
+        for tracker, chosen, feedbacks in (
+            (DEFAULT, design.times(factor), (GRAMMAR, NO_FEEDBACK, ROUTE_KNOWN)),
+            (PARTICLE, design.times(factor // 2), (GRAMMAR, NO_FEEDBACK)),
+        )
+        for feedback in feedbacks
     }
 
 
@@ -48,7 +59,15 @@ def _report_error(found: Found, folder: Path) -> Iterator[Row]:
         )
         paper = f"{PAPER_IMPROVEMENT}%" * (rate == DENSE)
         met = 100 * ours.value >= target
-        yield Row(f"{rate}: less error with feedback", paper, ours.text("%"), particle.text("%"), f"≥ {target}%", met)
+        counts = " and ".join(str(len(found[rate, tracker, GRAMMAR])) for tracker in FILTERS)
+        yield Row(
+            f"{rate}: less error with feedback, in {counts} trials",
+            paper,
+            ours.text("%"),
+            particle.text("%"),
+            f"≥ {target}%",
+            met,
+        )
         bound = _gain(found[rate, DEFAULT, NO_FEEDBACK], found[rate, DEFAULT, ROUTE_KNOWN])
         yield Row(f"{rate}: less error with the route known, the bound", "", bound.text("%"))
         for feedback in (NO_FEEDBACK, GRAMMAR, ROUTE_KNOWN):
@@ -83,10 +102,11 @@ def _error(results: Sequence[Result]) -> str:
 
 
 def _plan_peer(design: Design) -> Plan:
-    trials = _trials(design) | {f"{DENSE}, lowest noise": design.trials()}
-    del trials[DENSE]
+    trials = {SPARSE: _trials(design, SPARSE), f"{DENSE}, lowest noise": design.trials()}
     return {
-        (rate, tracker): [Run(trial, tracker, NO_FEEDBACK if tracker == STONE_SOUP else GRAMMAR) for trial in chosen]
+        (rate, tracker): [
+            Run(trial, tracker, NO_FEEDBACK if tracker == STONE_SOUP else GRAMMAR) for trial in design.third(chosen)
+        ]
         for rate, chosen in trials.items()
         for tracker in (*FILTERS, STONE_SOUP)
     }
@@ -94,10 +114,9 @@ def _plan_peer(design: Design) -> Plan:
 
 def _report_peer(found: Found, _: Path) -> Iterator[Row]:
     for rate in dict.fromkeys(rate for rate, _tracker in found):
-        if rate != SPARSE:
-            ours, particle = (_error(found[rate, tracker]) for tracker in FILTERS)
-            yield Row(f"{rate}: mean squared error, {GRAMMAR}", "", ours, particle)
-        yield Row(f"{rate}: mean squared error, Stone Soup", "", _error(found[rate, STONE_SOUP]))
+        ours, particle, peer = (_error(found[rate, tracker]) for tracker in (*FILTERS, STONE_SOUP))
+        yield Row(f"{rate}: mean squared error in Stone Soup's {len(found[rate, DEFAULT])} trials", "", ours, particle)
+        yield Row(f"{rate}: mean squared error, Stone Soup", "", peer)
 
 
 def _report_consistency(found: Found, _: Path) -> Iterator[Row]:

@@ -72,6 +72,8 @@ def _footnote(design: Design) -> str:
     spread = "These are only the shortest kinds of trial: too few to judge by" if design.quick else ""
     return (
         f"Brackets hold 95% intervals. The {len(every)} trials have seeds {every[0].seed} to {every[-1].seed}, "
-        f"{len(first)} for each noise level in turn.\nMissing tracklets and road sizes use the first {len(first)}, "
-        f"and SUMO's runs count up from {design.seed}.\n{spread or 'Trials are spread evenly over N and Δ'}.\n"
+        f"with {len(first)} for each noise level.\nMissing tracklets and road sizes use the first {len(first)}. "
+        f"The gain from feedback uses the seeds that follow as well.\nAlgorithm 1 and Stone Soup take "
+        f"{len(design.third(every))} of the {len(every)}, and runs in traffic count up from {design.seed}.\n"
+        f"{spread or 'Trials are spread evenly over N and Δ'}.\n"
     )
