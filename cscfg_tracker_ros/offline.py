@@ -7,12 +7,13 @@ import threading
 import uuid
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from cscfg_tracker_ros.common.parallel import parallel_map
 from cscfg_tracker_ros.errors import CscfgError, InputError
-from cscfg_tracker_ros.pipeline import Pipeline
+from cscfg_tracker_ros.pipeline import Overlap, Pipeline
 from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.recordings.formats import open_recording
 from cscfg_tracker_ros.recordings.map_check import MapCheck
@@ -56,14 +57,17 @@ class Outcome:
     verdict: Sequence[str] = ()
 
 
-def track_recording(job: Job, roadmap: Roadmap, settings: Settings, progress: Progress = lambda share: None) -> Outcome:
-    """Track one recording. On an error, which is raised, the result folder stays as it was."""
+def track_recording(
+    job: Job, roadmap: Roadmap, settings: Settings, progress: Progress = lambda share: None, *, overlap: bool = False
+) -> Outcome:
+    """Track one recording, with `overlap` on two cores. On an error, which is raised, the folder stays as it was."""
     counts: Counter[str] = Counter()
     intake = Intake()
-    with open_recording(job.recording, roadmap, settings, counts, progress) as recording:
+    with open_recording(job.recording, roadmap, settings, counts, progress) as recording, ExitStack() as stack:
         if recording.origin and not len(roadmap):
             roadmap = Roadmap({}, [], origin=recording.origin)
-        pipeline, check = Pipeline(roadmap, settings), MapCheck(roadmap, settings.radar.ground_height)
+        pipeline = stack.enter_context(closing(Overlap(roadmap, settings))) if overlap else Pipeline(roadmap, settings)
+        check = MapCheck(roadmap, settings.radar.ground_height)
         with ResultWriter(job.folder, roadmap, settings, source=job.recording.name) as writer:
             for part in recording.parts:
                 writer.summary.vehicle = part.vehicle

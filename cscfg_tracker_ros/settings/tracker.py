@@ -17,6 +17,11 @@ class TrackerSettings:
     feedback: bool = setting(
         True, "Weigh turns by the meta level's predictions. False gives a classical VSIMM.", live=True
     )
+    late_feedback_tracks: int = setting(
+        50,
+        "From this many tracks on, `cscfg track` feeds predictions back one scan late, so that the levels can overlap.",
+        minimum=0,
+    )
     particles: int = setting(1000, "Particles for each track, in the particle filter.", minimum=10, maximum=1_000_000)
     seed: int = setting(0, "Seed of the particle filter.", minimum=0)
     agility: float = setting(
