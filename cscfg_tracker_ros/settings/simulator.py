@@ -63,6 +63,10 @@ class SimulatorSettings:
         minimum=0.001,
         maximum=1e4,
     )
+    points: float = setting(1.0, "Mean number of points on a vehicle that is seen.", minimum=1, maximum=100)
+    ground_points: int = setting(
+        0, "Still reflectors on the ground, which no filter removes.", minimum=0, maximum=10**5
+    )
     shadows: float = setting(0.0, "Share of the ground that buildings hide from one direction.", minimum=0, maximum=1)
     shadow_length: float = setting(40.0, "Side of one shadow.", unit="m", minimum=1, maximum=1e4)
     tunnels: bool = setting(True, "Hide vehicles while they are in the map's tunnels.")
@@ -86,7 +90,13 @@ class SimulatorSettings:
     extra_false_alarms: float = setting(
         0.0, "Fault: false alarms a scan beyond those stated. Negative for fewer.", minimum=-1e5, maximum=1e5
     )
-    doppler: str = setting("right", "Fault: how range rate is reported.", choices=("right", "reversed", "zero"))
+    doppler: str = setting(
+        "right", "Fault: how range rate is reported.", choices=("right", "reversed", "zero", "compensated", "kmh")
+    )
+    azimuth: str = setting("right", "Fault: how azimuth is reported.", choices=("right", "radians", "compass"))
+    twist: str = setting(
+        "right", "Fault: how the aircraft's velocity is reported.", choices=("right", "zero", "body", "ned")
+    )
 
     def __post_init__(self) -> None:
         for name, count in {"resolution": 3, "heading_swing_deg": 2, "map_shift": 2}.items():

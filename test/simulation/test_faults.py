@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cscfg_tracker_ros.errors import SettingError
-from cscfg_tracker_ros.radar.model import ground_positions
+from cscfg_tracker_ros.radar.model import ground_positions, measure
 from cscfg_tracker_ros.roadmap.graph import Road, Roadmap
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings
@@ -36,6 +36,10 @@ def look(states, radar=None, time=0.0, **simulator):
         ({"ground_error": 2100}, [4100, -90 * 40 / 41, 0]),
         ({"doppler": "reversed"}, [5000, 72, 0]),
         ({"doppler": "zero"}, [5000, 0, 0]),
+        ({"doppler": "compensated"}, [5000, 8, 0]),
+        ({"doppler": "kmh"}, [5000, -259.2, 0]),
+        ({"azimuth": "compass", "heading_error_deg": 10}, [5000, -72, np.radians(80)]),
+        ({"azimuth": "radians", "heading_error_deg": 90}, [5000, -72, np.radians(np.pi / 2)]),
     ],
 )
 def test_a_fault_of_the_returns(faults, expected):
@@ -53,6 +57,29 @@ def test_the_heading_swings_with_the_course():
 def test_a_fault_of_the_platforms_state_moves_every_return(faults, moved):
     scan = look([CAR], time=5, **faults)
     assert ground_positions(scan.detections, scan.phase_centre)[0] - CAR[:2] == pytest.approx(moved)
+
+
+@pytest.mark.parametrize(
+    ("twist", "stated"), [("right", [-100, 0, 0]), ("zero", [0, 0, 0]), ("body", [100, 0, 0]), ("ned", [0, -100, 0])]
+)
+def test_a_faulty_twist_leaves_the_returns_true(twist, stated):
+    scan = look([CAR], time=31, twist=twist)
+    assert scan.phase_centre.velocity == pytest.approx(stated)
+    assert np.array_equal(scan.detections, look([CAR], time=31).detections)
+
+
+def test_several_points_lie_on_a_vehicles_body():
+    scan = look([[3500, -500, 0, 10]] * 500, points=4)
+    offsets = ground_positions(scan.detections, scan.phase_centre) - CAR[:2]
+    assert len(offsets) == pytest.approx(2000, abs=120)
+    assert np.abs(offsets).max(axis=0) == pytest.approx([0.9, 2.25], abs=0.02)
+
+
+def test_points_on_the_ground_stay_where_they_are_and_have_no_speed_of_their_own():
+    scans = [look([], {"min_detectable_velocity": 1}, time, ground_points=30) for time in (0, 20)]
+    first, later = (ground_positions(scan.detections, scan.phase_centre) for scan in scans)
+    assert len(first) == 30 and np.sort(first, axis=0) == pytest.approx(np.sort(later, axis=0))
+    assert scans[0].detections == pytest.approx(measure(np.hstack([first, 0 * first]), scans[0].phase_centre))
 
 
 def test_noise_and_false_alarms_differ_from_those_stated():

@@ -7,12 +7,11 @@ import numpy as np
 from numpy.random import Generator
 
 from cscfg_tracker_ros.common.arrays import Ints
+from cscfg_tracker_ros.simulation.bodies import CAR_LENGTH
 from cscfg_tracker_ros.simulation.sumo.network import Network, speed_limit
 from cscfg_tracker_ros.simulation.sumo.programs import document, element
 from cscfg_tracker_ros.simulation.trip import Trip
 
-CAR_LENGTH = 4.5
-"""Metres."""
 WARM_UP = 300.0
 """Seconds for which traffic runs before the first scan, so that the streets are already full."""
 TOWN_SPEED = 5.5

@@ -12,8 +12,9 @@ import numpy as np
 from cscfg_tracker_ros.common.arrays import Floats, Ints
 from cscfg_tracker_ros.grammar.language.classes import NORMAL
 from cscfg_tracker_ros.roadmap.graph import NO_ROAD
+from cscfg_tracker_ros.simulation.bodies import CAR_LENGTH
 from cscfg_tracker_ros.simulation.streams import LIGHTS, SUMO, TRAFFIC, stream
-from cscfg_tracker_ros.simulation.sumo.demand import CAR_LENGTH, WARM_UP, demand
+from cscfg_tracker_ros.simulation.sumo.demand import WARM_UP, demand
 from cscfg_tracker_ros.simulation.sumo.network import Network, road_of
 from cscfg_tracker_ros.simulation.sumo.programs import output_of
 from cscfg_tracker_ros.simulation.town import Town

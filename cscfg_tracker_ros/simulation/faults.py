@@ -1,0 +1,34 @@
+"""What a faulty installation makes of the true measurements, and of the aircraft's true state."""
+
+import numpy as np
+
+from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, PhaseCentre
+from cscfg_tracker_ros.settings.simulator import SimulatorSettings
+
+_DOPPLER_FACTORS = {"reversed": -1.0, "zero": 0.0, "kmh": 3.6}
+
+
+def reported_detections(detections: Floats, course: float, folding: float, faults: SimulatorSettings) -> Floats:
+    """Return detections (n, 3) as they are reported, in order of range, from an aircraft on this course."""
+    swing = np.dot(faults.heading_swing_deg or (0, 0), [np.sin(course), np.cos(course)])
+    azimuths = detections[:, AZIMUTH] + np.radians(faults.heading_error_deg + swing)
+    azimuths = folded(np.pi / 2 - azimuths if faults.azimuth == "compass" else azimuths, np.pi)
+    if faults.azimuth == "radians":
+        azimuths = np.radians(azimuths)  # So a column of degrees holds the radians.
+    ranges = np.abs(detections[:, RANGE] + faults.range_bias)
+    rates = folded(detections[:, RANGE_RATE], folding) * _DOPPLER_FACTORS.get(faults.doppler, 1.0) + 0.0
+    return np.column_stack([ranges, rates, azimuths])[ranges.argsort()]
+
+
+def reported_centre(centre: PhaseCentre, faults: SimulatorSettings) -> PhaseCentre:
+    """Return the aircraft's state as it is reported, apart from its lag."""
+    east, north, up = centre.velocity
+    twists = {"zero": (0.0, 0.0, 0.0), "body": (np.hypot(east, north), 0.0, up), "ned": (north, east, -up)}
+    shift = np.array([*(faults.map_shift or (0.0, 0.0)), 0.0])
+    return PhaseCentre(centre.position + shift, np.array(twists.get(faults.twist, centre.velocity)))
+
+
+def folded(values: Floats, limit: float) -> Floats:
+    """Return values folded into plus or minus a limit. A limit of 0 leaves them."""
+    return (values + limit) % (2 * limit) - limit if limit else values
