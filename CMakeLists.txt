@@ -28,7 +28,7 @@ function(install_executable name module interrupted_status)
   install(PROGRAMS "${PROJECT_BINARY_DIR}/executables/${name}" DESTINATION lib/${PROJECT_NAME})
 endfunction()
 
-foreach(node base_tracker gmti_simulator meta_tracker radar_bridge)
+foreach(node base_tracker gmti_simulator meta_tracker radar_bridge result_recorder)
   install_executable(${node} nodes.${node} 0)
 endforeach()
 install_executable(cscfg cli.main 130)

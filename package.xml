@@ -23,6 +23,7 @@
   <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2bag</exec_depend>
   <exec_depend>ros2launch</exec_depend>
+  <exec_depend>rosbag2_interfaces</exec_depend>
   <exec_depend>rosbag2_storage_default_plugins</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>rosidl_default_runtime</exec_depend>
@@ -30,10 +31,10 @@
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>
+  <exec_depend>unique_identifier_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
   <exec_depend>python3-lark-parser</exec_depend>
-  <exec_depend>python3-lz4</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pyproj</exec_depend>
@@ -48,7 +49,7 @@
   <exec_depend condition="$CSCFG_PIP == 1">python3-rapidfuzz-pip</exec_depend>
   <exec_depend condition="$CSCFG_PIP == 1">python3-rosbags-pip</exec_depend>
   <exec_depend condition="$CSCFG_PIP == 1">python3-stonesoup-pip</exec_depend>
-  <!-- Likewise, but with no rosdep key: distributed, eclipse-sumo, osmium, playwright, stanag4607, xstatic-leaflet. -->
+  <!-- Likewise, with no rosdep key: distributed, eclipse-sumo, lz4, osmium, playwright, stanag4607, xstatic-leaflet. -->
 
   <test_depend>ament_cmake_pytest</test_depend>
   <test_depend>python3-hypothesis</test_depend>

@@ -1,6 +1,14 @@
 """Python's cycle collector, set so that it does not hold up a scan."""
 
 import gc
+import sys
+import time
+
+MAX_BLOCKS = 8_000_000
+"""Blocks of Python's allocator, about 600 MB, below which a busy process is spared every full collection."""
+CHECK_INTERVAL = 10.0
+"""Seconds between two looks at whether a full collection is due."""
+_YOUNG_OBJECTS, _YOUNG_TURNS, _NEVER = 10_000, 5, 2**31 - 1
 
 
 def collect_seldom() -> None:
@@ -9,4 +17,37 @@ def collect_seldom() -> None:
     With 100 tracks the parser holds a few hundred thousand objects, and a walk over all of them takes longer than
     a scan. Reference counts free nearly all of them, so a full collection can wait for a million new ones.
     """
-    gc.set_threshold(10_000)
+    gc.set_threshold(_YOUNG_OBJECTS)
+
+
+class SteadyCollector:
+    """Takes over the collector for a process that must answer on time. Call `tidy` after each piece of work.
+
+    Left alone, Python walks every live object now and then, which takes longer the more tracks there are. Its walks
+    over young objects are no better: it counts new objects less freed ones, so in steady traffic nearly the whole heap
+    can be young by the time that it looks. Here each walk covers only what the last few pieces of work left behind.
+    A cycle that outlives those waits for a full walk, which is made when there is no track to delay, or else when the
+    heap has passed both MAX_BLOCKS and twice its size after the last one.
+    """
+
+    def __init__(self) -> None:
+        gc.collect()
+        gc.freeze()  # The modules and the map stay for good.
+        gc.set_threshold(_YOUNG_OBJECTS, _YOUNG_TURNS, _NEVER)
+        self._turns = 0
+        self._checked, self._blocks = time.monotonic(), sys.getallocatedblocks()
+        self.longest_pause = 0.0
+        """Seconds of the longest walk that was made while there were tracks."""
+
+    def tidy(self, *, idle: bool) -> None:
+        start, self._turns = time.monotonic(), self._turns + 1
+        generation = 0 if self._turns % _YOUNG_TURNS else 1
+        if start - self._checked > CHECK_INTERVAL:
+            self._checked = start
+            if idle or sys.getallocatedblocks() > max(MAX_BLOCKS, 2 * self._blocks):
+                generation = 2
+        gc.collect(generation)
+        if generation == 2:
+            self._blocks = sys.getallocatedblocks()
+        if not idle:
+            self.longest_pause = max(self.longest_pause, time.monotonic() - start)

@@ -3,6 +3,7 @@
 import functools
 import importlib
 import math
+import struct
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -15,6 +16,8 @@ from cscfg_tracker_ros.radar.scan import Fixes, PhaseCentre, Scan
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 
 PACKAGE = "cscfg_tracker_ros"
+_DYNAMIC = 2
+"""The class that radar_msgs/RadarTrack has for things that can move."""
 
 
 class Encoder:
@@ -75,6 +78,11 @@ class Encoder:
         tracks = [self._track(estimate, roadmap) for estimate in estimates]
         return self._own("Tracks", header=self.header(time), update=update, tracks=tracks)
 
+    def radar_tracks(self, time: float, estimates: Iterable[records.Estimate], run: int) -> Message:
+        """Return the tracks as a radar_msgs/RadarTracks. A uuid is the run and then the track's id, both big-endian."""
+        tracks = [self._radar_track(estimate, run) for estimate in estimates]
+        return self._make("radar_msgs", "RadarTracks", header=self.header(time), tracks=tracks)
+
     def tracklets(self, tracklets: records.Tracklets, update: Message) -> Message:
         items = [self._tracklet(tracklet) for tracklet in tracklets.tracklets]
         return self._own("Tracklets", header=self.header(tracklets.time), update=update, tracklets=items)
@@ -114,6 +122,21 @@ class Encoder:
             road_name="" if road == records.OFF_MAP else roadmap.roads[road].name,
             **self._planar(estimate.state),
             **_geodetic(estimate.state[:2], roadmap),
+        )
+
+    def _radar_track(self, estimate: records.Estimate, run: int) -> Message:
+        def triangle(block: Floats) -> Floats:  # xx, xy, xz, yy, yz, zz
+            return np.array([block[0, 0], block[0, 1], 0, block[1, 1], 0, 0], dtype=np.float32)
+
+        uuid = np.frombuffer(struct.pack(">QQ", run, estimate.track), dtype=np.uint8)
+        return self._make(
+            "radar_msgs",
+            "RadarTrack",
+            uuid=self._make("unique_identifier_msgs", "UUID", uuid=uuid),
+            classification=_DYNAMIC,
+            position_covariance=triangle(estimate.covariance[:2, :2]),
+            velocity_covariance=triangle(estimate.covariance[2:, 2:]),
+            **self._planar(estimate.state),
         )
 
     def _tracklet(self, tracklet: records.Tracklet) -> Message:

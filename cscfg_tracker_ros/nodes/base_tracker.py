@@ -10,9 +10,10 @@ from visualization_msgs.msg import MarkerArray
 import cscfg_tracker_ros.msg as msg
 from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.messages import decode
+from cscfg_tracker_ros.nodes.backdrop import Backdrop
 from cscfg_tracker_ros.nodes.running import run_node
-from cscfg_tracker_ros.nodes.scan_queue import Loss, ScanQueue, Waiting
-from cscfg_tracker_ros.nodes.topics import DEPTH, LATCHED
+from cscfg_tracker_ros.nodes.scan_queue import PLATFORM_WAIT, Loss, ScanQueue, Waiting
+from cscfg_tracker_ros.nodes.topics import DEPTH, installed_type
 from cscfg_tracker_ros.nodes.tracker_node import TrackerNode
 from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.recordings.map_check import MapCheck
@@ -29,20 +30,23 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
 
     def __init__(self) -> None:
         super().__init__("base_tracker", ("radar", "tracker"))
-        self._queue = ScanQueue(self.settings.node.queue_depth, 2 * DEPTH, self._on_dropped)
+        depth = self.settings.node.queue_depth
+        held = max(depth, DEPTH)
+        self._queue = ScanQueue(depth, 2 * held, self._on_dropped)
         self._map_check = MapCheck(self.roadmap, self.settings.radar.ground_height)
         self._fed = time.monotonic()
-        self._viewers = 0
+        self._backdrop = Backdrop(self, self.roadmap, self.painter)
         self._tracks = self.publisher(msg.Tracks, "tracks")
         self._tracklets = self.publisher(msg.Tracklets, "tracklets")
-        self._roadmap_markers = self.publisher(MarkerArray, "markers/roadmap", LATCHED)
+        standard = installed_type("radar_msgs/msg/RadarTracks")
+        self._radar_tracks = self.publisher(standard, "radar_tracks") if standard else None
         self._radar_markers = self.publisher(MarkerArray, "markers/radar")
         self._track_markers = self.publisher(MarkerArray, "markers/tracks")
         self._more = self.create_guard_condition(self._work)
         self._predictions = self.subscribe(msg.RoadPredictions, "road_predictions", self._on_predictions)
-        self._centres = self.subscribe(msg.PhaseCentre, "phase_centre", self._queue.add_centre, then=self._work)
-        self._scans = self.subscribe(msg.Scan, "detections", self._enqueue(needs_centre=True), then=self._work)
-        self._fixes = self.subscribe(msg.Fixes, "fixes", self._enqueue(needs_centre=False), then=self._work)
+        self._centres = self.subscribe(msg.PhaseCentre, "phase_centre", self._queue.add_centre, held, then=self._work)
+        self._scans = self.subscribe(msg.Scan, "detections", self._enqueue(needs_centre=True), held, then=self._work)
+        self._fixes = self.subscribe(msg.Fixes, "fixes", self._enqueue(needs_centre=False), held, then=self._work)
 
     def create_core(self) -> BaseTracker:
         self._run, self._sequence, self._track_count = secrets.randbits(32), 0, 0
@@ -54,12 +58,20 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
         self._queue.clear()
         self._end_run()
 
+    def finish(self) -> None:
+        while len(self._queue) and not self.done:
+            self._work(patience=0.0)
+        self._end_run()
+
+    def is_idle(self) -> bool:
+        return not self._track_count
+
     def close(self) -> None:
         self._end_run()
 
     def diagnose(self) -> Mapping[str, object]:
         self._work()
-        self._show_roadmap()
+        self._backdrop.refresh()
         if self._sequence and self.is_silent(self._fed):
             self.get_logger().info(f"no usable input for {self.settings.node.input_timeout:g} s: every track ends")
             self._end_run()
@@ -102,13 +114,13 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
         if waiting.message.last:
             self._end_run()
 
-    def _work(self) -> None:
+    def _work(self, patience: float = PLATFORM_WAIT) -> None:
         """Track one scan. Between scans the executor gets a turn, so that a backlog does not starve the rest."""
         if not len(self._queue):
             return
         for source in (self._predictions, self._centres, self._scans, self._fixes):
             source.drain()
-        waiting = self._queue.pop()
+        waiting = self._queue.pop(patience)
         if waiting is None:
             return
         with self.surviving((self._scans if waiting.needs_centre else self._fixes).topic, self.renew_core):
@@ -149,6 +161,9 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
         name = self.encoder.update(self._run, self._sequence, self.roadmap.fingerprint, closing=closing)
         self._tracks.publish(self.encoder.tracks(stamp, update.estimates, name, self.roadmap))
         self._tracklets.publish(self.encoder.tracklets(update.tracklets, name))
+        if self._radar_tracks and self._radar_tracks.subscribers:
+            self._radar_tracks.publish(self.encoder.radar_tracks(stamp, update.estimates, self._run))
+        self._backdrop.note_scan(stamp)
         if not self._sequence or stamp < self._predicted_time:
             self._predicted_time = stamp
         self._sequence += 1
@@ -162,13 +177,6 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
             self._radar_markers.publish(self.painter.radar(stamp, update.observation, self.settings.radar))
         if self._track_markers.subscribers:
             self._track_markers.publish(self.painter.tracks(stamp, update.estimates))
-
-    def _show_roadmap(self) -> None:
-        # Latching serves only the viewers that ask for it, so each new one gets the map again.
-        viewers, before = self._roadmap_markers.subscribers, self._viewers
-        self._viewers = viewers
-        if viewers > before:
-            self._roadmap_markers.publish(self.painter.roadmap())
 
 
 def main() -> int:

@@ -11,6 +11,8 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 MEMORY = 5.0
 """Seconds for which a trouble shows in the status, and the least time between two log lines of one kind."""
 LATENCIES_KEPT = 500
+INPUTS_FOUND = "inputs found"
+"""The key of the inputs that have a publisher, by their names before any namespace or remapping."""
 _COUNT = "count: "
 
 
@@ -30,6 +32,7 @@ class Health:
         self._logged: dict[str, float] = {}
         self._reported_counts: Counter[str] = Counter()
         self._history = deque([(time.monotonic(), Counter[str]())], maxlen=10)
+        self.longest_pause = 0.0
 
     def count_message(self, topic: str, number: int = 1) -> None:
         self._messages[topic] += number
@@ -60,6 +63,7 @@ class Health:
         self._reported_counts = counts.copy()
         troubles = sorted(self._troubles.values(), key=lambda trouble: trouble.level, reverse=True)
         values = {**facts, **self._rates(now), **self._latency_figures()}
+        values["longest garbage collection (ms)"] = 1000 * self.longest_pause
         values |= {_COUNT + kind: count for kind, count in sorted(counts.items())}
         return DiagnosticStatus(
             level=troubles[0].level if troubles else DiagnosticStatus.OK,

@@ -36,6 +36,9 @@ class MetaTrackerNode(TrackerNode[MetaTracker]):
     def reset(self) -> None:
         self.renew_core()
 
+    def is_idle(self) -> bool:
+        return self._newest is None or all(tracklet.ended for tracklet in self._newest.tracklets)
+
     def diagnose(self) -> Mapping[str, object]:
         live = [tracklet for tracklet in self._newest.tracklets if not tracklet.ended] if self._newest else []
         # The base tracker ends the tracks after one timeout. If it has not done so after two, it is gone.

@@ -1,5 +1,6 @@
-"""What all the nodes share: parameters, topics that survive bad messages, diagnostics and a reset service."""
+"""What all the nodes share: parameters, topics that survive bad messages, diagnostics and services."""
 
+import time
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 
@@ -14,18 +15,22 @@ from std_srvs.srv import Trigger
 from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.errors import CscfgError
 from cscfg_tracker_ros.messages.encode import Encoder
+from cscfg_tracker_ros.nodes.health import INPUTS_FOUND
 from cscfg_tracker_ros.nodes.parameters import Parameters
 from cscfg_tracker_ros.nodes.topics import DEPTH, Input, Output
 from cscfg_tracker_ros.nodes.watch import Watch
 from cscfg_tracker_ros.settings import Settings
 
 REPORT_INTERVAL = 0.5
+DELIVERY = 5.0
+"""Seconds that a node which finishes waits for its subscribers to confirm its last messages."""
 
 
 class CscfgNode(Node):
     """A node that declares the `node` settings and those of `sections`.
 
-    A subclass may override `configure`, `reset`, `diagnose`, `all_counts` and `close`, and sets `done` to exit.
+    A subclass may override `configure`, `reset`, `finish`, `diagnose`, `all_counts`, `is_idle` and `close`.
+    It sets `done` to exit.
     """
 
     def __init__(self, name: str, sections: Collection[str] = ("map", "radar", "driver")) -> None:
@@ -35,10 +40,13 @@ class CscfgNode(Node):
         self._watch = Watch(self.get_logger())
         self.counts, self.health = self._watch.counts, self._watch.health
         self.warn, self.surviving = self._watch.warn, self._watch.surviving
+        self._all_inputs: list[Input] = []
+        self._all_outputs: list[Output] = []
         self._own_parameters = Parameters(self, {"node", *sections}, self.configure)
         self.encoder = Encoder(self.settings.node.frame)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.create_service(Trigger, "~/reset", self._on_reset)
+        self.create_service(Trigger, "~/finish", self._on_finish)
         self.every(REPORT_INTERVAL, self._report)
 
     @property
@@ -50,6 +58,13 @@ class CscfgNode(Node):
 
     def reset(self) -> None:
         """Forget all that was received, as if the node had just started with its present parameters."""
+
+    def finish(self) -> None:
+        """Work off whatever still waits, since the input has ended."""
+
+    def is_idle(self) -> bool:
+        """Return whether a pause would delay no track."""
+        return True
 
     def diagnose(self) -> Mapping[str, object]:
         """Check on the node at each report, and return the values that it adds to /diagnostics."""
@@ -63,7 +78,8 @@ class CscfgNode(Node):
         """Say what must be said before the process ends."""
 
     def publisher(self, kind: type, topic: str, qos: QoSProfile | int = DEPTH) -> Output:
-        return Output(self, self._watch, kind, topic, qos)
+        self._all_outputs.append(Output(self, self._watch, kind, topic, qos))
+        return self._all_outputs[-1]
 
     def subscribe(
         self,
@@ -75,7 +91,14 @@ class CscfgNode(Node):
         then: Callable[[], None] | None = None,
     ) -> Input:
         """A callback that only stores the message may leave the work to `then`, which `Input.drain` does not call."""
-        return Input(self, self._watch, kind, topic, callback, qos, then)
+        self._all_inputs.append(Input(self, self._watch, kind, topic, callback, qos, then))
+        return self._all_inputs[-1]
+
+    def drain(self) -> None:
+        """Handle the messages that wait, one of each topic in turn. A source that goes on cannot keep it busy."""
+        waiting, turn = self._all_inputs, 0
+        while waiting := [source for source in waiting if turn < source.depth and source.handle_one()]:
+            turn += 1
 
     def every(self, interval: float, callback: Callable[[], None]) -> Timer:
         """Call back by the wall clock, which runs on when simulated time stands still."""
@@ -97,8 +120,20 @@ class CscfgNode(Node):
         response.success, response.message = True, f"{self.get_name()} starts afresh"
         return response
 
+    def _on_finish(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        with self.surviving("the end of the input"):
+            self.drain()
+            self.finish()
+            self._report()
+            response.success, response.message = True, f"{self.get_name()} has finished with its input"
+        deadline = time.monotonic() + DELIVERY
+        for output in self._all_outputs:
+            output.wait_until_received(deadline)
+        return response
+
     def _report(self) -> None:
-        facts = self.diagnose()
+        found = " ".join(source.name for source in self._all_inputs if source.publishers)
+        facts = {**self.diagnose(), INPUTS_FOUND: found}
         message = DiagnosticArray(
             status=[self.health.report(self.get_fully_qualified_name(), self.all_counts(), facts)]
         )

@@ -12,8 +12,9 @@ from typing import Any
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 import cscfg_tracker_ros.msg as msg
-from cscfg_tracker_ros.common.stamps import NANOSECONDS, Message
+from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.errors import CscfgError, InputError, MissingDependencyError
+from cscfg_tracker_ros.nodes.arrival import ArrivalClock
 from cscfg_tracker_ros.nodes.node import CscfgNode
 from cscfg_tracker_ros.nodes.running import run_node
 from cscfg_tracker_ros.nodes.topics import DEPTH, Input
@@ -40,6 +41,7 @@ class RadarBridge(CscfgNode):
         super().__init__("radar_bridge")
         self._centres = self.publisher(msg.PhaseCentre, "phase_centre")
         self._scans = self.publisher(msg.Scan, "detections")
+        self._arrival = ArrivalClock(self)
         self._inputs: dict[str, Input] = {}
         self._roles: dict[str, str] = {}
         self._bridge: Bridge | None = None
@@ -55,6 +57,10 @@ class RadarBridge(CscfgNode):
     def reset(self) -> None:
         if self._bridge:
             self._start_bridge()
+
+    def finish(self) -> None:
+        if self._bridge:
+            self._publish(self._bridge.flush())
 
     def diagnose(self) -> Mapping[str, object]:
         if self._bridge and time.monotonic() - (radar := self._inputs[self._roles["radar"]]).heard > SILENCE:
@@ -127,7 +133,7 @@ class RadarBridge(CscfgNode):
             # A mount may be sent only once, so it must outlast a reset.
             self._transforms[tuple(item.child_frame_id for item in message.transforms)] = topic, message
         if self._bridge:
-            self._publish(self._bridge.add(topic, message, self.get_clock().now().nanoseconds / NANOSECONDS))
+            self._publish(self._bridge.add(topic, message, self._arrival.of(self._inputs[topic])))
 
     def _end_long_wait(self, bridge: Bridge) -> None:
         now = time.monotonic()

@@ -1,6 +1,5 @@
 """The life of a node's process: start, spin, and end cleanly on Ctrl-C or with one line on a bad setting."""
 
-import gc
 import logging
 import re
 import signal
@@ -14,7 +13,7 @@ from rclpy.logging import get_logger
 from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import try_shutdown
 
-from cscfg_tracker_ros.common.collector import collect_seldom
+from cscfg_tracker_ros.common.collector import SteadyCollector
 from cscfg_tracker_ros.errors import CscfgError, SettingError
 from cscfg_tracker_ros.nodes.node import CscfgNode
 
@@ -54,15 +53,14 @@ def _start_ros() -> None:
 def _spin(node: CscfgNode) -> None:
     # From here a signal only sets a flag, so no callback is cut short. The node's timer wakes the loop to see it.
     _on_ending(lambda *_: setattr(node, "done", True))
-    # Without this, each full collection walks the map and every module, and delays a scan by tens of milliseconds.
-    gc.freeze()
-    collect_seldom()
     executor = SingleThreadedExecutor()
     executor.add_node(node)
+    collector = SteadyCollector()
     while not node.done:
         executor.spin_once()
-    with node.surviving("exit"):
-        node.close()
+        collector.tidy(idle=node.is_idle())
+        node.health.longest_pause = collector.longest_pause
+    node.close()
     executor.shutdown()
     node.destroy_node()
 

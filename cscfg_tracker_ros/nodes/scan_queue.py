@@ -59,7 +59,7 @@ class ScanQueue:
             oldest = self._waiting.popleft()
             self._dropped(oldest, Loss.OVERLOAD if self._is_ready(oldest) else Loss.NO_PLATFORM)
 
-    def pop(self) -> Waiting | None:
+    def pop(self, patience: float = PLATFORM_WAIT) -> Waiting | None:
         """Return the oldest scan if it is ready. One whose phase centre cannot come any more is dropped."""
         while self._waiting:
             oldest = self._waiting[0]
@@ -67,7 +67,7 @@ class ScanQueue:
                 return self._waiting.popleft()
             # Phase centres arrive in order, so that of a later scan shows that this one's is lost.
             overtaken = any(later.needs_centre and self._is_ready(later) for later in self._waiting)
-            if not overtaken and time.monotonic() - oldest.arrived < PLATFORM_WAIT:
+            if not overtaken and time.monotonic() - oldest.arrived < patience:
                 break
             self._dropped(self._waiting.popleft(), Loss.NO_PLATFORM)
         return None

@@ -20,5 +20,7 @@ class NodeSettings:
         0.2, "Least time between two drawings of the markers, by the scans' stamps.", unit="s", minimum=0, live=True
     )
     marker_size: float = setting(12.0, "Size of a vehicle's marker. The others are in scale.", unit="m", above=0)
+    publish_frame: bool = setting(True, "The base tracker publishes `frame` on /tf_static, for viewers.")
+    result_folder: str = setting("", "Where `result_recorder` writes the results and the report.")
     wait_for_trackers: bool = setting(True, "The simulator starts only once both trackers run.")
     paused: bool = setting(False, "The simulator holds its clock and publishes nothing.", live=True)

@@ -6,12 +6,12 @@ from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
 from cscfg_tracker_ros.errors import MissingDependencyError
-from cscfg_tracker_ros.nodes.recorder import Recorder
 from cscfg_tracker_ros.recordings.bags.writer import BagWriter
 from cscfg_tracker_ros.records import Frame
 from cscfg_tracker_ros.results.writer import ResultWriter
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
+from cscfg_tracker_ros.supervision.demo_recorder import DemoRecorder
 from cscfg_tracker_ros.supervision.session import Session, changed_values, open_session
 
 BAG = "bag"
@@ -27,7 +27,7 @@ def run_demo(roadmap: Roadmap, settings: Settings, folder: Path, on_frame: Calla
         _bag_writer(folder / BAG, settings.node.frame) as bag,
         open_session() as session,
     ):
-        recorder = Recorder(session.node, roadmap, results, bag, on_frame)
+        recorder = DemoRecorder(session.node, roadmap, results, bag, on_frame)
         # Only the simulator's last scan may end the run, however long a busy machine stalls.
         values = changed_values(settings) | {"node.input_timeout": 0.0, "node.paused": True}
         for name in (*TRACKERS, "gmti_simulator"):
@@ -51,7 +51,7 @@ def _bag_writer(folder: Path, frame: str) -> AbstractContextManager[BagWriter | 
         return nullcontext()
 
 
-def _record(session: Session, recorder: Recorder) -> None:
+def _record(session: Session, recorder: DemoRecorder) -> None:
     heard = 0
 
     def progressed() -> bool:

@@ -21,7 +21,8 @@ class Launch:
         self._ros, self._log = ros, folder / "launch.log"
         environment = {**ros.session.environment, "ROS_LOG_DIR": str(folder), "PYTHONUNBUFFERED": "1"}
         # Where make or pip installed the package, the venv is its prefix, and no setup script has named that.
-        environment["AMENT_PREFIX_PATH"] = os.pathsep.join([sys.prefix, os.environ.get("AMENT_PREFIX_PATH", "")])
+        prefixes = [os.environ.get("AMENT_PREFIX_PATH"), sys.prefix]
+        environment["AMENT_PREFIX_PATH"] = os.pathsep.join(filter(None, prefixes))
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
                 ["ros2", "launch", "cscfg_tracker_ros", f"{name}.launch.py", *arguments],

@@ -34,7 +34,7 @@ def read_bag(
     with open_bag(path, warn) as files:
         types = {channel.topic: channel.kind for file in files for channel in +file.channels}
         try:
-            roles = _choose_roles(types, settings)
+            roles = choose_roles(types, settings)
         except topics.AmbiguousTopicError:
             raise
         except InputError as error:
@@ -48,7 +48,8 @@ def read_bag(
         yield from bridge.flush()
 
 
-def _choose_roles(types: Mapping[str, str], settings: Settings) -> dict[str, str]:
+def choose_roles(types: Mapping[str, str], settings: Settings) -> dict[str, str]:
+    """Return the topics that `read_bag` reads, by role, given the type of each topic."""
     radar = topics.choose("radar", settings.driver.radar_topic, types, [(SCAN,), topics.RADAR, (FIXES,)])
     if types[radar] == FIXES:
         return {"radar": radar}

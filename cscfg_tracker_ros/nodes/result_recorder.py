@@ -1,0 +1,111 @@
+"""The result_recorder node: writes what the trackers publish to a result folder, with its report."""
+
+import functools
+import sys
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+
+from diagnostic_msgs.msg import DiagnosticArray
+
+import cscfg_tracker_ros.msg as msg
+from cscfg_tracker_ros.common.stamps import Message
+from cscfg_tracker_ros.errors import MissingDependencyError, SettingError
+from cscfg_tracker_ros.messages import decode
+from cscfg_tracker_ros.nodes.frames import INPUTS, MAX_HELD, OUTPUTS, FrameAssembler
+from cscfg_tracker_ros.nodes.health import counts_in
+from cscfg_tracker_ros.nodes.node import CscfgNode
+from cscfg_tracker_ros.nodes.running import run_node
+from cscfg_tracker_ros.recordings.verdict import Intake
+from cscfg_tracker_ros.records import Frame
+from cscfg_tracker_ros.results.writer import ResultWriter
+from cscfg_tracker_ros.roadmap.load import load_roadmap
+
+
+class _NothingHeardError(Exception):
+    """Unwinds the writer, so that an earlier result stays as it was."""
+
+
+class RecorderNode(CscfgNode):
+    """Streams to disk, and completes the folder when it is told to finish or to end."""
+
+    def __init__(self) -> None:
+        super().__init__("result_recorder", ("map",))
+        if not self.settings.node.result_folder:
+            raise SettingError("set node.result_folder to the folder for the results")
+        self._folder = Path(self.settings.node.result_folder).expanduser().absolute()
+        self._roadmap = load_roadmap(self.settings.map)
+        self._files, self._intake = ExitStack(), Intake()
+        self._results = self._files.enter_context(
+            ResultWriter(self._folder, self._roadmap, self.settings, source="live")
+        )
+        self._frames = FrameAssembler(self._roadmap, self.counts, self._write)
+        self._reported: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        for topic, kind in (INPUTS | OUTPUTS).items():
+            self.subscribe(kind, topic, functools.partial(self._add, topic), MAX_HELD)
+        self.subscribe(msg.Truth, "truth", lambda truth: self._results.write_truth(*decode.truth(truth)), MAX_HELD)
+        self.subscribe(DiagnosticArray, "/diagnostics", self._on_diagnostics)
+
+    def finish(self) -> None:
+        self.done = True
+
+    def diagnose(self) -> Mapping[str, object]:
+        self._frames.release_overdue()
+        return {"scans written": self._results.scans}
+
+    def close(self) -> None:
+        self.drain()
+        try:
+            with self._files:
+                self._frames.release_all()
+                self._results.counts.update(self.counts)
+                if not self._results.scans:
+                    raise _NothingHeardError
+        except _NothingHeardError:
+            self.get_logger().warning(f"no scan was tracked, so nothing is written to {self._folder}")
+            return
+        self._announce()
+
+    def _add(self, topic: str, message: Message) -> None:
+        if topic == "tracks" and message.update.map_id != self._roadmap.fingerprint:
+            text = "the tracks are for another map, and cannot be recorded; give every node the same map parameters"
+            self.warn("another map", text, count=0, serious=True)
+        self._frames.add(topic, message)
+
+    def _write(self, frame: Frame) -> None:
+        self._results.write(frame)
+        if frame.base.observation is not None:
+            self._intake.add(frame.base.observation)
+
+    def _on_diagnostics(self, message: Message) -> None:
+        """Add up what the other nodes of this namespace dropped. A node's own counts fall to 0 when it restarts."""
+        here, _, _ = self.get_fully_qualified_name().rpartition("/")
+        for status in message.status:
+            if status.name.rpartition("/")[0] == here and status.name != self.get_fully_qualified_name():
+                counts, before = counts_in(status), self._reported[status.name]
+                self._results.counts.update(counts - before if before <= counts else counts)
+                self._reported[status.name] = counts
+
+    def _announce(self) -> None:
+        from cscfg_tracker_ros.report.page import write_report
+
+        log, results = self.get_logger(), self._results
+        found = ", ".join(f"{count} {name}" for name, count in results.summary.classes_found.most_common())
+        log.info(f"results: {self._folder} ({results.scans} scans; {found or 'no tracks'})")
+        try:
+            log.info(f"report: {write_report(self._folder)}")
+        except MissingDependencyError as error:
+            log.warning(f"no report is written, since {error}")
+        for kind, count in sorted((+results.counts).items()):
+            log.warning(f"{kind.replace('_', ' ')}: {count}")
+        for sentence in self._intake.verdict(results.counts, results.summary.classes_found.total()):
+            log.warning(sentence)
+
+
+def main() -> int:
+    return run_node(RecorderNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
