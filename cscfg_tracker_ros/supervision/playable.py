@@ -17,7 +17,7 @@ from cscfg_tracker_ros.errors import InputError, MissingDependencyError
 from cscfg_tracker_ros.messages.encode import Encoder
 from cscfg_tracker_ros.nodes.topics import installed_type
 from cscfg_tracker_ros.radar.scan import Fixes
-from cscfg_tracker_ros.radar.topics import TRANSFORMS, static_topics
+from cscfg_tracker_ros.radar.topics import TRANSFORMS, is_static, transform_topics
 from cscfg_tracker_ros.recordings.bags.channel import Entry
 from cscfg_tracker_ros.recordings.bags.definitions import known_types
 from cscfg_tracker_ros.recordings.bags.reader import FIXES, PHASE_CENTRE, SCAN, choose_roles, read_bag
@@ -55,7 +55,7 @@ def plan_replay(bag: Path, settings: Settings) -> Plan:
         except InputError as error:
             raise InputError(f"{bag}: {error}") from error
         own = types[roles["radar"]] in OWN_TOPICS
-        read = {*roles.values(), *(topic for topic, kind in types.items() if kind in TRANSFORMS and not own)}
+        read = {*roles.values(), *(() if own else transform_topics(types, settings.driver))}
         obstacle = (
             "it is a ROS 1 bag" * any(channel.ros1 for file in files for channel in file.channels)
             or "it is cut off or damaged" * bool(damage)
@@ -63,7 +63,8 @@ def plan_replay(bag: Path, settings: Settings) -> Plan:
             or _own_topic_obstacle(types, read)
             or _message_obstacle(files, read, "" if own else roles["radar"], settings)
         )
-    return Plan(obstacle, False, ()) if obstacle else Plan("", not own, static_topics(types))
+    static = [topic for topic, kind in types.items() if kind in TRANSFORMS and is_static(topic)]
+    return Plan(obstacle, False, ()) if obstacle else Plan("", not own, static)
 
 
 def convert(bag: Path, target: Path, settings: Settings, counts: Counter[str]) -> Iterator[float]:
