@@ -9,11 +9,13 @@ from pathlib import Path
 
 from cscfg_tracker_ros.common.text import open_text
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.recordings import detections, fixes
-from cscfg_tracker_ros.recordings.gpx import read_gpx
+from cscfg_tracker_ros.recordings import detections
+from cscfg_tracker_ros.recordings.gps import columns
+from cscfg_tracker_ros.recordings.gps.fixes import as_recording
+from cscfg_tracker_ros.recordings.gps.gpx import read_gpx
 from cscfg_tracker_ros.recordings.recording import Part, Progress, Recording
 from cscfg_tracker_ros.recordings.stanag import read_stanag
-from cscfg_tracker_ros.recordings.table import open_table
+from cscfg_tracker_ros.recordings.tables.table import Table, open_table
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
 
@@ -41,16 +43,30 @@ def open_recording(
     elif _STANAG_START.match(start) or path.suffix == ".4607":
         yield read_stanag(path, roadmap, counts, progress)
     elif path.suffix.lower() == ".gpx" or (path.is_file() and _is_xml(path)):
-        yield fixes.as_recording(read_gpx(path, counts), path, roadmap, settings.input, counts, progress)
+        yield as_recording(read_gpx(path, counts), path, roadmap, settings.input, counts, progress)
     else:
         with tempfile.TemporaryFile() as scratch:
-            with open_table(path, {**detections.COLUMNS, **fixes.COLUMNS}, counts, settings.input.encoding) as table:
-                if "range" not in table and any(name in table for name in ("latitude", "longitude", "polyline")):
-                    found = fixes.fixes_in(table, settings.input.fix_interval)
-                    recording = fixes.as_recording(found, path, roadmap, settings.input, counts, progress)
+            with open_table(path, {**detections.COLUMNS, **columns.COLUMNS}, counts, settings.input) as table:
+                if _holds_fixes(table):
+                    recording = as_recording(columns.fixes_in(table), path, roadmap, settings.input, counts, progress)
                 else:
-                    recording = Recording([Part("", detections.read_detections(table, scratch, counts, progress))])
+                    scans = detections.read_detections(table, scratch, settings.input, counts, progress)
+                    recording = Recording([Part("", scans)])
             yield recording
+
+
+def _holds_fixes(table: Table) -> bool:
+    """Tell fixes from detections, and raise InputError for a table that is neither."""
+    radar_columns = sum(name in table for name in detections.COLUMNS)
+    has_positions = any(name in table for name in columns.POSITIONS)
+    if not (radar_columns or has_positions):
+        raise InputError(
+            f"{table.path} has neither the columns of fixes (time, latitude, longitude) nor those of detections (time, "
+            f"range, azimuth_deg, platform_x...); {table.listing}. Name or number its columns in input.columns, or "
+            "convert another kind of GPS log to GPX"
+        )
+    # A car's log may have a range too, that of its battery.
+    return has_positions and not ("range" in table and radar_columns > 1)
 
 
 def _start_of(path: Path) -> bytes:

@@ -1,6 +1,7 @@
 """What every reader gives: the observations of a recording, and a count of what it had to skip."""
 
 import itertools
+import logging
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
@@ -20,6 +21,8 @@ Progress = Callable[[float], object]
 
 REORDER_SECONDS = 5.0
 REORDER_STEPS = 5
+
+_log = logging.getLogger(__name__)
 
 
 class Part(NamedTuple):
@@ -43,16 +46,27 @@ def origin_for(roadmap: Roadmap, latitude_deg: float, longitude_deg: float) -> O
     return roadmap.origin or Origin(round(latitude_deg, 3), round(longitude_deg, 3))
 
 
-def count_skipped(counts: Counter[str], kind: str, where: str) -> None:
-    """Count one item that was skipped, under a name that reads as words, such as "damaged_packets"."""
-    warn_and_count(counts, kind, f"{where}: skipping {kind.replace('_', ' ')}")
+def count_skipped(counts: Counter[str], kind: str, where: str, *, count: int = 1) -> None:
+    """Count items that were skipped, under a name that reads as words, such as "damaged_packets"."""
+    if count:
+        warn_and_count(counts, kind, f"{where}: skipping {kind.replace('_', ' ')}", count=count)
 
 
-def check_seconds(times: Floats, path: Path) -> None:
-    """Raise InputError if times look like a spreadsheet's days since 1900, in which a second is 0.00001."""
-    steps = np.diff(np.unique(times))
-    if len(steps) and 25_000 < times.min() < times.max() < 75_000 and np.median(steps) < 0.002:
-        raise InputError(f"{path}: times such as {times[0]} look like a spreadsheet's days; save them as dates")
+def state_guess(path: Path, guess: str) -> None:
+    """Say in one line what was taken to be the meaning of a file that does not state it."""
+    _log.warning("%s: %s", path, guess)
+
+
+def run_starts(keys: Floats) -> Ints:
+    """Return the first row of each run of equal rows (n, k). NaN equals NaN."""
+    same = (keys[1:] == keys[:-1]) | (np.isnan(keys[1:]) & np.isnan(keys[:-1]))
+    return np.flatnonzero(np.concatenate([[len(keys) > 0], ~same.all(axis=1)]))
+
+
+def usual_step(times: Floats) -> float:
+    """Return the median size of the steps between times that differ, or 0 if none do."""
+    steps = np.abs(np.diff(times))
+    return float(np.median(steps[steps > 0])) if (steps > 0).any() else 0.0
 
 
 def in_time_order(times: Floats) -> Iterator[Ints]:
@@ -62,8 +76,7 @@ def in_time_order(times: Floats) -> Iterator[Ints]:
     and against the usual step, is kept: the recording loops or a stamp is wrong, and the tracker tells which.
     """
     steps = np.diff(times)
-    usual = np.median(np.abs(steps[steps != 0])) if steps.any() else 0.0
-    loop = np.concatenate([[0], np.cumsum(steps < -max(REORDER_SECONDS, REORDER_STEPS * usual))])
+    loop = np.concatenate([[0], np.cumsum(steps < -max(REORDER_SECONDS, REORDER_STEPS * usual_step(times)))])
     order = np.lexsort((times, loop))
     edges = np.concatenate([[0], np.flatnonzero(np.diff(times[order])) + 1, [len(times)]])
     return (order[start:end] for start, end in itertools.pairwise(edges))

@@ -1,7 +1,7 @@
 """The truth CSV: where each vehicle really was. Only the report uses it; no tracker ever sees it."""
 
-import itertools
 import math
+import tempfile
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -11,10 +11,17 @@ import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.common.text import as_cell
-from cscfg_tracker_ros.recordings.table import TIME_NAMES, Columns, open_table
+from cscfg_tracker_ros.recordings.tables.clock import Clock
+from cscfg_tracker_ros.recordings.tables.dates import SECONDS
+from cscfg_tracker_ros.recordings.tables.header import Column, Columns
+from cscfg_tracker_ros.recordings.tables.spool import Spool
+from cscfg_tracker_ros.recordings.tables.table import open_table
+from cscfg_tracker_ros.settings.input import InputSettings
 
 _STATE = ("x", "y", "vx", "vy")
-_COLUMNS: Columns = {"time": TIME_NAMES, "vehicle": ("id",)} | dict.fromkeys(_STATE, ())
+_COLUMNS: Columns = {"vehicle": Column(("id",), parse=None)} | dict.fromkeys(_STATE, Column())
+_LONGEST_STEP = 60.0  # s. Times that usually step by more are not seconds, if there are this many to tell by:
+_ENOUGH_STAMPS = 10
 
 
 class TruthWriter:
@@ -22,7 +29,7 @@ class TruthWriter:
 
     def __init__(self, stream: TextIO) -> None:
         self._stream = stream
-        stream.write(",".join(_COLUMNS) + "\n")
+        stream.write(",".join(["time", *_COLUMNS]) + "\n")
 
     def write(self, time: float, vehicles: Sequence[int | str], states: Floats) -> None:
         """Write x, y, vx, vy (n, 4) of the vehicles."""
@@ -34,9 +41,18 @@ class TruthWriter:
 
 def read_truth(path: Path, encoding: str = "") -> Iterator[tuple[float, list[str], Floats]]:
     """Yield the time, the vehicles and their states (n, 4) of each run of rows with one time."""
-    with open_table(path, _COLUMNS, Counter(), encoding) as table:
+    settings = InputSettings(encoding=encoding)
+    with open_table(path, _COLUMNS, Counter(), settings) as table, tempfile.TemporaryFile() as scratch:
         table.require(("time", *_STATE))
-        rows = (row for row in table.rows(("time", *_STATE)) if math.isfinite(sum(row[0])))
-        for time, run in itertools.groupby(rows, key=lambda row: row[0][0]):
-            numbers, cells = zip(*run, strict=True)
-            yield time, [table.text(row, "vehicle") for row in cells], np.array(numbers)[:, 1:]
+        columns = [*_STATE, *["vehicle"] * ("vehicle" in table)]
+        spool = Spool(scratch, len(columns))
+        for rows in table.read(columns):
+            kept = np.isfinite(rows.values).all(axis=1) & np.isfinite(rows.stamps[:, SECONDS])
+            spool.add(rows.stamps[kept], rows.values[kept])
+        stamps, names = spool.close(), table.texts("vehicle")
+        longest_step = _LONGEST_STEP if len(stamps) >= _ENOUGH_STAMPS else math.inf
+        times = Clock(path, settings, table.time.unit).seconds(stamps, longest_step=longest_step) if len(stamps) else ()
+        for run, time in enumerate(times):
+            values = spool.rows(np.array([run]))
+            vehicles = values[:, len(_STATE) :].sum(axis=1).astype(int).tolist()
+            yield float(time), [names[vehicle] for vehicle in vehicles], values[:, : len(_STATE)]

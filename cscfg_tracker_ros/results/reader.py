@@ -11,7 +11,9 @@ import numpy as np
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.common.text import MEBIBYTE, open_text, read_text
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.recordings.table import open_table
+from cscfg_tracker_ros.recordings.tables.dates import SECONDS
+from cscfg_tracker_ros.recordings.tables.header import Column
+from cscfg_tracker_ros.recordings.tables.table import open_table
 from cscfg_tracker_ros.results.folder import COVARIANCES, FORMAT_VERSION, SCENE, SUMMARY, TRACKS
 
 Record = dict[str, Any]
@@ -85,9 +87,9 @@ def _record(text: str, where: str) -> Record:
 def _columns(path: Path, classes: list[str]) -> dict[str, Floats]:
     """Return the numbers of tracks.csv, also after a spreadsheet has saved it."""
     chances = [f"p_{name}" for name in classes]
-    columns = dict.fromkeys([*_STATE, *chances, *COVARIANCES, "latitude", "longitude"], ())
+    columns = dict.fromkeys([*_STATE, *chances, *COVARIANCES, "latitude", "longitude"], Column())
     with open_table(path, columns, Counter()) as table:
         table.require([*_STATE, *chances])
         names = [name for name in columns if name in table]
-        numbers = np.fromiter((number for row, _ in table.rows(names) for number in row), float)
-    return dict(zip(names, numbers.reshape(-1, len(names)).T, strict=True))
+        numbers = [np.column_stack([rows.stamps[:, SECONDS], rows.values]) for rows in table.read(names[1:])]
+    return dict(zip(names, np.concatenate([np.empty((0, len(names))), *numbers]).T, strict=True))

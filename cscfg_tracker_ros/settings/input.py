@@ -1,5 +1,6 @@
 """The `input` settings."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from cscfg_tracker_ros.errors import SettingError
@@ -11,6 +12,20 @@ class InputSettings:
     """How recordings are read."""
 
     encoding: str = setting("", "Encoding of a text file that is neither UTF-8 nor UTF-16, such as cp1252.")
+    columns: Mapping[str, str] = setting(
+        {}, "The header, or the number from 1, of a CSV column that is not recognised, as input.columns.time=Zeit."
+    )
+    time_unit: str = setting(
+        "auto",
+        "What times that are plain numbers count. The days are a spreadsheet's, and hhmmss is a time of day.",
+        choices=("auto", "s", "ms", "us", "ns", "min", "h", "days", "hhmmss"),
+    )
+    date_order: str = setting(
+        "auto", "The order of day, month and year in a date such as 01/02/03.", choices=("auto", "dmy", "mdy", "ymd")
+    )
+    crs: str = setting(
+        "", "Coordinate system of fixes under x and y, such as EPSG:32633, or local for the map's metres."
+    )
     fix_sigma: float = setting(
         5.0, "Standard deviation of each coordinate of a position fix.", unit="m", above=0, maximum=1e4
     )

@@ -2,6 +2,7 @@ import struct
 from collections import Counter
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 
 from cscfg_tracker_ros.recordings.formats import open_recording
@@ -19,6 +20,22 @@ def read_saved(tmp_path):
         with open_recording(path, roadmap or Roadmap({}, []), Settings().with_values(values or {}), counts) as found:
             parts = {part.vehicle: list(part.observations) for part in found.parts}
         return SimpleNamespace(parts=parts, scans=parts.get(""), counts=counts, origin=found.origin)
+
+    return read
+
+
+@pytest.fixture
+def read_drive(read_saved, caplog):
+    """Reads a file of one vehicle's fixes. Gives their times, their latitudes and longitudes, and what was said."""
+
+    def read(content, **values):
+        caplog.clear()
+        found = read_saved(content, values={"input": values})
+        (trip,) = found.parts.values()
+        positions = np.concatenate([fixes.positions for fixes in trip])
+        places = found.origin.to_geodetic(positions) if found.origin else positions
+        times = np.array([fixes.time for fixes in trip])
+        return SimpleNamespace(times=times, places=places, said=" | ".join(caplog.messages), counts=found.counts)
 
     return read
 

@@ -60,12 +60,14 @@ SAVED = {
     "other names": CLEAN.replace(HEADER, HEADER.replace("_", " ").title().replace("Range,", "Range (m), ")),
     "column order": "\n".join(",".join(["note", *row.split(",")[::-1]]) for row in [HEADER, *ROWS]),
     "title in a code page": ("Flight 3, time and range at 20°\n\n" + CLEAN + ",,,\n# end\n").encode("cp1252"),
+    "units in the names": CLEAN.replace("range,range_rate,azimuth_deg", "Slant range [m],range_rate_mps,az_deg"),
     "units and a total": CLEAN.replace("vz\n", "vz\ns,m,m/s,deg\n") + "Total,9834",
     "ISO times": with_iso_times(),
     "milliseconds": CLEAN.replace(".25,", "250,"),
     "newest first": "\n".join([HEADER, *ROWS[::-1]]),
     "two files joined": "\n".join([HEADER, *ROWS[1:], "\ufeff" + HEADER, ROWS[0]]),
     "an empty scan with a time alone": CLEAN.replace(",,,,-400,-500,3000,100,0,0", ""),
+    "cut off in a stamp": with_iso_times() + "\n2023-11-14T22:1",
     "cut off by a power loss": CLEAN + "1700000003.25,3266.4" + "\0" * 600,
 }
 
@@ -119,12 +121,12 @@ def test_one_nan_costs_one_row_and_is_counted(read_saved, column):
     [
         ("", "is empty"),
         (HEADER, "has no row"),
-        (CLEAN.replace("azimuth_deg", "azimuth"), "no column azimuth_deg"),
-        (CLEAN.replace("range,", "range (km),"), "no column range;"),
+        (CLEAN.replace("azimuth_deg", "bearing"), "no column azimuth_deg.*input.columns.azimuth_deg"),
+        (CLEAN.replace("range,", "range (bins),"), "no column range;"),
         (CLEAN.replace("vz", "vz,Range"), "column range twice"),
         ("Title\n" + CLEAN.replace("3266.497", "#DIV/0!"), "line 6: range '#DIV/0!' is not a number"),
         (CLEAN.replace(".", ","), "line 2 has 14 cells, but the header has 10"),
-        (at_times([45415.41666, 45415.41667]), "spreadsheet's days"),
+        ("a,b\n1,2", "neither the columns of fixes"),
         (CLEAN + "1" * 5_000_000, "longer than the limit"),
     ],
     ids=range(9),
@@ -132,3 +134,61 @@ def test_one_nan_costs_one_row_and_is_counted(read_saved, column):
 def test_a_bad_file_names_the_cause(read_saved, text, cause):
     with pytest.raises(InputError, match=cause):
         read_saved(text)
+
+
+def flight(times, speed=100, step=0.2):
+    """Return a file whose platform flies on by `step` seconds in each row, whatever the times say."""
+    rows = [f"{time},4000,1,50,{speed * step * n},0,3000,{speed},0,0" for n, time in enumerate(times)]
+    return "\n".join([HEADER, *rows])
+
+
+@pytest.mark.parametrize(("per_second", "word"), [(1e3, "milli"), (1e6, "micro"), (1e9, "nano")])
+@pytest.mark.parametrize("speed", [100, 0])
+def test_a_boot_clock_is_found_flying_or_hovering(read_saved, caplog, per_second, word, speed):
+    times = 99 + 0.2 * np.arange(10)
+    scans = read_saved(flight(np.round(times * per_second).astype(int), speed)).scans
+    np.testing.assert_allclose([scan.time for scan in scans], times)
+    assert [word in message for message in caplog.messages] == [True]
+
+
+def test_a_slow_radar_counts_in_seconds(read_saved, caplog):
+    assert [scan.time for scan in read_saved(flight([0, 50, 100, 150], step=50)).scans] == [0, 50, 100, 150]
+    assert not caplog.messages
+
+
+def test_stamps_cut_to_seconds_are_told_apart_by_the_flight(read_saved, caplog):
+    times = 7.4 + 0.2 * np.arange(20)
+    scans = read_saved(flight((times + 1e-9).astype(int))).scans
+    np.testing.assert_allclose([scan.time for scan in scans], times)
+    assert ["cut to 1 s" in message for message in caplog.messages] == [True]
+
+
+@pytest.mark.parametrize(
+    ("names", "cells", "guess"),
+    [
+        ("range (km),range rate (km/h),azimuth (rad)", "4,36,1.5707963", None),
+        ("range_ft,range_rate_kn,AzimuthDegrees", "13123.36,19.43844,90", None),
+        ("range,range_rate,azimuth", "4000,10,90", "degrees counter-clockwise from east"),
+        ("range,range_rate,azimuth", "4000,10,1.5707963", "radians counter-clockwise from east"),
+        ("range,doppler,azimuth_deg", "4000,10,90", "positive when receding"),
+    ],
+)
+def test_other_names_and_units(read_saved, caplog, names, cells, guess):
+    text = f"time,{names},sensor_x,sensor_y,sensor_z,sensor_vx,sensor_vy,sensor_vz\n0,{cells},0,0,3000,100,0,0"
+    np.testing.assert_allclose(read_saved(text).scans[0].detections, [[4000, 10, math.pi / 2]], rtol=1e-6)
+    assert [guess in message for message in caplog.messages] == [True] * bool(guess)
+
+
+def test_a_long_file_is_read_alike_by_the_quick_path_and_the_careful_one(read_saved):
+    """A quote anywhere above sends all later rows through the csv module. A scan may span two chunks."""
+    rng = np.random.default_rng(0)
+    rows = [
+        f"{n // 70},{',,' if n % 997 == 0 else ','.join(map(str, rng.uniform(1, 90, 3)))},{n // 70 * 9},0,3000,9,0,0"
+        for n in range(5000)
+    ]
+    text = "\n".join([HEADER, *rows]) + "\n"
+    quick = read_saved(text).scans
+    assert numbers(quick) == numbers(read_saved(text.replace(",3000,", ',"3000",', 1)).scans)
+    assert (len(quick), sum(len(scan.detections) for scan in quick)) == (72, 5000 - 6)
+    with pytest.raises(InputError, match="line 5002: range 'x'"):
+        read_saved(text + "80,x,1,1,0,0,3000,9,0,0")

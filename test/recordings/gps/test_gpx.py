@@ -24,7 +24,7 @@ def test_a_file_that_breaks_off_gives_what_came_before(read_saved):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (GPX.replace("time>", "desc>"), "no fix with a time"),
+        ("<gpx><trk/></gpx>", "no fix with"),
         (GPX.replace("41.001", "north"), "lat 'north' is not a number"),
         (GPX.replace("</ele>", ""), "not valid GPX"),
         ('<?xml version="1.0"?><osm/>', "not GPX"),
@@ -36,3 +36,11 @@ def test_a_file_that_breaks_off_gives_what_came_before(read_saved):
 def test_a_bad_file_names_the_cause(read_saved, text, cause):
     with pytest.raises(InputError, match=cause):
         read_saved(text)
+
+
+@pytest.mark.parametrize(("outer", "point", "guess"), [("rte", "rtept", "route points"), ("x", "wpt", "waypoints")])
+def test_a_file_with_no_track_gives_its_route_or_waypoints(read_saved, caplog, outer, point, guess):
+    points = (POINT.format(0) + POINT.format(1)).replace("trkpt", point)
+    (trip,) = read_saved(f"<gpx><{outer}>{points}</{outer}></gpx>").parts.values()
+    assert [(fixes.time, *fixes.positions[0].round()) for fixes in trip] == [(0, 0, 0), (1, 0, 111)]
+    assert [guess in message for message in caplog.messages] == [True]

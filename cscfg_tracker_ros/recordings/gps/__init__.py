@@ -1,0 +1,1 @@
+"""Position fixes, from CSV and GPX."""

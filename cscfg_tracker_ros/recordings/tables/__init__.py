@@ -1,0 +1,1 @@
+"""CSV as people save it: its header, its cells, and the clock behind its times."""

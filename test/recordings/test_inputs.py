@@ -1,0 +1,47 @@
+"""The small files in test/inputs stand for faults from public bug reports. Each is tracked as a user would."""
+
+import csv
+import json
+from pathlib import Path
+from statistics import median
+
+import pytest
+
+from cscfg_tracker_ros.cli.main import main
+
+INPUTS = Path(__file__).parents[1] / "inputs"
+GRID = "--map grid:6x6:100 --origin 48.4,15.6"
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "right", "said"),
+    [
+        ("boot-clock.csv", "", {"time": 5, "vx": 10}, "milliseconds"),
+        ("compact-times.csv", "", {"time": 1_704_113_955, "vx": 10}, ""),
+        ("date-column.csv", "", {"time": 1_717_199_985, "vx": 10}, ""),
+        ("midnight.csv", "--map grid:6x6:100", {"time": 86_385}, "midnight"),
+        ("whole-seconds.csv", "", {"vx": 15}, "cut to 1 s"),
+        ("one-stamp.gpx", GRID, {"vx": 10}, "one time stamp"),
+        ("untimed.gpx", GRID, {"roads": 5}, "15 s apart"),
+        ("hemisphere-columns.csv", "", {"latitude": -33.4, "longitude": -70.6}, ""),
+        ("hash-name.csv", "", {"vehicles": ["#12", "Van 7"]}, ""),
+        ("name-is-a-note.csv", "", {"vx": 10}, "a note"),
+        ("xy-columns.csv", "", {"latitude": 48.4, "vx": 10}, "longitude"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and "." in value[-4:-3] else "",
+)
+def test_an_input_gives_its_right_value(tmp_path, caplog, name, options, right, said):
+    assert main(["track", str(INPUTS / name), "--out", str(tmp_path), *options.split()]) == 0
+    tracks = json.loads((tmp_path / "summary.json").read_text())["tracks"]
+    rows = list(csv.DictReader((tmp_path / "tracks.csv").read_text().splitlines()))
+    assert len(tracks) == len(right.get("vehicles", "1"))
+    assert [said in message for message in caplog.messages] == [True] * bool(said)
+    for key, value in right.items():
+        if key == "vehicles":
+            assert [track["vehicle"] for track in tracks] == value
+        elif key == "roads":
+            assert len(tracks[0]["route"]) >= value
+        elif key == "time":
+            assert 0 <= float(rows[0]["time"]) - value < 5
+        else:
+            assert median(float(row[key]) for row in rows) == pytest.approx(value, abs=1 if key == "vx" else 0.01)
