@@ -6,7 +6,7 @@ A track's route hypotheses form a tree of steps. The trunk that all of them shar
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.radar.scan import Observation
@@ -63,12 +63,16 @@ class Tracklet:
 
 @dataclass(frozen=True, slots=True)
 class Tracklets:
-    """The tracklets of one scan. Track ids hold within one `run`, which differs after a restart or a reset."""
+    """The tracklets of one scan. Track ids hold within one `run`, which differs after a restart or a reset.
+
+    `fault` says which check the radar's data fails, if any. No alert is raised from such data.
+    """
 
     time: float
     run: int
     map_id: str
     tracklets: tuple[Tracklet, ...]
+    fault: str = ""
 
 
 class RoadPrediction(NamedTuple):
@@ -134,11 +138,15 @@ class Alert:
 
 @dataclass(frozen=True, slots=True)
 class BaseUpdate:
-    """What the base level makes of one scan. `observation` is None when the update only ends tracks."""
+    """What the base level makes of one scan. `observation` is None when the update only ends tracks.
+
+    `installation` is what has been learnt of the installation, as in summary.json, when there is news of it.
+    """
 
     observation: Observation | None
     estimates: tuple[Estimate, ...]
     tracklets: Tracklets
+    installation: Mapping[str, Any] | None = None
 
 
 @dataclass(frozen=True, slots=True)

@@ -29,7 +29,7 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
     """Never waits for the meta level. Scans pass through a short queue of its own, where drops can be counted."""
 
     def __init__(self) -> None:
-        super().__init__("base_tracker", ("radar", "tracker"))
+        super().__init__("base_tracker", ("radar", "tracker", "installation"))
         depth = self.settings.node.queue_depth
         held = max(depth, DEPTH)
         self._queue = ScanQueue(depth, 2 * held, self._on_dropped)

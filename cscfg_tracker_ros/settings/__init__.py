@@ -11,6 +11,7 @@ from cscfg_tracker_ros.settings.declaration import Declaration, declared_in
 from cscfg_tracker_ros.settings.driver import DriverSettings
 from cscfg_tracker_ros.settings.grammar import GrammarSettings
 from cscfg_tracker_ros.settings.input import InputSettings
+from cscfg_tracker_ros.settings.installation import InstallationSettings
 from cscfg_tracker_ros.settings.map import MapSettings
 from cscfg_tracker_ros.settings.node import NodeSettings
 from cscfg_tracker_ros.settings.radar import RadarSettings
@@ -30,6 +31,7 @@ class Settings:
     driver: DriverSettings = field(default_factory=DriverSettings)
     input: InputSettings = field(default_factory=InputSettings)
     node: NodeSettings = field(default_factory=NodeSettings)
+    installation: InstallationSettings = field(default_factory=InstallationSettings)
 
     def with_values(self, values: Mapping[str, object]) -> "Settings":
         """Return a copy with these values, given by dotted name or as nested mappings.

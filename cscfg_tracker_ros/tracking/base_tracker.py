@@ -7,6 +7,7 @@ import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.common.counting import warn_and_count
+from cscfg_tracker_ros.installation.front_end import FrontEnd
 from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.records import BaseUpdate, Estimate, RoadPredictions, Tracklet, Tracklets
 from cscfg_tracker_ros.roadmap.graph import Roadmap
@@ -42,6 +43,7 @@ class BaseTracker:
         self._lanes = lanes_of(roadmap)
         self._forest = Forest(self._lanes)
         self._screen = Screen(self.counts)
+        self._front_end = FrontEnd(roadmap, settings, self.counts)
         self._filter: GaussianSumFilter | ParticleFilter = GaussianSumFilter(self._forest)
         if settings.tracker.filter == "particle":
             rng = np.random.default_rng(settings.tracker.seed)
@@ -54,6 +56,7 @@ class BaseTracker:
     def configure(self, settings: Settings) -> None:
         """Take new values of the settings that can change while running."""
         self._settings = settings
+        self._front_end.configure(settings)
 
     def step(self, observation: Observation) -> list[BaseUpdate]:
         """Take one scan. That gives one update, except around a stamp that is out of order."""
@@ -65,13 +68,15 @@ class BaseTracker:
                     self.counts, "time_jumps", f"time jumped from {self._time:.3f} to {scan.time:.3f}; tracks end"
                 )
                 updates += self._end_all()
-            updates.append(self._process(scan))
+            updates += self._corrected(scan)
         return updates
 
     def finish(self) -> list[BaseUpdate]:
         """End every track. Scans may follow, and start new ones."""
         held = self._screen.flush(self._settings.tracker.max_unseen_time)
-        return [self._process(scan) for scan in held] + self._end_all()
+        updates = [update for scan in held for update in self._corrected(scan)]
+        self._front_end.finish()
+        return updates + [self._front_end.annotate(update) for update in self._end_all()]
 
     def apply(self, answer: RoadPredictions) -> None:
         """Take the meta level's predictions, and correct the weights of turns that were taken before they came."""
@@ -89,6 +94,12 @@ class BaseTracker:
         if factors:
             scale = [factors.get(key, 1.0) for key in self._roster.mixture.hypothesis.tolist()]
             self._roster.mixture = self._roster.mixture.weighted(self._roster.mixture.weight * scale).normalised()
+
+    def _corrected(self, observation: Observation) -> list[BaseUpdate]:
+        """Track a scan as the front end corrects it. Tracks from before a large correction are on the wrong roads."""
+        observation = self._front_end.correct(observation)
+        ended = self._end_all() if self._front_end.jumped else []
+        return [self._front_end.annotate(update) for update in (*ended, self._process(observation))]
 
     def _process(self, observation: Observation) -> BaseUpdate:
         interval = 0.0 if self._time is None else round(observation.time - self._time, 4)
