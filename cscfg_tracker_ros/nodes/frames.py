@@ -66,7 +66,8 @@ class FrameAssembler:
         frame = self._key_of_stamp.get(stamp, key) if topic in INPUTS else key
         if self._is_whole(frame):
             self._last_whole = time.monotonic()
-            while frame in self._held["tracks"]:
+            waiting = self._held["tracks"]
+            while waiting and (frame in waiting or self._is_whole(next(iter(waiting)))):
                 self._release_oldest()
         if len(held) > MAX_HELD:
             if topic == "tracks":
@@ -89,8 +90,10 @@ class FrameAssembler:
         if not all(key in self._held[topic] for topic in OUTPUTS):
             return False
         tracks = self._held["tracks"][key].message
+        if tracks.update.closing:  # It has no scan, so it cannot show that an earlier frame's scan is lost.
+            return key == next(iter(self._held["tracks"]))
         has = {topic: seconds(tracks.header.stamp) in self._held[topic] for topic in INPUTS}
-        return bool(tracks.update.closing or has["fixes"] or (has["detections"] and has["phase_centre"]))
+        return has["fixes"] or (has["detections"] and has["phase_centre"])
 
     def _release_oldest(self, *, cut_short: bool = False) -> None:
         key, (tracks, _) = self._held["tracks"].popitem(last=False)

@@ -91,9 +91,9 @@ class Cue:
         end = time.monotonic() + duration
         await self.wait(lambda: "the delay to pass" * (time.monotonic() < end))
 
-    async def wait_until_ready(self) -> None:
-        """Wait until each running node reports that it has found the publishers of all that it reads."""
-        await self.wait(lambda: next(filter(None, map(self._missing, list(self._running))), ""))
+    def unready(self) -> str:
+        """Return what is missing, or "" once each running node has found the publishers of all that it reads."""
+        return next(filter(None, map(self._missing, sorted(self._running))), "")
 
     async def call(self, node: str, kind: type, service: str, request: Message) -> None:
         """Call a service that does no harm when repeated, and wait for its response or for the node's exit."""

@@ -63,7 +63,7 @@ def _simulator(run: Run, nodes: Sequence[str]) -> Action:
         return run.node(SIMULATOR, feeds=True)
 
     async def release() -> None:
-        await run.cue.wait_until_ready()
+        await run.cue.wait(run.cue.unready)
         request = SetParameters.Request(parameters=[Parameter("node.paused", value=False).to_parameter_msg()])
         await run.cue.call(SIMULATOR, SetParameters, "set_parameters", request)
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import yaml
 
-from cscfg_tracker_ros.common.stamps import Message, seconds
+from cscfg_tracker_ros.common.stamps import NANOSECONDS, Message, seconds
 from cscfg_tracker_ros.errors import InputError, MissingDependencyError
 from cscfg_tracker_ros.messages.encode import Encoder
 from cscfg_tracker_ros.nodes.topics import installed_type
@@ -60,6 +60,7 @@ def plan_replay(bag: Path, settings: Settings) -> Plan:
             "it is a ROS 1 bag" * any(channel.ros1 for file in files for channel in file.channels)
             or "it is cut off or damaged" * bool(damage)
             or _storage_obstacle(bag, len(files))
+            or _clock_obstacle(files, roles["radar"])
             or _own_topic_obstacle(types, read)
             or _message_obstacle(files, read, "" if own else roles["radar"], settings)
         )
@@ -101,6 +102,13 @@ def _storage_obstacle(bag: Path, file_count: int) -> str:
     if len(listed) != file_count or not all(path.is_file() for path in listed):
         return f"its {METADATA} does not list the files that it has"
     return "the player would unpack its files beside it" * packed
+
+
+def _clock_obstacle(files: Sequence[BagFile], radar: str) -> str:
+    """A recorder whose clock was set in mid-flight leaves a gap of years, which the player would sit out."""
+    times = [time for file in files for time in file.span] or [0]
+    scans = sum(count for file in files for channel, count in file.channels.items() if channel.topic == radar)
+    return "its recorder's clock jumps" * ((max(times) - min(times)) / NANOSECONDS > scans * LONGEST_GAP)
 
 
 def _own_topic_obstacle(types: Mapping[str, str], read: set[str]) -> str:

@@ -14,7 +14,7 @@ from cscfg_tracker_ros.errors import InputError, MissingDependencyError
 from cscfg_tracker_ros.recordings.bags.writer import METADATA
 from cscfg_tracker_ros.supervision.arguments import number
 from cscfg_tracker_ros.supervision.cue import BRIDGE, PLAYER, POLL, REMINDER
-from cscfg_tracker_ros.supervision.playable import OWN_TOPICS, convert, plan_replay
+from cscfg_tracker_ros.supervision.playable import OWN_TOPICS, Plan, convert, plan_replay
 from cscfg_tracker_ros.supervision.run import Run
 
 REPLAY_DEFAULTS = {"node.queue_depth": 2000, "node.input_timeout": 0.0}
@@ -61,15 +61,23 @@ class _Replay:
             from rosbag2_interfaces.srv import Resume
         except ImportError as error:
             raise MissingDependencyError("a replay needs `ros2 bag play`; install ros2bag") from error
-        run, cue = self._run, self._run.cue
-        bag = await self._converted() if self._plan.obstacle else self._bag
-        options = {"name": "bag_player", "output": "screen", "on_exit": run.watch(PLAYER, self._on_exit)}
-        run.add(ExecuteProcess(cmd=self._command(bag), **options))
-        await cue.wait_until_ready()
+        cue = self._run.cue
+        if not self._plan.obstacle and not await self._stand_by(self._bag):
+            self._plan = Plan("the player could not open it", needs_bridge=False, static_topics=())
+        if self._plan.obstacle and not await self._stand_by(await self._converted()):
+            raise InputError(f"`ros2 bag play` cannot play {self._bag}; its reason is above")
+        self._playing = True
         await cue.sleep(self._delay)
         cue.report_counts()
-        self._playing = PLAYER in run.running
         await cue.call(PLAYER, Resume, "resume", Resume.Request())
+
+    async def _stand_by(self, bag: Path) -> bool:
+        """Start the player, paused, and wait until the nodes hear it. Return whether it still runs."""
+        run = self._run
+        options = {"name": "bag_player", "output": "screen", "on_exit": run.watch(PLAYER, self._on_exit)}
+        run.add(ExecuteProcess(cmd=self._command(bag), **options))
+        await run.cue.wait(lambda: run.cue.unready() if PLAYER in run.running else "")
+        return PLAYER in run.running
 
     async def _converted(self) -> Path:
         run, target = self._run, self._run.scratch / "scans"
@@ -100,6 +108,5 @@ class _Replay:
         return command
 
     def _on_exit(self, event: ProcessExited) -> None:
-        if not self._playing:
-            raise InputError(f"`ros2 bag play` cannot play {self._bag}; its reason is above")
-        self._run.end_with_input(event)
+        if self._playing:
+            self._run.end_with_input(event)

@@ -78,7 +78,8 @@ def test_markers_are_published_only_to_subscribers_and_a_late_viewer_gets_the_ma
     assert {values[f"rate of /markers/{name} (Hz)"] for name in ("roadmap", "radar", "tracks")} == {"0.00"}
 
     for _ in range(2):
-        ros.wait_until(ros.listen(MarkerArray, "markers/roadmap").__len__, "the map")
+        streets = ros.listen(MarkerArray, "markers/roadmap")
+        ros.wait_until(streets.__len__, "the map")
     pictures = ros.listen(MarkerArray, "markers/tracks")
     times = iter(range(1, 10**6))
 
@@ -90,3 +91,30 @@ def test_markers_are_published_only_to_subscribers_and_a_late_viewer_gets_the_ma
     assert ros.set("/base_tracker", "node.marker_interval", 0).successful
     ros.wait_until(drawn, "a picture")
     assert pictures[0].markers[0].header.frame_id == "map"
+
+    # RViz clears its markers when the clock goes back, as when a bag loops.
+    drawings = len(streets)
+    radar.publish(dataclasses.replace(patrol.scans[0], time=1.0))
+    radar.play([dataclasses.replace(patrol.scans[0], time=2.0)], radar.tracks)
+    ros.wait_until(lambda: len(streets) > drawings, "the map to be drawn again")
+
+
+def test_the_maps_frame_and_standard_tracks_are_published_where_their_types_are_installed(ros, radar, patrol):
+    tf2_msgs, radar_msgs = (pytest.importorskip(f"{name}.msg") for name in ("tf2_msgs", "radar_msgs"))
+    from cscfg_tracker_ros.nodes.topics import LATCHED
+
+    ros.start("base_tracker", patrol.values | {"node.publish_frame": False}, "-r", "__ns:=/quiet")
+    ros.start("base_tracker", patrol.values)
+    standard = ros.listen(radar_msgs.RadarTracks, "radar_tracks")
+    ros.status("/quiet/base_tracker")
+    radar.connect(patrol.scans[0], radar.tracks)
+    radar.play(patrol.scans[:20], radar.tracks)
+    frames = ros.listen(tf2_msgs.TFMessage, "/tf_static", LATCHED)
+    ros.wait_until(lambda: frames and standard and standard[-1].header == radar.tracks[-1].header, "both")
+
+    (link,), (ours,), (theirs,) = frames[0].transforms, radar.tracks[-1].tracks, standard[-1].tracks
+    assert (link.header.frame_id, link.child_frame_id, link.transform.translation.x) == ("map", "map_centre", 300)
+    assert ros.node.count_publishers("/tf_static") == 1
+    assert (theirs.position, theirs.velocity, theirs.classification) == (ours.position, ours.velocity, theirs.DYNAMIC)
+    assert int.from_bytes(bytes(theirs.uuid.uuid[8:])) == ours.id
+    assert theirs.position_covariance[[0, 1, 3]] == pytest.approx(ours.covariance[[0, 1, 5]], rel=1e-5)

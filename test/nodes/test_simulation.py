@@ -8,6 +8,7 @@ import pytest
 from cscfg_tracker_ros.common.stamps import seconds
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.pipeline import Pipeline
+from cscfg_tracker_ros.results.reader import read_results
 
 msg = pytest.importorskip("cscfg_tracker_ros.msg")
 
@@ -65,10 +66,12 @@ def _weights(updates, patrol):
     return weights
 
 
-def test_the_simulator_waits_for_the_trackers_and_all_end_cleanly_on_ctrl_c(ros, patrol):
+def test_the_simulator_waits_for_the_trackers_and_ctrl_c_ends_all_cleanly_with_results(ros, patrol, tmp_path):
     tracks = ros.listen(msg.Tracks, "tracks")
     values = patrol.values | {"simulator.speed_up": 10.0, "simulator.duration": 1e5}
-    processes = [ros.start("gmti_simulator", values)]
+    values["node.result_folder"] = str(tmp_path)
+    processes = [ros.start(name, values) for name in ("result_recorder", "gmti_simulator")]
+    ros.status("/result_recorder")
     status, facts = ros.status("/gmti_simulator")
     assert "nobody subscribes to /detections" in status.message and facts["scans sent"] == "0"
     processes += [ros.start(name, values) for name in NODES[1:]]
@@ -85,3 +88,6 @@ def test_the_simulator_waits_for_the_trackers_and_all_end_cleanly_on_ctrl_c(ros,
     for process in processes:
         assert ros.stop(process, signal.SIGINT) == 0
         assert "Traceback" not in process.output and "ERROR" not in process.output
+    results = read_results(tmp_path)
+    assert results.summary["scans"] >= 15 and results.summary["tracks"] and results.truth
+    assert (tmp_path / "report.html").is_file() or "no report is written" in processes[0].output

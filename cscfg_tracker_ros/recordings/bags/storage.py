@@ -58,6 +58,11 @@ class BagFile:
             self.channels = Counter(entry.channel for entry in self._salvaged())
             self._warn_of_damage(f"the {self.channels.total()} messages that it still has are read")
 
+    @property
+    def span(self) -> tuple[int, ...]:
+        """The first and last time of logging in nanoseconds, or nothing if the file is empty or its index is lost."""
+        return (self._reader.start_time, self._reader.end_time) if self._reader and self.channels.total() else ()
+
     def entries(self, topics: Collection[str]) -> Iterator[Entry]:
         """Yield the messages of these topics in the order of logging."""
         done = -1
