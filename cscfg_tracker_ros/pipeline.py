@@ -11,7 +11,7 @@ from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.tracking.base_tracker import BaseTracker
 
-_Answers = tuple[list[MetaUpdate], Counter[str]]
+Answers = tuple[list[MetaUpdate], Counter[str]]
 
 
 class Pipeline:
@@ -57,7 +57,7 @@ class Pipeline:
     def _is_crowded(self, updates: Sequence[BaseUpdate]) -> bool:
         return any(len(update.tracklets.tracklets) >= self._crowd for update in updates)
 
-    def _parse(self, batches: list[Tracklets]) -> _Answers:
+    def _parse(self, batches: list[Tracklets]) -> Answers:
         return [self._meta.step(tracklets) for tracklets in batches], self._meta.counts
 
     def _feed_back(self, frames: Iterable[Frame]) -> None:

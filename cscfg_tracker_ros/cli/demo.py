@@ -1,10 +1,12 @@
 """Run the simulator and both trackers as ROS 2 nodes on a patrol, faster than real time.
 
 The three processes use a free ROS domain, and stay on localhost. DIR gets tracks.csv, summary.json, an MCAP bag of
-every topic, and report.html.
+every topic, and report.html. With --traffic, SUMO drives four patterns among about so many other vehicles, with
+lights and queues, in the middle 1.5 km of --map. With no map, that is a district of Berlin that comes with SUMO.
 
 examples:
   cscfg demo
+  cscfg demo --traffic 30 --map town.osm.pbf --origin 48.409,15.604
   cscfg demo --set simulator.scenario=asym --set simulator.traffic=5 --out out/asym
   cscfg demo --map town.osm.pbf --origin 48.409,15.604 --set simulator.revisit_interval=1 --out out/town
 """
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from cscfg_tracker_ros.settings import Settings
 
 DEFAULTS = {"simulator.speed_up": 50.0, "node.marker_interval": 0.5}
+IN_TRAFFIC = {"simulator.scenario": "patrol,asym", "simulator.vehicles": 4, "simulator.n": 2, "simulator.delta": 1}
 LINES = 10
 """Lines of progress that are printed and kept. On a terminal a bar moves between them."""
 
@@ -33,6 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out", default=Path("out/demo"), type=Path, metavar="DIR", help="the folder for the results (out/demo)"
     )
+    parser.add_argument("--traffic", metavar="N", help="a town with about N other vehicles (needs the sumo extra)")
     add_settings_options(parser)
 
 
@@ -42,7 +46,8 @@ def run(arguments: argparse.Namespace) -> int:
     from cscfg_tracker_ros.simulation.scenario import Scenario
     from cscfg_tracker_ros.supervision.demo import run_demo
 
-    settings, folder = _settings(arguments), arguments.out.expanduser()
+    settings = _settings(arguments) if arguments.traffic is None else _settings_in_traffic(arguments)
+    folder = arguments.out.expanduser()
     roadmap = load_roadmap(settings.map)
     duration = (len(Scenario(roadmap, settings)) - 1) * settings.simulator.revisit_interval
     print(f"Starting three nodes on {duration:.0f} s of simulated {settings.simulator.scenario}", flush=True)
@@ -80,6 +85,19 @@ def _settings(arguments: argparse.Namespace) -> "Settings":
     # An inline map replaces the demo's grid.
     inline = settings.map.roads and settings.map.source == values["map.source"]
     return settings.with_values({"map.source": ""}) if inline else settings
+
+
+def _settings_in_traffic(arguments: argparse.Namespace) -> "Settings":
+    from dataclasses import replace
+
+    from cscfg_tracker_ros.experiments.towns import names_a_map, sample_town, town_values
+    from cscfg_tracker_ros.roadmap.load import load_roadmap
+
+    given = settings_from(arguments)
+    if not names_a_map(given):
+        given = replace(given, map=replace(given.map, source=sample_town().source))
+    values = {**town_values(load_roadmap(given.map), given), **DEFAULTS, **IN_TRAFFIC}
+    return settings_from(arguments, given.with_values(values)).with_values({"simulator.traffic": arguments.traffic})
 
 
 def _print_classes(folder: Path) -> None:

@@ -27,13 +27,14 @@ def parallel_map(
     `jobs` is the number of processes, with 0 for one a core. `scheduler` is the address of a Dask scheduler, whose
     workers need this package installed.
     """
-    jobs = min(jobs or _cores(), len(items))
+    jobs = min(jobs or cores(), len(items))
     if scheduler:
         return _on_cluster(function, items, scheduler)
     return _in_processes(function, items, jobs) if jobs > 1 else enumerate(map(function, items))
 
 
-def _cores() -> int:
+def cores() -> int:
+    """Return the number of cores that this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

@@ -1,10 +1,14 @@
-"""The town traffic that the experiments and the benchmark share: SUMO's vehicles, seen once a second from an orbit."""
+"""The town traffic of the demo, the experiments and the benchmark: SUMO's vehicles, seen from an orbit."""
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
+from cscfg_tracker_ros.common.optional import require
+from cscfg_tracker_ros.errors import InputError
+from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.settings.map import MapSettings
@@ -39,11 +43,27 @@ ROUGH: Mapping[str, object] = {
 }
 
 
+def sample_town() -> MapSettings:
+    """Return the real streets that come with SUMO: Adlershof in Berlin, from OpenStreetMap, with its lights."""
+    path = Path(require("sumo", "SUMO traffic", package="eclipse-sumo").SUMO_HOME, "tools/game/DRT/osm.net.xml")
+    if not path.is_file():
+        raise InputError(f"this copy of SUMO lacks its sample town, {path}; give a map with --map")
+    return MapSettings(source=str(path))
+
+
+def names_a_map(settings: Settings) -> bool:
+    return bool(settings.map.source or settings.map.roads)
+
+
+def town_values(roadmap: Roadmap, settings: Settings) -> dict[str, object]:
+    """Return the settings of such traffic, with the footprint in the middle of the simulated area."""
+    middle = Town(roadmap, settings).area.reshape(2, 2).mean(axis=0)
+    return {**_COMMON, "radar.footprint": np.concatenate([middle - SIDE / 2, middle + SIDE / 2]).tolist()}
+
+
 def town_traffic(base: Settings, values: Mapping[str, object]) -> Scenario:
     """Return the scenario with these further values. `base` gives the map, and the `tracker` and `grammar` settings."""
-    place = base.map if base.map.source or base.map.roads else GRID
-    roadmap, plain = load_roadmap(place), Settings()
-    settings = replace(base, map=place, radar=plain.radar, simulator=plain.simulator)
-    middle = Town(roadmap, settings).area.reshape(2, 2).mean(axis=0)
-    footprint = np.concatenate([middle - SIDE / 2, middle + SIDE / 2]).tolist()
-    return Scenario(roadmap, settings.with_values({**_COMMON, "radar.footprint": footprint, **values}))
+    plain = Settings()
+    settings = replace(base, map=base.map if names_a_map(base) else GRID, radar=plain.radar, simulator=plain.simulator)
+    roadmap = load_roadmap(settings.map)
+    return Scenario(roadmap, settings.with_values({**town_values(roadmap, settings), **values}))

@@ -13,7 +13,7 @@ def table(capsys, *parts):
 
 def test_the_ratio_is_that_of_the_two_times(capsys):
     pytest.importorskip("stonesoup")
-    ours, theirs, ratio, _ = (float(cells[1].split()[0]) for cells in table(capsys, "one").values())
+    ours, theirs, ratio = (float(cells[1].split()[0]) for cells in table(capsys, "one").values())
     assert ratio == pytest.approx(theirs / ours, rel=0.03)
 
 
@@ -23,6 +23,13 @@ def test_a_long_drive_stays_one_track_and_its_memory_is_read(capsys):
     assert rows["0.25-hour drive: peak memory"][0].endswith(" MB")
 
 
+def test_the_time_on_real_streets_is_split_between_the_levels(capsys):
+    pytest.importorskip("sumo")
+    rows = table(capsys, "streets")
+    whole, base, meta = (float(cells[1].split()[0]) for cells in list(rows.values())[1:4])
+    assert base > 0 and meta > 0 and base + meta == pytest.approx(whole, rel=0.02)
+
+
 def test_an_unknown_part_is_refused_before_any_is_run(capsys):
-    assert main(["bench", "one", "thousand"]) == 2
-    assert capsys.readouterr().err.startswith("cscfg: error: there is no part 'thousand'; choose from one, hundred")
+    assert main(["bench", "one", "million"]) == 2
+    assert capsys.readouterr().err.startswith("cscfg: error: there is no part 'million'; choose from one, hundred")

@@ -116,3 +116,12 @@ def test_an_interrupted_demo_leaves_no_process_and_no_half_result(tmp_path, endi
 def test_a_bad_setting_is_refused_before_any_node_starts(tmp_path, capsys):
     assert main(["demo", "--out", str(tmp_path / "out"), "--set", "simulator.scenario=petrol"]) == 2
     assert "petrol" in capsys.readouterr().err and not (tmp_path / "out").exists()
+
+
+def test_the_simulator_node_drives_a_real_town_in_traffic(tmp_path):
+    pytest.importorskip("sumo")
+    rough = ["--set", "simulator.shadows=0.1", "--set", "simulator.resolution=[15, 1.5, 1.5]"]
+    demo = start_demo(tmp_path, "--traffic", "8", "--set", "simulator.duration=20", *rough)
+    assert (demo.communicate(timeout=600)[1], demo.returncode) == ("", 0)
+    tracks = json.loads((tmp_path / "summary.json").read_text())["tracks"]
+    assert sum(bool(track["route"]) for track in tracks) >= 4

@@ -1,7 +1,7 @@
 import pytest
 
 from cscfg_tracker_ros.errors import CscfgError
-from cscfg_tracker_ros.experiments.latency import measure_latency
+from cscfg_tracker_ros.experiments.bench.latency import measure_latency
 
 session = pytest.importorskip("cscfg_tracker_ros.supervision.session")
 
