@@ -11,7 +11,7 @@ import numpy as np
 from cscfg_tracker_ros.common.arrays import Bools, Floats, Ints
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.recordings.recording import run_starts, state_guess, usual_step
-from cscfg_tracker_ros.recordings.tables.dates import DATE_ORDERS, DATES, FORM, SECONDS, Form
+from cscfg_tracker_ros.recordings.tables.dates import DATE_ORDERS, DATES, FORM, SECONDS, SPREADSHEET_1970, Form
 from cscfg_tracker_ros.settings.input import InputSettings
 
 Pace = Callable[[Floats], float]
@@ -25,7 +25,7 @@ _PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60, "h": 1 
 _WORDS = {"ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds", "days": "a spreadsheet's days"}
 _WORDS |= {"hhmmss": "hours, minutes and seconds (hhmmss)"}
 _UNIX_YEARS = (6e8, 2.2e9)  # s. 1989 to 2039.
-_SPREADSHEET_DAYS = (25_569, 75_000)  # A spreadsheet's count for 1970, and for 2105.
+_SPREADSHEET_DAYS = (SPREADSHEET_1970, 75_000)  # 1970 to 2105.
 _SHORTEST_STEP = 0.002  # s. No logger of vehicles runs at 500 Hz.
 _SMALLEST_COUNT = 10  # Nor does one step by fewer milliseconds than this.
 
@@ -56,7 +56,7 @@ class Clock:
         if is_number.any():
             unit = self._unit or self._guess_unit(times, is_number, forms, midnights, pace, longest_step)
             times[is_number] = _in_seconds(times[is_number], unit)
-            if unit == "hhmmss":
+            if unit == "hhmmss" or (unit == "days" and times[is_number].max() <= DAY):
                 forms = np.where(is_number, Form.CLOCK, forms)
             else:
                 # A count is of the seconds since midnight only if it starts again when the date changes.
@@ -102,6 +102,8 @@ class Clock:
         if _is_hhmmss(numbers, is_sure=bool((forms == Form.PADDED).any() or (is_dated and size > DAY))):
             unit = "hhmmss"
         elif _SPREADSHEET_DAYS[0] < size < _SPREADSHEET_DAYS[1] and (0 < step < _SHORTEST_STEP or pace(times) > HOUR):
+            unit = "days"
+        elif numbers.min() >= 0 and numbers.max() <= 1 and 0 < step < _SHORTEST_STEP:
             unit = "days"
         else:
             unit = _power_of_thousand(size, step, lambda: pace(times), longest_step)
@@ -179,7 +181,7 @@ def _in_seconds(numbers: Floats, unit: str) -> Floats:
     if unit == "hhmmss":
         return np.asarray(numbers // 10_000 * HOUR + numbers // 100 % 100 * 60 + numbers % 100)
     if unit == "days":
-        since_1970 = numbers - _SPREADSHEET_DAYS[0] * (numbers > _SPREADSHEET_DAYS[0])
+        since_1970 = numbers - SPREADSHEET_1970 * (numbers > SPREADSHEET_1970)
         return np.asarray(np.round(np.clip(since_1970, -1e9, 1e9) * DAY, 3))
     seconds = np.clip(numbers, -1e30, 1e30) / _PER_SECOND[unit]
     while (too_late := seconds > LATEST_SECONDS).any():  # Two joined files may differ in their unit.

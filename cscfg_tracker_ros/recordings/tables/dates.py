@@ -13,6 +13,9 @@ DATE_ORDERS = ("dmy", "mdy", "ymd")
 SECONDS, FORM, DATES = 0, 1, slice(2, 5)
 """The columns of an array of `WrittenTime`."""
 
+SPREADSHEET_1970 = 25_569
+"""The number by which a spreadsheet knows 1 January 1970."""
+
 _NO_DATE = (math.nan,) * 3
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _ZONES = {"z": 0, "ut": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2}
@@ -110,6 +113,8 @@ def parse_date(cell: str) -> tuple[float, float, float]:
     elif len(fields) == 1 and len(text) == 8:
         is_year_first = text[:2] in ("19", "20") and text[4:6] <= "12"
         fields = [text[:4], text[4:6], text[6:]] if is_year_first else [text[:2], text[2:4], text[4:]]
+    elif text.isdecimal() and len(text) == 5 and "413" < text < "5":
+        return ((int(text) - SPREADSHEET_1970) * 86_400.0,) * 3
     elif len(fields) == 1 and len(text) in (5, 6):
         fields = re.findall(r"..", text.zfill(6))
     if len(fields) != 3:

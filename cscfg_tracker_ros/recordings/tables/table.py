@@ -18,7 +18,7 @@ from cscfg_tracker_ros.common.arrays import Floats, Ints
 from cscfg_tracker_ros.common.text import MEBIBYTE, UNDECODED, open_text
 from cscfg_tracker_ros.errors import InputError, SettingError
 from cscfg_tracker_ros.recordings.recording import count_skipped, state_guess
-from cscfg_tracker_ros.recordings.tables.cells import decimal_marks
+from cscfg_tracker_ros.recordings.tables.cells import decimal_marks, tidy_text
 from cscfg_tracker_ros.recordings.tables.dates import SECONDS, WrittenTime
 from cscfg_tracker_ros.recordings.tables.header import MAX_COLUMNS, Column, Columns, Match, key_of, locate
 from cscfg_tracker_ros.recordings.tables.time_columns import TIME_COLUMNS, TimeColumns
@@ -232,7 +232,7 @@ class Table:
 
     def _code(self, column: str, cell: str) -> int:
         codes = self._codes[column]
-        return codes.setdefault(cell.strip(), len(codes))
+        return codes.get(cell) or codes.setdefault(tidy_text(cell), len(codes))
 
     def _line(self) -> str:
         line = self._stream.readline(MAX_LINE)

@@ -134,3 +134,9 @@ def test_a_name_may_begin_as_a_comment_does(read_saved):
     found = read_saved("# vehicle,time,lat,lon\n#1,0,41,8\n# paused, 2 min\n#\n#1,1,41,8\n# a, b, c, d, e\n")
     assert ({name: len(trip) for name, trip in found.parts.items()}, found.counts) == ({"#1": 2}, {})
     assert len(read_saved("time,lat,lon\n0,41,8\n#1,41,8\n2,41,8\n").scans) == 2
+
+
+def test_names_that_look_the_same_are_one_vehicle(read_saved):
+    names = ["Zoë 7", "Zoe\u0308 7", "Zoë\xa07", " Zoë  7\0", "\x1b[32mZoë 7\x1b[0m\u200b"]
+    found = read_saved("vehicle,time,lat,lon\n" + "".join(f"{name},{n},41,8\n" for n, name in enumerate(names)))
+    assert {name: len(trip) for name, trip in found.parts.items()} == {"Zoë 7": 5}

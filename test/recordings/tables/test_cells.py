@@ -11,6 +11,11 @@ def test_numbers(cell, mark):
     assert parse_number(cell, mark) == -1234.5
 
 
+@pytest.mark.parametrize("cell", ["(12.5)", "12.5-", "\uff0d\uff11\uff12\uff0e\uff15"])
+def test_other_ways_to_write_a_negative_number(cell):
+    assert parse_number(cell) == -12.5
+
+
 def test_a_column_that_proves_no_mark_follows_the_others():
     assert decimal_marks([["0,2"], ["3.000"]], ";") == [",", ","]
     assert decimal_marks([["0.2"], ["3,000"]], ",") == [".", "."]

@@ -79,6 +79,12 @@ def test_dates_and_times(read_drive, header, pattern, hours):
         ("header.stamp.sec;header.stamp.nanosec", ["5;0", "5;500000000", "6;0"], [5, 5.5, 6], ""),
         ("time;ms", ["8:00:00;0", "8:00:00;500", "8:00:01;0"], [28_800, 28_800.5, 28_801], ""),
         ("time", [f"{t / 86_400 + 25_569:.10f}" for t in TIMES], TIMES, "spreadsheet's days"),
+        (
+            "date;time",
+            [f"{t // 86_400 + 25_569:.0f};{t / 86_400 % 1:.10f}" for t in TIMES],
+            TIMES,
+            "spreadsheet's days",
+        ),
         ("time", ["0 days 23:59:59", "1 days 00:00:00"], [86_399, 86_400], ""),
         ("time", written("%H:%M:%S"), OF_DAY, "midnight"),
         ("time", written("%H%M%S"), OF_DAY, "hhmmss"),
