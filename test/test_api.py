@@ -11,8 +11,10 @@ def test_the_page_names_every_public_name():
 
 
 def test_the_examples_run_and_find_their_classes(capsys):
+    printed = []
     for example in re.findall(r"```python\n(.*?)```", PAGE, re.DOTALL):
         exec(example, {})
-    *alerts, route_class = capsys.readouterr().out.splitlines()
-    assert "track 1: patrol" in alerts[-1]
-    assert route_class == "asym"
+        printed.append(capsys.readouterr().out.splitlines()[-1])
+    alert, *others = printed
+    assert "track 1: patrol" in alert
+    assert others == ["track 1 is on road 2>3", "asym"]
