@@ -19,6 +19,7 @@ def test_overlapped_levels_give_the_same_files_whenever_the_feedback_comes(tmp_p
     def files(limit, *flags):
         out = tmp_path / "out"
         words = [tmp_path / "detections.csv", "--config", tmp_path / "settings.yaml", "--out", out, *flags]
+        words += ["--set", "grammar.classes=[asym]"]  # Ordinary driving is only told the turn ratios.
         assert main(["track", *map(str, words), "--set", f"tracker.late_feedback_tracks={limit}"]) == 0
         return {path.name: path.read_bytes() for path in out.iterdir()}
 

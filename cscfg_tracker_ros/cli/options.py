@@ -39,7 +39,8 @@ def settings_from(arguments: argparse.Namespace, defaults: "Settings | None" = N
     values: dict[str, object] = {}
     for path in arguments.config:
         values |= read_values(_config_file(path))
-    values |= dict(map(parse_assignment, arguments.set))
+    for name, value in map(parse_assignment, arguments.set):
+        values |= {f"{name}.{key}": entry for key, entry in value.items()} if isinstance(value, dict) else {name: value}
     if getattr(arguments, "map", None):
         values["map.source"] = str(arguments.map)
     if arguments.origin is not None:

@@ -35,6 +35,7 @@ class Block:
     perimeter: float
     axis: float
     outline: tuple[Point, ...]
+    clockwise: bool
 
     def lap(self, corner: int) -> tuple[int, ...]:
         """Return the roads of one lap from a corner."""
@@ -97,6 +98,12 @@ class Blocks:
             self._at[vertex] = tuple(dict.fromkeys(block for road in leaving for block in self.of(road)))
         return self._at[vertex]
 
+    def both_ways(self, block: Block) -> tuple[Block, ...]:
+        """Return a block and, where it can be driven, the same ring the other way round."""
+        back = int(self._roadmap.opposite[block.roads[0]])
+        others = self.of(back) if back != NO_ROAD else []
+        return block, *(other for other in others if other is not block and set(other.corners) == set(block.corners))
+
     def next_in_row(self, block: Block, heading: float) -> Block | None:
         """Return the neighbour that continues a block's row along a heading, if there is one."""
         touching = dict.fromkeys(other for corner in block.corners for other in self.at(corner))
@@ -143,7 +150,7 @@ class Blocks:
         axis = float(np.angle(np.abs(sides) @ np.exp(4j * np.angle(sides)))) / 4
         corners = tuple(int(roadmap.start[road]) for road in roads)
         outline = tuple(dict.fromkeys((x, y) for x, y in (points - centre).tolist()))
-        return Block(roads, corners, centre, perimeter, axis, outline)
+        return Block(roads, corners, centre, perimeter, axis, outline, sense > 0)
 
 
 def end_headings(roadmap: Roadmap, metres: float) -> tuple[Floats, Floats]:

@@ -44,6 +44,8 @@ def parse_assignment(text: str) -> tuple[str, object]:
     if not (name and equals):
         raise SettingError(f"a setting is given as NAME=VALUE, not '{text:.60}'")
     parsed = _parse(value, f"the value of {name}")
+    if isinstance(parsed, Mapping):
+        return name, dict(_leaves(parsed, "", f"the value of {name}"))
     return name, "" if parsed is None else _checked(parsed, name)
 
 

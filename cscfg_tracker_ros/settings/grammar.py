@@ -19,13 +19,16 @@ class GrammarSettings:
     priors: Mapping[str, float] = setting(
         {}, "The prior weight of a class, in place of the one in its rule file.", above=0, maximum=1000, live=True
     )
+    constants: Mapping[str, str] = setting(
+        {}, "A constant of a class, in place of the one in its rule file. NAME is CLASS.CONSTANT, as in line.long."
+    )
     wrong_turn: float = setting(
         0.015, "Chance at each junction of a turn that the rules do not ask for.", minimum=0, maximum=0.5
     )
     track_loss: float = setting(
         0.01, "Chance that a track ends on a road where its class goes on.", minimum=0, maximum=1, live=True
     )
-    anticlockwise: bool = setting(False, "Also take anticlockwise laps, for one-way streets and left-hand traffic.")
+    anticlockwise: bool = setting(True, "Take laps either way round. With false they are clockwise, as in the paper.")
     max_block_perimeter: float = setting(5000.0, "A longer ring of roads is not a block.", unit="m", above=0)
     pruning: float = setting(
         1e-6, "Parser states with a lower posterior are dropped. 0 keeps all.", minimum=0, maximum=0.01, live=True

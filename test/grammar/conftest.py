@@ -23,12 +23,12 @@ def roads(town):
 
 @pytest.fixture
 def rules(tmp_path, town):
-    """Save text or bytes as mine.cscfg, and load it."""
+    """Save text or bytes as mine.cscfg, and load it with the paper's clockwise laps."""
 
     def load(text, roadmap=town, **grammar):
         path = tmp_path / "mine.cscfg"
         path.write_bytes(text if isinstance(text, bytes) else text.encode(errors="replace"))
-        settings = Settings().with_values({"grammar": {"files": [str(path)], **grammar}})
+        settings = Settings().with_values({"grammar": {"files": [str(path)], "anticlockwise": False, **grammar}})
         return load_classes(roadmap, settings, ["mine"])["mine"]
 
     return load

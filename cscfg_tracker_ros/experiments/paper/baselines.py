@@ -88,6 +88,11 @@ def _templates() -> list[list[int]]:
 @functools.cache
 def strict_classes() -> dict[str, TrajectoryClass]:
     """Return the classes, forwards and backwards, with no allowance for wrong turns."""
-    values = {"wrong_turn": 0, "anticlockwise": False, "files": str(Path(__file__).parent)}
+    values = {
+        "wrong_turn": 0,
+        "anticlockwise": False,
+        "constants.equal.eastward": 250,
+        "files": str(Path(__file__).parent),
+    }
     settings = Settings().with_values({"grammar": values})
     return load_classes(paper_grid(100), settings, [*CLASSES, *BACKWARDS.values()])

@@ -22,7 +22,7 @@ KINDS = tuple((name, n, delta) for name in CLASSES for n in N_CHOICES[name] for 
 """A round of trials. Only asym uses Δ, so the other classes have each N twice."""
 MISSING_SCANS = 20
 NOISE_AXIS = "noise in range (m); range rate and azimuth rise with it"
-_PAPER_GRAMMAR = {"grammar.classes": CLASSES, "grammar.anticlockwise": False}
+_PAPER_GRAMMAR = {"grammar.classes": CLASSES, "grammar.anticlockwise": False, "grammar.constants.equal.eastward": 250}
 
 
 @dataclass(frozen=True)

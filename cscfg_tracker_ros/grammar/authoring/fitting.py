@@ -17,7 +17,7 @@ import numpy as np
 from scipy import sparse
 
 from cscfg_tracker_ros.common.arrays import Floats
-from cscfg_tracker_ros.grammar.authoring.forest import Forest
+from cscfg_tracker_ros.grammar.authoring.parse_forest import ParseForest
 from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass
 from cscfg_tracker_ros.grammar.language.compiler import Alternative
 from cscfg_tracker_ros.grammar.language.geography import at_vertex
@@ -39,7 +39,7 @@ class Fitter:
     def __init__(self, kind: TrajectoryClass, routes: Sequence[Sequence[int]]) -> None:
         grammar = kind.grammar
         strings = [_contexts(kind, route) for route in routes]
-        self._forest = Forest(grammar, kind.start, strings)
+        self._forest = ParseForest(grammar, kind.start, strings)
         self.unparsed = {i: driven + (strings[i][0] >= 0) for i, driven in self._forest.unparsed.items()}
         self.parsed = len(routes) - len(self.unparsed)
         own = [definition for definition in kind.file.definitions.values() if definition.file is kind.file]

@@ -8,15 +8,16 @@ import dataclasses
 import functools
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping
+from typing import Final
 
 from cscfg_tracker_ros.common.counting import warn_and_count
 from cscfg_tracker_ros.grammar.classifying.alarm import Alarm
-from cscfg_tracker_ros.grammar.classifying.classifier import Belief, Classifier, normalised
+from cscfg_tracker_ros.grammar.classifying.classifier import Belief, Classifier
 from cscfg_tracker_ros.grammar.classifying.explanation import explain
 from cscfg_tracker_ros.grammar.classifying.pairing import Pairing
-from cscfg_tracker_ros.grammar.classifying.route_tree import RouteTree
+from cscfg_tracker_ros.grammar.classifying.route_tree import BeliefTree
+from cscfg_tracker_ros.grammar.classifying.weighing import normalised
 from cscfg_tracker_ros.grammar.language.classes import NORMAL, check_names
 from cscfg_tracker_ros.grammar.parsing.closure import RuleError
 from cscfg_tracker_ros.records import (
@@ -32,20 +33,25 @@ from cscfg_tracker_ros.records import (
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
 
-_REPEAT_EVERY = 5
+_REPEAT_EVERY: Final = 5
 """Every prediction is sent again after this many scans, in case it was lost."""
 
-_END_AFTER = 50
+_END_AFTER: Final = 50
 """A track that is absent from this many scans has ended, and its last tracklet was lost."""
 
 
-@dataclass(slots=True)
 class _Track:
-    tree: RouteTree
-    last: Tracklet
-    last_scan: int
-    alarm: Alarm = field(default_factory=Alarm)
-    company: Posterior | None = None
+    """One track. `steady` is its last posterior with the row that it came from, if all its hypotheses agreed."""
+
+    __slots__ = ("alarm", "company", "last", "last_scan", "steady", "tree")
+
+    def __init__(self, tree: BeliefTree, last: Tracklet, last_scan: int) -> None:
+        self.tree = tree
+        self.last = last
+        self.last_scan = last_scan
+        self.alarm = Alarm()
+        self.company: Posterior | None = None
+        self.steady: tuple[tuple[float, ...], Posterior] | None = None
 
 
 class MetaTracker:
@@ -56,10 +62,10 @@ class MetaTracker:
         self._warn = functools.partial(warn_and_count, self.counts)
         self._map_id = roadmap.fingerprint
         self._settings = settings.grammar
-        self._classifier = Classifier(roadmap, settings, self._on_fault)
-        self._pairing = None
+        self._classifier = Classifier(roadmap, settings, self._on_fault, counts=self.counts)
+        self._pairing: Pairing | None = None
         if self._classifier.left_out:
-            self._pairing = Pairing(Classifier(roadmap, settings, self._on_fault, vehicles=2))
+            self._pairing = Pairing(Classifier(roadmap, settings, self._on_fault, vehicles=2, counts=self.counts))
         self._tracks: dict[int, _Track] = {}
         self._run = 0
         self._scans = 0
@@ -76,7 +82,9 @@ class MetaTracker:
     def step(self, tracklets: Tracklets) -> MetaUpdate:
         """Answer one scan's tracklets."""
         predictions: list[RoadPrediction] = []
-        verdicts, resend = [], []
+        posteriors: list[Posterior] = []
+        alerts: list[Alert] = []
+        resend: list[int] = []
         news = self._take(tracklets)
         of_pairs = list(self._judge_pairs(tracklets.time)) if news else []
         next_scan, self._time = tracklets.time + abs(tracklets.time - self._time), tracklets.time
@@ -86,15 +94,16 @@ class MetaTracker:
             beliefs = track.tree.follow(tracklet, self._settings.min_hypothesis_weight, until)
             again = (self._scans + tracklet.track) % _REPEAT_EVERY == 0
             predictions += track.tree.predictions(tracklet, again=again)
-            posterior, alert = self._judge(tracklets.time, track, beliefs)
-            verdicts.append((self._with_company(posterior, track.company) if self._pairing else posterior, alert))
+            posterior = self._judge(tracklets.time, track, beliefs, alerts)
+            posteriors.append(self._with_company(posterior, track.company) if self._pairing else posterior)
             if tracklet.ended:
                 del self._tracks[tracklet.track]
             elif track.tree.has_hole:
                 resend.append(tracklet.track)
         answer = RoadPredictions(tracklets.time, tracklets.run, self._map_id, tuple(predictions), tuple(resend))
-        verdicts += of_pairs
-        return MetaUpdate(answer, tuple(p for p, _ in verdicts), tuple(alert for _, alert in verdicts if alert))
+        posteriors += [posterior for posterior, _ in of_pairs]
+        alerts += [alert for _, alert in of_pairs if alert]
+        return MetaUpdate(answer, tuple(posteriors), tuple(alerts))
 
     def _take(self, tracklets: Tracklets) -> list[_Track]:
         """Hand each tracklet to its track, and return the tracks that have news."""
@@ -110,7 +119,7 @@ class MetaTracker:
             if track := self._tracks.get(tracklet.track):
                 track.last, track.last_scan = tracklet, self._scans
             else:
-                tree = RouteTree(self._classifier, tracklets.time)
+                tree = BeliefTree(self._classifier, tracklets.time)
                 self._tracks[tracklet.track] = _Track(tree, tracklet, self._scans)
         for track in self._tracks.values():
             if self._scans - track.last_scan >= _END_AFTER:
@@ -118,29 +127,51 @@ class MetaTracker:
                 track.last, track.last_scan = dataclasses.replace(track.last, ended=True), self._scans
         return [track for track in self._tracks.values() if track.last_scan == self._scans]
 
-    def _judge(
-        self, time: float, track: _Track, beliefs: Sequence[tuple[float, Belief]]
-    ) -> tuple[Posterior, Alert | None]:
-        classifier, tracklet = self._classifier, track.last
-        # An end is evidence on the hypotheses too: it favours those on which a pattern has just finished.
-        rows = [classifier.ending(belief) for _, belief in beliefs] if tracklet.ended else []
-        if not any(map(any, rows)):
-            rows = [belief.posterior for _, belief in beliefs]
-        joint = [[weight * p for p in row] for (weight, _), row in zip(beliefs, rows, strict=True)]
-        probabilities = dict(zip(classifier.names, normalised([*map(sum, zip(*joint, strict=True))]), strict=True))
-        raised = track.alarm.check(time, probabilities, self._settings, ended=tracklet.ended)
-        if not raised and not tracklet.ended:
-            return Posterior((tracklet.track,), probabilities), None
+    def _judge(self, time: float, track: _Track, beliefs: list[tuple[float, Belief]], alerts: list[Alert]) -> Posterior:
+        """Return a track's posterior, and add any alert that it calls for to `alerts`."""
+        tracklet = track.last
+        posterior = self._last_posterior(track, beliefs) if tracklet.ended else self._posterior(track, beliefs)
+        if raised := track.alarm.check(time, posterior.probabilities, self._settings, ended=tracklet.ended):
+            name, probability = raised
+            why = self._explain(track, beliefs, name)
+            alerts.append(Alert(time, posterior.tracks, name, probability, tracklet.position, why))
+        return posterior
 
-        def why(name: str) -> Explanation:
-            index = classifier.names.index(name)
-            _, belief = beliefs[max(range(len(joint)), key=lambda row: joint[row][index])]
-            return explain(classifier, belief, name, ended=tracklet.ended, began=track.tree.began)
+    def _posterior(self, track: _Track, beliefs: list[tuple[float, Belief]]) -> Posterior:
+        """Mix the hypotheses. While they agree, as those of an ordinary vehicle do, their weights change nothing."""
+        row = beliefs[0][1].posterior
+        for _, belief in beliefs:
+            if belief.posterior is not row and belief.posterior != row:
+                return Posterior((track.last.track,), self._mix([(w, each.posterior) for w, each in beliefs]))
+        if track.steady is None or track.steady[0] != row:
+            track.steady = row, Posterior((track.last.track,), self._mix([(1.0, row)]))
+        return track.steady[1]
 
+    def _last_posterior(self, track: _Track, beliefs: list[tuple[float, Belief]]) -> Posterior:
+        probabilities = self._mix(self._rows(beliefs, ended=True))
         leader = max(probabilities, key=probabilities.__getitem__)
-        explanation = why(leader) if tracklet.ended and leader != NORMAL else Explanation()
-        alert = Alert(time, (tracklet.track,), *raised, tracklet.position, why(raised[0])) if raised else None
-        return Posterior((tracklet.track,), probabilities, tracklet.ended, explanation), alert
+        why = Explanation() if leader == NORMAL else self._explain(track, beliefs, leader)
+        return Posterior((track.last.track,), probabilities, True, why)
+
+    def _rows(self, beliefs: list[tuple[float, Belief]], *, ended: bool) -> list[tuple[float, tuple[float, ...]]]:
+        """An end is evidence on the hypotheses too: it favours those on which a pattern has just finished."""
+        rows = [(weight, self._classifier.ending(belief)) for weight, belief in beliefs] if ended else []
+        return rows if any(any(row) for _, row in rows) else [(weight, belief.posterior) for weight, belief in beliefs]
+
+    def _mix(self, rows: list[tuple[float, tuple[float, ...]]]) -> dict[str, float]:
+        names = self._classifier.names
+        sums = [0.0] * len(names)
+        for weight, row in rows:
+            for index, probability in enumerate(row):
+                sums[index] += weight * probability
+        return dict(zip(names, normalised(sums), strict=True))
+
+    def _explain(self, track: _Track, beliefs: list[tuple[float, Belief]], name: str) -> Explanation:
+        """Explain the hypothesis that adds most to a class."""
+        index, ended = self._classifier.names.index(name), track.last.ended
+        shares = [weight * row[index] for weight, row in self._rows(beliefs, ended=ended)]
+        belief = beliefs[shares.index(max(shares))][1]
+        return explain(self._classifier, belief, name, ended=ended, began=track.tree.began)
 
     def _judge_pairs(self, time: float) -> Iterator[tuple[Posterior, Alert | None]]:
         if not self._pairing:

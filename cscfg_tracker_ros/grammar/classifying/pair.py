@@ -11,7 +11,7 @@ from functools import cached_property
 
 from cscfg_tracker_ros.grammar.classifying.alarm import Alarm
 from cscfg_tracker_ros.grammar.classifying.classifier import Belief, Classifier
-from cscfg_tracker_ros.grammar.classifying.route_tree import RouteTree, own_measures
+from cscfg_tracker_ros.grammar.classifying.route_tree import BeliefTree, own_measures
 from cscfg_tracker_ros.grammar.language.classes import NORMAL
 from cscfg_tracker_ros.records import OFF_MAP, Step, Tracklet
 
@@ -22,7 +22,7 @@ STANDING, BESIDE = 2.0, 50.0
 _PARSE_EVERY = 3.0
 
 
-class Whereabouts:
+class RecentDrive:
     """One track at one scan, by its likeliest route hypothesis. All its pairs share this."""
 
     def __init__(self, tracklet: Tracklet, lengths: list[float]) -> None:
@@ -77,7 +77,7 @@ class Reading:
 
     def __init__(self, classifier: Classifier, time: float, first: Tracklet, second: Tracklet) -> None:
         self.tracks = (first.track, second.track)
-        self.tree = RouteTree(classifier, time, measure=self._measure, skipped=max(_trunk(first) - 1, 0))
+        self.tree = BeliefTree(classifier, time, measure=self._measure, skipped=max(_trunk(first) - 1, 0))
         self.belief: Belief = classifier.begin()
         self.probabilities = classifier.posterior(self.belief, ended=False)
         self.position = first.position
@@ -85,7 +85,7 @@ class Reading:
         self._tallies: dict[int, _Tally] = {}
         self._parsed_at, self._trunk = -math.inf, 0
 
-    def add(self, time: float, first: Whereabouts, second: Whereabouts, distance: float, together: float) -> None:
+    def add(self, time: float, first: RecentDrive, second: RecentDrive, distance: float, together: float) -> None:
         """Take one scan. Measures move a little at every scan, so they are parsed only now and then."""
         tracklet = first.tracklet
         self.position = tracklet.position
@@ -116,7 +116,7 @@ class Pair:
         self._readings = Reading(classifier, time, first, second), Reading(classifier, time, second, first)
         self._time, self._together = time, 0.0
 
-    def add(self, time: float, first: Whereabouts, second: Whereabouts) -> Reading:
+    def add(self, time: float, first: RecentDrive, second: RecentDrive) -> Reading:
         """Take one scan, and return the reading that is least like ordinary driving."""
         self.distance = math.dist(first.tracklet.position, second.tracklet.position)
         if self.distance > 2 * BESIDE:

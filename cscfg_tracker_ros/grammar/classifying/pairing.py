@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from cscfg_tracker_ros.grammar.classifying.classifier import Classifier
 from cscfg_tracker_ros.grammar.classifying.explanation import explain
-from cscfg_tracker_ros.grammar.classifying.pair import Pair, Whereabouts
+from cscfg_tracker_ros.grammar.classifying.pair import Pair, RecentDrive
 from cscfg_tracker_ros.grammar.language.classes import NORMAL
 from cscfg_tracker_ros.records import Alert, Explanation, Posterior, Tracklet
 from cscfg_tracker_ros.settings.grammar import GrammarSettings
@@ -36,7 +36,7 @@ class Pairing:
     ) -> Iterator[tuple[Posterior, Alert | None]]:
         """Take the newest tracklet of every track, and yield the posterior of each pair of interest."""
         lengths = self.classifier.geography.lengths
-        places = {track: Whereabouts(tracklet, lengths) for track, tracklet in tracklets.items()}
+        places = {track: RecentDrive(tracklet, lengths) for track, tracklet in tracklets.items()}
         for first, second in _neighbours(tracklets, settings.pair_distance):
             if (first, second) not in self._pairs:
                 self._pairs[first, second] = Pair(self.classifier, time, tracklets[first], tracklets[second])

@@ -2,26 +2,29 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from typing import Final
 
 from cscfg_tracker_ros.grammar.classifying.classifier import Belief, Classifier
 from cscfg_tracker_ros.grammar.language.measures import MEASURES, Passage
 from cscfg_tracker_ros.records import Entry, RoadPrediction, Step, Tracklet
 
-_SURE = 0.9
-_PATIENCE = 0.5
-"""Seconds times weight."""
+_SURE: Final = 0.9
+"""A new step with this weight is parsed at once."""
+_PATIENCE: Final = 0.5
+"""Seconds times weight: how long a lighter one waits."""
 
 
-@dataclass(slots=True)
 class _Parsed:
     """A step's belief, with the belief and the measures that it was made from."""
 
-    before: Belief
-    levels: tuple[int, ...]
-    belief: Belief
-    on_road: bool
-    prediction: RoadPrediction | None = None
+    __slots__ = ("before", "belief", "levels", "on_road", "prediction")
+
+    def __init__(self, before: Belief, levels: tuple[int, ...], belief: Belief, on_road: bool) -> None:
+        self.before = before
+        self.levels = levels
+        self.belief = belief
+        self.on_road = on_road
+        self.prediction: RoadPrediction | None = None
 
 
 def own_measures(step: Step) -> dict[str, float]:
@@ -29,7 +32,7 @@ def own_measures(step: Step) -> dict[str, float]:
     return {"speed": step.speed, "stopped": step.stopped}
 
 
-class RouteTree:
+class BeliefTree:
     """The beliefs of one track's hypotheses. `began` is when its route did, as far as that is known.
 
     The first `skipped` settled steps are no part of the string.
@@ -62,30 +65,33 @@ class RouteTree:
         At a junction every branch is plausible for a moment. So a doubtful new step keeps the belief of the route
         before it, unless it will have lasted for some time by `until`: the longer, the lighter it is.
         """
-        self._new = []
-        self._settle(tracklet.settled_from, tracklet.settled)
+        self._new.clear()
+        if self._hole or tracklet.settled_from + len(tracklet.settled) > self._trunk_steps + 1:
+            self._settle(tracklet.settled_from, tracklet.settled)
         weights = tracklet.hypotheses
-        least = min(least_weight, max(weights.values(), default=0.0))
+        least = min(least_weight, max(weights.values())) if weights else 0.0
+        lasting = not self._classifier.measures
         steps: dict[int, Step] = {}
-        found = []
+        found: list[tuple[float, Belief]] = []
         for hypothesis, weight in weights.items():
-            if not 0 < weight >= least:
+            if weight < least or not weight > 0:
                 continue
             parsed = self._parsed.get(hypothesis)
-            if parsed is None or self._classifier.measures:
-                steps = steps or {step.id: step for step in (*tracklet.settled[-1:], *tracklet.open)}
-                step = steps.get(hypothesis)
-                waits = step and not parsed and weight < _SURE and weight * (until - step.entered) < _PATIENCE
-                found.append((weight, self._parse_up_to(step.parent if step and waits else hypothesis, steps)))
-            else:
+            if parsed is not None and lasting:
                 found.append((weight, parsed.belief))
+                continue
+            steps = steps or {step.id: step for step in (*tracklet.settled[-1:], *tracklet.open)}
+            step = steps.get(hypothesis)
+            if step and parsed is None and weight < _SURE and weight * (until - step.entered) < _PATIENCE:
+                hypothesis = step.parent
+            found.append((weight, self._parse_up_to(hypothesis, steps, lasting)))
         if steps and len(self._parsed) > len(steps):
             self._parsed = {key: parsed for key, parsed in self._parsed.items() if key in steps}
         return found or [(1.0, self._trunk)]
 
     def predictions(self, tracklet: Tracklet, *, again: bool) -> list[RoadPrediction]:
         """Return a prediction for each step that `follow` has just parsed or, if `again`, for all open steps."""
-        found = []
+        found: list[RoadPrediction] = []
         for key in [step.id for step in (*tracklet.settled[-1:], *tracklet.open)] if again else self._new:
             parsed = self._parsed.get(key)
             if parsed and parsed.on_road and not parsed.prediction:
@@ -111,12 +117,16 @@ class RouteTree:
             self._trunk_steps += 1
             del self._parsed[step.id]
 
-    def _parse_up_to(self, hypothesis: int, steps: dict[int, Step]) -> Belief:
+    def _parse_up_to(self, hypothesis: int, steps: dict[int, Step], lasting: bool) -> Belief:
+        """Return the belief of a hypothesis. If beliefs are `lasting`, none that has been made is looked at again."""
         lineage: list[Step] = []
+        belief = self._trunk
         while hypothesis in steps and len(lineage) < len(steps):
+            if lasting and hypothesis in self._parsed:
+                belief = self._parsed[hypothesis].belief
+                break
             lineage.append(steps[hypothesis])
             hypothesis = lineage[-1].parent
-        belief = self._trunk
         for step in reversed(lineage):
             belief = self._parse(step, belief)
         return belief
@@ -125,7 +135,7 @@ class RouteTree:
         """Return the belief after a step. It is made anew if a measure has changed that a rule cares for."""
         classifier = self._classifier
         measures = self._measure(step)
-        levels = tuple(MEASURES[name].level(measures.get(name, math.nan)) for name in classifier.measures)
+        levels = tuple([MEASURES[name].level(measures.get(name, math.nan)) for name in classifier.measures])
         parsed = self._parsed.get(step.id)
         if parsed and parsed.before is before and parsed.levels == levels:
             return parsed.belief
@@ -142,4 +152,4 @@ class RouteTree:
 
 def _resumes(before: Belief, step: Step) -> bool:
     """Tell whether a step only comes back, after a gap, to the road that the route was on."""
-    return step.entry == Entry.GAP and before.context == step.road
+    return step.entry == Entry.GAP and before.road == step.road

@@ -16,9 +16,22 @@ from cscfg_tracker_ros.settings import Settings
 
 NORMAL = "normal"
 
-_OPTIONS = {"prior": "0.01", "feedback": "on", "alert": "early", "vehicles": "1", "wrong_turn": "1", "language": "1"}
+_OPTIONS = {
+    "prior": "0.01",
+    "feedback": "on",
+    "alert": "early",
+    "vehicles": "1",
+    "wrong_turn": "1",
+    "language": "1",
+    "wake": "always",
+}
 _NUMBERS = {"prior": 1000, "wrong_turn": 1}
-_CHOICES = {"feedback": ("on", "off"), "alert": ("early", "finished"), "vehicles": ("1", "2")}
+_CHOICES = {
+    "feedback": ("on", "off"),
+    "alert": ("early", "finished"),
+    "vehicles": ("1", "2"),
+    "wake": ("always", "lap"),
+}
 _TRIAL_JUNCTIONS = 3
 
 
@@ -27,7 +40,8 @@ class TrajectoryClass:
     """A rule file that is ready to parse with. `prior` is the file's own, and `measures` are those that it tests.
 
     An `early` class counts from its first road. Any other counts only once its pattern is finished.
-    `wrong_turn` is the most that the class allows `grammar.wrong_turn` to be.
+    `wrong_turn` is the most that the class allows `grammar.wrong_turn` to be. One that `dozes` need not be parsed
+    until the route has been round a block.
     """
 
     name: str
@@ -40,6 +54,7 @@ class TrajectoryClass:
     measures: frozenset[str]
     vehicles: int
     wrong_turn: float
+    dozes: bool
 
 
 def class_files(settings: Settings) -> dict[str, Path]:
@@ -66,8 +81,20 @@ def load_classes(roadmap: Roadmap, settings: Settings, names: Iterable[str] = ()
     classes = {}
     for name in dict.fromkeys(names or settings.grammar.classes):
         _check_name(name, files)
-        classes[name] = _trajectory_class(name, compiler.compile(files[name]), grammar)
+        given = _constants(settings, name)
+        own = Compiler(grammar.geography, settings.grammar.wrong_turn, given) if given else compiler
+        file = own.compile(files[name])
+        known = sorted(file.constants.keys() - {"wrong_turn"})
+        for unknown in sorted(given.keys() - known):
+            hint = nearest_hint(unknown, known) or f"; it has {', '.join(known) or 'none'}"
+            raise SettingError(f"grammar.constants: the class {name} has no constant '{unknown}'{hint}")
+        classes[name] = _trajectory_class(name, file, grammar)
     return classes
+
+
+def _constants(settings: Settings, name: str) -> dict[str, str]:
+    given = ((key.partition("."), text) for key, text in settings.grammar.constants.items())
+    return {constant: text for (owner, _, constant), text in given if owner == name}
 
 
 def check_names(settings: Settings) -> None:
@@ -76,6 +103,8 @@ def check_names(settings: Settings) -> None:
     for setting, used in (("grammar.classes", settings.grammar.classes), ("grammar.priors", settings.grammar.priors)):
         for name in used:
             _check_name(name, files, f"{setting}: ")
+    for key in settings.grammar.constants:
+        _check_name(key.partition(".")[0], files, "grammar.constants: ")
 
 
 def _check_name(name: str, files: dict[str, Path], where: str = "") -> None:
@@ -101,7 +130,9 @@ def _trajectory_class(name: str, file: RuleFile, grammar: RoadGrammar) -> Trajec
         Expansions(grammar).of((start,), at_vertex(vertex))
     feedback, early = options["feedback"] == "on", options["alert"] == "early"
     prior, wrong_turn = float(options["prior"]), float(options["wrong_turn"])
-    return TrajectoryClass(name, file, grammar, (start,), prior, feedback, early, measures, vehicles, wrong_turn)
+    return TrajectoryClass(
+        name, file, grammar, (start,), prior, feedback, early, measures, vehicles, wrong_turn, options["wake"] == "lap"
+    )
 
 
 def _options(file: RuleFile) -> dict[str, str]:

@@ -4,7 +4,7 @@ Arguments have no declared kinds. A nonterminal is compiled when its first use s
 spreads out from `Start`, and what it never reaches is only checked for undefined symbols.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,11 +13,12 @@ from typing import NamedTuple
 from cscfg_tracker_ros.common.resources import config_folder
 from cscfg_tracker_ros.common.text import read_text
 from cscfg_tracker_ros.errors import nearest_hint
+from cscfg_tracker_ros.grammar.language.constants import constant_of
 from cscfg_tracker_ros.grammar.language.expressions import Evaluate, Expression, Names, both, constant
 from cscfg_tracker_ros.grammar.language.geography import Geography
 from cscfg_tracker_ros.grammar.language.measures import MEASURES
 from cscfg_tracker_ros.grammar.language.syntax import MAX_CHARACTERS, Syntax, parse_rules
-from cscfg_tracker_ros.grammar.language.vocabulary import WORDS, Scope
+from cscfg_tracker_ros.grammar.language.vocabulary import WORDS
 from cscfg_tracker_ros.grammar.parsing.closure import RuleError
 
 SUFFIX = ".cscfg"
@@ -93,9 +94,13 @@ def _use_folders(folder: Path) -> tuple[Path, ...]:
 
 
 class Compiler:
-    """Compiles rule files for one map. A file that several classes use is read once, so they share its rules."""
+    """Compiles rule files for one map. A file that several classes use is read once, so they share its rules.
 
-    def __init__(self, geography: Geography, wrong_turn: float) -> None:
+    `given` holds the text of constants that replace those of the files.
+    """
+
+    def __init__(self, geography: Geography, wrong_turn: float, given: Mapping[str, str] | None = None) -> None:
+        self._given = given or {}
         self._geography = geography
         self._wrong_turn = wrong_turn
         self._files: dict[Path, RuleFile] = {}
@@ -125,8 +130,8 @@ class Compiler:
             if statement.kind == "use":
                 self._include(file, statement, (*users, path.resolve()))
             elif statement.kind == "let":
-                value, kind = Names(self._geography, file.constants, ()).compile(statement.parts[1])
-                file.constants[name] = constant(value(Scope(self._geography, -1, 0)), kind)
+                names = Names(self._geography, file.constants, ())
+                file.constants[name] = constant_of(statement, names, self._given.get(name))
             elif statement.kind == "option":
                 file.options[name] = statement.parts[1]
             else:

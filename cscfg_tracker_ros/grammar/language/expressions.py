@@ -3,6 +3,7 @@
 Each function is put together from the vocabulary and from arithmetic, so no text of the file is ever run as code.
 """
 
+import math
 import operator
 import re
 from collections.abc import Callable, Mapping
@@ -20,16 +21,16 @@ from cscfg_tracker_ros.roadmap.zones import zones_called
 Evaluate = Callable[[Scope], Any]
 
 _LARGEST = 1e30
-_ARITHMETIC: dict[str, Callable[[float, float], float]] = {
-    "+": lambda a, b: max(-_LARGEST, min(a + b, _LARGEST)),
-    "-": lambda a, b: max(-_LARGEST, min(a - b, _LARGEST)),
-    "*": lambda a, b: max(-_LARGEST, min(a * b, _LARGEST)),
-    "/": lambda a, b: max(-_LARGEST, min(a / b, _LARGEST)) if b else 0.0,
-    "or": max,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
+_ARITHMETIC: dict[str, Callable[[Evaluate, Evaluate], Evaluate]] = {
+    "+": lambda a, b: lambda s: x if abs(x := a(s) + b(s)) < _LARGEST else math.copysign(_LARGEST, x),
+    "-": lambda a, b: lambda s: x if abs(x := a(s) - b(s)) < _LARGEST else math.copysign(_LARGEST, x),
+    "*": lambda a, b: lambda s: x if abs(x := a(s) * b(s)) < _LARGEST else math.copysign(_LARGEST, x),
+    "/": lambda a, b: lambda s: max(-_LARGEST, min(a(s) / x, _LARGEST)) if (x := b(s)) else 0.0,
+    "or": lambda a, b: lambda s: max(a(s), b(s)),
+    "<": lambda a, b: lambda s: a(s) < b(s),
+    "<=": lambda a, b: lambda s: a(s) <= b(s),
+    ">": lambda a, b: lambda s: a(s) > b(s),
+    ">=": lambda a, b: lambda s: a(s) >= b(s),
 }
 _SPECIAL_FORMS = ("zone", "zones", "list")
 
@@ -101,8 +102,7 @@ class Names:
         first, second = self.compile(left, "number").evaluate, self.compile(right, "number").evaluate
         if sign.word == "and":
             return Expression(both(first, second), "number")
-        apply = _ARITHMETIC[sign.word]
-        return Expression(lambda scope: apply(first(scope), second(scope)), "number")
+        return Expression(_ARITHMETIC[sign.word](first, second), "number")
 
     def _call(self, name: Syntax, arguments: Syntax) -> Expression:
         if name.word in self.values and not arguments.parts:
@@ -122,10 +122,7 @@ class Names:
         if len(arguments.parts) != len(takes):
             raise name.error(f"'{name.word}' is written as {name.word}{'(' + ', '.join(takes) + ')' if takes else ''}")
         values = [self.compile(part, kind).evaluate for part, kind in zip(arguments.parts, takes, strict=True)]
-        if len(values) == 1:
-            (only,) = values
-            return Expression(lambda scope: function(scope, only(scope)), gives)
-        return Expression((lambda scope: function(scope, *[v(scope) for v in values])) if values else function, gives)
+        return Expression(_applied(function, values), gives)
 
     def _special(self, name: Syntax, arguments: tuple[Syntax, ...]) -> Expression:
         """Compile list(...), and zone("name") and zones("prefix"), which are looked up at once."""
@@ -156,9 +153,20 @@ class Names:
         return zone
 
 
+def _applied(function: Callable[..., Any], values: list[Evaluate]) -> Evaluate:
+    match values:
+        case []:
+            return function
+        case [a]:
+            return lambda scope: function(scope, a(scope))
+        case [a, b]:
+            return lambda scope: function(scope, a(scope), b(scope))
+    return lambda scope: function(scope, *[value(scope) for value in values])
+
+
 def _same_block(first: Block, second: Block) -> bool:
     """A block is the same whichever way round it is driven."""
-    return first is second or (len(first.roads) == len(second.roads) and set(first.corners) == set(second.corners))
+    return first is second or (first.clockwise != second.clockwise and set(first.corners) == set(second.corners))
 
 
 def _spoken(value: Zone | str | float) -> str:

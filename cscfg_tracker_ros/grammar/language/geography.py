@@ -32,11 +32,14 @@ class Zone:
     centre: Point
 
 
+Runs = tuple[tuple[Block, int], ...]
+
+
 class Transit(NamedTuple):
     """A drive from or to a place that holds no whole lap. `runs` counts its latest roads round each block."""
 
     place: int | Block | Zone
-    runs: tuple[tuple[Block, int], ...] = ()
+    runs: Runs = ()
 
 
 Place = int | Block | Zone
@@ -56,6 +59,7 @@ class Geography:
         self.blocks = Blocks(roadmap, max_perimeter=settings.max_block_perimeter, anticlockwise=settings.anticlockwise)
         self.start: list[int] = roadmap.start.tolist()
         self.end: list[int] = roadmap.end.tolist()
+        self.opposite: list[int] = roadmap.opposite.tolist()
         self.lengths: list[float] = roadmap.lengths.tolist()
         self.departure, self.arrival = end_headings(roadmap, _TURN_BASE)
         self._by_end = np.argsort(roadmap.end, kind="stable")
@@ -63,6 +67,10 @@ class Geography:
         cached = functools.lru_cache(maxsize=20_000)
         self.ways = cached(self._ways)
         self.blocks_of = cached(self.blocks.of)
+        self.both_ways = cached(self.blocks.both_ways)
+        self.bridge = cached(self._bridge)
+        self.runs_after = cached(self._runs_after)
+        self.progress = cached(self._progress)
         self.room = cached(self._room)
         self.town_ahead = cached(self._town_ahead)
         self.shares_row = cached(Block.shares_row)
@@ -99,7 +107,7 @@ class Geography:
         """Return the angle of a turn, positive to the left."""
         return math.remainder(self.departure[road] - self.arrival[previous], math.tau)
 
-    def progress(self, place: Place, road: int, *, outward: bool) -> float:
+    def _progress(self, place: Place, road: int, outward: bool) -> float:
         """Return the share of a road's length by which it nears a place or, if `outward`, leaves it.
 
         That is 1 on a shortest path. Beyond the reach of a search, the way as the crow flies stands in.
@@ -111,7 +119,11 @@ class Geography:
         length = self.lengths[road]
         return max(-1.0, (after - before if outward else before - after) / length) if length else 1.0
 
-    def bridge(self, start: int, goal: int) -> tuple[int, ...] | None:
+    def _runs_after(self, runs: Runs, road: int) -> Runs:
+        before = dict(runs)
+        return tuple([(block, before.get(block, 0) + 1) for block in self.blocks_of(road)])
+
+    def _bridge(self, start: int, goal: int) -> tuple[int, ...] | None:
         """Return the few roads that lead fairly straight across a gap between two vertices, if there are such."""
         metres = _BRIDGE_DETOUR * math.dist(self.point(start), self.point(goal))
         return short_path(start, goal, self._forward, metres, _BRIDGE_ROADS)

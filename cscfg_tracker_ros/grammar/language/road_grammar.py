@@ -6,13 +6,11 @@ and the rest are scaled to sum to one, so that the likelihoods of different clas
 """
 
 import functools
-import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from cscfg_tracker_ros.grammar.language.compiler import Alternative
-from cscfg_tracker_ros.grammar.language.expressions import Evaluate
 from cscfg_tracker_ros.grammar.language.geography import Geography
 from cscfg_tracker_ros.grammar.language.measures import Condition, Qualified, road_of
 from cscfg_tracker_ros.grammar.language.vocabulary import Scope
@@ -20,6 +18,8 @@ from cscfg_tracker_ros.grammar.parsing.closure import MAX_LEFT_CORNERS, Rule, Ru
 
 MAX_CHOICES = 5000
 """The most combinations that the `for` clauses of one alternative may have."""
+
+_REMEMBERED = 4000
 
 Choices = list[tuple[float, Rule]]
 """The rules of one alternative, each with its terminal's preference, and its weight in place of a probability."""
@@ -32,7 +32,8 @@ class RoadGrammar:
 
     def __init__(self, geography: Geography) -> None:
         self.geography = geography
-        self._choices = functools.lru_cache(maxsize=MAX_LEFT_CORNERS)(self._make_choices)
+        self._choices = functools.lru_cache(maxsize=_REMEMBERED)(self._make_choices)
+        self._can_begin = functools.lru_cache(maxsize=_REMEMBERED)(self._find_beginning)
 
     def endless(self, symbol: Any) -> RuleError:
         """Return the error for a nonterminal that expands without end."""
@@ -47,16 +48,20 @@ class RoadGrammar:
 
     def rules(self, symbol: Any, context: Any) -> list[Rule]:
         """Return the rules of a nonterminal that can be driven from here."""
-        weighted = []
+        weighted: list[tuple[float, Rule]] = []
+        total = 0.0
         for alternative, choices in self._choices(symbol, context):
             if alternative.terminal is None and alternative.rest:
                 choices = [choice for choice in choices if self._can_begin(choice[1].rest[0], context)]
-            shared_by = 1.0 if alternative.each else sum(preference for preference, _ in choices)
-            weighted += [(rule.probability * preference / shared_by, rule) for preference, rule in choices]
-        total = sum(weight for weight, _ in weighted)
-        return [Rule(weight / total, *rule[1:]) for weight, rule in weighted if weight > 1e-100 * total]
+            shared_by = 1.0 if alternative.each else sum([preference for preference, _ in choices])
+            for preference, rule in choices:
+                weight = rule.probability * preference / shared_by
+                weighted.append((weight, rule))
+                total += weight
+        least = 1e-100 * total
+        return [Rule(w / total, rule.terminal, rule.rest, rule.note, rule.source) for w, rule in weighted if w > least]
 
-    def _can_begin(self, root: Any, context: int) -> bool:
+    def _find_beginning(self, root: Any, context: int) -> bool:
         """Tell whether a nonterminal can drive a road from here, or be empty."""
         seen, pending = {root}, [root]
         while pending:
@@ -93,16 +98,15 @@ class RoadGrammar:
 
 def _bindings(alternative: Alternative, scope: Scope, arguments: list[Any]) -> Sequence[list[Any]]:
     """Return the values of the variables for each pass through an alternative's `for` clauses."""
-
-    def extended(bindings: Sequence[list[Any]], loop: Evaluate) -> Iterator[list[Any]]:
-        for scope.values in bindings:
-            yield from ([*scope.values, item] for item in loop(scope))
-
     bindings = [arguments]
     for loop in alternative.loops:
-        bindings = list(itertools.islice(extended(bindings, loop), MAX_CHOICES + 1))
-        if len(bindings) > MAX_CHOICES:
-            raise alternative.syntax.error(f"the for clauses make over {MAX_CHOICES} choices; spread them over rules")
+        extended: list[list[Any]] = []
+        for scope.values in bindings:
+            extended += [[*scope.values, item] for item in loop(scope)]
+            if len(extended) > MAX_CHOICES:
+                text = f"the for clauses make over {MAX_CHOICES} choices; spread them over rules"
+                raise alternative.syntax.error(text)
+        bindings = extended
     return bindings
 
 
@@ -113,10 +117,15 @@ def _choose(alternative: Alternative, scope: Scope, preference: float, choices: 
             return
     weight = alternative.weight(scope) if alternative.weight else 1.0
     if weight > 0:
-        rest = tuple([(used, *[value(scope) for value in values]) for used, values in alternative.rest])
+        symbols = []
+        for used, values in alternative.rest:
+            symbol = [used]
+            for value in values:
+                symbol.append(value(scope))
+            symbols.append(tuple(symbol))
         terminal = None if alternative.terminal is None else _terminal(alternative, scope)
         note = alternative.say(scope) if alternative.say else None
-        choices.append((preference, Rule(weight, terminal, rest, note, alternative)))
+        choices.append((preference, Rule(weight, terminal, tuple(symbols), note, alternative)))
 
 
 def _terminal(alternative: Alternative, scope: Scope) -> Terminal:

@@ -63,7 +63,7 @@ _NEWLINE: "\n"
 """
 
 _CODE = re.compile(r"""(?:["\u201c][^"\u201c\u201d]*["\u201d]|['\u2018][^'\u2018\u2019]*['\u2019]|[^#])*""")
-_CONTINUATION = re.compile(r"\s*([|\[]|(for|if|say|and|or)\b)")
+_CONTINUATION = re.compile(r"\s*([|\[*+]|(for|if|say|and|or)\b)")
 _HINTS = {
     "_ARROW": "a rule is written as Name -> alternative | alternative",
     "RPAR": "a ')' is missing",

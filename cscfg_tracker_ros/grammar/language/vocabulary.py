@@ -70,7 +70,8 @@ def _place(place: Place | Transit) -> Place:
 
 
 def _touches(place: Place | Transit, vertex: int) -> bool:
-    place = _place(place)
+    if isinstance(place, Transit):
+        place = place.place
     return place == vertex if isinstance(place, int) else vertex in place.corners
 
 
@@ -81,7 +82,7 @@ def _any(scope: Scope) -> float:
 
 @word()
 def _back(scope: Scope) -> bool:
-    return scope.previous >= 0 and bool(scope.geography.roadmap.opposite[scope.previous] == scope.road)
+    return scope.previous >= 0 and scope.geography.opposite[scope.previous] == scope.road
 
 
 def _turns(scope: Scope, low: float, high: float) -> bool:
@@ -140,13 +141,12 @@ def _reaches(scope: Scope, place: Place | Transit) -> bool:
 
 @word("road")
 def _retraces(scope: Scope, road: int) -> bool:
-    return bool(scope.geography.roadmap.opposite[road] == scope.road)
+    return scope.geography.opposite[road] == scope.road
 
 
 @word("transit", gives="transit")
 def _onward(scope: Scope, transit: Transit) -> Transit:
-    runs = dict(transit.runs)
-    return Transit(transit.place, tuple([(b, runs.get(b, 0) + 1) for b in scope.geography.blocks_of(scope.road)]))
+    return Transit(transit.place, scope.geography.runs_after(transit.runs, scope.road))
 
 
 def _directness(scope: Scope, place: Place | Transit, outward: bool) -> float:
@@ -155,7 +155,7 @@ def _directness(scope: Scope, place: Place | Transit, outward: bool) -> float:
             if run + 1 >= len(block.roads) and scope.road in block.roads:
                 return 0.0
         place = place.place
-    progress = min(1.0, scope.geography.progress(place, scope.road, outward=outward))
+    progress = min(1.0, scope.geography.progress(place, scope.road, outward))
     return max(_DETOUR_FLOOR, math.exp(_DETOUR_SHARPNESS * (progress - 1)))
 
 
@@ -231,6 +231,16 @@ def _roads_left(scope: Scope, block: Block, corner: int) -> int:
 @word("place", gives="transit", needs="")
 def _transit(_: Scope, place: Place | Transit) -> Transit:
     return Transit(_place(place))
+
+
+@word("block", gives="list of block", needs="")
+def _both_ways(scope: Scope, block: Block) -> tuple[Block, ...]:
+    return scope.geography.both_ways(block)
+
+
+@word("block", "block", needs="")
+def _same_way(_: Scope, first: Block, second: Block) -> bool:
+    return first.clockwise == second.clockwise
 
 
 @word("block", gives="list of number", needs="")

@@ -19,7 +19,7 @@ Key = TypeVar("Key")
 MAX_LEFT_CORNERS = 300
 """The most nonterminals that may be expanded before one terminal is produced."""
 
-_CACHE_SIZE = 4000
+_CACHE_SIZE = 10_000
 _MAX_FOLDS = 20_000
 
 
@@ -122,7 +122,7 @@ class Expansions:
         return root
 
     def _visit(self, symbol: Symbol, context: Context) -> Expansion:
-        found = self._known.get((symbol, context)) or self._family.get(symbol)
+        found = self._known.get((symbol, context)) or self._family.get(symbol) or self._older.get((symbol, context))
         if found is None:
             if len(self._family) > MAX_LEFT_CORNERS:
                 raise self._grammar.endless(symbol)
@@ -145,7 +145,8 @@ class Expansions:
             for index, symbol in enumerate(rest, start=1):
                 corner = self._visit(symbol, context)
                 _accumulate(new.first, corner.first, p)
-                _accumulate(new.corners, corner.corners, p)
+                if corner.corners:
+                    _accumulate(new.corners, corner.corners, p)
                 if index == len(rest):
                     _accumulate(new.scans, corner.scans, p)
                     _accumulate(new.calls, corner.calls, p)

@@ -12,11 +12,10 @@ symbol f, and a `Call`, which stands for X, its origin and s. A call lists the s
 Prediction is folded into the next scan, which then makes only the states that its terminal needs.
 """
 
-import heapq
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Final, NamedTuple
 
 from cscfg_tracker_ros.grammar.parsing.closure import (
     Context,
@@ -35,7 +34,9 @@ Trace = tuple[Any, Any] | None
 Score = tuple[float, float, Trace]
 """A state's alpha, the part of alpha that is due to its most likely derivation, and that derivation's trace."""
 
-NO_SCORE: Score = (0.0, 0.0, None)
+NO_SCORE: Final[Score] = (0.0, 0.0, None)
+MAX_STATES: Final = 400
+"""The most states that a beam spares."""
 
 
 class Event(NamedTuple):
@@ -94,11 +95,16 @@ class Detour(NamedTuple):
 
 
 class Beam(NamedTuple):
-    """A scan keeps at most `width` states, and none with an alpha below `floor` or below `share` of the highest."""
+    """A scan keeps no state with an alpha below `floor`, or below `share` of the highest.
+
+    Of the rest it keeps the likeliest `width`, and up to MAX_STATES with an alpha of `spared` or more. A counter among
+    the arguments makes many states that are about equally likely, and any of them may be the one that finishes.
+    """
 
     floor: float
     share: float
     width: int
+    spared: float = math.inf
 
 
 class Parser:
@@ -153,17 +159,18 @@ class Parser:
             for (expansion, rest, call), (forward, best, trace) in column.waiting.items():
                 factor = (detour.factor if expansion.first else detour.stuck) * (1.0 - expansion.empty)
                 _add(states, ((expansion.symbol, *rest), call, detour.context), forward * factor, best * factor, trace)
-        return self._complete(_prune(states, beam) if beam else states, column.depth + 1)
+        return self._complete(_prune(states, beam) if beam else states, column.depth + 1, beam)
 
     def move(self, column: Column, context: Context) -> Column:
         """Return a column as it would be in another context: after a gap, the previous terminal is unknown."""
         states: States = {}
         for (rest, call, _), score in column.scanned.items():
             _add(states, (rest, call, context), *score)
-        return self._complete(states, column.depth)
+        return self._complete(states, column.depth, None)
 
-    def _complete(self, scanned: States, depth: int) -> Column:
+    def _complete(self, scanned: States, depth: int, beam: Beam | None) -> Column:
         """Advance each state over what can be empty, and the callers of each that reaches its end."""
+        least = _least(scanned, beam) if beam else 0.0
         waiting: Waiting = {}
         complete: dict[tuple[Call, Context] | None, Score] = {}
         states = [(*key, score) for key, score in scanned.items()]
@@ -182,6 +189,8 @@ class Parser:
             if newest is None:
                 break
             states = _resume(*newest, complete.pop(newest))
+            if least:
+                states = [state for state in states if state[3][0] >= least]
         expected: dict[Terminal, float] = {}
         stuck = 0.0
         for (expansion, _, _), (forward, _, _) in waiting.items():
@@ -277,7 +286,18 @@ def _add(table: dict[Any, Score], key: object, forward: float, best: float, trac
         table[key] = old[0] + forward, old[1], old[2]
 
 
+def _least(states: States, beam: Beam) -> float:
+    if not beam.share or not states:
+        return beam.floor
+    return max(beam.floor, beam.share * max([score[0] for score in states.values()]))
+
+
 def _prune(states: States, beam: Beam) -> States:
-    least = max(beam.floor, beam.share * max([score[0] for score in states.values()], default=0.0))
+    least = _least(states, beam)
     kept = [item for item in states.items() if item[1][0] >= least]
-    return dict(heapq.nlargest(beam.width, kept, key=lambda item: item[1][0]) if len(kept) > beam.width else kept)
+    if len(kept) <= beam.width:
+        return states if len(kept) == len(states) else dict(kept)
+    kept.sort(key=lambda item: -item[1][0])
+    # States that tie are kept or dropped together, or the result would depend on how the roads are numbered.
+    least = min(kept[beam.width - 1][1][0] * (1 - 1e-9), beam.spared)
+    return {key: score for key, score in kept[:MAX_STATES] if score[0] >= least}

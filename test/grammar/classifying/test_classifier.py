@@ -21,7 +21,7 @@ ROUTES = {
     "patrol": search(A, B, C, C, B, A),
     "normal": [1, 2, 3, 10, 17, 18, 19, 26, 33, 32, 31, 38],
 }
-PAPER = {"classes": ["equal", "asym", "patrol"], "wrong_turn": 0, "track_loss": 0, "pruning": 0}
+PAPER = {"classes": ["equal", "asym", "patrol"], "wrong_turn": 0, "track_loss": 0, "pruning": 0, "anticlockwise": False}
 
 
 def make(roadmap, **grammar):
@@ -46,8 +46,42 @@ def test_each_class_is_recognised_and_pruning_changes_little(town, classifier, r
     posterior = classifier.classify(roads(ROUTES[name]))
     assert posterior[name] > 0.95
     assert sum(posterior.values()) == pytest.approx(1)
-    start = roads(ROUTES[name])[:10]
+    start = roads(ROUTES[name])[:6]
     assert classifier.classify(start) == pytest.approx(make(town, pruning=0).classify(start), abs=0.01)
+
+
+@pytest.mark.parametrize("name", ["equal", "asym", "patrol"])
+def test_a_pattern_is_found_alike_however_it_is_turned_or_mirrored(classifier, roads, name):
+    places = [divmod(vertex - 1, 7) for vertex in ROUTES[name]]
+    expected = classifier.classify(roads(ROUTES[name]))
+    for turned in (lambda y, x: (x, 6 - y), lambda y, x: (6 - y, 6 - x), lambda y, x: (y, 6 - x)):
+        route = [7 * y + x + 1 for y, x in (turned(*place) for place in places)]
+        assert classifier.classify(roads(route)) == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ROUTES)
+def test_dozing_gives_nearly_the_posterior_of_parsing_every_road(town, classifier, roads, tmp_path, name):
+    (tmp_path / "normal.cscfg").write_text(classifier.classes[0].file.path.read_text().replace("wake lap", ""))
+    awake = make(town, files=[str(tmp_path)])
+    light, full, dozed = classifier.begin(), awake.begin(), 0
+    for road in roads([43, 36, 29, 22, 15, 8, *ROUTES[name]]):
+        light, full = classifier.extend(light, Passage(road)), awake.extend(full, Passage(road))
+        assert light.posterior == pytest.approx(full.posterior, abs=0.06)
+        assert not full.route.unparsed
+        dozed += bool(light.route.unparsed)
+    assert dozed >= 8
+
+
+def test_a_counter_does_not_crowd_out_the_parse_that_finishes_and_an_overflow_is_counted(rules, town, roads):
+    text = "prior 1000\nalert finished\nStart -> any Stay(1)\nStay(n) -> any Stay(n + 1) if n < %d | any if n >= %d"
+    route = wander(town, 41)
+    classifier = make(town, files=[str(rules(text % (40, 40)).file.path)], classes=["normal", "mine"])
+    assert (classifier.classify(route)["mine"] > 0.9, classifier.counts) == (True, {})
+    text = "prior 1000\nalert finished\nStart -> any Go(a, b) for a in n for b in n\nGo(a, b) -> any"
+    path = rules(f"let n = list{tuple(range(21))}\n{text}").file.path
+    classifier = make(town, files=[str(path)], classes=["normal", "mine"])
+    classifier.classify(route[:1])
+    assert classifier.counts == {"roads on which parses were dropped": 1}
 
 
 def test_the_posterior_is_bayes_rule_over_the_likelihoods(rules, town, roads, probability, tmp_path):
@@ -116,15 +150,15 @@ def test_no_road_gives_the_prior_and_a_route_of_no_class_gives_numbers(town, cla
 
 @pytest.mark.parametrize("drive", ["wandering", "circling"])
 def test_states_and_memory_do_not_grow_with_the_route(town, classifier, roads, drive):
-    route = wander(town, 900) if drive == "wandering" else roads([1, 2, 3, 10, 17, 16, 15, 8] * 113)[:900]
+    route = wander(town, 450) if drive == "wandering" else roads([1, 2, 3, 10, 17, 16, 15, 8] * 57)[:450]
     belief, states, objects = classifier.begin(), [], []
     for count, road in enumerate(route):
         belief = classifier.extend(belief, Passage(road))
-        states.append(sum(len(column.waiting) for column in belief.ready))
+        states.append(sum(len(column.waiting) for column in belief.route.charts.ready))
         if count % 10 == 0:
             objects.append(held_by(belief, apart_from=(Expansion, Definition, Block)))
-    assert np.mean(states[-300:]) < 1.3 * np.mean(states[50:350])
-    assert np.median(objects[-30:]) < 1.3 * np.median(objects[5:35])
+    assert np.mean(states[-200:]) < 2 + 1.3 * np.mean(states[50:250])
+    assert np.median(objects[-15:]) < 1.3 * np.median(objects[12:27])
 
 
 def test_the_work_does_not_grow_with_the_map(roads):

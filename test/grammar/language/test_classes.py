@@ -11,7 +11,7 @@ from cscfg_tracker_ros.roadmap.grid import grid
 from cscfg_tracker_ros.roadmap.routes import vertices_of
 from cscfg_tracker_ros.settings import Settings
 
-STRICT = Settings().with_values({"grammar.wrong_turn": 0})
+STRICT = Settings().with_values({"grammar.wrong_turn": 0, "grammar.anticlockwise": False})
 A, B, C, D = (0, 0), (2, 1), (4, 4), (1, 3)
 
 

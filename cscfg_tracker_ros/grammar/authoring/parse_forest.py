@@ -35,7 +35,7 @@ class Choice(NamedTuple):
     rule: Rule
 
 
-class Forest:
+class ParseForest:
     """The parses of strings of contexts: where each route begins, and then its roads.
 
     `unparsed` gives, for the index of each string that has no parse, how many of its roads some derivation can drive.

@@ -1,0 +1,38 @@
+"""The value of a `let` statement, or the one that `grammar.constants` gives in its place."""
+
+from pathlib import Path
+
+from cscfg_tracker_ros.errors import SettingError
+from cscfg_tracker_ros.grammar.language.expressions import Expression, Names, constant
+from cscfg_tracker_ros.grammar.language.syntax import Syntax, parse_rules
+from cscfg_tracker_ros.grammar.language.vocabulary import Scope
+from cscfg_tracker_ros.grammar.parsing.closure import RuleError
+
+_SETTING = Path("grammar.constants")
+
+
+def constant_of(statement: Syntax, names: Names, given: str | None) -> Expression:
+    """Return a constant. `given` is written as in a file, except that a text or a zone is just its name."""
+    name, own = statement.parts
+    if given is None:
+        found = names.compile(own)
+    else:
+        try:
+            found = _given(own, names, given)
+        except RuleError as error:
+            why = str(error).removeprefix(f"{_SETTING}, line 1: ")
+            raise SettingError(f"{_SETTING}: {name.word} cannot be {given!r:.60}: {why}") from error
+    return constant(found.evaluate(Scope(names.geography, -1, 0)), found.kind)
+
+
+def _given(own: Syntax, names: Names, given: str) -> Expression:
+    form = own.parts[0].word if own.kind == "call" else ""
+    if form in ("zone", "zones"):
+        return names.compile(_parsed(f'{form}("{given}")'))
+    if own.kind == "text":
+        return constant(given, "text")
+    return names.compile(_parsed(given), names.compile(own).kind)
+
+
+def _parsed(text: str) -> Syntax:
+    return parse_rules(f"let value = {' '.join(text.split())}", _SETTING)[0].parts[1]
