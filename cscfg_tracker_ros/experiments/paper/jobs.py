@@ -16,7 +16,7 @@ from cscfg_tracker_ros.settings import Settings
 
 Result = dict[str, Any]
 Job = Callable[[Settings], Result]
-"""A frozen dataclass, whose `repr` says all that sets it apart."""
+"""A frozen dataclass, whose `repr` says all that sets it apart. Jobs with one `trial` run in a row, to share scans."""
 
 _BYSTANDERS = {"cli", "messages", "nodes", "recordings", "report"}
 
@@ -28,18 +28,23 @@ def run_jobs(
     edition = _edition(settings)
     paths = {job: folder / f"{hashlib.sha256(f'{edition}{job!r}'.encode()).hexdigest()[:20]}.json" for job in jobs}
     results = {job: result for job, path in paths.items() if (result := _stored(path)) is not None}
-    waiting = [job for job in paths if job not in results]
+    batches: dict[object, list[Job]] = {}
+    for job in (job for job in paths if job not in results):
+        batches.setdefault(getattr(job, "trial", job), []).append(job)
+    waiting = list(batches.values())
     folder.mkdir(parents=True, exist_ok=True)
     finished = parallel_map(functools.partial(_run, settings), waiting, jobs=processes, scheduler=scheduler)
-    with tqdm(finished, total=len(paths), initial=len(results), unit=" runs", smoothing=0.02, disable=None) as bar:
-        for index, text in bar:
-            paths[waiting[index]].write_text(text, encoding="utf-8")
-            results[waiting[index]] = json.loads(text)["result"]
+    with tqdm(total=len(paths), initial=len(results), unit=" runs", smoothing=0.02, disable=None) as bar:
+        for index, texts in finished:
+            for job, text in zip(waiting[index], texts, strict=True):
+                paths[job].write_text(text, encoding="utf-8")
+                results[job] = json.loads(text)["result"]
+            bar.update(len(texts))
     return results
 
 
-def _run(settings: Settings, job: Job) -> str:
-    return json.dumps({"job": repr(job), "result": job(settings)})
+def _run(settings: Settings, batch: list[Job]) -> list[str]:
+    return [json.dumps({"job": repr(job), "result": job(settings)}) for job in batch]
 
 
 def _stored(path: Path) -> Result | None:

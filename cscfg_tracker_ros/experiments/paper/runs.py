@@ -11,7 +11,7 @@ from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.common.optional import require
 from cscfg_tracker_ros.experiments.paper.jobs import Result
 from cscfg_tracker_ros.experiments.paper.oracle import Oracle
-from cscfg_tracker_ros.experiments.paper.trials import CLASSES, Trial
+from cscfg_tracker_ros.experiments.paper.trials import CLASSES, Trial, simulated
 from cscfg_tracker_ros.pipeline import Pipeline
 from cscfg_tracker_ros.radar.scan import Scan
 from cscfg_tracker_ros.records import Estimate, Frame
@@ -55,11 +55,7 @@ class Run:
         scenario = self.trial.scenario(base)
         posteriors: Posteriors = {}
         step, finish = self._start(scenario, posteriors)
-        sightings = [
-            _sighting(truth, step(scan, truth), posteriors)
-            for (scan, truth), arrives in zip(scenario, self.trial.arriving(scenario), strict=True)
-            if arrives and len(truth.vehicles)
-        ]
+        sightings = [_sighting(truth, step(scan, truth), posteriors) for scan, truth in simulated(self.trial)]
         finish()
         result = self.trial.labels | accuracy(sightings) | {"sigma_range": scenario.settings.radar.sigma_range}
         if self.feedback == GRAMMAR:

@@ -1,12 +1,14 @@
 """The paper's trials: one vehicle on the 6x6 grid, with a route built from the definition of its class."""
 
 import functools
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
 
 from cscfg_tracker_ros.common.arrays import Bools
+from cscfg_tracker_ros.radar.scan import Scan
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.roadmap.grid import grid
 from cscfg_tracker_ros.settings import Settings
@@ -16,6 +18,7 @@ from cscfg_tracker_ros.simulation.scenario import Scenario
 from cscfg_tracker_ros.simulation.searches import DELTA_CHOICES, N_CHOICES
 from cscfg_tracker_ros.simulation.town import Town
 from cscfg_tracker_ros.simulation.trip import drive
+from cscfg_tracker_ros.simulation.truth import Truth
 
 CLASSES = tuple(N_CHOICES)
 KINDS = tuple((name, n, delta) for name in CLASSES for n in N_CHOICES[name] for delta in DELTA_CHOICES)
@@ -87,6 +90,13 @@ class Trial:
             else:
                 arrives[rng.permutation(scans)[:MISSING_SCANS]] = False
         return arrives
+
+
+@functools.lru_cache(1)
+def simulated(trial: Trial) -> list[tuple[Scan, Truth]]:
+    """Return the scans that reach the tracker while the vehicle drives, with their truth."""
+    scenario = trial.scenario(Settings())
+    return [pair for pair in itertools.compress(scenario, trial.arriving(scenario)) if len(pair[1].vehicles)]
 
 
 @functools.cache
