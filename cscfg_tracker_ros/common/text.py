@@ -5,6 +5,7 @@ import codecs
 import gzip
 import io
 import re
+import unicodedata
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -17,6 +18,7 @@ MEBIBYTE = 1 << 20
 UNDECODED = "\ufffd"
 """What a lenient read gives for a byte that is not valid in the file's encoding."""
 
+_UNSEEN = re.compile(r"\x1b\[[\d;]*m|[\0\u200b\ufeff]")
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -57,6 +59,11 @@ def read_text(path: Path | str, encoding: str = "", *, limit: int = 64 * MEBIBYT
         size = f"{limit:,} characters" if limit % MEBIBYTE else f"{limit // MEBIBYTE} MiB"
         raise InputError(f"{path} is larger than the limit of {size}")
     return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def tidy_text(name: str) -> str:
+    """Return a name so that it equals any other that looks the same."""
+    return " ".join(unicodedata.normalize("NFC", _UNSEEN.sub("", name)).split())
 
 
 def as_cell(text: str) -> str:

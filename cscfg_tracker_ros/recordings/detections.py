@@ -13,26 +13,26 @@ from cscfg_tracker_ros.common.arrays import Bools, Floats
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, PhaseCentre, Scan
 from cscfg_tracker_ros.recordings.recording import Progress, count_skipped, in_time_order, state_guess
-from cscfg_tracker_ros.recordings.tables.clock import Clock, spread
+from cscfg_tracker_ros.recordings.tables.clock import LogClock, spread
 from cscfg_tracker_ros.recordings.tables.dates import SECONDS
-from cscfg_tracker_ros.recordings.tables.header import DEGREES, LENGTHS, SPEEDS, Column, Columns, key_of
+from cscfg_tracker_ros.recordings.tables.header import DEGREES, LENGTHS, SPEEDS, KnownColumn, KnownColumns, key_of
 from cscfg_tracker_ros.recordings.tables.spool import Spool
-from cscfg_tracker_ros.recordings.tables.table import Rows, Table
+from cscfg_tracker_ros.recordings.tables.table import Table, TableRows
 from cscfg_tracker_ros.settings.input import InputSettings
 
 _MEASURED = ("range", "range_rate", "azimuth_deg")
 _PLATFORM = tuple(f"platform_{axis}" for axis in ("x", "y", "z", "vx", "vy", "vz"))
 _SIGMAS = tuple(f"sigma_{name}" for name in _MEASURED)
 _CARRIERS = ("sensor", "radar", "aircraft", "uav", "drone", "ego", "plat")
-COLUMNS: Columns = {
-    "range": Column(("slantrange", "rng"), LENGTHS),
-    "range_rate": Column(("radialvelocity", "radialspeed", "dopplervelocity", "doppler", "rdot", "vr"), SPEEDS),
-    "azimuth_deg": Column(("azimuth", "az"), DEGREES),
-    "sigma_range": Column(("rangesigma", "rangestd"), LENGTHS),
-    "sigma_range_rate": Column(("rangeratesigma", "rangeratestd"), SPEEDS),
-    "sigma_azimuth_deg": Column(("sigmaazimuth", "azimuthsigma", "azimuthstd"), DEGREES),
+COLUMNS: KnownColumns = {
+    "range": KnownColumn(("slantrange", "rng"), LENGTHS),
+    "range_rate": KnownColumn(("radialvelocity", "radialspeed", "dopplervelocity", "doppler", "rdot", "vr"), SPEEDS),
+    "azimuth_deg": KnownColumn(("azimuth", "az"), DEGREES),
+    "sigma_range": KnownColumn(("rangesigma", "rangestd"), LENGTHS),
+    "sigma_range_rate": KnownColumn(("rangeratesigma", "rangeratestd"), SPEEDS),
+    "sigma_azimuth_deg": KnownColumn(("sigmaazimuth", "azimuthsigma", "azimuthstd"), DEGREES),
 } | {
-    name: Column([carrier + name.partition("_")[2] for carrier in _CARRIERS], SPEEDS if "_v" in name else LENGTHS)
+    name: KnownColumn([carrier + name.partition("_")[2] for carrier in _CARRIERS], SPEEDS if "_v" in name else LENGTHS)
     for name in _PLATFORM
 }
 
@@ -84,7 +84,7 @@ def read_detections(
     stamps, states = heads[:, : -len(_PLATFORM)], heads[:, -len(_PLATFORM) :]
     if np.isnan(states).all():
         raise InputError(f"{table.path} has no row with a time and the platform's position and velocity")
-    clock = Clock(table.path, settings, table.time.unit)
+    clock = LogClock(table.path, settings, table.time.unit)
     times = clock.seconds(stamps, lambda times: _pace(times, states), LONGEST_REVISIT)
     times = _with_fractions(times, states, table.path)
     states = _filled(times, states)
@@ -101,7 +101,7 @@ def read_detections(
     return scans()
 
 
-def _usable(rows: Rows, counts: Counter[str], path: Path) -> Bools:
+def _usable(rows: TableRows, counts: Counter[str], path: Path) -> Bools:
     """Tell the rows with a time and a platform, and those of a scan that saw nothing and gives its time alone."""
     timed, is_bare = np.isfinite(rows.stamps[:, SECONDS]), np.isnan(rows.values).all(axis=1)
     placed = np.isfinite(rows.values[:, : len(_PLATFORM)]).all(axis=1) | is_bare

@@ -11,15 +11,15 @@ import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.common.text import as_cell
-from cscfg_tracker_ros.recordings.tables.clock import Clock
+from cscfg_tracker_ros.recordings.tables.clock import LogClock
 from cscfg_tracker_ros.recordings.tables.dates import SECONDS
-from cscfg_tracker_ros.recordings.tables.header import Column, Columns
+from cscfg_tracker_ros.recordings.tables.header import KnownColumn, KnownColumns
 from cscfg_tracker_ros.recordings.tables.spool import Spool
 from cscfg_tracker_ros.recordings.tables.table import open_table
 from cscfg_tracker_ros.settings.input import InputSettings
 
 _STATE = ("x", "y", "vx", "vy")
-_COLUMNS: Columns = {"vehicle": Column(("id",), parse=None)} | dict.fromkeys(_STATE, Column())
+_COLUMNS: KnownColumns = {"vehicle": KnownColumn(("id",), parse=None)} | dict.fromkeys(_STATE, KnownColumn())
 _LONGEST_STEP = 60.0  # s. Times that usually step by more are not seconds, if there are this many to tell by:
 _ENOUGH_STAMPS = 10
 
@@ -51,7 +51,8 @@ def read_truth(path: Path, encoding: str = "") -> Iterator[tuple[float, list[str
             spool.add(rows.stamps[kept], rows.values[kept])
         stamps, names = spool.close(), table.texts("vehicle")
         longest_step = _LONGEST_STEP if len(stamps) >= _ENOUGH_STAMPS else math.inf
-        times = Clock(path, settings, table.time.unit).seconds(stamps, longest_step=longest_step) if len(stamps) else ()
+        clock = LogClock(path, settings, table.time.unit)
+        times = clock.seconds(stamps, longest_step=longest_step) if len(stamps) else ()
         for run, time in enumerate(times):
             values = spool.rows(np.array([run]))
             vehicles = values[:, len(_STATE) :].sum(axis=1).astype(int).tolist()

@@ -12,7 +12,7 @@ from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.common.text import MEBIBYTE, open_text, read_text
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.recordings.tables.dates import SECONDS
-from cscfg_tracker_ros.recordings.tables.header import Column
+from cscfg_tracker_ros.recordings.tables.header import KnownColumn
 from cscfg_tracker_ros.recordings.tables.table import open_table
 from cscfg_tracker_ros.results.folder import COVARIANCES, FORMAT_VERSION, SCENE, SUMMARY, TRACKS
 
@@ -87,7 +87,7 @@ def _record(text: str, where: str) -> Record:
 def _columns(path: Path, classes: list[str]) -> dict[str, Floats]:
     """Return the numbers of tracks.csv, also after a spreadsheet has saved it."""
     chances = [f"p_{name}" for name in classes]
-    columns = dict.fromkeys([*_STATE, *chances, *COVARIANCES, "latitude", "longitude"], Column())
+    columns = dict.fromkeys([*_STATE, *chances, *COVARIANCES, "latitude", "longitude"], KnownColumn())
     with open_table(path, columns, Counter()) as table:
         table.require([*_STATE, *chances])
         names = [name for name in columns if name in table]

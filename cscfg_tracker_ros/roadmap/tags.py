@@ -28,6 +28,8 @@ _CLOSED_DIRECTIONS = {
     for key in ("motorcar", *_MOTOR_VEHICLES)
     for suffix, direction in zip(DIRECTIONS, (-1, 1), strict=True)
 }
+DRIVING_KEYS = frozenset(("motorcar", "junction", "highway", *_MOTOR_VEHICLES, *_ONE_WAY_KEYS, *_CLOSED_DIRECTIONS))
+"""The tags that say whether a car may drive a way, and in which direction."""
 # Shapefiles write F or FT for forward, and T or TF for backward. PostgreSQL writes t for true and f for false.
 _ONE_WAY = dict.fromkeys(("F", "ft", "yes", "y", "true", "t", "1", "1.0"), 1)
 _ONE_WAY |= dict.fromkeys(("T", "tf", "-1", "-1.0", "reverse", "reversed"), -1)

@@ -12,13 +12,14 @@ from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.recordings.gps.log import FixLog, Label, distinct_name
 from cscfg_tracker_ros.recordings.tables.cells import is_blank, parse_degrees
 from cscfg_tracker_ros.recordings.tables.dates import WrittenTime
-from cscfg_tracker_ros.recordings.tables.header import DEGREES, LENGTHS, Column, Columns, key_of
+from cscfg_tracker_ros.recordings.tables.header import DEGREES, LENGTHS, KnownColumn, KnownColumns, key_of
 from cscfg_tracker_ros.recordings.tables.table import Table
 
 _ANGLES = DEGREES | dict.fromkeys(("dd", "wgs84", "n", "e", "ns", "ew"), 1.0)
 _ANGLES |= {"e5": 1e-5, "e6": 1e-6, "e7": 1e-7, "dege7": 1e-7, "semicircles": 180 / 2**31}
 _LATITUDES = "lat latitud latitudine breite breitengrad широта 纬度"
 _LONGITUDES = "lon lng long longitud longitudine länge laenge längengrad laengengrad долгота 经度"
+_POINTS = "wkt geometry geom location position coordinates latlon latlng"
 _VEHICLES = "vehicle veh taxi car bus truck cab unit asset tracker device driver user object target agent"
 _VEHICLE_NAMES = [kind + end for kind in _VEHICLES.split() for end in ("id", "name", "no", "number", "label")]
 _VEHICLE_NAMES += ["taxi", "truck", "bus", "car", "plate", "licenseplate", "registration", "vin", "imei", "callsign"]
@@ -26,18 +27,18 @@ _VEHICLE_NAMES += ["fahrzeug", "kennzeichen"]
 _TRIPS = "trip track trajectory traj trace ride journey session run"
 _UNSURE = ("device", "id", "name")
 
-COLUMNS: Columns = {
-    "latitude": Column(_LATITUDES.split(), _ANGLES, ("lat", "latitude"), parse_degrees),
-    "longitude": Column(_LONGITUDES.split(), _ANGLES, ("lon", "lng", "long", "longitude"), parse_degrees),
-    "x": Column(("easting", "east", "posx", "positionx", "xcoord", "pointx", "utmx"), LENGTHS),
-    "y": Column(("northing", "north", "posy", "positiony", "ycoord", "pointy", "utmy"), LENGTHS),
-    "point": Column(("wkt", "geometry", "geom", "location", "position", "coordinates", "latlon", "latlng"), parse=None),
-    "polyline": Column(parse=None),
-    "sigma": Column(("accuracy", "horizontalaccuracy", "hacc"), LENGTHS),
-    "valid": Column(("fix", "fixtype", "fixquality"), parse=None),
-    "vehicle": Column(_VEHICLE_NAMES, parse=None),
-    "trip": Column([kind + end for kind in _TRIPS.split() for end in ("id", "name", "no", "fid")], parse=None),
-} | dict.fromkeys(_UNSURE, Column(parse=None))
+COLUMNS: KnownColumns = {
+    "latitude": KnownColumn(_LATITUDES.split(), _ANGLES, ("lat", "latitude"), parse_degrees),
+    "longitude": KnownColumn(_LONGITUDES.split(), _ANGLES, ("lon", "lng", "long", "longitude"), parse_degrees),
+    "x": KnownColumn(("easting", "east", "posx", "positionx", "xcoord", "pointx", "utmx"), LENGTHS),
+    "y": KnownColumn(("northing", "north", "posy", "positiony", "ycoord", "pointy", "utmy"), LENGTHS),
+    "point": KnownColumn(_POINTS.split(), parse=None),
+    "polyline": KnownColumn(parse=None),
+    "sigma": KnownColumn(("accuracy", "horizontalaccuracy", "hacc"), LENGTHS),
+    "valid": KnownColumn(("fix", "fixtype", "fixquality"), parse=None),
+    "vehicle": KnownColumn(_VEHICLE_NAMES, parse=None),
+    "trip": KnownColumn([kind + end for kind in _TRIPS.split() for end in ("id", "name", "no", "fid")], parse=None),
+} | dict.fromkeys(_UNSURE, KnownColumn(parse=None))
 POSITIONS = ("latitude", "longitude", "x", "y", "point", "polyline")
 
 _NO_FIX = frozenset(("0", "v", "no", "false", "none", "nofix", "invalid", "void"))
@@ -99,7 +100,7 @@ def _adopt_hemispheres(table: Table, position: list[str]) -> list[str]:
     for name, place in found.items():
         is_named = re.search(r"^(ns|ew|we)$|lat|lon|lng|hemi|north|east|indicator", key_of(table.header[place]))
         if is_named or (len(found) == 2 and abs(place - table.found[name].place) == 1):
-            table.adopt(f"{name}_side", place, Column(parse=None))
+            table.adopt(f"{name}_side", place, KnownColumn(parse=None))
     return [side for name in found if (side := f"{name}_side") in table]
 
 

@@ -23,7 +23,7 @@ from cscfg_tracker_ros.recordings.recording import (
     state_guess,
     usual_step,
 )
-from cscfg_tracker_ros.recordings.tables.clock import Clock, spread
+from cscfg_tracker_ros.recordings.tables.clock import LogClock, spread
 from cscfg_tracker_ros.recordings.tables.dates import SECONDS
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings.input import InputSettings
@@ -75,7 +75,7 @@ def _seconds(log: FixLog, positions: Floats, vehicles: Ints, path: Path, setting
     """Return the time of each fix, or NaN."""
     timed, times = np.isfinite(log.stamps[:, SECONDS]), np.full(len(positions), np.nan)
     if timed.any():
-        clock = Clock(path, settings, log.time_unit)
+        clock = LogClock(path, settings, log.time_unit)
         if log.steps is None:
             logs = vehicles[timed] if (np.diff(vehicles) >= 0).all() else None
             pace = functools.partial(timing.pace, positions=positions[timed], vehicles=vehicles[timed])

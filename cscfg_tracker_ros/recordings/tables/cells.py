@@ -2,14 +2,12 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Sequence
 
 _MISSING = frozenset(["", "nan", "nat", "\\n", "na", "n/a", "#n/a", "null", "none", "-", "--", "\u2013", "\u2014"])
 _TIDY = str.maketrans({"\u2212": "-", "\u2013": "-"} | dict.fromkeys(" \t\xa0\u202f\u2009'\u2019\xb0\u200b\ufeff"))
 _TIDY |= {code: chr(code - 0xFEE0) for code in range(0xFF0B, 0xFF1A)}  # Full-width signs and digits.
 _NEGATIVE = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")  # As accounts write it.
-_UNSEEN = re.compile(r"\x1b\[[\d;]*m|[\0\u200b\ufeff]")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+([.,]\d*)?") for mark in ".,"}
 _FRACTION = re.compile(r"[-+]?[\d.,]*([.,])\d+([eE][-+]?\d+)?")
 _SIDE = re.compile(r"([NSEW]?)\s*([^A-Z]*?)\s*([NSEW]?)")
@@ -35,11 +33,6 @@ def _proved_mark(cells: Sequence[str]) -> str:
 def is_blank(cell: str) -> bool:
     """Say whether a cell is empty, or holds one of the ways to write that a value is missing."""
     return cell.strip().lower() in _MISSING
-
-
-def tidy_text(cell: str) -> str:
-    """Return a name so that it equals any other that looks the same."""
-    return " ".join(unicodedata.normalize("NFC", _UNSEEN.sub("", cell)).split())
 
 
 def parse_number(cell: str, mark: str = ".") -> float:

@@ -30,7 +30,7 @@ _SHORTEST_STEP = 0.002  # s. No logger of vehicles runs at 500 Hz.
 _SMALLEST_COUNT = 10  # Nor does one step by fewer milliseconds than this.
 
 
-class Clock:
+class LogClock:
     """Reads the times of one file. `unit` is the one that its header states, if any."""
 
     def __init__(self, path: Path, settings: InputSettings, unit: str = "") -> None:
@@ -99,11 +99,12 @@ class Clock:
         numbers = times[is_number]
         size, step = float(np.median(numbers)), usual_step(numbers)
         is_dated = not np.isnan(midnights).all()
+        is_fine = 0 < step < _SHORTEST_STEP
+        is_day_count = _SPREADSHEET_DAYS[0] < size < _SPREADSHEET_DAYS[1] and (is_fine or pace(times) > HOUR)
+        is_share_of_a_day = is_fine and numbers.min() >= 0 and numbers.max() <= 1
         if _is_hhmmss(numbers, is_sure=bool((forms == Form.PADDED).any() or (is_dated and size > DAY))):
             unit = "hhmmss"
-        elif _SPREADSHEET_DAYS[0] < size < _SPREADSHEET_DAYS[1] and (0 < step < _SHORTEST_STEP or pace(times) > HOUR):
-            unit = "days"
-        elif numbers.min() >= 0 and numbers.max() <= 1 and 0 < step < _SHORTEST_STEP:
+        elif is_day_count or is_share_of_a_day:
             unit = "days"
         else:
             unit = _power_of_thousand(size, step, lambda: pace(times), longest_step)

@@ -38,6 +38,7 @@ _SHORT_COMPACT = re.compile(
 )
 _MINUTES = re.compile(r"(\d\d?):(\d\d[.,]\d+)")
 _DAYS_AND_CLOCK = re.compile(r"(\d+) days?,? (\d\d?):(\d\d):(\d\d(?:\.\d+)?)")
+_DECIMAL = re.compile(r"(0|[1-9]\d{0,10})(\.\d+)?")
 _DIGITS = re.compile(r"\d{12,}([.,]\d*)?")
 _PADDED = re.compile(r"0\d{5}([.,]\d+)?")
 
@@ -73,6 +74,8 @@ def parse_time(cell: str, mark: str = ".", date: str = "", *, is_count: bool = F
         raise ValueError("is too long for a time")
     if is_count and _DIGITS.fullmatch(text):
         return WrittenTime(parse_number(text, mark))
+    if _DECIMAL.fullmatch(text) and mark == ".":
+        return WrittenTime(float(text), Form.NUMBER, *parse_date(date))
     if found := _MINUTES.fullmatch(text):
         return WrittenTime(int(found[1]) * 60 + float(found[2].replace(",", ".")), Form.MINUTES)
     if found := _DAYS_AND_CLOCK.fullmatch(text):

@@ -1,6 +1,7 @@
 """Finds the known columns in a header, whatever their case, their punctuation and the unit that they state."""
 
 import functools
+import itertools
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
@@ -16,7 +17,7 @@ SPEEDS |= dict.fromkeys(("kn", "kt", "kts", "knots"), 1852 / 3600) | {"mph": 0.4
 DEGREES = dict.fromkeys(("deg", "degree", "degrees"), 1.0) | dict.fromkeys(("rad", "radians"), 57.29577951308232)
 
 
-class Column(NamedTuple):
+class KnownColumn(NamedTuple):
     """A column that a reader knows.
 
     `names` are the others that it goes by, likeliest first, in lower case and without punctuation. `units` are those
@@ -30,10 +31,10 @@ class Column(NamedTuple):
     parse: Callable[[str, str], float] | None = parse_number
 
 
-Columns = Mapping[str, Column]
+KnownColumns = Mapping[str, KnownColumn]
 
 
-class Match(NamedTuple):
+class FoundColumn(NamedTuple):
     """Where a column is, the unit that its header states, and whether it was found only by a word."""
 
     place: int
@@ -53,32 +54,41 @@ def words_of(name: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W_]+", spaced.lower().replace("\u00b5", "u").replace("\u03bc", "u")))
 
 
-def locate(header: Sequence[str], columns: Columns, given: Mapping[str, str]) -> dict[str, Match]:
-    """Return the columns that a header has. `given` holds the user's own choices, as headers or numbers from 1."""
-    cells = {i: cell for i, cell in enumerate(header[:MAX_COLUMNS]) if not cell.strip().lstrip("-")[:1].isdigit()}
-    places = {key_of(cell): place for place, cell in reversed(cells.items())}
-    found: dict[str, Match] = {}
-    for name, choice in given.items():
-        place = int(choice) - 1 if choice.isdecimal() else places.get(key_of(choice), -1)
-        if name in columns and 0 <= place < len(header):
-            found[name] = Match(place, _unit_in(header[place], columns[name]))
-    places = {key: place for key, place in places.items() if all(place != match.place for match in found.values())}
-    for name, column in columns.items():
-        if name not in given and places:
-            keys = ((stem + unit, unit) for stem in (key_of(name), *column.names) for unit in ("", *column.units))
-            if match := next((Match(places[key], unit) for key, unit in keys if key in places), None):
-                found[name] = match
-    taken = {match.place for match in found.values()}
-    for name, column in columns.items():
-        if column.words and name not in found and name not in given:
-            others = [i for i in cells if i not in taken and not set(column.words).isdisjoint(words_of(cells[i]))]
-            if others:
-                place = min(others, key=lambda i: len(words_of(cells[i])))
-                found[name] = Match(place, _unit_in(cells[place], column), is_guess=True)
-                taken.add(place)
-    return found
+class HeaderReader:
+    """Finds known columns in a line that may be a header."""
+
+    def __init__(self, columns: KnownColumns) -> None:
+        self._columns = columns
+        self._keys: dict[str, list[tuple[int, str, str]]] = {}
+        for name, column in columns.items():
+            for rank, (stem, unit) in enumerate(itertools.product((key_of(name), *column.names), ("", *column.units))):
+                self._keys.setdefault(stem + unit, []).append((rank, name, unit))
+
+    def find(self, header: Sequence[str], given: Mapping[str, str]) -> dict[str, FoundColumn]:
+        """Return the columns that a header has. `given` holds the user's own choices, as headers or numbers from 1."""
+        cells = {i: cell for i, cell in enumerate(header[:MAX_COLUMNS]) if not cell.strip().lstrip("-")[:1].isdigit()}
+        places = {key_of(cell): place for place, cell in reversed(cells.items())}
+        found: dict[str, FoundColumn] = {}
+        for name, choice in given.items():
+            place = int(choice[:9]) - 1 if choice.isdecimal() else places.get(key_of(choice), -1)
+            if 0 <= place < min(len(header), MAX_COLUMNS):
+                found[name] = FoundColumn(place, _unit_in(header[place], self._columns[name]))
+        taken = {match.place for match in found.values()}
+        named = ((*entry, place) for key, place in places.items() for entry in self._keys.get(key, ()))
+        for _, name, unit, place in sorted(named):
+            if name not in given and place not in taken:
+                found.setdefault(name, FoundColumn(place, unit))
+        taken = {match.place for match in found.values()}
+        for name, column in self._columns.items():
+            if column.words and name not in found and name not in given:
+                others = [i for i in cells if i not in taken and not set(column.words).isdisjoint(words_of(cells[i]))]
+                if others:
+                    place = min(others, key=lambda i: len(words_of(cells[i])))
+                    found[name] = FoundColumn(place, _unit_in(cells[place], column), is_guess=True)
+                    taken.add(place)
+        return found
 
 
-def _unit_in(cell: str, column: Column) -> str:
+def _unit_in(cell: str, column: KnownColumn) -> str:
     words = words_of(cell)
     return next((unit for unit in ("".join(words[-2:]), *words[-1:]) if unit in column.units), "")

@@ -15,12 +15,19 @@ from typing import NamedTuple, TextIO
 import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats, Ints
-from cscfg_tracker_ros.common.text import MEBIBYTE, UNDECODED, open_text
+from cscfg_tracker_ros.common.text import MEBIBYTE, UNDECODED, open_text, tidy_text
 from cscfg_tracker_ros.errors import InputError, SettingError
 from cscfg_tracker_ros.recordings.recording import count_skipped, state_guess
-from cscfg_tracker_ros.recordings.tables.cells import decimal_marks, tidy_text
+from cscfg_tracker_ros.recordings.tables.cells import decimal_marks
 from cscfg_tracker_ros.recordings.tables.dates import SECONDS, WrittenTime
-from cscfg_tracker_ros.recordings.tables.header import MAX_COLUMNS, Column, Columns, Match, key_of, locate
+from cscfg_tracker_ros.recordings.tables.header import (
+    MAX_COLUMNS,
+    FoundColumn,
+    HeaderReader,
+    KnownColumn,
+    KnownColumns,
+    key_of,
+)
 from cscfg_tracker_ros.recordings.tables.time_columns import TIME_COLUMNS, TimeColumns
 from cscfg_tracker_ros.settings.input import InputSettings
 
@@ -32,7 +39,7 @@ _CHUNK_ROWS = 4000
 _STRAY = "\ufeff\x1a\0"
 
 
-class Rows(NamedTuple):
+class TableRows(NamedTuple):
     """Some rows: the line of each, its `WrittenTime` (n, 5), and its values (n, k), with NaN for a blank."""
 
     lines: Ints
@@ -42,7 +49,7 @@ class Rows(NamedTuple):
 
 @contextmanager
 def open_table(
-    path: Path, columns: Columns, counts: Counter[str], settings: InputSettings | None = None
+    path: Path, columns: KnownColumns, counts: Counter[str], settings: InputSettings | None = None
 ) -> Iterator["Table"]:
     """Open a table that has a time and some of these columns."""
     settings, columns = settings or InputSettings(), {**columns, **TIME_COLUMNS}
@@ -60,14 +67,15 @@ class Table:
     """
 
     def __init__(
-        self, path: Path, stream: TextIO, columns: Columns, counts: Counter[str], given: Mapping[str, str]
+        self, path: Path, stream: TextIO, columns: KnownColumns, counts: Counter[str], given: Mapping[str, str]
     ) -> None:
         self.path, self._stream, self._columns, self._counts = path, stream, dict(columns), counts
         top = list(itertools.islice(iter(self._line, ""), _SAMPLE_LINES))
         if not any(line.strip(_STRAY).strip() for line in top):
             raise InputError(f"{path} is empty")
-        self._above, self._delimiter, self.header = _find_header(top, columns, given)
-        self.found = locate(self.header, columns, given)
+        reader = HeaderReader(columns)
+        self._above, self._delimiter, self.header = _find_header(top, reader, given)
+        self.found = reader.find(self.header, given)
         if lacking := [name for name in given if name not in self.found]:
             raise InputError(
                 f"{path} has no column {given[lacking[0]]!r:.60}, which input.columns names; {self.listing}"
@@ -94,9 +102,9 @@ class Table:
         place = self.time.main if column == "time" else self.found[column].place
         return f"{self.header[place].strip()!r:.60}" if place < len(self.header) else f"number {place + 1}"
 
-    def adopt(self, name: str, place: int, column: Column) -> None:
+    def adopt(self, name: str, place: int, column: KnownColumn) -> None:
         """Know a column that a reader has told by its cells."""
-        self.found[name], self._columns[name] = Match(place), column
+        self.found[name], self._columns[name] = FoundColumn(place), column
 
     def texts(self, column: str) -> list[str]:
         """Return the texts that a column has held so far. Its values are places in this list, and 0 is the blank."""
@@ -114,7 +122,7 @@ class Table:
             if name in columns and keys[match.place] and keys.count(keys[match.place]) > 1:
                 raise InputError(f"{self.path} has the column {name} twice")
 
-    def read(self, columns: Sequence[str]) -> Iterator[Rows]:
+    def read(self, columns: Sequence[str]) -> Iterator[TableRows]:
         """Yield all rows, some thousands at a time, with the values of these columns in our own units."""
         guessed = ["time"] * self.time.is_guess + [name for name in columns if self.found[name].is_guess]
         if guessed:
@@ -129,7 +137,7 @@ class Table:
             with np.errstate(over="ignore"):
                 yield rows._replace(values=rows.values * scales)
 
-    def _chunks(self, columns: Sequence[str]) -> Iterator[Rows]:
+    def _chunks(self, columns: Sequence[str]) -> Iterator[TableRows]:
         above = self._above
         chunks = self._texts()
         for chunk in chunks:
@@ -151,7 +159,7 @@ class Table:
             yield text
             text = self._stream.read(_CHUNK) + self._line()
 
-    def _at_once(self, chunk: str, above: int, columns: Sequence[str]) -> Rows | None:
+    def _at_once(self, chunk: str, above: int, columns: Sequence[str]) -> TableRows | None:
         """Let NumPy parse lines that are all plain rows, which is several times as quick. Return None for any other."""
         delimiter, count = self._delimiter, chunk.count("\n") + (not chunk.endswith("\n"))
         is_regular = chunk.count(delimiter) == count * (len(self.header) - 1) > 0 and delimiter != " "
@@ -181,15 +189,15 @@ class Table:
             for name, field, is_number in zip(columns, fields, are_numbers, strict=True)
         ]
         stamps = stamps.repeat(np.diff(firsts, append=count), axis=0)
-        return Rows(above + 1 + np.arange(count), stamps, np.array(values, dtype=float).T)
+        return TableRows(above + 1 + np.arange(count), stamps, np.array(values, dtype=float).T)
 
-    def _one_by_one(self, lines: Iterable[str], above: int, columns: Sequence[str]) -> Iterator[Rows]:
+    def _one_by_one(self, lines: Iterable[str], above: int, columns: Sequence[str]) -> Iterator[TableRows]:
         reader = csv.reader((line.strip(_STRAY) for line in lines), delimiter=self._delimiter, skipinitialspace=True)
         parsed = filter(None, (self._row(cells, above + reader.line_num, columns) for cells in reader))
         width = 1 + len(WrittenTime._fields)
         try:
             while len(rows := np.array(list(itertools.islice(parsed, _CHUNK_ROWS)), dtype=float)):
-                yield Rows(rows[:, 0].astype(np.intp), rows[:, 1:width], rows[:, width:])
+                yield TableRows(rows[:, 0].astype(np.intp), rows[:, 1:width], rows[:, width:])
         except csv.Error as error:
             raise InputError(f"{self.path}, line {above + reader.line_num} is not CSV: {error}") from error
 
@@ -250,12 +258,12 @@ def _split(line: str, delimiter: str) -> list[str]:
     return next(csv.reader([line.rstrip("\n").strip(_STRAY)], delimiter=delimiter, skipinitialspace=True), [])
 
 
-def _find_header(top: Sequence[str], columns: Columns, given: Mapping[str, str]) -> tuple[int, str, list[str]]:
+def _find_header(top: Sequence[str], reader: HeaderReader, given: Mapping[str, str]) -> tuple[int, str, list[str]]:
     """Return the number of lines down to the header, the delimiter, and the header, which may be of blanks."""
     named = {name: choice for name, choice in given.items() if not choice.isdecimal()}
 
     def merit(split: tuple[int, str, list[str]]) -> tuple[float, int]:
-        found = locate(split[2], columns, named) if any(map(str.isalpha, top[split[0]][:5000])) else {}
+        found = reader.find(split[2], named) if any(map(str.isalpha, top[split[0]][:5000])) else {}
         worth = sum(0.4 if match.is_guess else 1 for match in found.values())
         return worth, len(split[2]) * (split[1] != " ") if not worth else 0
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from cscfg_tracker_ros.recordings.tables.cells import is_blank, parse_number
 from cscfg_tracker_ros.recordings.tables.dates import Form, WrittenTime, parse_date, parse_time
-from cscfg_tracker_ros.recordings.tables.header import Column, Columns, Match
+from cscfg_tracker_ros.recordings.tables.header import FoundColumn, KnownColumn, KnownColumns
 
 _UNITS = {
     "s": "s sec secs second seconds",
@@ -19,23 +19,23 @@ UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words.split(
 
 _NAMES = "datetime timestamp stamp utc t utctime gpstime unixtime epoch unix timeboot elapsed elapsedtime time_of_day"
 _NAMES += " headerstamp fieldheaderstamp zeit zeitstempel uhrzeit heure hora tiempo tijd tid czas время 时间"
-_TIME = Column(
+_TIME = KnownColumn(
     _NAMES.replace("_", "").split(),
     dict.fromkeys([*UNIT_OF, "utc", "gmt", "local", "hhmmss"], 1.0),
     ("time", "timestamp", "stamp", "datetime", "utc", "epoch", "tow", "millis", "micros"),
 )
 _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
-TIME_COLUMNS: Columns = {
+TIME_COLUMNS: KnownColumns = {
     "time": _TIME,
-    "date": Column(("utcdate", "gpsdate", "datum", "fecha", "data", "дата", "日期"), {"utc": 1, "local": 1}),
-    "year": Column(("yyyy",)),
-    "month": Column(),
-    "day": Column(),
-    "hour": Column(("hours", "hr", "hh")),
-    "minute": Column(("minutes", "min")),
-    "second": Column(("seconds", "sec", "secs", "stampsec", "stampsecs", "headerstampsec", "headerstampsecs")),
-    "millisecond": Column(("milliseconds", "ms", "msec")),
-    "nanosecond": Column(words=("nanosec", "nsec", "nsecs", "nanoseconds")),
+    "date": KnownColumn(("utcdate", "gpsdate", "datum", "fecha", "data", "дата", "日期"), {"utc": 1, "local": 1}),
+    "year": KnownColumn(("yyyy",)),
+    "month": KnownColumn(),
+    "day": KnownColumn(),
+    "hour": KnownColumn(("hours", "hr", "hh")),
+    "minute": KnownColumn(("minutes", "min")),
+    "second": KnownColumn(("seconds", "sec", "secs", "stampsec", "stampsecs", "headerstampsec", "headerstampsecs")),
+    "millisecond": KnownColumn(("milliseconds", "ms", "msec")),
+    "nanosecond": KnownColumn(words=("nanosec", "nsec", "nsecs", "nanoseconds")),
 }
 """All that may hold a part of the time. A reader adds them to its own columns."""
 
@@ -46,7 +46,7 @@ class TimeColumns:
     `found` are the columns of the header, and `sample` has the first cells of every column.
     """
 
-    def __init__(self, found: Mapping[str, Match], sample: Sequence[Sequence[str]]) -> None:
+    def __init__(self, found: Mapping[str, FoundColumn], sample: Sequence[Sequence[str]]) -> None:
         at = {name: found[name].place for name in TIME_COLUMNS if name in found}
         self.unit, self.is_guess = "", False
         if "time" in at and _holds(sample[at["time"]], _is_day_alone):

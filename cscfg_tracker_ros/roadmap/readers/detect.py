@@ -33,12 +33,14 @@ def format_of(path: Path) -> str:
         return "pbf"
     with open_text(path, lenient=True) as stream:
         start = re.sub(r"<!--.*?(-->|$)", "", stream.read(1 << 16), flags=re.DOTALL).lstrip("\ufeff \t\n")
+    if not start and len(magic) < 32:
+        raise InputError(f"{path} is empty")
     root = re.search(r"<(\w+)", start) if start.startswith("<") else None
     if root and root[1] == "osm":
         return {b"\x1f\x8b": "osm.gz", b"BZ": "osm.bz2"}.get(magic[:2], "osm")
     if root and root[1] in ("graphml", "net"):
         return root[1]
-    if re.match(r"[\x1e\s]*(\[\s*)?\{", start):
+    if re.match(r"(?s)(?:[\x1e\s]|//[^\n]*+|/\*.*?\*/)*+(\[\s*)?\{", start):
         return "json"
     if re.search(r"\bmap[.:]", start) and not root:
         return PARAMETERS

@@ -20,6 +20,7 @@ from cscfg_tracker_ros.roadmap.ways import CLOSED, NETWORKS, WayFilter
 LOCAL_CRS = "local"
 """How the name of a `crs` starts to say that coordinates are metres in the map frame."""
 
+_TYPED = re.compile(r'("(?:[^"\\]|\\.)*+"?)|//[^\n]*|/\*.*?(?:\*/|\Z)|,(?=\s*+[\]}])', re.DOTALL)
 _BETWEEN_TEXTS = re.compile(r"[\s\x1e]*")
 
 
@@ -62,7 +63,17 @@ class Document:
 
 
 def parse_json(text: str) -> Any:
-    """Return what a JSON text holds. A list of features, or a sequence of them as one a line, is a collection."""
+    """Return what a JSON text holds. A list of features, or a sequence of them as one a line, is a collection.
+
+    The comments and the commas before a bracket that people leave in a typed file are passed over.
+    """
+    try:
+        return _parse_strictly(text)
+    except InputError:
+        return _parse_strictly(_TYPED.sub(lambda found: found[1] or "\n" * found[0].count("\n"), text))
+
+
+def _parse_strictly(text: str) -> Any:
     items, place = [], 0
     try:
         while (place := _BETWEEN_TEXTS.match(text, place).end()) < len(text):  # type: ignore[union-attr]

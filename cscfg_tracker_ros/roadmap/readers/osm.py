@@ -5,6 +5,7 @@ Splitting those lines is quicker than visiting each way and node from Python.
 """
 
 import codecs
+import functools
 import itertools
 import re
 import sys
@@ -19,13 +20,16 @@ from cscfg_tracker_ros.common.text import MEBIBYTE, open_text, read_text
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.roadmap.furniture import POSTS, posts_of
 from cscfg_tracker_ros.roadmap.graph import Point
-from cscfg_tracker_ros.roadmap.streets import MapContent, tagged_street
-from cscfg_tracker_ros.roadmap.tags import Tags
+from cscfg_tracker_ros.roadmap.streets import KEPT_TAGS, MapContent, tagged_street
+from cscfg_tracker_ros.roadmap.tags import DRIVING_KEYS, Tags
 from cscfg_tracker_ros.roadmap.ways import WayFilter
 
 Ways = dict[int, tuple[list[str], Tags]]
 
 _NODE = re.compile(r"n(-?\d+)x([-\d.]*)y([-\d.]*)")
+_TAG = re.compile(r"([^,=]+)=([^,]*)")
+# Most of a way's tags are of no use here, and a pattern passes over them at no cost.
+_WAY_TAG = re.compile(f",({'|'.join(sorted(KEPT_TAGS | DRIVING_KEYS | {'name', 'area'}))})=([^,]*)")
 _DELETED = re.compile(r"""<(node|way)(?=[^<>]*\s(?:action=.delete|visible=.false))[^<>]*?\sid=["'](-?\d+)""")
 
 
@@ -42,7 +46,7 @@ def read_osm(path: Path, file_format: str, way_filter: WayFilter) -> MapContent:
     deleted = set() if file_format == "pbf" else _deleted_in(path)
     try:
         opl = _highways_as_opl(osmium, source, locate=True)
-        signs = {node: _tags(tag_list) for node, tag_list in re.findall(r"(?m)^n(\S+) T(\S+)", opl)}
+        signs = {node: _tags(_TAG.findall(tag_list)) for node, tag_list in re.findall(r"(?m)^n(\S+) T(\S+)", opl)}
         if 2 * opl.count("xy") > opl.count(",n"):
             # Overpass's `out geom` and `osmium add-locations-to-ways` put positions in the ways, and leave nodes out.
             opl = max(opl, _highways_as_opl(osmium, source, locate=False), key=len)
@@ -53,7 +57,7 @@ def read_osm(path: Path, file_format: str, way_filter: WayFilter) -> MapContent:
         for way, (tag_list, nodes) in latest.items():
             if ("way", way) in deleted:
                 way_filter.left_out["deleted"] += 1
-            elif (tags := way_filter.admit(_tags(tag_list))) is not None:
+            elif (tags := way_filter.admit(_tags(_WAY_TAG.findall("," + tag_list)))) is not None:
                 found = _NODE.findall(nodes)
                 if nodes.startswith("n0x"):
                     found = [(_unnamed(x, y), x, y) for _, x, y in found]
@@ -131,13 +135,12 @@ def _highways_as_opl(osmium: ModuleType, source: object, *, locate: bool) -> str
         return lines.read_text(encoding="utf-8", errors="replace")
 
 
-def _tags(tag_list: str) -> dict[str, str]:
-    return {key: _unescape(value) for key, _, value in (tag.partition("=") for tag in tag_list.split(","))}
+def _tags(pairs: Sequence[tuple[str, str]]) -> dict[str, str]:
+    return {key: _unescape(value) if "%" in value else value for key, value in pairs}
 
 
+@functools.lru_cache(maxsize=4096)
 def _unescape(value: str) -> str:
-    if "%" not in value:
-        return value
     # Spaces are by far the commonest escape, and splitting at every mark is quicker than a pattern.
     parts = value.split("%")
     parts[1::2] = [" " if code == "20" else chr(int(code, 16)) for code in parts[1::2]]

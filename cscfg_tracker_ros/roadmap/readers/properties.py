@@ -7,6 +7,7 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from cscfg_tracker_ros.common.text import tidy_text
 from cscfg_tracker_ros.roadmap.tags import Tags
 from cscfg_tracker_ros.settings.map import PUBLIC_STREETS
 
@@ -94,4 +95,4 @@ def _as_text(value: object) -> str:
         return "yes" if value else "no"
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
-    return str(value) if isinstance(value, str | int | float) else ""
+    return tidy_text(str(value)) if isinstance(value, str | int | float) else ""

@@ -74,7 +74,7 @@ def test_files_saved_on_windows(read, text):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("", "not a map in a known format"),
+        ("", "is empty"),
         ("time,range\n1,2\n", "not a map in a known format"),
         ("<html>Not found</html>", "not a map in a known format"),
         ('{"rows": []}', "not GeoJSON"),

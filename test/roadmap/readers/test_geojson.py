@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from cscfg_tracker_ros.errors import InputError
+from cscfg_tracker_ros.roadmap.load import load_roadmap
+from cscfg_tracker_ros.settings import Settings
 
 
 def line(*points, **properties):
@@ -89,3 +91,13 @@ def test_a_nav2_graph_is_directed_and_in_metres_and_its_lines_are_ignored(load, 
 def test_the_cause_is_named(load, geojson, feature, crs, origin, cause):
     with pytest.raises(InputError, match=rf"features\.geojson.*{cause}"):
         load(geojson(feature, crs=crs), origin=origin)
+
+
+def test_a_typed_file_may_have_comments_last_commas_and_pasted_spaces(tmp_path):
+    (tmp_path / "typed").write_text(
+        '// The depot\n{"type": "Feature", /* one street */ "properties": {"name": "Elm\xa0St // 2, ]",},\n'
+        '"geometry": {"type": "LineString", "coordinates": [[9, 0], [9, 0.001],]}}',
+        encoding="utf-8",
+    )
+    roadmap = load_roadmap(Settings().with_values({"map.source": str(tmp_path / "typed")}).map)
+    assert [road.name for road in roadmap.roads] == ["Elm St // 2, ]"] * 2
