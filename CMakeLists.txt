@@ -33,6 +33,14 @@ foreach(node base_tracker gmti_simulator meta_tracker radar_bridge result_record
 endforeach()
 install_executable(cscfg cli.main 130)
 
+# The arithmetic, compiled by mypyc. A system's own mypy may be absent or too old, and the source then runs as it is.
+if(NOT FOR_PIP)
+  set(leniently --or-warn)
+endif()
+add_custom_target(arithmetic ALL
+  COMMAND "${Python3_EXECUTABLE}" "${PROJECT_SOURCE_DIR}/tools/compile.py" ${leniently} "${PROJECT_BINARY_DIR}/mypyc")
+install(DIRECTORY "${PROJECT_BINARY_DIR}/mypyc/" DESTINATION "${PYTHON_INSTALL_DIR}/${PROJECT_NAME}")
+
 if(FOR_PIP)
   # ROS opens type support by its bare name, and no setup script puts a venv on the library path. Loaded
   # beforehand, along with the bindings, it is found all the same.

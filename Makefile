@@ -13,13 +13,13 @@ DONE := $(VENV)/done-$(or $(ROS_DISTRO),wheels)
 .PHONY: demo test setup lint docs dist clean
 .NOTPARALLEL:
 
-demo: $(DONE)/package
+demo: $(DONE)/compiled
 	$(BIN)/cscfg demo
 
 test: setup
 	$(RUN) pytest --numprocesses auto --dist loadfile $(PYTEST_ARGS)
 
-setup: $(DONE)/extras $(DONE)/package
+setup: $(DONE)/extras $(DONE)/compiled
 
 lint: setup
 	$(RUN) ruff check
@@ -49,6 +49,11 @@ $(DONE)/extras: $(DONE)/requirements
 
 # An editable install: the source is used in place and config/ and launch/ are linked, so only messages are built again.
 $(DONE)/package: CMakeLists.txt package.xml setup.py resource/executable.in msg $(wildcard msg/*.msg) | $(DONE)/requirements
-	@echo "Building the messages, which takes about a minute."
+	@echo "Building the messages and compiling the arithmetic, which takes a minute or two."
 	$(PIP) install $(FROM_VENV) --editable .
 	@cp --recursive --symbolic-link --force "$(CURDIR)/config" "$(CURDIR)/launch" $(SHARE) && touch $@
+
+# Only a group of modules whose source has changed is compiled again.
+$(DONE)/compiled: $(DONE)/package $(shell find cscfg_tracker_ros -name '*.py')
+	$(BIN)/python tools/compile.py
+	@touch $@

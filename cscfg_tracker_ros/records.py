@@ -13,6 +13,8 @@ from cscfg_tracker_ros.radar.scan import Observation
 
 OFF_MAP = -1
 NO_PARENT = -1
+SHARED_BITS = 40
+"""Steps of two tracks whose ids agree in so many low bits are one drive, which may be either vehicle's."""
 
 
 class Entry(IntEnum):

@@ -21,7 +21,7 @@ def radial_speed(states: Floats, centre: PhaseCentre, ground_height: float = 0.0
     return measure(states, PhaseCentre(centre.position, np.zeros(3)), ground_height)[:, 1]
 
 
-def ground_positions(detections: Floats, centre: PhaseCentre, ground_height: float = 0.0) -> Floats:
+def ground_positions(detections: Floats, centre: PhaseCentre, ground_height: float | Floats = 0.0) -> Floats:
     """Return x, y (n, 2) of detections. A range shorter than the height is put under the aircraft."""
     height = centre.position[2] - ground_height
     ground_range = np.sqrt(np.maximum(detections[:, RANGE] ** 2 - height * height, 0.0))

@@ -57,3 +57,4 @@ class TrackerSettings:
         live=True,
     )
     max_tracks: int = setting(5000, "Detections start no track beyond this many, tentative ones included.", minimum=1)
+    max_detections: int = setting(25_000, "A scan with more detections than this is skipped, and counted.", minimum=1)

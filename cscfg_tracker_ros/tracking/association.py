@@ -1,141 +1,216 @@
-"""Which detection came from which track, as probabilities.
+"""Which detection came from which track, as probabilities: joint integrated probabilistic data association.
 
-This is joint integrated probabilistic data association. The likelihood of a detection under a track is the sum over
-the track's road hypotheses, and a scan that should have seen a vehicle and did not counts against it.
+A track i exists with the probability r. Summed over its parts, it makes detection j with the likelihood L_ij, and none
+with the chance M. Detections that no known vehicle makes have the density λ_j. The odds of a link against a miss are
+
+    w_ij = r L_ij / (λ_j (1 - r + r M)).
+
+The sum over joint assignments is approximated by belief propagation, after Williams and Lau, "Approximate evaluation
+of marginal association probabilities with belief propagation". Two messages are passed until they settle:
+
+    claim_ij = w_ij / (1 + Σ_{k≠j} w_ik free_ik),      free_ij = 1 / (1 + Σ_{l≠i} claim_lj).
+
+The link then has the probability w_ij free_ij / (1 + Σ_k w_ik free_ik).
 """
 
-from typing import NamedTuple
+import math
+from typing import Final
 
-import numpy as np
-from scipy.spatial import KDTree
+from cscfg_tracker_ros.tracking.looks import GATE, Detection, Look
+from cscfg_tracker_ros.tracking.parts import Part
 
-from cscfg_tracker_ros.common.arrays import Floats, Ints
-from cscfg_tracker_ros.tracking.gaussians import apply, condition, truncate
-from cscfg_tracker_ros.tracking.lanes import Lanes
-from cscfg_tracker_ros.tracking.looks import RATE_SPAN, Look
-from cscfg_tracker_ros.tracking.mixture import Mixture, sums
-
-_CANDIDATES = 6
-_CELL = 10.0
-_GATE = 5.0
-_RATE_OUTLIERS = 0.005
-_SURPRISING = 9.0
-_ROUNDS = 30
+_CELL: Final = 64.0  # m. The side of the squares in which detections are looked up.
+_WIDEST: Final = 150.0  # m. A vaguer detection is looked for as if it were this good.
+_CROWD: Final = 24  # Among more detections than this, a part is weighed against the nearest,
+_CANDIDATES: Final = 12  # about so many.
+_ROUNDS: Final = 30
+_SETTLED: Final = 0.02  # The relative change of a message.
+_HIGHEST_ODDS: Final = 1e13  # So that taking one term from a sum leaves the others their digits.
+_SURPRISING: Final = 0.02  # A detection's likelihood, as a share of what one in the expected place would have.
 
 
-class Evidence(NamedTuple):
-    """What a scan says, for a filter to apply.
+class Link:
+    """A track and a detection. Each of `parts` makes it with a weight, which `share` scales to a probability."""
 
-    Row `row[i]` of the mixture, given a detection or the blind zone, is `mean[i]` and `covariance[i]` and has
-    `weight[i]`. `unchanged` is the weight of each row as it stands. Per track: `existence`, and the chances that it
-    was `detected` and that the scan was a `surprise` to it, which a miss in the blind zone is not.
-    Per detection: the chance that it is `unclaimed` by any track.
+    def __init__(self, detection: Detection) -> None:
+        self.detection = detection
+        self.parts: list[Part] = []
+        self.weights: list[float] = []
+        self.likelihood = 0.0
+        self.odds = 0.0
+        self.free = 1.0
+        self.claim = 0.0
+        self.probability = 0.0
+        self.share = 0.0
+
+
+class Evidence:
+    """What a scan says of one track. `missed_share` scales the weight of a part that is missed to a probability.
+
+    `in_view` is the chance that the radar could have seen it but for hiding, and `detected` that it did. `surprise` is
+    the chance of a miss in plain view, or of a detection that fits badly.
     """
 
-    row: Ints
-    weight: Floats
-    mean: Floats
-    covariance: Floats
-    unchanged: Floats
-    existence: Floats
-    detected: Floats
-    surprise: Floats
-    unclaimed: Floats
+    def __init__(self, existence: float) -> None:
+        self.prior = existence
+        self.links: list[Link] = []
+        self.missed = 0.0
+        self.in_view = 0.0
+        self.missed_share = 0.0
+        self.existence = existence
+        self.detected = 0.0
+        self.surprise = 0.0
+
+    def unseen(self) -> float:
+        return max(1.0 - self.prior + self.prior * self.missed, 1e-9)
 
 
-def weigh(mixture: Mixture, existence: Floats, look: Look, lanes: Lanes, strangers: float) -> Evidence:
-    """Associate a scan. `strangers` is the density per square metre of detections that no known vehicle makes."""
-    tracks, detections = len(existence), len(look.positions)
-    turn, shift = lanes.frames(mixture.segment)
-    states = apply(turn, mixture.mean) + shift
-    prior = mixture.weight * existence[mixture.track]
-    detectable = prior * look.detectability(states)
-    missed = prior - detectable
-    blind = _in_blind_zone(mixture.weighted(detectable), states, turn, look)
+class Gate:
+    """Finds the detections of a scan that lie near a track, and weighs its parts against them."""
 
-    row, detection = _gate(states, mixture.covariance, look)
-    jacobian, residual, variance = look.linearise(states.take(row, 0), detection)
-    mean, covariance, distance, density = condition(
-        mixture.mean.take(row, 0), mixture.covariance.take(row, 0), jacobian @ turn.take(row, 0), residual, variance
-    )
-    # A range rate far from the expected one lowers a row's weight, and leaves its state alone.
-    placed = prior[row] * density[:, 0] * density[:, 1] / look.stretch[detection]
-    placed *= look.detection_probability / strangers
-    fitting, outlying = placed * density[:, 2] * RATE_SPAN, placed * _RATE_OUTLIERS
+    def __init__(self, look: Look) -> None:
+        self._look = look
+        self._cells: dict[int, list[Detection]] = {}
+        self._spread = 0.0
+        for detection in look.detections:
+            self._cells.setdefault((_cell(detection.x) << 24) + _cell(detection.y), []).append(detection)
+            self._spread = max(self._spread, min(detection.spread, _WIDEST))
 
-    track = mixture.track[row]
-    track_missed = sums(mixture.track, missed if blind is None else missed + blind.weight, tracks)
-    unseen = np.maximum(track_missed + 1 - existence, 1e-9)
-    odds = (fitting + outlying) / unseen[track]
-    free = _availability(track, detection, odds, tracks, detections)
-    total = unseen * (1 + sums(track, odds * free, tracks))
-    share = free / total[track]
-    fitting *= share
-    outlying *= share
-    claimed = fitting + outlying
-    detected = sums(track, claimed, tracks)
-    expected = sums(track, fitting * (distance.sum(1) < _SURPRISING), tracks)
-    exists = detected + track_missed / total
-    unchanged = missed / total[mixture.track] + sums(row, outlying, mixture.size)
-    if blind is not None:
-        hidden = blind.weight / total[mixture.track]
-        expected += sums(mixture.track, hidden, tracks)
-        row, fitting = np.concatenate([row, np.arange(mixture.size)]), np.concatenate([fitting, hidden])
-        mean, covariance = np.concatenate([mean, blind.mean]), np.concatenate([covariance, blind.covariance])
-    return Evidence(
-        row=row,
-        weight=fitting,
-        mean=mean,
-        covariance=covariance,
-        unchanged=unchanged,
-        existence=np.minimum(exists, 1.0),
-        detected=detected,
-        surprise=1 - expected / np.maximum(exists, 1e-300),
-        unclaimed=1 - sums(detection, claimed, detections),
-    )
+    def weigh(self, parts: list[Part], existence: float, floor: float) -> Evidence:
+        """Return a track's links. One whose odds would be under `floor` even against a false alarm is left out."""
+        look, evidence, near = self._look, Evidence(existence), self._near(parts)
+        least = floor * look.false_alarms
+        for part in parts:
+            look.aim(part)
+            part.visible = look.visibility(part)
+            evidence.in_view += part.weight * part.visible / look.detection_probability
+            evidence.missed += part.weight * part.chance_of_miss()
+            reach = GATE * GATE * (abs(part.ss + part.dd) + self._spread * self._spread)
+            if len(near) > _CROWD:
+                reach = min(reach, _reach_of_nearest(part, near))
+            for detection in near:
+                if _squared_distance(part, detection) <= reach:
+                    weight = part.weight * look.likelihood(part, detection)
+                    if weight > least:
+                        if detection.link < 0:
+                            detection.link = len(evidence.links)
+                            evidence.links.append(Link(detection))
+                        link = evidence.links[detection.link]
+                        link.parts.append(part)
+                        link.weights.append(weight)
+                        link.likelihood += weight
+        for link in evidence.links:
+            link.detection.link = -1
+        return evidence
 
-
-def _in_blind_zone(mixture: Mixture, states: Floats, turn: Floats, look: Look) -> Mixture | None:
-    """Return the part of each row whose radial speed is too low to be seen. A miss moves weight to it."""
-    if look.blind_speed == 0:
-        return None
-    sight = (look.lines_of_sight(states)[:, None] @ turn)[:, 0]
-    mass, mean, covariance = truncate(mixture.mean, mixture.covariance, sight, -look.blind_speed, look.blind_speed)
-    return Mixture(mixture.labels, mixture.weight * mass, mean, covariance)
-
-
-def _gate(states: Floats, covariance: Floats, look: Look) -> tuple[Ints, Ints]:
-    """Return the pairs of a row and a detection that are near enough to be worth weighing."""
-    x, y = states[:, 0], states[:, 1]
-    if len(look.positions) > _CANDIDATES:
-        # The rows of a track crowd together, so all in one small cell share a search.
-        _, first, cell = np.unique(x // _CELL * 2**24 + y // _CELL, return_index=True, return_inverse=True)
-        nearest = KDTree(look.positions).query(states[first, :2], _CANDIDATES)[1].take(cell, 0)
-    else:
-        nearest = np.zeros((len(states), 1), np.intp) + np.arange(len(look.positions))
-    east, north = look.positions[:, 0].take(nearest) - x[:, None], look.positions[:, 1].take(nearest) - y[:, None]
-    variance = (covariance[:, 0, 0] + covariance[:, 1, 1])[:, None] + (look.spread**2).take(nearest)
-    row, slot = (east * east + north * north < _GATE**2 * variance).nonzero()
-    return row, nearest[row, slot]
+    def _near(self, parts: list[Part]) -> list[Detection]:
+        left = bottom = 1e300
+        right = top = -1e300
+        for part in parts:
+            part.locate()
+            reach = GATE * math.sqrt(abs(part.ss + part.dd) + self._spread * self._spread)
+            left, right = min(left, part.x - reach), max(right, part.x + reach)
+            bottom, top = min(bottom, part.y - reach), max(top, part.y + reach)
+        found: list[Detection] = []
+        if not parts:
+            return found
+        if (right - left + _CELL) * (top - bottom + _CELL) > _CELL * _CELL * len(self._look.detections):
+            _add_within(self._look.detections, left, bottom, right, top, found)
+            return found
+        for column in range(_cell(left), _cell(right) + 1):
+            for row in range(_cell(bottom), _cell(top) + 1):
+                detections = self._cells.get((column << 24) + row)
+                if detections is not None:
+                    _add_within(detections, left, bottom, right, top, found)
+        return found
 
 
-def _availability(track: Ints, detection: Ints, odds: Floats, tracks: int, detections: int) -> Floats:
-    """Return for each pair how free its detection is of other tracks' claims, from 0 to 1.
-
-    The sum over joint assignments is approximated by belief propagation, after Williams and Lau, "Approximate
-    evaluation of marginal association probabilities with belief propagation".
-    """
-    if tracks == 1 or not len(odds):
-        return np.ones(len(odds))
-    links, link = np.unique(track * detections + detection, return_inverse=True)
-    track, detection = np.divmod(links, detections)
-    # Capped, so that taking one term from a sum leaves the others their digits.
-    odds = np.minimum(sums(link, odds), 1e13)
-    free = np.ones(len(links))
+def associate(tracks: list[Evidence], detections: list[Detection]) -> None:
+    """Set the probabilities of all links and misses, and each detection's `unclaimed`, from its `strangers`."""
+    for evidence in tracks:
+        scale = evidence.prior / evidence.unseen()
+        for link in evidence.links:
+            link.odds = min(scale * link.likelihood / link.detection.strangers, _HIGHEST_ODDS)
     for _ in range(_ROUNDS):
-        options = odds * free
-        claim = odds / (1 + np.maximum(sums(track, options)[track] - options, 0.0))
-        before, free = free, 1 / (1 + np.maximum(sums(detection, claim)[detection] - claim, 0.0))
-        if np.abs(free / before - 1).max() < 0.01:
+        if not _pass_messages(tracks, detections):
             break
-    return free[link]
+    for detection in detections:
+        detection.unclaimed = 1.0 / (1.0 + detection.claims)
+    for evidence in tracks:
+        _conclude(evidence)
+
+
+def _pass_messages(tracks: list[Evidence], detections: list[Detection]) -> bool:
+    """Pass both messages once, and tell whether any has changed."""
+    for detection in detections:
+        detection.claims = 0.0
+    for evidence in tracks:
+        total = _options(evidence)
+        for link in evidence.links:
+            link.claim = link.odds / (1.0 + max(total - link.odds * link.free, 0.0))
+            link.detection.claims += link.claim
+    changed = False
+    for evidence in tracks:
+        for link in evidence.links:
+            free = 1.0 / (1.0 + max(link.detection.claims - link.claim, 0.0))
+            changed = changed or abs(free - link.free) > _SETTLED * link.free
+            link.free = free
+    return changed
+
+
+def _options(evidence: Evidence) -> float:
+    total = 0.0
+    for link in evidence.links:
+        total += link.odds * link.free
+    return total
+
+
+def _conclude(evidence: Evidence) -> None:
+    total = 1.0 + _options(evidence)
+    evidence.detected = evidence.surprise = 0.0
+    for link in evidence.links:
+        link.probability = link.odds * link.free / total
+        link.share = link.probability / link.likelihood
+        evidence.detected += link.probability
+        if link.likelihood * 2.0 * math.pi * link.detection.along * link.detection.across < _SURPRISING:
+            evidence.surprise += link.probability
+    evidence.missed_share = evidence.prior / (evidence.unseen() * total)
+    missed = evidence.missed * evidence.missed_share
+    evidence.existence = min(evidence.detected + missed, 1.0)
+    evidence.surprise = (evidence.surprise + (missed if evidence.in_view > 0.7 else 0.0)) / (
+        evidence.existence + 1e-300
+    )
+
+
+def _cell(coordinate: float) -> int:
+    return math.floor(coordinate / _CELL)
+
+
+def _squared_distance(part: Part, detection: Detection) -> float:
+    east, north = detection.x - part.x, detection.y - part.y
+    return east * east + north * north
+
+
+def _reach_of_nearest(part: Part, detections: list[Detection]) -> float:
+    """Return a squared distance within which about _CANDIDATES detections lie, by shrinking the area in steps."""
+    limit = 0.0
+    for detection in detections:
+        limit = max(limit, _squared_distance(part, detection))
+    count = len(detections)
+    while count > _CANDIDATES and limit > 1e-6:
+        smaller, count = limit * min(0.7, 1.5 * _CANDIDATES / count), 0
+        for detection in detections:
+            if _squared_distance(part, detection) <= smaller:
+                count += 1
+        if count < _CANDIDATES // 2:
+            break
+        limit = smaller
+    return limit
+
+
+def _add_within(
+    detections: list[Detection], left: float, bottom: float, right: float, top: float, found: list[Detection]
+) -> None:
+    for detection in detections:
+        if left <= detection.x <= right and bottom <= detection.y <= top:
+            found.append(detection)

@@ -1,137 +1,256 @@
 """The roadmap as the filters see it: every way that a road can be driven, cut into straight segments.
 
-Lane r is road r. After these come the one-way roads driven backwards, and last the lane `off_map`.
-A state on a lane is (distance along it, offset to the left, and the rates of both). The off-map lane is the x axis,
-so there a state is simply (x, y, vx, vy), and one set of equations serves both.
+A lane is a road in its own direction, or a one-way road driven backwards. The lane `off_map` is the x axis, so a state
+on it is simply (x, y, vx, vy), and one set of equations serves both. Lanes are made when first needed, so the size of
+a map costs nothing but its index.
 """
 
 import functools
-import heapq
-import itertools
-from collections.abc import Mapping
+import math
+from typing import Final
 
 import numpy as np
-from scipy.spatial import KDTree
+import shapely
 
-from cscfg_tracker_ros.common.arrays import Bools, Floats, Ints, offsets_of, ragged
 from cscfg_tracker_ros.records import OFF_MAP
-from cscfg_tracker_ros.roadmap.graph import NO_ROAD, Roadmap
+from cscfg_tracker_ros.roadmap.graph import NO_ROAD, Control, Roadmap
 
-ALONG, ACROSS, SPEED, DRIFT = range(4)
+ENDLESS: Final = 1e18  # m
+WRONG_WAY_CHANCE: Final = 0.002  # Of entering a one-way street from its far end, at a junction. A guess.
+_STILL_WRONG_WAY: Final = 0.1  # The same for a vehicle that already drives the wrong way. A guess.
+_PLAN_ERROR: Final = 0.3  # m. A road's line is straightened by this much at most, which is well inside its width.
+_HEIGHT_ERROR: Final = 0.7  # m. The same for its heights, which terrain files give to a metre or so.
+_CORNER: Final = 5.0  # m before and after a junction, between which a turning car cuts the corner: a kerb's radius.
+_SLIGHT: Final = 0.3  # rad. A smaller turn has no corner to cut.
+_CELL: Final = 64.0  # m. The side of the squares in which segments are looked up.
+_KEPT_CELLS: Final = 50_000
 
-WRONG_WAY_CHANCE = 0.002
-STILL_WRONG_WAY_CHANCE = 0.1
-_SAMPLE_SPACING = 25.0
-_U_TURN_METRES = 60.0
-# A direction (cos, sin) times this is the matrix that turns both position and velocity into the map frame.
-_ROTATION = np.stack([np.eye(4), np.kron(np.eye(2), [[0.0, -1.0], [1.0, 0.0]])]).reshape(2, 16)
+
+class Segment:
+    """A straight piece, from `lower` to `upper` along its lane. (x, y, z) is where its line would have s = 0."""
+
+    def __init__(self, lane: "Lane", lower: float, upper: float, x: float, y: float, cos: float, sin: float) -> None:
+        self.lane = lane
+        self.lower = lower
+        self.upper = upper
+        self.x = x - lower * cos
+        self.y = y - lower * sin
+        self.cos = cos
+        self.sin = sin
+        self.z = 0.0
+        self.slope = 0.0
+        self.roofed = False
+        self.is_corner = False
+
+    def rise(self, first: float, last: float) -> None:
+        """Set the heights of the two ends."""
+        self.slope = (last - first) / (self.upper - self.lower) if self.upper - self.lower > 0.1 else 0.0
+        self.z = first - self.lower * self.slope
+
+
+class Turn:
+    """A way on from the end of a lane, through an `angle` in radians, with the map's `ratio`.
+
+    A car leaves its lane `margin` before the end. It is then at `start` on the next, and drives the `corner` if any.
+    """
+
+    def __init__(self, origin: "Lane", lane: "Lane", ratio: float) -> None:
+        before, after = origin.segment_at(origin.length - origin.margin), lane.segment_at(lane.margin)
+        self.lane = lane
+        self.ratio = ratio
+        self.angle = math.acos(min(max(before.cos * after.cos + before.sin * after.sin, -1.0), 1.0))
+        self.start = -origin.margin
+        self.corner: Segment | None = None
+        if self.angle > _SLIGHT:
+            leaves = origin.length - origin.margin
+            x, y = before.x + leaves * before.cos, before.y + leaves * before.sin
+            east, north = after.x + lane.margin * after.cos - x, after.y + lane.margin * after.sin - y
+            length = math.sqrt(east * east + north * north)
+            self.start = lane.margin - length
+            if length > 1.0:
+                corner = self.corner = Segment(lane, self.start, lane.margin, x, y, east / length, north / length)
+                corner.z, corner.roofed, corner.is_corner = after.z + lane.margin * after.slope, after.roofed, True
+
+
+class Lane:
+    """`abreast` is how many vehicles may drive side by side, as the map says or as is usual for such a street."""
+
+    def __init__(self, key: int, road: int, wrong_way: bool) -> None:
+        self.key = key
+        self.road = road
+        self.wrong_way = wrong_way
+        self.off_map: bool = road == OFF_MAP
+        self.length = ENDLESS
+        self.margin = 0.0
+        self.segments: list[Segment] = []
+        self.turns: list[Turn] | None = None
+        self.control: int = Control.NONE.value
+        self.abreast = 1.0
+        self.dead_end = False
+        self.begins_map = False
+
+    def index_at(self, along: float) -> int:
+        """Return the place of the segment at a distance along the lane; beyond an end, of the segment at that end."""
+        low, high = 0, len(self.segments) - 1
+        while low < high:
+            middle = (low + high) >> 1
+            if along < self.segments[middle].upper:
+                high = middle
+            else:
+                low = middle + 1
+        return low
+
+    def segment_at(self, along: float) -> Segment:
+        return self.segments[self.index_at(along)]
 
 
 class Lanes:
-    """Geometry and connections of the lanes. Segment k covers `lower[k]` to `upper[k]` of `segment_lane[k]`."""
+    """The lanes of one map. They hold nothing of a run, so trackers share them."""
 
     def __init__(self, roadmap: Roadmap) -> None:
-        self._roadmap = roadmap
-        roads = np.arange(len(roadmap))
+        self.roadmap = roadmap
+        self.is_empty = not len(roadmap)
+        self.off_map = Lane(-1, OFF_MAP, False)
+        self.off_map.segments.append(Segment(self.off_map, 0.0, ENDLESS, 0.0, 0.0, 1.0, 0.0))
+        self._lanes: dict[int, Lane] = {}
+        self._cells: dict[int, list[Segment]] = {}
         one_way = np.flatnonzero(roadmap.opposite == NO_ROAD)
-        self.off_map = len(roads) + len(one_way)
-        self.road: Ints = np.concatenate([roads, one_way, [OFF_MAP]])
-        self.length: Floats = np.concatenate([roadmap.lengths, roadmap.lengths[one_way], [np.inf]])
-        self.reverse: Ints = np.concatenate([roadmap.opposite, one_way, [self.off_map]])
-        self.reverse[one_way] = len(roads) + np.arange(len(one_way))
-        self._end = np.concatenate([roadmap.end, roadmap.start[one_way]])
-        self._wrong_ways: dict[int, list[int]] = {}
-        for lane, vertex in enumerate(roadmap.end[one_way].tolist(), len(roads)):
-            self._wrong_ways.setdefault(vertex, []).append(lane)
-        onward = roadmap.next_roads != roadmap.opposite.repeat(np.diff(roadmap.next_offsets))
-        self.dead_end: Bools = np.zeros(self.off_map + 1, bool)
-        self.dead_end[roads] = np.diff(offsets_of(onward)[roadmap.next_offsets]) == 0
-        self._cut_segments()
-        self._index_segments()
+        self._one_way_into: dict[int, list[int]] = {}
+        for road, vertex in zip(one_way.tolist(), roadmap.end[one_way].tolist(), strict=True):
+            self._one_way_into.setdefault(vertex, []).append(road)
+        onward = roadmap.next_roads != roadmap.opposite[roadmap.previous_roads]
+        self._ways_out = np.bincount(roadmap.previous_roads[onward], minlength=len(roadmap))
+        self._ways_in = np.bincount(roadmap.next_roads[onward], minlength=len(roadmap))
+        owners = np.arange(len(roadmap)).repeat(np.diff(roadmap.point_offsets))
+        self._lines = shapely.linestrings(roadmap.points, indices=owners) if len(roadmap) else np.empty(0, object)
+        self._index = shapely.STRtree(self._lines)
 
-    def is_wrong_way(self, lane: int) -> bool:
-        return len(self._roadmap) <= lane < self.off_map
+    def lane(self, road: int, wrong_way: bool = False) -> Lane:
+        key = 2 * road + int(wrong_way)
+        lane = self._lanes.get(key)
+        if lane is None:
+            lane = self._lanes[key] = self._build(key, road, wrong_way)
+        return lane
 
-    def exits(self, lane: int) -> dict[int, float]:
-        """Return the lanes that can follow a lane, with their turn ratios."""
-        vertex = int(self._end[lane])
-        if self.is_wrong_way(lane):
-            roads = self._roadmap.leaving(vertex).tolist()
-            exits, chance = dict.fromkeys(roads, 1 / len(roads)), STILL_WRONG_WAY_CHANCE
-        else:
-            following, ratios = self._roadmap.turns(lane)
-            exits, chance = dict(zip(following.tolist(), ratios.tolist(), strict=True)), WRONG_WAY_CHANCE
-        return exits | dict.fromkeys(self._wrong_ways.get(vertex, ()), chance)
+    def reverse(self, lane: Lane) -> Lane:
+        """Return the lane that a U-turn in mid-road leads to."""
+        opposite = int(self.roadmap.opposite[lane.road])
+        return self.lane(lane.road, not lane.wrong_way) if opposite == NO_ROAD else self.lane(opposite)
 
-    def segment_at(self, lane: Ints, along: Floats) -> Ints:
-        """Return the segment at a distance along each lane; beyond an end of the lane, the segment at that end."""
-        key = self._base[lane] + np.minimum(np.maximum(along, 0.0), self._span[lane])
-        after: Ints = self._keys.searchsorted(key, side="right")
-        return after - 1
+    def turns(self, lane: Lane) -> list[Turn]:
+        """Return the ways on from the end of a lane, the legal ones first."""
+        if lane.turns is None:
+            lane.turns = [] if lane.off_map else self._find_turns(lane)
+        return lane.turns
 
-    def frames(self, segment: Ints) -> tuple[Floats, Floats]:
-        """Return `turn` (n, 4, 4) and `shift` (n, 4), so that x, y, vx, vy = turn @ state + shift."""
-        return (self._direction[segment] @ _ROTATION).reshape(-1, 4, 4), self._shift[segment]
-
-    def near(self, points: Floats, radii: Floats) -> tuple[Ints, Ints]:
-        """Return pairs of a point's index and a segment, among them every segment within that point's radius."""
-        found = self._samples.query_ball_point(points, radii + _SAMPLE_SPACING / 2, return_sorted=False)
-        point = np.arange(len(points)).repeat([len(samples) for samples in found])
-        segment = self._sample_segment[np.fromiter(itertools.chain.from_iterable(found), np.intp, len(point))]
-        return np.divmod(np.unique(point * len(self._keys) + segment), len(self._keys))
-
-    def separation(self, lane: int, following: int) -> float:
-        """Return the straight distance from the end of a lane to the start of another."""
-        vertices = self._roadmap.vertices
-        return float(np.hypot(*(vertices[self._end[lane]] - vertices[self._end[self.reverse[following]]])))
-
-    def reachable(self, starts: Mapping[int, float], limit: float) -> dict[int, tuple[float, int]]:
-        """Search onwards from the ends of lanes, each with a cost in metres, by legal turns.
-
-        Return, for each lane that starts within `limit`, the metres to its start and the lane before it.
-        """
-        found: dict[int, tuple[float, int]] = {}
-        queue = [(metres, lane) for lane, metres in starts.items()]
-        heapq.heapify(queue)
-        while queue and queue[0][0] <= limit:
-            metres, lane = heapq.heappop(queue)
-            for following in self._roadmap.leaving(self._end[lane]).tolist():
-                cost = metres + _U_TURN_METRES * (following == self.reverse[lane])
-                if following not in starts and (following not in found or cost < found[following][0]):
-                    found[following] = (cost, lane)
-                    heapq.heappush(queue, (cost + self.length[following], following))
+    def near(self, x: float, y: float, radius: float) -> list[Segment]:
+        """Return each segment that passes within about `radius` of a point, once."""
+        found: list[Segment] = []
+        if self.is_empty:
+            return found
+        seen: set[Segment] = set()
+        for column in range(math.floor((x - radius) / _CELL), math.floor((x + radius) / _CELL) + 1):
+            for row in range(math.floor((y - radius) / _CELL), math.floor((y + radius) / _CELL) + 1):
+                for segment in self._cell(column, row):
+                    if _passes(segment, x, y, radius) and segment not in seen:
+                        seen.add(segment)
+                        found.append(segment)
         return found
 
-    def _cut_segments(self) -> None:
-        roadmap, road = self._roadmap, self.road[:-1]
-        counts = np.diff(roadmap.point_offsets)[road] - 1
-        lane, place = ragged(np.zeros_like(counts), counts)
-        backwards = lane >= len(roadmap)
-        first = roadmap.point_offsets[road][lane] + np.where(backwards, counts[lane] - place, place)
-        # The last segment is the off-map lane's.
-        start = np.vstack([roadmap.points[first], [0.0, 0.0]])
-        step = np.vstack([roadmap.points[first + np.where(backwards, -1, 1)], [0.0, 0.0]]) - start
-        self.segment_lane: Ints = np.append(lane, self.off_map)
-        length = np.hypot(*step.T)
-        self._direction = np.where(length[:, None] > 0, step / np.maximum(length, 1e-300)[:, None], [1.0, 0.0])
-        offsets = offsets_of(np.append(counts, 1))
-        travelled = np.concatenate([[0.0], length.cumsum()])
-        self.lower: Floats = travelled[:-1] - travelled[offsets[:-1]][self.segment_lane]
-        self.upper: Floats = self.lower + length
-        self._shift = np.hstack([start - self.lower[:, None] * self._direction, np.zeros_like(start)])
-        # All lanes are laid end to end, a metre apart, so that one sorted array finds any segment.
-        self._span = self.upper[offsets[1:] - 1]
-        self._base = travelled[offsets[:-1]] + np.arange(self.off_map + 1)
-        self._keys = self._base[self.segment_lane] + self.lower
+    def _cell(self, column: int, row: int) -> list[Segment]:
+        key = (column << 24) + row
+        found = self._cells.get(key)
+        if found is None:
+            if len(self._cells) > _KEPT_CELLS:
+                self._cells = {}
+            x, y = column * _CELL, row * _CELL
+            found = []
+            for road in sorted(self._index.query(shapely.box(x, y, x + _CELL, y + _CELL)).tolist()):
+                lane = self.lane(road)
+                one_way = self.roadmap.opposite[road] == NO_ROAD
+                for segment in (lane.segments + self.lane(road, True).segments) if one_way else lane.segments:
+                    if _passes(segment, x + _CELL / 2, y + _CELL / 2, 0.71 * _CELL):
+                        found.append(segment)
+            self._cells[key] = found
+        return found
 
-    def _index_segments(self) -> None:
-        length = self.upper - self.lower
-        counts = np.ceil(length / _SAMPLE_SPACING).astype(np.intp)
-        segment, place = ragged(np.zeros_like(counts), counts)
-        along = self.lower[segment] + (place + 0.5) * length[segment] / counts[segment]
-        self._sample_segment = segment
-        points = self._shift[segment, :2] + along[:, None] * self._direction[segment]
-        self._samples = KDTree(points, balanced_tree=False, compact_nodes=False)
+    def _find_turns(self, lane: Lane) -> list[Turn]:
+        roadmap = self.roadmap
+        vertex = int(roadmap.start[lane.road] if lane.wrong_way else roadmap.end[lane.road])
+        if lane.wrong_way:
+            roads = roadmap.leaving(vertex).tolist()
+            turns = [Turn(lane, self.lane(road), 1.0 / len(roads)) for road in roads]
+        else:
+            following, ratios = roadmap.turns(lane.road)
+            pairs = zip(following.tolist(), ratios.tolist(), strict=True)
+            turns = [Turn(lane, self.lane(road), ratio) for road, ratio in pairs]
+        chance = _STILL_WRONG_WAY if lane.wrong_way else WRONG_WAY_CHANCE
+        return turns + [Turn(lane, self.lane(road, True), chance) for road in self._one_way_into.get(vertex, [])]
+
+    def _build(self, key: int, road: int, wrong_way: bool) -> Lane:
+        roadmap, lane = self.roadmap, Lane(key, road, wrong_way)
+        points = roadmap.line(road)
+        if len(points) > 2:
+            points = shapely.get_coordinates(shapely.simplify(self._lines[road], _PLAN_ERROR))
+        _lay_out(lane, (points[::-1] if wrong_way else points).tolist())
+        lane.margin = min(_CORNER, lane.length / 3)
+        tunnels = roadmap.tunnels(road)
+        if roadmap.has_terrain or tunnels:
+            _add_relief(lane, roadmap, [(float(first), float(last)) for first, last in tunnels])
+        if not wrong_way:
+            lane.control = int(roadmap.control(road))
+            # Maps often leave lanes out or undercount them, and a one-way street is usually wide enough to pass in.
+            lane.abreast = float(max(roadmap.lane_count(road), 2 if roadmap.opposite[road] == NO_ROAD else 1))
+            lane.dead_end, lane.begins_map = not self._ways_out[road], not self._ways_in[road]
+        return lane
+
+
+def _lay_out(lane: Lane, points: list[list[float]]) -> None:
+    travelled = 0.0
+    for index in range(1, len(points)):
+        x, y = points[index - 1]
+        east, north = points[index][0] - x, points[index][1] - y
+        length = math.sqrt(east * east + north * north)
+        if length > 1e-6:
+            lane.segments.append(Segment(lane, travelled, travelled + length, x, y, east / length, north / length))
+            travelled += length
+    if not lane.segments:
+        lane.segments.append(Segment(lane, 0.0, 0.0, points[0][0], points[0][1], 1.0, 0.0))
+    lane.length = travelled
+
+
+def _add_relief(lane: Lane, roadmap: Roadmap, tunnels: list[tuple[float, float]]) -> None:
+    """Cut a lane's segments again where its slope changes and at the mouths of tunnels, and give them heights."""
+    if lane.length <= 0.0:
+        lane.segments[0].z = float(roadmap.profile(lane.road)[1][0])
+        return
+    profile = shapely.simplify(shapely.linestrings(*roadmap.profile(lane.road)), _HEIGHT_ERROR)
+    places, heights = shapely.get_coordinates(profile).T
+    scale = lane.length / float(roadmap.lengths[lane.road])
+    places, roofs = places * scale, [(first * scale, last * scale) for first, last in tunnels]
+    if lane.wrong_way:
+        places, heights = lane.length - places[::-1], heights[::-1]
+        roofs = [(lane.length - last, lane.length - first) for first, last in roofs]
+    cuts: list[float] = sorted([*places.tolist(), *[end for roof in roofs for end in roof]])
+    pieces: list[Segment] = []
+    for whole in lane.segments:
+        ends = [whole.lower, *[cut for cut in cuts if whole.lower + 1.0 < cut < whole.upper - 1.0], whole.upper]
+        levels = np.interp(ends, places, heights).tolist()
+        for index in range(1, len(ends)):
+            lower, upper = ends[index - 1], ends[index]
+            x, y = whole.x + lower * whole.cos, whole.y + lower * whole.sin
+            piece = Segment(lane, lower, upper, x, y, whole.cos, whole.sin)
+            piece.rise(levels[index - 1], levels[index])
+            piece.roofed = any(first <= (lower + upper) / 2 <= last for first, last in roofs)
+            pieces.append(piece)
+    lane.segments = pieces
+
+
+def _passes(segment: Segment, x: float, y: float, radius: float) -> bool:
+    east, north = x - segment.x, y - segment.y
+    along = east * segment.cos + north * segment.sin
+    beside = -radius < north * segment.cos - east * segment.sin < radius
+    return beside and segment.lower - radius < along < segment.upper + radius
 
 
 @functools.lru_cache(maxsize=2)

@@ -1,176 +1,336 @@
-"""A scan, or a set of fixes, as the filters use it: linearised about each state, with what it could have seen.
+"""A scan, or a set of fixes, as the filters use it: what each detection says of a state, and what a miss says.
 
-Every detection is three numbers with independent errors. Two are metres, and the third is m/s.
+Likelihoods are densities per square metre of ground, with the range rate's density taken against a false alarm's.
 """
 
 import math
-from typing import Protocol
+from typing import Final
 
 import numpy as np
-import shapely
 
-from cscfg_tracker_ros.common.arrays import Bools, Floats, Ints
 from cscfg_tracker_ros.radar.model import ground_positions
-from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, Fixes, Observation, Scan
+from cscfg_tracker_ros.radar.scan import Fixes, Observation, Scan
+from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings.radar import RadarSettings
-from cscfg_tracker_ros.tracking.gaussians import ROOT_TWO_PI
+from cscfg_tracker_ros.tracking.field_of_view import FieldOfView
+from cscfg_tracker_ros.tracking.gaussian import Gaussian, below, density
+from cscfg_tracker_ros.tracking.parts import Part
 
-RATE_SPAN = 25.0
-"""The width, in m/s, over which the range rates of false alarms are taken to spread."""
+FIRST_SPEED: Final = 12.0  # m/s, the deviation of each axis of a new vehicle's velocity.
+GATE: Final = 4.5  # Standard deviations, beyond which a detection is not weighed.
 
-_NO_RATE_VARIANCE = (RATE_SPAN / ROOT_TWO_PI) ** 2
-"""With this variance, a missing range rate is as likely from a vehicle as from a false alarm."""
-_FINEST, _COARSEST = np.array([0.01, 0.005, 1e-5]), np.array([1e4, 1e3, 1.0])
-"""Bounds on the deviations of range, range rate and azimuth, within which the arithmetic keeps its digits."""
-_USUAL_AREA = 4e6
-_MOST_LIKELY_DETECTION = 0.995
+_GATED: Final = GATE * GATE
+_TWO_PI: Final = 6.283185307179586
+_RATE_SPAN: Final = 25.0  # m/s, over which the range rates of false alarms are taken to spread.
+_RATE_OUTLIERS: Final = 0.003  # The share of a vehicle's range rates that say nothing, as from a turning wheel.
+_FASTEST: Final = 40.0  # m/s. No folded range rate is unfolded beyond this.
+_FEWEST_FALSE_ALARMS: Final = 5e-9  # /m², which even a clean radar is allowed.
+_MOST_LIKELY_DETECTION: Final = 0.995
+_UNDER_A_ROOF: Final = 0.1  # The chance of being seen in a tunnel, as a share of that outside: the map may be wrong.
+_BLIND_EDGE: Final = 0.1  # m/s, the blur of the blind zone's edge.
+_FIX_CHANCE: Final = 0.9  # That a new vehicle is in a set of fixes.
+_FIX_SILENCE: Final = 0.1  # Vehicles report at their own times, so a missing fix counts only as this chance of one.
+_ON_A_BRIDGE: Final = 12.0  # m by which a detection put on the terrain may be out, as a deviation.
 
 
-class Look(Protocol):
-    """`positions` (m, 2) and `spread` (m,) are each detection's place on the ground and its largest error.
+class Detection:
+    """A detection at (x, y, z) on the ground, whose errors there are `along` and `across` the direction (cos, sin).
 
-    `stretch` (m,) is the ground area per unit of the two measured lengths. `false_alarms` is per square metre
-    of the `area` looked at.
+    `strangers` is the density of detections like it that no known vehicle makes. `unclaimed` is the chance that it
+    is one of them. `claims` and `link` are the association's notes.
     """
 
-    positions: Floats
-    spread: Floats
-    stretch: Floats
-    area: float
-    false_alarms: float
-    detection_probability: float
-    blind_speed: float
+    def __init__(self, x: float, y: float, z: float, along: float, across: float) -> None:
+        self.x = x
+        self.y = y
+        self.z = z
+        self.along = along
+        self.across = across
+        self.spread = max(along, across)
+        self.cos = 1.0
+        self.sin = 0.0
+        self.range = 0.0
+        self.rate = 0.0
+        self.has_rate = False
+        self.sigma_range = along
+        self.sigma_rate = 0.0
+        self.sigma_azimuth = 0.0
+        self.strangers = 0.0
+        self.unclaimed = 1.0
+        self.claims = 0.0
+        self.link = -1
 
-    def position_covariances(self, detection: Ints) -> Floats:
-        """Return the covariances (n, 2, 2) of some of `positions`."""
-
-    def linearise(self, states: Floats, detection: Ints) -> tuple[Floats, Floats, Floats]:
-        """Return the Jacobian (n, 3, 4), residual (n, 3) and variance (n, 3) of detections given x, y, vx, vy."""
-
-    def detectability(self, states: Floats) -> Floats:
-        """Return the chance that each vehicle is detected, unless it is in the Doppler blind zone."""
-
-    def lines_of_sight(self, states: Floats) -> Floats:
-        """Return the rows (n, 4) whose product with each state is its radial speed over the ground."""
-
-
-def in_footprint(radar: RadarSettings, x: Floats | float, y: Floats | float) -> Bools | bool:
-    if not radar.footprint:
-        return True
-    x_min, y_min, x_max, y_max = radar.footprint
-    return (x >= x_min) & (x <= x_max) & (y >= y_min) & (y <= y_max)
-
-
-def look_at(observation: Observation, radar: RadarSettings) -> Look:
-    return RadarLook(observation, radar) if isinstance(observation, Scan) else FixLook(observation)
+    def as_gaussian(self) -> Gaussian:
+        """Return x, y, vx, vy of a vehicle of which nothing else is known, before the range rate."""
+        state = Gaussian()
+        state.ss, state.dd = self.along * self.along, self.across * self.across
+        state.rotate(self.cos, self.sin)
+        state.weight, state.s, state.d = 1.0, self.x, self.y
+        state.vv = state.ww = FIRST_SPEED * FIRST_SPEED
+        return state
 
 
-class RadarLook:
-    """The paper's observation equation. Azimuth is taken as metres across the line of sight, so it never wraps."""
+class Look:
+    """Positions measured directly. `false_alarms` is per square metre. Call `aim` before asking about a part."""
 
-    def __init__(self, scan: Scan, radar: RadarSettings) -> None:
-        ground = radar.ground_height if scan.ground_height is None else scan.ground_height
-        self._centre = scan.phase_centre
-        self._height = float(scan.phase_centre.position[2] - ground)
-        self._detections = scan.detections
-        self.blind_speed = radar.min_detectable_velocity
-        self._radar = radar
-        self._covered = None if scan.covered is None or len(scan.covered) < 3 else shapely.polygons(scan.covered)
-        self.detection_probability = min(radar.detection_probability, _MOST_LIKELY_DETECTION)
-        self.area = self._covered_area()
-        self.false_alarms = radar.false_alarms_per_scan / self.area
+    def __init__(self, view: FieldOfView) -> None:
+        self.view = view
+        self.detections: list[Detection] = []
+        self.detection_probability = _FIX_CHANCE
+        self.false_alarms = _FEWEST_FALSE_ALARMS
+        self.blind_speed = 0.0
+        self.is_radar = False
 
-        self._sigmas = np.empty_like(scan.detections)
-        self._sigmas[:] = radar.sigma_range, radar.sigma_range_rate, math.radians(radar.sigma_azimuth_deg)
-        if scan.sigmas is not None:
-            np.copyto(self._sigmas, scan.sigmas, where=np.isfinite(scan.sigmas) & (scan.sigmas > 0))
-        self._sigmas = np.minimum(np.maximum(self._sigmas, _FINEST), _COARSEST)
-        self.positions = ground_positions(scan.detections, scan.phase_centre, ground)
+    def aim(self, part: Part) -> None:
+        """Linearise about a part."""
+
+    def likelihood(self, part: Part, detection: Detection) -> float:
+        """Return the density of a part making a detection, or 0 outside the gate."""
+        along, across = _offsets(part, detection)
+        noise = detection.along * detection.along
+        ss, dd = part.ss + noise, part.dd + noise - part.sd * part.sd / (part.ss + noise)
+        across -= part.sd / ss * along
+        distance = along * along / ss + across * across / dd
+        return _FIX_CHANCE * math.exp(-0.5 * distance) / (_TWO_PI * math.sqrt(ss * dd)) if distance < _GATED else 0.0
+
+    def see(self, part: Part, detection: Detection) -> None:
+        """Change a part's state to what it is if it made a detection."""
+        along, across = _offsets(part, detection)
+        along, across, noise = part.s + along, part.d + across, detection.along * detection.along
+        part.observe(1.0, 0.0, 0.0, 0.0, along, noise)
+        part.observe(0.0, 1.0, 0.0, 0.0, across, noise)
+
+    def visibility(self, part: Part) -> float:
+        """Return the chance that the sensor would have detected a part, if nothing hid it."""
+        return _FIX_SILENCE
+
+    def miss(self, part: Part) -> None:
+        """Change a part's state to what it is if it made no detection."""
+
+    def first_sight(self, detection: Detection) -> list[Gaussian]:
+        """Return x, y, vx, vy of a new vehicle behind a detection, weighted by the likelihood of its range rate."""
+        return [detection.as_gaussian()]
+
+
+def _offsets(part: Part, detection: Detection) -> tuple[float, float]:
+    """Return how far a detection lies ahead of a part, and to its left."""
+    cos, sin, east, north = part.segment.cos, part.segment.sin, detection.x - part.x, detection.y - part.y
+    return east * cos + north * sin, north * cos - east * sin
+
+
+class RadarLook(Look):
+    """The paper's observation equation. Azimuth is taken as metres across the line of sight, so it never wraps.
+
+    With p and u the vehicle's position and velocity less the antenna's, the range is |p| and its rate is u·p / |p|.
+    """
+
+    def __init__(self, scan: Scan, radar: RadarSettings, view: FieldOfView) -> None:
+        super().__init__(view)
+        position: list[float] = scan.phase_centre.position.astype(float).tolist()
+        velocity: list[float] = scan.phase_centre.velocity.astype(float).tolist()
+        self.ground = float(radar.ground_height if scan.ground_height is None else scan.ground_height)
+        self._x, self._y, self._z = position[0], position[1], position[2] - self.ground
+        self._vx, self._vy, self._vz = velocity[0], velocity[1], velocity[2]
+        self._period = 2.0 * float(radar.max_unambiguous_velocity)
+        self._span = min(self._period, _RATE_SPAN) if self._period > 0.0 else _RATE_SPAN
+        stated = scan.detection_probability
+        chance = float(stated if stated is not None and 0 < stated <= 1 else radar.detection_probability)
+        stated = scan.false_alarm_density
+        clutter = float(stated if stated is not None and 0 <= stated < 1 else radar.false_alarms_per_scan / view.area)
+        self.detection_probability = min(chance, _MOST_LIKELY_DETECTION)
+        self.false_alarms = max(clutter, _FEWEST_FALSE_ALARMS)
+        self.blind_speed = float(radar.min_detectable_velocity)
+        self.is_radar = True
+        # Of the part aimed at: the line of sight; the range's row h = (hs, hd, 0, 0); the range rate, and its row
+        # k = (ks, kd, hs, hd); the terms of P h' and P k' for s and d; and h P h', h P k' and k P k'.
+        self._east = self._north = self._level = self._slant = 0.0
+        self._hs = self._hd = self._rate = self._ks = self._kd = 0.0
+        self._phs = self._phd = self._pks = self._pkd = 0.0
+        self._hh = self._hk = self._kk = 0.0
+        self._height = 0.0
+
+    def add(self, measured: list[float], sigmas: list[float], z: float) -> None:
+        """Add a detection's range, range rate and azimuth, with their deviations, on ground of the height z."""
+        slant, rate, azimuth = measured[0], measured[1], measured[2]
+        # Within these bounds the arithmetic keeps its digits.
+        sigma_range, sigma_azimuth = min(max(sigmas[0], 0.01), 1e4), min(max(sigmas[2], 1e-5), 1.0)
+        height = abs(self._z - z)
+        level = math.sqrt(max(slant * slant - height * height, 0.0))
         # Under the aircraft, range says little about the ground. Its error there is found by trying both sides.
-        slant, error = scan.detections[:, RANGE], self._sigmas[:, RANGE]
-        nearest = np.maximum(slant - error, abs(self._height))
-        near, far = np.sqrt(np.array([nearest, nearest + 2 * error]) ** 2 - self._height**2)
-        self._along, self._across = (far - near) / 2, (far + near) / 2 * self._sigmas[:, AZIMUTH]
-        self.spread = np.maximum(self._along, self._across)
-        self.stretch = self._along / error
+        nearest = max(slant - sigma_range, height)
+        furthest = nearest + 2.0 * sigma_range
+        near, far = math.sqrt(nearest * nearest - height * height), math.sqrt(furthest * furthest - height * height)
+        cos, sin = math.cos(azimuth), math.sin(azimuth)
+        x, y = self._x + level * cos, self._y + level * sin
+        detection = Detection(x, y, z, (far - near) / 2.0, (far + near) / 2.0 * sigma_azimuth)
+        detection.cos, detection.sin, detection.range = cos, sin, slant
+        detection.sigma_range, detection.sigma_azimuth = sigma_range, sigma_azimuth
+        if not math.isnan(rate):
+            detection.has_rate, detection.rate, detection.sigma_rate = True, rate, min(max(sigmas[1], 0.005), 1e3)
+        self.detections.append(detection)
 
-    def position_covariances(self, detection: Ints) -> Floats:
-        azimuth = self._detections[detection, AZIMUTH]
-        cos, sin = np.cos(azimuth), np.sin(azimuth)
-        along, across = self._along[detection], self._across[detection]
-        root: Floats = np.array([[cos * along, -sin * across], [sin * along, cos * across]]).transpose(2, 0, 1)
-        return root @ root.transpose(0, 2, 1)
+    def aim(self, part: Part) -> None:
+        segment = part.segment
+        self._aim_at_height(part, self._height if segment.lane.off_map else segment.z + segment.slope * part.s)
 
-    def linearise(self, states: Floats, detection: Ints) -> tuple[Floats, Floats, Floats]:
-        measured, sigmas = self._detections.take(detection, 0).T, self._sigmas.take(detection, 0).T
-        offset, ground, slant = self._sight(states)
-        sight = offset / slant
-        relative = states.T[2:] - self._centre.velocity[:2, None]
-        rate = sight[0] * relative[0] + sight[1] * relative[1] + self._centre.velocity[2] * self._height / slant
-        cos, sin = np.cos(measured[AZIMUTH]), np.sin(measured[AZIMUTH])
-        jacobian = np.zeros((3, 4, len(states)))
-        jacobian[0, :2] = jacobian[2, 2:] = sight
-        jacobian[1, 0], jacobian[1, 1] = -sin, cos
-        jacobian[2, :2] = (relative - rate * sight) / slant
-        residual = np.array([measured[RANGE] - slant, sin * offset[0] - cos * offset[1], measured[RANGE_RATE] - rate])
-        variance = np.array([sigmas[RANGE], (ground + sigmas[RANGE]) * sigmas[AZIMUTH], sigmas[RANGE_RATE]]) ** 2
-        missing = np.isnan(measured[RANGE_RATE])
-        if missing.any():
-            jacobian[2, :, missing], residual[2, missing], variance[2, missing] = 0.0, 0.0, _NO_RATE_VARIANCE
-        return jacobian.transpose(2, 0, 1), residual.T, variance.T
+    def likelihood(self, part: Part, detection: Detection) -> float:
+        """Range, azimuth and range rate are taken in turn, each given those before, and the gate is tried early."""
+        segment = part.segment
+        if detection.z != self._height and segment.lane.off_map:
+            self._height = detection.z
+            self._aim_at_height(part, detection.z)
+        error, first = detection.range - self._slant, self._hh + detection.sigma_range * detection.sigma_range
+        distance = error * error / first
+        if distance > _GATED:
+            return 0.0
+        gs, gd, aside, noise = self._across(part, detection)
+        gh = gs * self._phs + gd * self._phd
+        second = abs(gs * gs * part.ss + 2.0 * gs * gd * part.sd + gd * gd * part.dd - gh * gh / first) + noise
+        aside -= gh / first * error
+        distance += aside * aside / second
+        if distance > _GATED:
+            return 0.0
+        found = self.detection_probability * (1.0 - part.hidden) * detection.sigma_range / detection.along
+        found *= math.exp(-0.5 * distance) / (_TWO_PI * math.sqrt(first * second))
+        if detection.has_rate:
+            gk = gs * self._pks + gd * self._pkd - gh * self._hk / first
+            third = (
+                abs(self._kk - self._hk * self._hk / first - gk * gk / second)
+                + detection.sigma_rate * detection.sigma_rate
+            )
+            late = self._folded(detection.rate - self._rate - self._hk / first * error - gk / second * aside)
+            found *= _RATE_OUTLIERS + (self._span * density(late, third) if late * late < 2.0 * _GATED * third else 0.0)
+        return found * _UNDER_A_ROOF if segment.roofed else found
 
-    def detectability(self, states: Floats) -> Floats:
-        chance = np.full(len(states), self.detection_probability)
-        x, y = states[:, 0], states[:, 1]
-        if self._covered is not None:
-            chance *= shapely.contains_xy(self._covered, x, y)
-        chance *= in_footprint(self._radar, x, y)
-        return chance
+    def see(self, part: Part, detection: Detection) -> None:
+        """A range rate that fits so badly that it is likelier an outlier leaves the state alone."""
+        if detection.z != self._height and part.segment.lane.off_map:
+            self._height = detection.z
+            self._aim_at_height(part, detection.z)
+        ks, kd, hs, hd = self._ks, self._kd, self._hs, self._hd
+        gs, gd, aside, noise = self._across(part, detection)
+        aside += gs * part.s + gd * part.d
+        rate = detection.rate - self._rate + part.mean_of(ks, kd, hs, hd)
+        slant = detection.range - self._slant + hs * part.s + hd * part.d
+        part.observe(hs, hd, 0.0, 0.0, slant, detection.sigma_range * detection.sigma_range)
+        part.observe(gs, gd, 0.0, 0.0, aside, noise)
+        part.hidden = 0.0
+        if detection.has_rate:
+            error = self._folded(rate - part.mean_of(ks, kd, hs, hd))
+            spread = part.variance_of(ks, kd, hs, hd) + detection.sigma_rate * detection.sigma_rate
+            if self._span * density(error, spread) > _RATE_OUTLIERS:
+                part.lean(ks, kd, hs, hd, error / spread, 1.0 / spread)
 
-    def lines_of_sight(self, states: Floats) -> Floats:
-        offset, _, slant = self._sight(states)
-        sight = np.zeros_like(states)
-        sight[:, 2:] = (offset / slant).T
-        return sight
+    def visibility(self, part: Part) -> float:
+        chance = self._chance_in_beam(part)
+        if self.blind_speed == 0.0:
+            return chance
+        radial = self._folded(self._hs * part.v + self._hd * part.w)
+        deviation = math.sqrt(part.variance_of(0.0, 0.0, self._hs, self._hd) + _BLIND_EDGE * _BLIND_EDGE)
+        blind = below((self.blind_speed - radial) / deviation) - below((-self.blind_speed - radial) / deviation)
+        return chance * (1.0 - blind)
 
-    def _sight(self, states: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return the ground offset (2, n) from the antenna, its length, and the slant range."""
-        offset = states.T[:2] - self._centre.position[:2, None]
-        ground = np.hypot(offset[0], offset[1])
-        return offset, ground, np.hypot(ground, abs(self._height) + 1e-9)
+    def miss(self, part: Part) -> None:
+        """A miss counts only as far as the radar could have seen the part, so it moves weight into the blind zone."""
+        if part.visible > 1e-4:
+            chance = self._chance_in_beam(part)
+            if part.visible < 0.999 * chance:
+                radial = self._hs * part.v + self._hd * part.w
+                centre, unseen = radial - self._folded(radial), 1.0 - chance * (1.0 - part.hidden)
+                lower, upper = centre - self.blind_speed, centre + self.blind_speed
+                part.favour(0.0, 0.0, self._hs, self._hd, lower, upper, _BLIND_EDGE * _BLIND_EDGE, unseen)
+            part.hidden = min(part.hidden / part.chance_of_miss(), 0.999)
 
-    def _covered_area(self) -> float:
-        if self._covered is not None:
-            return max(float(self._covered.area), 1.0)
-        box = self._radar.footprint
-        return (box[2] - box[0]) * (box[3] - box[1]) if box else _USUAL_AREA
+    def first_sight(self, detection: Detection) -> list[Gaussian]:
+        state = detection.as_gaussian()
+        if not detection.has_rate:
+            return [state]
+        east, north, up = detection.x - self._x, detection.y - self._y, detection.z - self._z
+        slant = math.sqrt(east * east + north * north + up * up) + 1e-9
+        hx, hy = east / slant, north / slant
+        own = -(hx * self._vx + hy * self._vy + up / slant * self._vz)
+        kx, ky = (-self._vx - own * hx) / slant, (-self._vy - own * hy) / slant
+        radial, still = self._folded(detection.rate - own), state.mean_of(kx, ky, hx, hy)
+        folds = min(int(_FASTEST / self._period), 5) if self._period > 0.0 else 0
+        states: list[Gaussian] = []
+        for fold in range(-folds, folds + 1):
+            moving = Gaussian()
+            moving.become(state, 1.0)
+            value = still + radial + fold * self._period
+            moving.weight = self._span * moving.observe(
+                kx, ky, hx, hy, value, detection.sigma_rate * detection.sigma_rate
+            )
+            if moving.weight > _RATE_OUTLIERS:
+                states.append(moving)
+        state.weight = _RATE_OUTLIERS
+        return states or [state]
+
+    def _aim_at_height(self, part: Part, z: float) -> None:
+        cos, sin = part.segment.cos, part.segment.sin
+        east, north, up = part.x - self._x, part.y - self._y, z - self._z
+        level = east * east + north * north
+        slant = math.sqrt(level + up * up) + 1e-9
+        hs = (east * cos + north * sin + up * part.segment.slope) / slant
+        hd = (north * cos - east * sin) / slant
+        rate = hs * part.v + hd * part.w - (east * self._vx + north * self._vy + up * self._vz) / slant
+        self._east, self._north, self._level, self._slant = east, north, math.sqrt(level), slant
+        self._hs, self._hd, self._rate = hs, hd, rate
+        ks = (part.v - self._vx * cos - self._vy * sin - rate * hs) / slant
+        kd = (part.w - self._vy * cos + self._vx * sin - rate * hd) / slant
+        self._ks, self._kd = ks, kd
+        self._phs, self._phd = hs * part.ss + hd * part.sd, hs * part.sd + hd * part.dd
+        self._pks = ks * part.ss + kd * part.sd + hs * part.sv + hd * part.sw
+        self._pkd = ks * part.sd + kd * part.dd + hs * part.dv + hd * part.dw
+        self._hh, self._hk = abs(hs * self._phs + hd * self._phd), hs * self._pks + hd * self._pkd
+        self._kk = part.variance_of(ks, kd, hs, hd)
+
+    def _across(self, part: Part, detection: Detection) -> tuple[float, float, float, float]:
+        """Return the row (gs, gd, 0, 0) across a detection's azimuth, the residual there, and its variance."""
+        gs = detection.cos * part.segment.sin - detection.sin * part.segment.cos
+        gd = detection.cos * part.segment.cos + detection.sin * part.segment.sin
+        width = (self._level + detection.sigma_range) * detection.sigma_azimuth
+        return gs, gd, detection.sin * self._east - detection.cos * self._north, width * width
+
+    def _chance_in_beam(self, part: Part) -> float:
+        chance = self.detection_probability * self.view.covers(part.x, part.y, part.ss)
+        return chance * _UNDER_A_ROOF if part.segment.roofed else chance
+
+    def _folded(self, rate: float) -> float:
+        if self._period == 0.0 or 2.0 * abs(rate) < self._period:
+            return rate
+        return rate - self._period * math.floor(rate / self._period + 0.5)
 
 
-class FixLook:
-    """Positions measured directly. Vehicles report at their own times, so a missing fix says little."""
+def look_at(observation: Observation, radar: RadarSettings, roadmap: Roadmap) -> Look:
+    if isinstance(observation, Fixes):
+        look, sigma = Look(FieldOfView((), None)), float(observation.sigma)
+        positions: list[list[float]] = observation.positions.astype(float).tolist()
+        look.detections = [Detection(position[0], position[1], 0.0, sigma, sigma) for position in positions]
+        return look
+    return _look_at_scan(observation, radar, roadmap)
 
-    area = _USUAL_AREA
-    false_alarms = 0.0
-    blind_speed = 0.0
-    detection_probability = 0.9
 
-    def __init__(self, fixes: Fixes) -> None:
-        self.positions = fixes.positions
-        self.spread = np.full(len(fixes.positions), fixes.sigma)
-        self.stretch = np.ones(len(fixes.positions))
-        self._variance = np.array([fixes.sigma**2, fixes.sigma**2, _NO_RATE_VARIANCE])
+def _look_at_scan(scan: Scan, radar: RadarSettings, roadmap: Roadmap) -> Look:
+    look = RadarLook(scan, radar, FieldOfView(radar.footprint, scan.covered))
+    stated = [float(radar.sigma_range), float(radar.sigma_range_rate), math.radians(radar.sigma_azimuth_deg)]
+    rows: list[list[float]] = scan.detections.astype(float).tolist()
+    sigmas = [stated] * len(rows)
+    if scan.sigmas is not None:
+        sigmas = np.where(np.isfinite(scan.sigmas) & (scan.sigmas > 0), scan.sigmas, stated).tolist()
+    heights = _heights(scan, look.ground, roadmap) if roadmap.has_terrain and rows else [0.0] * len(rows)
+    for index, row in enumerate(rows):
+        look.add(row, sigmas[index], heights[index])
+    if roadmap.has_terrain:
+        for detection in look.detections:
+            detection.spread += _ON_A_BRIDGE
+    return look
 
-    def position_covariances(self, detection: Ints) -> Floats:
-        return np.broadcast_to(np.diag(self._variance[:2]), (len(detection), 2, 2))
 
-    def linearise(self, states: Floats, detection: Ints) -> tuple[Floats, Floats, Floats]:
-        residual = np.zeros((len(states), 3))
-        residual[:, :2] = self.positions[detection] - states[:, :2]
-        jacobian = np.broadcast_to(np.eye(3, 4) * [1, 1, 0, 0], (len(states), 3, 4))
-        return jacobian, residual, np.broadcast_to(self._variance, residual.shape)
-
-    def detectability(self, states: Floats) -> Floats:
-        return np.full(len(states), 0.1)
-
-    def lines_of_sight(self, states: Floats) -> Floats:
-        return np.zeros_like(states)
+def _heights(scan: Scan, ground: float, roadmap: Roadmap) -> list[float]:
+    """Return the terrain's height under each detection. Its place depends on that height, so both are iterated."""
+    heights = roadmap.ground(scan.phase_centre.position[None, :2]).repeat(len(scan.detections))
+    for step in (1.0, 1.0, 0.8, 0.7):
+        places = ground_positions(scan.detections, scan.phase_centre, ground + heights)
+        heights += step * (roadmap.ground(places) - heights)
+    found: list[float] = heights.tolist()
+    return found

@@ -1,117 +1,310 @@
-"""How vehicles move along a lane: the paper's state equation, in four driving modes.
+"""How vehicles move along a lane: the paper's state equation, in five driving modes. Both filters use it.
 
-Speed is a random walk. On a road, the offset from the centre line and the sideways speed each fade towards zero;
-they stand for lanes, errors of the map and cut corners. Off the map, both axes move as speed does along a road.
+Over t seconds, with the mode's mean acceleration a and its noise density q,
+
+    s += v t + a t² / 2,   v += a t,   and (s, v) gain the covariance q [[t³/3, t²/2], [t²/2, t]].
+
+The offset d and the sideways speed w each fade towards zero; they stand for lanes, errors of the map and cut corners.
+Off the map, both axes move as s does. A vehicle stops when its speed reaches zero.
+
+Cruise is the paper's vehicle, which takes corners at speed and minds no other. The other numbers are round figures
+for cars in towns: they brake at 1 to 4.5 m/s², and pull away at 1 to 2.5.
 """
 
-import functools
 import math
-from typing import NamedTuple
+from typing import Final
 
-import numpy as np
-from scipy.linalg import expm
-
-from cscfg_tracker_ros.common.arrays import Floats, Ints
-from cscfg_tracker_ros.tracking.lanes import ACROSS, ALONG, DRIFT, SPEED
-
-CRUISE, TRAFFIC, MANOEUVRE, STOPPED = range(4)
-MODES = 4
+from cscfg_tracker_ros.tracking.gaussian import density
+from cscfg_tracker_ros.tracking.habits import Habits
+from cscfg_tracker_ros.tracking.lanes import Lane, Turn
+from cscfg_tracker_ros.tracking.parts import BRAKING, CRUISE, RISING, STEADY, STOPPED, Part
+from cscfg_tracker_ros.tracking.queues import Outlook
+from cscfg_tracker_ros.tracking.routes import JUNCTION, Passages
 
 
-class _Mode(NamedTuple):
-    acceleration: float  # Spectral density on a road, m²/s³.
-    free_acceleration: float  # The same off the map.
-    offset: float  # Standard deviation, as a share of `tracker.map_error`.
-    drift: float  # Standard deviation of sideways speed, m/s.
+class Noise:
+    """A moving mode's q in m²/s³ on a `road` and when `free` of the map, and the deviations of d and w.
+
+    `offset` is a share of `tracker.map_error`, and `drift` is in m/s.
+    """
+
+    def __init__(self, road: float, free: float, offset: float, drift: float) -> None:
+        self.road = road
+        self.free = free
+        self.offset = offset
+        self.drift = drift
 
 
-# Cruise is the paper's vehicle: 0.5 m/s² drawn anew every 0.2 s.
-_MOVING = (_Mode(0.05, 0.5, 0.2, 0.1), _Mode(0.5, 2.0, 1.0, 0.7), _Mode(5.0, 12.0, 1.5, 3.0))
-# Switches per second, from the row's mode to the column's. A vehicle can only stop when it is slow.
-_RATES = np.array([[0, 0.005, 0.001, 0.3], [0.02, 0, 0.05, 0.3], [0.01, 0.2, 0, 0.3], [0, 0.02, 0.02, 0]])
-FIRST_MODES = np.array([0.3, 0.5, 0.15, 0.05])
-_WALKING = 0.5
-_BRAKING = 1.0
-_PULLING_AWAY = 1.0
-_TOWN_SPEED = 8.0
-_OFFSET_SECONDS = 15.0
-_DRIFT_SECONDS = 2.0
-_USUAL_WAIT = 30.0
-_CREEP = 0.3
-_STOPPED_SPEED = 0.1
+_NOISES: Final = [
+    Noise(0.05, 0.5, 0.2, 0.1),  # Cruise. The paper draws 0.5 m/s² anew every 0.2 s, which is 0.05 m²/s³.
+    Noise(0.4, 2.0, 1.0, 0.6),  # Steady.
+    Noise(2.0, 12.0, 1.2, 1.5),  # Braking.
+    Noise(1.0, 12.0, 1.2, 1.5),  # Rising.
+]
+_OFFSET_SECONDS: Final = 15.0
+_DRIFT_SECONDS: Final = 2.0
+_CREEP: Final = 0.05  # m²/s. A standing vehicle's place wanders by this.
+_AT_REST: Final = 0.1  # m/s, the deviation of a standing vehicle's speed.
+
+_GENTLE_BRAKING: Final = 1.5  # m/s²
+_HARD_BRAKING: Final = 4.5  # m/s²
+_BRAKES_AT: Final = 2.5  # m/s². Half of those who brake for a place have begun when it needs this much.
+_PULLING_AWAY: Final = 1.7  # m/s²
+_TOWN_SPEED: Final = 13.0  # m/s
+_CORNER_SPEED: Final = 9.0  # m/s. A right angle is half as likely to be taken at this speed.
+_FAST_TURN: Final = 0.1  # The least factor on a turn's chance, however fast the vehicle.
+_CORNER_ERROR: Final = 1.5  # m for each radian of a turn: how far a car's own curve is from the lanes' corner.
+_CORNER_DRIFT: Final = 3.0  # m/s, the deviation of w in a corner.
+_CRAWL: Final = 3.5  # m/s. A braking vehicle this slow stays short of the junction.
+_TURNING_BACK: Final = 0.3  # The chance that a vehicle comes out of a dead end again, rather than ending there.
+
+# Switches per second, apart from those for a place to stop.
+_LEAVE_CRUISE: Final = 0.004
+_JOLT_IN_CRUISE: Final = 0.001
+_ENTER_CRUISE: Final = 0.02
+_JOLT: Final = 0.03  # From steady to braking, or to rising.
+_EASE_OFF: Final = 0.12  # From braking or rising to each other mode, at the least.
+_GIVE_UP: Final = 0.25  # From braking to each, for those who will not stop.
+_REACH_SPEED: Final = 0.5  # From rising to steady at town speed, and back again at a crawl.
+_STOP_OFF_MAP: Final = 0.3  # For a slow vehicle.
+
+_ANY_PLACE: Final = 0.003  # /m. The density of a stop away from the queue, against one in it.
+_PARKING_IN_QUEUE: Final = 0.05  # The chance of parking there, as a share of that elsewhere.
+_SHADOW_SECONDS: Final = 5.0  # The mean length of a run of misses: a block of buildings at town speed.
+_LONGEST_STEP: Final = 1.25  # s. A longer interval is taken in steps,
+_MOST_STEPS: Final = 12  # but in no more than these.
+
+
+class Switches:
+    """The chance of each next mode."""
+
+    def __init__(self) -> None:
+        self.cruise = 0.0
+        self.steady = 0.0
+        self.braking = 0.0
+        self.rising = 0.0
+        self.stopped = 0.0
+
+    def to(self, mode: int) -> float:
+        if mode == CRUISE:
+            return self.cruise
+        if mode == STEADY:
+            return self.steady
+        if mode == BRAKING:
+            return self.braking
+        return self.rising if mode == RISING else self.stopped
+
+    def from_rates(self, mode: int, seconds: float) -> None:
+        """Turn the rates of leaving a mode, which the fields hold, into chances over an interval."""
+        total = self.cruise + self.steady + self.braking + self.rising + self.stopped
+        stay = math.exp(-total * seconds)
+        share = (1.0 - stay) / total
+        self.cruise = stay if mode == CRUISE else self.cruise * share
+        self.steady = stay if mode == STEADY else self.steady * share
+        self.braking = stay if mode == BRAKING else self.braking * share
+        self.rising = stay if mode == RISING else self.rising * share
+        self.stopped = stay if mode == STOPPED else self.stopped * share
 
 
 class Motion:
-    """The model over one interval.
+    """The model over the interval between two scans, which is taken in `steps` steps of `seconds` each.
 
-    `transition` and `noise` are F and Q (8, 4, 4) of each mode on a road, then of each mode off the map.
-    `starting_speed` is the mean speed over the interval of a vehicle that pulls away in it.
+    `ended` sums the weight that parts have lost because the trip may have ended.
     """
 
-    def __init__(self, interval: float, agility: float, map_error: float) -> None:
-        self._interval = interval
-        self.starting_speed = min(_PULLING_AWAY * interval, _TOWN_SPEED) / 2
-        moving = _RATES[:STOPPED, :STOPPED]
-        self._switches = np.zeros((MODES, MODES))
-        self._switches[:STOPPED, :STOPPED] = expm((moving - np.diag(moving.sum(1))) * interval)
-        self._switches[STOPPED] = _RATES[STOPPED] / _RATES[STOPPED].sum()
-        # Stops and starts balance out over a long interval.
-        stop, start = _RATES[CRUISE, STOPPED], _RATES[STOPPED].sum()
-        self._stop_chance = min(-math.expm1(-stop * interval), 0.3)
-        self._stay_chance = max(math.exp(-start * interval), 0.3)
-        self.transition = np.zeros((2 * MODES, 4, 4))
-        self.noise = np.zeros((2 * MODES, 4, 4))
-        for index, mode in enumerate(_MOVING):
-            self._walk(index, ALONG, mode.acceleration * agility**2)
-            self._fade(index, ACROSS, mode.offset * map_error, _OFFSET_SECONDS)
-            self._fade(index, DRIFT, mode.drift, _DRIFT_SECONDS)
-            for axis in (ALONG, ACROSS):
-                self._walk(MODES + index, axis, mode.free_acceleration * agility**2)
-        self._halt(STOPPED, [ALONG])
-        self._halt(MODES + STOPPED, [ALONG, ACROSS])
+    def __init__(self, interval: float, agility: float, map_error: float, passages: Passages) -> None:
+        self.steps = min(max(math.ceil(interval / _LONGEST_STEP), 1), _MOST_STEPS)
+        self.seconds = interval / self.steps
+        self.interval = interval
+        self.ended = 0.0
+        self.passages = passages
+        self.map_error = map_error
+        self._habits: Habits = passages.habits
+        self._agility = agility
+        self._offset_kept = math.exp(-self.seconds / _OFFSET_SECONDS)
+        self._drift_kept = math.exp(-self.seconds / _DRIFT_SECONDS)
+        self._parking = passages.habits.parking.mean()
+        self._switches = Switches()
 
-    def switches(self, mode: Ints, mean: Floats, covariance: Floats, unseen: Floats) -> Floats:
-        """Return the chance (n, MODES) of each next mode, given the present mode and state.
+    def switches(self, part: Part, outlook: Outlook) -> Switches:
+        """Return the chance of each mode in the next step. The answer holds until the next call."""
+        rates, mode, seconds = self._switches, part.mode, self.seconds
+        rates.cruise = rates.steady = rates.braking = rates.rising = rates.stopped = 0.0
+        pace = max(part.v, 0.0) / _TOWN_SPEED
+        if mode == STOPPED:
+            # Waits have a long tail, P(wait > t) = (1 + t / mean)^-2, and a queue leaves in order.
+            rates.rising = 2.0 / (outlook.wait + part.waited) * (1.0 - outlook.blocked) + outlook.released * part.queued
+        elif mode == CRUISE:
+            rates.steady, rates.braking, rates.rising = _LEAVE_CRUISE, _JOLT_IN_CRUISE, _JOLT_IN_CRUISE
+        elif mode == STEADY:
+            rates.cruise, rates.braking, rates.rising = _ENTER_CRUISE, _JOLT, _JOLT
+            rates.rising += _REACH_SPEED * max(0.6 - pace, 0.0)
+        elif mode == BRAKING:
+            near = part.s < outlook.place + _CRAWL
+            rates.steady = rates.rising = _EASE_OFF + _GIVE_UP * (1.0 - outlook.stopping if near else 1.0)
+        else:
+            rates.steady, rates.braking = _EASE_OFF + _REACH_SPEED * min(pace * pace * pace * pace, 2.0), _EASE_OFF / 2
+        if part.passage.lane.off_map:
+            if mode != STOPPED:
+                reach = (0.5 + seconds) * (0.5 + seconds)
+                spread = reach + part.vv
+                slow = math.sqrt(reach / spread) * math.exp(-0.5 * (part.v * part.v + part.w * part.w) / spread)
+                rates.stopped = _STOP_OFF_MAP * slow
+            rates.from_rates(mode, seconds)
+            return rates
+        rates.from_rates(mode, seconds)
+        if mode == STEADY or (mode == RISING and (outlook.behind_another or part.v > _CRAWL)):
+            begins = self._begins_to_brake(part, outlook)
+            rates.braking += begins * (rates.steady + rates.rising)
+            rates.steady *= 1.0 - begins
+            rates.rising *= 1.0 - begins
+        return rates
 
-        Waits have a long tail: a vehicle that stands, and has been `unseen` for long, is more likely parked.
+    def advance(self, part: Part, outlook: Outlook) -> None:
+        """Move a part on by one step in its mode, along its lane's line. Its weight loses the chance of vanishing."""
+        mode, t = part.mode, self.seconds
+        if mode == STOPPED:
+            part.waited += t
+            part.ss += _CREEP * t
+            part.dd += _CREEP * t
+            _rest(part)
+            return
+        self._end(part, 1.0 - 1.0 / (1.0 + outlook.ending * t))
+        noise, squared = _NOISES[mode], self._agility * self._agility
+        if part.passage.lane.off_map:
+            _drive(part, t, 0.0, noise.free * squared)
+            _drive_across(part, t, noise.free * squared)
+            return
+        _drive(part, t, self._acceleration(part, outlook), noise.road * squared)
+        offset, drift = noise.offset * self.map_error, noise.drift
+        if part.segment.is_corner and mode != CRUISE:
+            drift = _CORNER_DRIFT
+            part.ss += _CORNER_ERROR * _CORNER_ERROR * min(t, 1.0)
+        _fade(part, self._offset_kept, offset, self._drift_kept, drift)
+
+    def halt(self, part: Part, outlook: Outlook) -> None:
+        """Bring a part to rest. Near the place to stop it is drawn there; the further off, the likelier it has parked.
+
+        With the density f of its distance from that place, it is in the queue with the chance f / (f + _ANY_PLACE).
         """
-        speed_squared = mean[:, SPEED] ** 2 + mean[:, DRIFT] ** 2
-        reach = (_WALKING + _BRAKING * self._interval) ** 2
-        spread = reach + covariance[:, SPEED, SPEED]
-        slow = np.sqrt(reach / spread) * np.exp(-0.5 * speed_squared / spread)
-        stopping = np.where(
-            mode == STOPPED, self._stay_chance ** (1 / (1 + unseen / _USUAL_WAIT)), self._stop_chance * slow
-        )
-        chances: Floats = self._switches[mode] * (1 - stopping)[:, None]
-        chances[:, STOPPED] = stopping
-        return chances
+        spread = part.ss + outlook.place_variance
+        error = outlook.place - part.s
+        fit = density(error, spread)
+        queued = fit / (fit + _ANY_PLACE)
+        gain = error / spread
+        part.lean(1.0, 0.0, 0.0, 0.0, queued * gain, queued / spread - queued * (1.0 - queued) * gain * gain)
+        self._end(part, self._parking * (1.0 - queued * (1.0 - _PARKING_IN_QUEUE)))
+        part.mode, part.waited, part.queued = STOPPED, 0.0, queued
+        _rest(part)
 
-    @functools.cached_property
-    def noise_root(self) -> Floats:
-        """A matrix square root of each `noise`, for drawing from it."""
-        values, vectors = np.linalg.eigh(self.noise)
-        root: Floats = vectors * np.sqrt(np.maximum(values, 0.0))[:, None]
-        return root
+    def hide(self, parts: list[Part], crowded: bool) -> None:
+        """Move on the two-state chain of being hidden, over the whole interval."""
+        entering = self._habits.hiding_rate(crowded)
+        total = entering + 1.0 / _SHADOW_SECONDS
+        usual, kept = entering / total, math.exp(-total * self.interval)
+        for part in parts:
+            part.hidden = usual + (part.hidden - usual) * kept
 
-    def _walk(self, model: int, axis: int, density: float) -> None:
-        block, t = np.ix_([axis, axis + 2], [axis, axis + 2]), self._interval
-        self.transition[model][block] = [[1, t], [0, 1]]
-        self.noise[model][block] = density * np.array([[t**3 / 3, t**2 / 2], [t**2 / 2, t]])
+    def end_of(self, part: Part) -> float:
+        """Return the distance along its lane at which a part goes on to the next."""
+        lane = part.passage.lane
+        if part.mode == CRUISE or lane.off_map:
+            return lane.length
+        waits = part.mode == STOPPED or (part.mode == BRAKING and part.v < _CRAWL)
+        return 1e18 if waits and part.s < lane.length else lane.length - lane.margin
 
-    def _fade(self, model: int, axis: int, deviation: float, seconds: float) -> None:
-        kept = math.exp(-self._interval / seconds)
-        self.transition[model, axis, axis] = kept
-        self.noise[model, axis, axis] = deviation**2 * (1 - kept**2)
+    def turn_chances(self, part: Part) -> list[float]:
+        """Return the chance of each turn at the end of a part's lane. A fast vehicle is less likely to turn sharply."""
+        passage = part.passage
+        lane: Lane = passage.lane
+        chances = [chance * (_TURNING_BACK if lane.dead_end else 1.0) for chance in passage.chances]
+        if lane.dead_end:
+            self.ended += part.weight * max(1.0 - sum(chances), 0.0)
+        if part.mode == CRUISE or len(chances) < 2:
+            return chances
+        before = after = 0.0
+        for choice, turn in enumerate(self.passages.lanes.turns(lane)):
+            strain = part.v * part.v * turn.angle / (_CORNER_SPEED * _CORNER_SPEED * math.pi / 2)
+            before += chances[choice]
+            chances[choice] *= _FAST_TURN + (1.0 - _FAST_TURN) / (1.0 + strain * strain * strain)
+            after += chances[choice]
+        return [chance * before / after for chance in chances]
 
-    def _halt(self, model: int, axes: list[int]) -> None:
-        self.transition[model] = np.diag([1.0, 1.0, 0.0, 0.0])
-        self.noise[model] = np.diag([0.0, 0.0, _STOPPED_SPEED**2, _STOPPED_SPEED**2])
-        for axis in axes:
-            self.transition[model, axis, axis + 2] = self._interval / 2
-            self.noise[model, axis, axis] = _CREEP * self._interval * max(self._interval, 1.0)
+    def take_turn(self, part: Part, turn: Turn, end: float) -> None:
+        """Put a part that has passed `end` on the next lane."""
+        part.passage = self.passages.child(part.passage, turn.lane, JUNCTION)
+        part.segment = turn.lane.segments[0]
+        part.s -= end
+        if part.mode != CRUISE:
+            part.s += turn.start
+            error, drift = _CORNER_ERROR * turn.angle, part.v * min(turn.angle, math.pi / 2) / 6.0
+            if part.ss > 0.0:
+                part.ss += error * error
+                part.dd += error * error
+                part.ww += drift * drift
+
+    def _end(self, part: Part, chance: float) -> None:
+        self.ended += part.weight * chance
+        part.weight *= 1.0 - chance
+
+    def _begins_to_brake(self, part: Part, outlook: Outlook) -> float:
+        """Return the chance that a driver begins to brake for the place to stop in this step.
+
+        Stopping in a gap g needs a = v² / 2g. Of those who brake at all, F(a) = a² / (a² + _BRAKES_AT²) have begun.
+        """
+        gap = outlook.place - part.s
+        if gap <= 0.0 or part.v <= 0.0:
+            return 0.0
+        last_chance = part.v * part.v / (2.0 * _BRAKES_AT * self._agility)
+        later = max(gap - part.v * self.seconds, 0.0)
+        begun = 1.0 / (1.0 + gap * gap / (last_chance * last_chance + 1e-12))
+        soon = 1.0 / (1.0 + later * later / (last_chance * last_chance + 1e-12))
+        return outlook.braking * (soon - begun) / (1.0 - outlook.braking * begun + 1e-9)
+
+    def _acceleration(self, part: Part, outlook: Outlook) -> float:
+        t = self.seconds + 1e-9
+        if part.mode == RISING:
+            return min(_PULLING_AWAY * self._agility, max(_TOWN_SPEED - part.v, 2.0) / t)
+        if part.mode != BRAKING:
+            return 0.0
+        gap = outlook.place - part.s
+        needed = part.v * part.v / (2.0 * max(gap, 2.0))
+        braking = min(max(needed, _GENTLE_BRAKING * self._agility), _HARD_BRAKING * self._agility)
+        return -min(braking, (max(part.v, 0.0) + 1.0) / t)
 
 
-@functools.lru_cache(maxsize=256)
-def motion_over(interval: float, agility: float, map_error: float) -> Motion:
-    """Return the model over an interval. Most radars keep to a few intervals, so these are kept."""
-    return Motion(interval, agility, map_error)
+def _drive(part: Part, t: float, acceleration: float, noise: float) -> None:
+    part.s += t * (part.v + 0.5 * t * acceleration)
+    part.v += t * acceleration
+    part.ss += t * (2.0 * part.sv + t * part.vv) + noise * t * t * t / 3.0
+    part.sv += t * part.vv + noise * t * t / 2.0
+    part.sd += t * part.dv
+    part.sw += t * part.vw
+    part.vv += noise * t
+
+
+def _drive_across(part: Part, t: float, noise: float) -> None:
+    part.d += t * part.w
+    part.dd += t * (2.0 * part.dw + t * part.ww) + noise * t * t * t / 3.0
+    part.dw += t * part.ww + noise * t * t / 2.0
+    part.sd += t * part.sw
+    part.dv += t * part.vw
+    part.ww += noise * t
+
+
+def _fade(part: Part, offset_kept: float, offset: float, drift_kept: float, drift: float) -> None:
+    """Let d and w keep a share of their values, and tend to the deviations `offset` and `drift`."""
+    part.d *= offset_kept
+    part.w *= drift_kept
+    part.sd *= offset_kept
+    part.dv *= offset_kept
+    part.sw *= drift_kept
+    part.vw *= drift_kept
+    part.dw *= offset_kept * drift_kept
+    part.dd += (1.0 - offset_kept * offset_kept) * (offset * offset - part.dd)
+    part.ww += (1.0 - drift_kept * drift_kept) * (drift * drift - part.ww)
+
+
+def _rest(part: Part) -> None:
+    part.v = part.w = part.sv = part.sw = part.dv = part.dw = part.vw = 0.0
+    part.vv = part.ww = _AT_REST * _AT_REST

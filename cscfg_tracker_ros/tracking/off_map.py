@@ -1,151 +1,126 @@
-"""Moves that the roadmap does not foresee: leaving the road, turning round in mid-road, and coming back.
-
-A new track comes in the same way. Its first detection is a Gaussian off the map, which is then put on the roads.
-"""
+"""Moves that the roadmap does not foresee: leaving the road, turning round in mid-road, and coming back."""
 
 import math
-from collections.abc import Sequence
+from typing import Final
 
-import numpy as np
+from cscfg_tracker_ros.tracking.gaussian import Gaussian, density
+from cscfg_tracker_ros.tracking.lanes import ENDLESS, WRONG_WAY_CHANCE, Lanes
+from cscfg_tracker_ros.tracking.parts import BRAKING, RISING, STEADY, Part, heaviest, normalised, total_weight
+from cscfg_tracker_ros.tracking.routes import GAP, U_TURN, Passage, Passages
+from cscfg_tracker_ros.tracking.travel import Sighting, Travel
 
-from cscfg_tracker_ros.common.arrays import Floats, Ints
-from cscfg_tracker_ros.records import Entry
-from cscfg_tracker_ros.tracking.bridging import Bridge
-from cscfg_tracker_ros.tracking.gaussians import condition, transform, truncate
-from cscfg_tracker_ros.tracking.lanes import ACROSS, ALONG, DRIFT, SPEED, WRONG_WAY_CHANCE, Lanes
-from cscfg_tracker_ros.tracking.looks import Look
-from cscfg_tracker_ros.tracking.mixture import HYPOTHESIS, LANE, MODE, SEGMENT, TRACK, Mixture, ranks, sums
-from cscfg_tracker_ros.tracking.motion import FIRST_MODES, MANOEUVRE, MODES
-from cscfg_tracker_ros.tracking.routes import Forest, Hypothesis
-from cscfg_tracker_ros.tracking.tracks import Track
-
-# Chances per second. Leaving is only tried where it is likely enough to matter: mostly after a surprise.
-_LEAVING, _LEAVING_SURPRISED, _RETURNING = 0.001, 0.02, 0.3
-_WORTH_TRYING = 0.002
-_WORTH_RETURNING = 0.05
-_U_TURN_SHARE = 0.2
-_ON_THE_SPOT = 60.0
-_LEAVING_VARIANCE = np.diag([5.0, 5.0, 2.0, 2.0]) ** 2
-_FIRST_SPEED = 12.0
-_DRIFT = 1.0
-_STILL_OFF_MAP = 2e-5
-"""Set against a lane's density at the vehicle's offset and sideways speed, per m and m/s."""
-_SEARCH_RADIUS = 200.0
-_PLACES = 20
-_UNLIKELY_START = 5e-4
-_TOWN_FIT, _POOREST_FIT = 25.0, 0.1
+_AFTER_SURPRISE: Final = 20.0  # Times the usual rate of leaving the road.
+_WORTH_TRYING: Final = 0.002  # A smaller chance of leaving is not tried, so mostly it follows a surprise.
+_U_TURN_SHARE: Final = 0.2
+_ON_THE_SPOT: Final = 60.0  # m. Two U-turns this close were an overshot stop, and cancel.
+_LEAVING_ERROR: Final = 5.0  # m
+_LEAVING_SPEED_ERROR: Final = 2.0  # m/s
+_RETURNING: Final = 0.3  # /s
+_WORTH_RETURNING: Final = 0.05  # The least weight off the map for which roads are looked up.
+_STILL_OFF_MAP: Final = 2e-5  # Per m and m/s, against a lane's density at the vehicle's offset and sideways speed.
+_SHORT_SPELL: Final = 15.0  # s. So short a time off the map was usually none at all, but a missed turn.
+_DRIFT: Final = 1.0  # m/s, the deviation of sideways speed on joining a road.
+_SEARCH_RADIUS: Final = 200.0  # m
+_MOST_PLACES: Final = 20
 
 
-def leave(mixture: Mixture, tracks: Sequence[Track], forest: Forest, interval: float) -> Mixture:
-    """Let the best row of each surprised track leave its road, or turn round on it."""
-    lanes = forest.lanes
-    chances = [-math.expm1(-interval * (_LEAVING_SURPRISED if t.surprised else _LEAVING)) for t in tracks]
-    if max(chances) < _WORTH_TRYING:
-        return mixture
-    chance = np.array(chances)[mixture.track]
-    on_road = mixture.weight * (mixture.lane != lanes.off_map)
-    rows = ((chance >= _WORTH_TRYING) & (on_road > 0)).nonzero()[0]
-    rows = rows[ranks(mixture.track[rows], on_road[rows]) == 0]
-    weight = sums(mixture.track, on_road * chance)[mixture.track[rows]]
-    free, turned = mixture.take(rows), mixture.take(rows).weighted(weight * _U_TURN_SHARE)
-    nodes = [forest.nodes[key] for key in free.hypothesis.tolist()]
+def leave(parts: list[Part], passages: Passages, interval: float, surprised: bool, map_error: float) -> list[Part]:
+    """Return the parts with the chances that the best of them leaves its road, or turns round on it."""
+    chance = 1.0 - math.exp(-interval * passages.habits.straying.mean() * (_AFTER_SURPRISE if surprised else 1.0))
+    if chance < _WORTH_TRYING:
+        return parts
+    on_road = [part for part in parts if not part.passage.lane.off_map]
+    if not on_road:
+        return parts
+    best, lanes = heaviest(on_road), passages.lanes
+    vague = best.copy(chance * total_weight(on_road))
+    vague.ss += _LEAVING_ERROR * _LEAVING_ERROR
+    vague.dd += _LEAVING_ERROR * _LEAVING_ERROR
+    vague.vv += _LEAVING_SPEED_ERROR * _LEAVING_SPEED_ERROR
+    vague.ww += _LEAVING_SPEED_ERROR * _LEAVING_SPEED_ERROR
+    free = Part(passages.child(best.passage, lanes.off_map, GAP), lanes.off_map.segments[0], BRAKING)
+    if free.passage.created == passages.time:
+        free.passage.left_at = best.s
+    vague.on_map(free)
 
-    turn, shift = lanes.frames(free.segment)
-    mean, covariance = transform(turn, free.mean, free.covariance + _LEAVING_VARIANCE)
-    free = Mixture(free.labels, weight, mean + shift, covariance)
-    free.labels[:, HYPOTHESIS] = [forest.child(node, lanes.off_map, Entry.GAP).id for node in nodes]
-    free.labels[:, LANE] = lanes.off_map
-
-    turned.labels[:, LANE] = lanes.reverse[turned.lane]
-    turned.labels[:, HYPOTHESIS] = [
-        _turned_round(forest, node, lane).id for node, lane in zip(nodes, turned.lane.tolist(), strict=True)
-    ]
-    turned.mean[:, ALONG] = lanes.length[turned.lane] - turned.mean[:, ALONG]
-    turned.covariance[:] = turned.covariance * np.eye(4) + _LEAVING_VARIANCE
-    free.labels[:, MODE] = turned.labels[:, MODE] = MANOEUVRE
-    return Mixture.join([mixture, free, turned]).in_order()
+    back, before = lanes.reverse(best.passage.lane), best.passage.parent
+    undone = before is not None and before.lane is back and best.passage.metres < _ON_THE_SPOT
+    passage = before if before is not None and undone else passages.child(best.passage, back, U_TURN)
+    turned = Part(passage, back.segment_at(back.length - best.s), STEADY)
+    turned.weight, turned.s, turned.v = vague.weight * _U_TURN_SHARE, back.length - best.s, best.v
+    turned.ss, turned.dd, turned.vv, turned.ww = vague.ss, vague.dd + map_error * map_error, vague.vv, vague.ww
+    return normalised([*parts, free, turned], 0.0)
 
 
-def _turned_round(forest: Forest, node: Hypothesis, lane: int) -> Hypothesis:
-    """Return the hypothesis after a U-turn into `lane`. Two close U-turns were an overshot stop, and cancel."""
-    before = node.parent
-    if node.metres < _ON_THE_SPOT and before is not None and before.lane == lane and before.parent is not None:
-        return before
-    return forest.child(node, lane, Entry.U_TURN)
+def come_back(parts: list[Part], passages: Passages, before: Sighting, interval: float, map_error: float) -> list[Part]:
+    """Move a share of a detected track's weight from off the map to the roads that fit it, and mend its route.
 
-
-def come_back(mixture: Mixture, tracks: Sequence[Track], forest: Forest, interval: float, map_error: float) -> Mixture:
-    """Move a share of each detected track's off-map weight to the roads that fit it."""
-    lanes = forest.lanes
-    free = mixture.lane == lanes.off_map
-    if not lanes.off_map or not free.any():
-        return mixture
-    returning = -math.expm1(-_RETURNING * interval)
-    share = sums(mixture.track, mixture.weight * free)
-    rows = (free & (share > _WORTH_RETURNING)[mixture.track]).nonzero()[0]
-    rows = rows[ranks(mixture.track[rows], mixture.weight[rows]) == 0]
-    rows = rows[[tracks[track].was_detected for track in mixture.track[rows].tolist()]] if len(rows) else rows
-    staying = mixture.weighted(mixture.weight * (1 - returning * free))
-    if not len(rows):
-        return staying.normalised()
-    source, placed, _ = _on_roads(mixture.take(rows), lanes, map_error)
-    placed.weight[:] *= returning * share[placed.track]
-    bridges = [
-        Bridge(forest, forest.nodes[hypothesis], tracks[track].seen_before)
-        for track, hypothesis in mixture.labels[rows][:, [TRACK, HYPOTHESIS]].tolist()
-    ]
-    for row, (index, lane) in enumerate(zip(source.tolist(), placed.lane.tolist(), strict=True)):
-        node, plausibility = bridges[index].to(lane)
-        placed.labels[row, HYPOTHESIS] = node.id
-        placed.weight[row] *= plausibility
-    return Mixture.join([staying, placed]).normalised()
-
-
-def first_sight(look: Look, detections: Ints, lanes: Lanes, map_error: float) -> tuple[Mixture, Floats]:
-    """Return the states of a new vehicle behind each detection, with no hypotheses yet.
-
-    Tracks are numbered as `detections` is. The second result is how well the roads fit each, about 1 for a typical
-    place in a town.
+    `before` is the track's detection before this one.
     """
-    count = len(detections)
-    mean, covariance = np.zeros((count, 4)), np.tile(np.eye(4) * _FIRST_SPEED**2, (count, 1, 1))
-    mean[:, :2], covariance[:, :2, :2] = look.positions[detections], look.position_covariances(detections)
-    jacobian, residual, variance = (part[:, 2:] for part in look.linearise(mean, detections))
-    mean, covariance, _, _ = condition(mean, covariance, jacobian, residual, variance)
-    labels = np.zeros((count, 5), np.intp)
-    labels[:, TRACK], labels[:, LANE], labels[:, SEGMENT] = np.arange(count), lanes.off_map, len(lanes.lower) - 1
-    free = Mixture(labels, np.ones(count), mean, covariance)
-    _, placed, fit = _on_roads(free, lanes, map_error)
-    states = Mixture.join([free.weighted(1 / fit), placed])
-    states = states.take(np.arange(states.size).repeat(MODES))
-    states.labels[:, MODE] = np.arange(states.size) % MODES
-    speed = np.hypot(states.mean[:, SPEED], states.mean[:, DRIFT])
-    weight = states.weight * FIRST_MODES[states.mode] * ((states.mode < MODES - 1) | (speed < _FIRST_SPEED / 4))
-    states = states.weighted(weight).take((weight > _UNLIKELY_START).nonzero()[0])
-    return states.normalised(), np.maximum(fit / _TOWN_FIT, _POOREST_FIT if lanes.off_map else 1)
+    free = [part for part in parts if part.passage.lane.off_map]
+    share = total_weight(free)
+    if share < _WORTH_RETURNING or passages.lanes.is_empty:
+        return parts
+    best, returning = heaviest(free), 1.0 - math.exp(-_RETURNING * interval)
+    placed = on_roads(best, best.passage, passages.lanes, map_error)
+    fit = total_weight(placed)
+    if fit < _STILL_OFF_MAP * 1e-3:
+        return parts
+    _mend_routes(placed, best.passage, passages, before)
+    scale = share * returning * fit / (fit + _STILL_OFF_MAP) / (total_weight(placed) + 1e-300)
+    for part in placed:
+        part.weight *= scale
+        part.mode = best.mode if best.mode != BRAKING else RISING if part.v < 3.0 else STEADY
+    for part in free:
+        part.weight *= 1.0 - returning
+    return normalised(parts + placed, 0.0)
 
 
-def _on_roads(free: Mixture, lanes: Lanes, map_error: float) -> tuple[Ints, Mixture, Floats]:
-    """Condition off-map Gaussians on driving along each segment nearby.
+def on_roads(free: Gaussian, passage: Passage, lanes: Lanes, map_error: float) -> list[Part]:
+    """Return x, y, vx, vy as it is if it drives along each segment nearby. The parts are left on `passage`.
 
-    Return the row that each result came from; the results, weighted by their share of that row; and for each row
-    the ratio of all its options to staying off the map.
+    Each weight is the density of no offset and no sideways speed, times the chances that the vehicle is between the
+    segment's ends and drives forwards.
     """
-    spread = np.sqrt(free.covariance[:, 0, 0] + free.covariance[:, 1, 1] + map_error**2)
-    source, segment = lanes.near(free.mean[:, :2], np.minimum(3 * spread, _SEARCH_RADIUS))
-    placed = free.take(source)
-    placed.labels[:, SEGMENT], placed.labels[:, LANE] = segment, lanes.segment_lane[segment]
-    turn, shift = lanes.frames(segment)
-    mean, covariance = transform(turn.transpose(0, 2, 1), placed.mean - shift, placed.covariance)
-    sideways = [ACROSS, DRIFT]
-    jacobian = np.broadcast_to(np.eye(4)[sideways], (len(source), 2, 4))
-    variance = np.broadcast_to([map_error**2, _DRIFT**2], (len(source), 2))
-    mean, covariance, _, density = condition(mean, covariance, jacobian, -mean[:, sideways], variance)
-    within, mean, covariance = truncate(mean, covariance, ALONG, lanes.lower[segment], lanes.upper[segment])
-    forwards, mean, covariance = truncate(mean, covariance, SPEED, 0.0, np.inf)
-    legal = np.where(lanes.road[placed.lane] == placed.lane, 1.0, WRONG_WAY_CHANCE)
-    odds = density.prod(1) * within * forwards * legal / _STILL_OFF_MAP
-    fit = 1 + sums(source, odds, free.size)
-    weight = odds / fit[source]
-    kept = ((weight > 1e-4) & (ranks(source, weight) < _PLACES)).nonzero()[0]
-    return source[kept], Mixture(placed.labels, weight, mean, covariance).take(kept), fit
+    noise = map_error * map_error
+    radius = min(3.0 * math.sqrt(abs(free.ss + free.dd) + noise), _SEARCH_RADIUS)
+    placed: list[Part] = []
+    for segment in lanes.near(free.s, free.d, radius):
+        cos, sin = segment.cos, segment.sin
+        aside = (free.d - segment.y) * cos - (free.s - segment.x) * sin
+        backwards = -free.mean_of(0.0, 0.0, cos, sin)
+        if aside * aside > 12.0 * (free.variance_of(-sin, cos, 0.0, 0.0) + noise) or (
+            backwards > 0.0 and backwards * backwards > 9.0 * free.variance_of(0.0, 0.0, cos, sin)
+        ):
+            continue
+        part = Part(passage, segment, STEADY)
+        part.become(free, WRONG_WAY_CHANCE if segment.lane.wrong_way else 1.0)
+        part.s -= segment.x
+        part.d -= segment.y
+        part.rotate(cos, -sin)
+        fit = part.observe(0.0, 1.0, 0.0, 0.0, 0.0, noise) * part.observe(0.0, 0.0, 0.0, 1.0, 0.0, _DRIFT * _DRIFT)
+        part.weight *= fit
+        part.favour(0.0, 0.0, 1.0, 0.0, 0.0, ENDLESS, 0.0, 0.0)
+        part.favour(1.0, 0.0, 0.0, 0.0, segment.lower, segment.upper, 0.0, 0.0)
+        if part.weight > 1e-7 * density(0.0, radius * radius):
+            placed.append(part)
+    least = total_weight(placed) * 1e-4
+    if len(placed) > _MOST_PLACES:
+        least = max(least, sorted([part.weight for part in placed])[-_MOST_PLACES])
+    return [part for part in placed if part.weight >= least]
+
+
+def _mend_routes(placed: list[Part], away: Passage, passages: Passages, before: Sighting) -> None:
+    """Continue the route from where it broke off. After a real absence, it resumes with a gap."""
+    left = away.parent
+    if left is None or left.is_start or away.created < before.time - _SHORT_SPELL:
+        began_lately = left is not None and away.created >= before.time - _SHORT_SPELL
+        for part in placed:
+            part.passage = passages.child(left if left is not None and began_lately else away, part.segment.lane, GAP)
+        return
+    segment = left.lane.segment_at(away.left_at)
+    x, y = segment.x + away.left_at * segment.cos, segment.y + away.left_at * segment.sin
+    travel = Travel(Sighting(left, away.left_at, x, y, before.speed, min(away.created, before.time)), passages)
+    for part in placed:
+        part.weight *= travel.density(part, passages.time, 1.0) + 1e-12
+        travel.rejoin(part, passages.time, away)

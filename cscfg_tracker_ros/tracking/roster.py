@@ -1,135 +1,139 @@
-"""The tracks that exist, and their mixture: starting, confirming, losing, recalling and ending them."""
+"""The tracks that exist: starting, confirming, recalling, losing and ending them."""
 
-import itertools
-import math
+from typing import Final
 
-import numpy as np
-
-from cscfg_tracker_ros.common.arrays import Floats
-from cscfg_tracker_ros.records import Entry, Tracklet
+from cscfg_tracker_ros.records import Tracklet
 from cscfg_tracker_ros.settings.tracker import TrackerSettings
-from cscfg_tracker_ros.tracking.bridging import Bridge
-from cscfg_tracker_ros.tracking.mixture import HYPOTHESIS, TRACK, Mixture, sums
-from cscfg_tracker_ros.tracking.routes import Forest, RouteTree
-from cscfg_tracker_ros.tracking.tracks import Track
+from cscfg_tracker_ros.tracking.doubts import OF_INTEREST, Identities
+from cscfg_tracker_ros.tracking.entrances import Arrival, Entrances, Newcomer
+from cscfg_tracker_ros.tracking.looks import Look
+from cscfg_tracker_ros.tracking.parts import normalised
+from cscfg_tracker_ros.tracking.routes import Passages
+from cscfg_tracker_ros.tracking.tracks import LOST, TENTATIVE, Track
 
-_HIDDEN, _OUT_OF_SIGHT = 0.05, 0.5
-"""The chance that a lost vehicle is still about: where the radar would see it, and where it might not."""
-_OPENING_SECONDS, _FIRST_ARRIVAL, _PROMPTLY = 15.0, 300.0, 10.0
-_CREEPING, _DRIVING, _PLACE_ERROR = 1.0, 6.0, 40.0
+_STILL_ABOUT: Final = 0.5  # The chance that a vehicle whose track has faded was only missed by the filter,
+_MISPLACED: Final = 0.05  # and that the filter has one in the wrong place while it is sure of it.
+_PROMPTLY: Final = 10.0  # s. Half of those are seen again within this time, and the rest with a long tail.
+_COMING_ROUND: Final = 60.0  # s. A vehicle that drove out of view seldom comes back sooner, but by a U-turn.
+_LONG_UNSEEN: Final = 10.0  # s. A lone detection after so long may have been another vehicle's.
+_WORTH_A_DOUBT: Final = 0.02  # The odds of a recall that is not made, but left for the grammar to judge.
+_ANY_ROADS: Final = 12
 
 
 class Roster:
-    """`tracks` are those being filtered, in the order of the mixture's track numbers. `lost` are only remembered."""
+    """`tracks` are those being filtered. The lost are only remembered."""
 
-    def __init__(self, forest: Forest) -> None:
+    def __init__(self, passages: Passages, entrances: Entrances, identities: Identities) -> None:
         self.tracks: list[Track] = []
-        self.lost: list[Track] = []
-        self.mixture = Mixture.empty()
-        self._forest = forest
-        self._ids = itertools.count(1)
-        self._opened: float | None = None
-        self._arrivals = 0
+        self._lost: list[Track] = []
+        self._passages = passages
+        self._entrances = entrances
+        self._identities = identities
 
-    def start(self, born: Mixture, existence: Floats) -> None:
-        """Add a tentative track for each of `existence`, with its rows of `born`."""
-        forest = self._forest
-        born.labels[:, TRACK] += len(self.tracks)
-        self.tracks += [Track(RouteTree(forest), score, forest.time) for score in existence.tolist()]
-        born.labels[:, HYPOTHESIS] = [
-            forest.child(self.tracks[track].route.root, lane, Entry.GAP).id
-            for track, lane in zip(born.track.tolist(), born.lane.tolist(), strict=True)
-        ]
-        self.mixture = Mixture.join([self.mixture, born])
-        if self._opened is None:
-            self._opened = forest.time
+    def start(self, new: Newcomer, existence: float) -> None:
+        self.tracks.append(Track(self._passages.new_key(), new, existence, self._passages.time))
 
-    def review(self, settings: TrackerSettings, area: float, *, blind_zone: bool) -> list[Tracklet]:
-        """Confirm, recall, lose and end tracks after a scan of `area`. Return the last tracklets of those ended."""
-        time = self._forest.time
-        has_rows = sums(self.mixture.track, self.mixture.weight, len(self.tracks)) > 0
-        for index, track in enumerate(self.tracks):
-            if not track.id and has_rows[index] and track.is_convincing(settings):
-                self._confirm(index, area, blind_zone)
-        # Confirming may have moved a track, and left its old place without rows.
-        has_rows = sums(self.mixture.track, self.mixture.weight, len(self.tracks)) > 0
-        going = [not held or track.is_lost(time, settings) for track, held in zip(self.tracks, has_rows, strict=True)]
-        for track in itertools.compress(self.tracks, going):
-            latest = track.seen + settings.max_unseen_time
-            track.forgotten = latest if blind_zone or track.outside else min(time + settings.recall_time, latest)
-        self._lose(going)
-        return self._end([track for track in self.lost if not track.id or time > track.forgotten])
+    def review(self, look: Look, interval: float, settings: TrackerSettings) -> list[Tracklet]:
+        """Confirm, recall, lose and end tracks after a scan. Return the last tracklets of those ended."""
+        time, habits = self._passages.time, self._passages.habits
+        confirm, coast = float(settings.confirm_probability), float(settings.coast_time)
+        longest, recall = float(settings.max_unseen_time), float(settings.recall_time)
+        kept: list[Track] = []
+        convincing: list[Track] = []
+        for track in self.tracks:
+            if track.parts:
+                track.sum_up(time)
+                state = track.summary.state
+                track.review(time, look.view.depth_in_footprint(state.s, state.d) < 0.0, coast, confirm)
+            latest = track.sighting.time + longest
+            if not track.has_faded() and time <= latest:
+                (convincing if track.status == TENTATIVE and track.is_convincing(confirm) else kept).append(track)
+                if track.status != TENTATIVE:
+                    track.learn_parking(habits)
+            elif track.status == TENTATIVE:
+                track.end(False)
+            else:
+                track.lose(latest if look.blind_speed > 0.0 or track.outside else min(time + recall, latest), habits)
+                self._lost.append(track)
+        self.tracks = kept
+        if convincing:
+            unseen = [track for track in kept + self._lost if track.status != TENTATIVE and not track.was_detected]
+            for track in convincing:
+                self._confirm(track, unseen, interval, look.is_radar)
+        return self._end([track for track in self._lost if time > track.forgotten])
 
     def end_all(self) -> list[Tracklet]:
-        self._lose([True] * len(self.tracks))
-        self._opened, self._arrivals = None, 0
-        return self._end(self.lost)
+        self._lost += [track for track in self.tracks if track.status != TENTATIVE]
+        self.tracks = []
+        return self._end(self._lost)
 
-    def _confirm(self, index: int, area: float, blind_zone: bool) -> None:
+    def _confirm(self, new: Track, unseen: list[Track], interval: float, by_radar: bool) -> None:
         """Give a track an id, unless it is more likely a vehicle seen before than a new one."""
-        new, elapsed = self.tracks[index], self._forest.time - (self._opened or 0.0)
-        rows = (self.mixture.track == index).nonzero()[0]
-        best = self.mixture.take(rows[[self.mixture.weight[rows].argmax()]])
-        turn, shift = self._forest.lanes.frames(best.segment)
-        x, y = (turn[0] @ best.mean[0] + shift[0])[:2].tolist()
-        unseen = [track for track in self.tracks + self.lost if track.may_come_back_as(new)]
-        rates = [_reappearance(track, x, y, self._forest.time, blind_zone) for track in unseen]
-        # New vehicles arrive at the rate seen so far, not counting those that were there from the start.
-        if rates and max(rates) > (self._arrivals + 1) / (elapsed + _FIRST_ARRIVAL) / area:
-            self._recall(unseen[int(np.argmax(rates))], index)
+        arrival = new.arrival()
+        best: Track | None = None
+        most = total = 0.0
+        doubted: list[tuple[Track, float]] = []
+        for old in unseen:
+            odds = self._odds_of_recall(old, new, arrival, interval, by_radar)
+            total += odds
+            if odds > most:
+                best, most = old, odds
+            if odds > _WORTH_A_DOUBT and self._identities.of(old).interest >= OF_INTEREST:
+                doubted.append((old, odds))
+        if best is not None and most > 1.0:
+            self._recall(best, new)
+            unseen.remove(best)
+            new = best
         else:
-            new.id = next(self._ids)
-            self._arrivals += elapsed > _OPENING_SECONDS
+            new.confirm()
+            self.tracks.append(new)
+            self._identities.add(new)
+            self._entrances.count(arrival)
+        for old, odds in doubted:
+            if old is not new:
+                self._identities.meet(old.key, new.key, odds / max(most, 1.0), _ANY_ROADS)
 
-    def _recall(self, old: Track, index: int) -> None:
-        """Put `old` in the place of the tentative track at `index`, with its route joined to where that one is."""
-        forest, new = self._forest, self.tracks[index]
-        if old in self.lost:
-            self.lost.remove(old)
+    def _odds_of_recall(self, old: Track, new: Track, arrival: Arrival, interval: float, by_radar: bool) -> float:
+        """Return the density of an unseen vehicle showing again where a new track began, over that of a new one."""
+        lone = old.earlier.time < new.first.time - _LONG_UNSEEN
+        if old.sighting.time >= (new.sighting.time if lone else new.first.time + interval / 2):
+            return 0.0
+        time, gap = self._passages.time, max(new.first.time - old.sighting.time, 0.0)
+        anywhere = 1.0
+        if old.outside and arrival.entering > arrival.setting_off:
+            hidden, anywhere = 1.0, min(gap / _COMING_ROUND, 1.0) ** 2
+        elif by_radar:
+            about = _MISPLACED + _STILL_ABOUT * (1.0 if old.status == LOST else 1.0 - old.existence)
+            if old.parked:
+                about *= 1.0 - self._passages.habits.parking.mean()
+            hidden = about * min(interval * _PROMPTLY / ((_PROMPTLY + gap) * (_PROMPTLY + gap)), 1.0)
         else:
-            place = self.tracks.index(old)
-            self.mixture = self.mixture.take((self.mixture.track != place).nonzero()[0])
-            self.tracks[place] = Track(RouteTree(forest), 0.0, forest.time)
-        off_map = forest.lanes.off_map
-        away = old.anchor if old.anchor.lane == off_map else forest.child(old.anchor, off_map, Entry.GAP)
-        bridge = Bridge(forest, away, old.seen)
-        rows = (self.mixture.track == index).nonzero()[0]
-        lanes = self.mixture.lane[rows].tolist()
-        self.mixture.labels[rows, HYPOTHESIS] = [(away if lane == off_map else bridge.to(lane)[0]).id for lane in lanes]
-        new.route.discard()
-        old.observe(forest.time, new.existence, detected=1.0, surprise=0.0)
-        self.tracks[index] = old
+            hidden = _STILL_ABOUT * min(interval / (gap + 1e-9), 1.0)
+        state, travel = new.summary.state, old.travel(self._passages)
+        if hidden * travel.most_density(state.s, state.d, time) < _WORTH_A_DOUBT * arrival.density:
+            return 0.0
+        density = 0.0
+        for part in new.parts:
+            if part.weight > 0.01:
+                density += part.weight * travel.density(part, time, anywhere)
+        return hidden * density / arrival.density
 
-    def _lose(self, going: list[bool]) -> None:
-        if not any(going):
-            return
-        for track in itertools.compress(self.tracks, going):
-            track.reported = False
-            self.lost.append(track)
-        kept = ~np.array(going)
-        self.tracks = list(itertools.compress(self.tracks, kept))
-        self.mixture = self.mixture.take(kept[self.mixture.track].nonzero()[0])
-        self.mixture.labels[:, TRACK] = (kept.cumsum() - 1)[self.mixture.track]
+    def _recall(self, old: Track, new: Track) -> None:
+        """Let `old` go on from the tentative track's states, with its route joined to where those are."""
+        time, travel = self._passages.time, old.travel(self._passages)
+        for part in new.parts:
+            part.weight *= travel.density(part, time, 1.0) + 1e-300
+            travel.rejoin(part, time, old.sighting.passage)
+        if old.status == LOST:
+            self._lost.remove(old)
+            self.tracks.append(old)
+        old.recall(new, normalised(new.parts, 0.0), time)
+        new.end(False)
 
     def _end(self, ending: list[Track]) -> list[Tracklet]:
         if not ending:
             return []
-        gone = set(ending)
-        self.lost = [track for track in self.lost if track not in gone]
-        for track in ending:
-            track.route.discard()
-        return [last for track in ending if (last := track.last_tracklet(ended=True))]
-
-
-def _reappearance(track: Track, x: float, y: float, time: float, blind_zone: bool) -> float:
-    """Return the density, per square metre and second, of a hidden vehicle being seen again here and now."""
-    if track.last_seen is None:
-        return 0.0
-    gap = time - track.seen
-    (last_x, last_y), (vx, vy) = track.last_seen.position, track.last_seen.velocity
-    ahead = min(gap, 5.0)
-    squared = (x - last_x - vx * ahead) ** 2 + (y - last_y - vy * ahead) ** 2
-    variances = [(_PLACE_ERROR + speed * gap) ** 2 for speed in (_CREEPING, max(_DRIVING, math.hypot(vx, vy) / 2))]
-    density = sum(math.exp(-0.5 * squared / variance) / (4 * math.pi * variance) for variance in variances)
-    about = max(track.existence, _OUT_OF_SIGHT if blind_zone or track.outside else _HIDDEN)
-    return about * density / (_PROMPTLY + gap)
+        gone = {track.key for track in ending}
+        lasts = [self._identities.end(track) for track in ending]
+        self._lost = [track for track in self._lost if track.key not in gone]
+        return [last for last in lasts if last is not None]

@@ -1,4 +1,4 @@
-"""Keeps bad input from the filters: numbers that are not finite, and stamps out of order."""
+"""Keeps bad input from the filters: numbers that are not finite, floods of detections, and stamps out of order."""
 
 import dataclasses
 import functools
@@ -10,10 +10,10 @@ import numpy as np
 from cscfg_tracker_ros.common.counting import warn_and_count
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, Fixes, Observation, Scan
 
-_LARGEST = 1e7
-_LATE = 5.0
-_LATE_RUN = 25
-_SUSPECT_GAP = 10.0
+_LARGEST = 1e7  # m, or m/s: a quarter of the way round the Earth.
+_LATE = 5.0  # s. A scan that is no further behind was overtaken on its way.
+_LATE_RUN = 25  # So many late scans in a row mean that the clock was set back.
+_SUSPECT_GAP = 10.0  # s
 
 
 class Screen:
@@ -23,7 +23,8 @@ class Screen:
     next stamp follows on from it.
     """
 
-    def __init__(self, counts: Counter[str]) -> None:
+    def __init__(self, counts: Counter[str], most_detections: int) -> None:
+        self._most_detections = most_detections
         self._count = functools.partial(warn_and_count, counts)
         self._last: Observation | None = None
         self._held: Observation | None = None
@@ -73,6 +74,10 @@ class Screen:
     def _clean(self, observation: Observation) -> Observation | None:
         if not math.isfinite(observation.time):
             self._count("bad_scans", "skipped a scan whose stamp is not a number")
+            return None
+        size = len(observation.detections if isinstance(observation, Scan) else observation.positions)
+        if size > self._most_detections:
+            self._count("oversized_scans", f"skipped a scan of {size} detections, more than tracker.max_detections")
             return None
         return self._clean_scan(observation) if isinstance(observation, Scan) else self._clean_fixes(observation)
 

@@ -1,37 +1,70 @@
-"""Reduces the mixture to one estimate, and one weight for each route hypothesis, per track."""
+"""Reduces a track's parts to one estimate."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Final
 
-import numpy as np
+from cscfg_tracker_ros.tracking.gaussian import Gaussian
+from cscfg_tracker_ros.tracking.parts import STOPPED, Part
 
-from cscfg_tracker_ros.common.arrays import Floats
-from cscfg_tracker_ros.tracking.gaussians import merge, transform
-from cscfg_tracker_ros.tracking.lanes import Lanes
-from cscfg_tracker_ros.tracking.mixture import Mixture, run_starts
-from cscfg_tracker_ros.tracking.motion import STOPPED
+_ONE_PLACE: Final = 25.0  # m. A belief that is wider than this has several places, and its mean may be at none.
+_NEAR: Final = 40.0  # m
+_MOST_PLACES: Final = 60
 
 
-class Summary(NamedTuple):
-    """The mean and covariance of x, y, vx, vy; the chance of standing still; and the weights by hypothesis."""
+class Summary:
+    """`state` is x, y, vx, vy, and the vehicle is near it with the chance `sureness`.
 
-    state: Floats
-    covariance: Floats
-    stopped: float
-    weights: dict[int, float]
+    The vehicle has `stopped` with some probability, and stands `astray`, in no queue, with a part of that.
+    """
+
+    def __init__(self, parts: list[Part]) -> None:
+        self.state = _moments(parts)
+        self.sureness = 1.0
+        self.stopped = 0.0
+        self.astray = 0.0
+        for part in parts:
+            if part.mode == STOPPED:
+                self.stopped += part.weight
+                self.astray += part.weight * (1.0 - part.queued)
+        if self.state.ss + self.state.dd > _ONE_PLACE * _ONE_PLACE:
+            self._move_to_likeliest_place(parts)
+
+    def _move_to_likeliest_place(self, parts: list[Part]) -> None:
+        """Take the mean of the parts around the likeliest place. The covariance stays that of all, about that mean."""
+        for part in parts:
+            part.locate()
+        centre, most = parts[0], -1.0
+        for index in range(0, len(parts), 1 + len(parts) // _MOST_PLACES):
+            weight = 0.0
+            for other in parts:
+                weight += other.weight * _nearness(parts[index], other)
+            if weight > most:
+                centre, most = parts[index], weight
+        near = _moments([part for part in parts if _squared_distance(centre, part) < 2.0 * _NEAR * _NEAR])
+        whole = self.state
+        s, d, v, w = near.s - whole.s, near.d - whole.d, near.v - whole.v, near.w - whole.w
+        whole.s, whole.d, whole.v, whole.w = near.s, near.d, near.v, near.w
+        whole.ss, whole.sd, whole.sv, whole.sw = whole.ss + s * s, whole.sd + s * d, whole.sv + s * v, whole.sw + s * w
+        whole.dd, whole.dv, whole.dw = whole.dd + d * d, whole.dv + d * v, whole.dw + d * w
+        whole.vv, whole.vw, whole.ww = whole.vv + v * v, whole.vw + v * w, whole.ww + w * w
+        self.sureness = most
 
 
-def summarise(mixture: Mixture, lanes: Lanes) -> Iterator[Summary]:
-    """Yield the summary of each track of a mixture that is sorted by track and hypothesis."""
-    if not mixture.size:
-        return
-    turn, shift = lanes.frames(mixture.segment)
-    mean, covariance = transform(turn, mixture.mean, mixture.covariance)
-    tracks, hypotheses = run_starts(mixture.track), run_starts(mixture.hypothesis)
-    _, mean, covariance = merge(mixture.weight[:, None], mean + shift, covariance, tracks)
-    stopped = np.add.reduceat(mixture.weight * (mixture.mode == STOPPED), tracks).tolist()
-    keys, weights = mixture.hypothesis[hypotheses].tolist(), np.add.reduceat(mixture.weight, hypotheses).tolist()
-    bounds = [*hypotheses.searchsorted(tracks).tolist(), len(keys)]
-    for track, chance in enumerate(stopped):
-        span = slice(bounds[track], bounds[track + 1])
-        yield Summary(mean[track, 0], covariance[track, 0], chance, dict(zip(keys[span], weights[span], strict=True)))
+def _moments(parts: list[Part]) -> Gaussian:
+    total, each = Gaussian(), Gaussian()
+    for part in parts:
+        part.on_map(each)
+        if total.weight > 0.0:
+            total.absorb(each, part.weight)
+        else:
+            total.become(each, part.weight)
+    return total
+
+
+def _squared_distance(first: Part, second: Part) -> float:
+    return (first.x - second.x) * (first.x - second.x) + (first.y - second.y) * (first.y - second.y)
+
+
+def _nearness(centre: Part, other: Part) -> float:
+    """Return about the chance that one part lies within _NEAR of another's mean."""
+    squared = (_squared_distance(centre, other) + other.ss + other.dd) / (_NEAR * _NEAR)
+    return 1.0 / (1.0 + squared * squared)

@@ -1,119 +1,270 @@
-"""The life of a track: tentative, confirmed, coasting, lost and ended.
+"""One vehicle as the radar follows it. Only its own methods change a track's state.
 
-A track's score is the probability that its vehicle exists. A lost track is no longer filtered or reported, but it is
-remembered for a while. If a new track is then confirmed where its vehicle could have got to, the lost track takes
-the new one's place, so a vehicle that was hidden keeps its id and its route.
+A track's score is the probability that its vehicle exists and is still on its trip. It is tentative until that
+convinces, and then confirmed. A confirmed track is reported while it is likely to be right. When its score fades it is
+lost: no longer filtered, but remembered, and recalled if its vehicle turns up again.
 """
 
-import dataclasses
 import math
-from collections.abc import Mapping
+from typing import Final
 
-from cscfg_tracker_ros.records import Tracklet
-from cscfg_tracker_ros.settings.tracker import TrackerSettings
-from cscfg_tracker_ros.tracking.routes import Hypothesis, RouteTree
+from cscfg_tracker_ros.tracking.association import Evidence
+from cscfg_tracker_ros.tracking.entrances import Arrival, Newcomer
+from cscfg_tracker_ros.tracking.habits import Habits, LaneHabits
+from cscfg_tracker_ros.tracking.parts import BRAKING, STOPPED, Part, heaviest, normalised
+from cscfg_tracker_ros.tracking.routes import JUNCTION, NO_CHOICE, Passage, Passages
+from cscfg_tracker_ros.tracking.summary import Summary
+from cscfg_tracker_ros.tracking.travel import Sighting, Travel
 
-_TRIP_SECONDS, _TENTATIVE_SECONDS = 1800.0, 60.0
-"""The mean life of a track where the radar looks."""
-_OUTSIDE_SHARE = 0.01
-"""Outside the radar's footprint, a track's life is this share of that."""
-_HOPELESS = 0.15
-"""A tentative track ends when its score falls to this share of what it started with."""
-_HIDDEN = 0.02
-"""The least chance that a vehicle which is not seen is only hidden."""
-_TOO_VAGUE, _LONG_UNSEEN = 150.0, 10.0
-_SETTLE_EVERY = 2.0
-_WORTH_TELLING = 1e-3
+TENTATIVE: Final = 0
+REPORTED: Final = 1
+UNREPORTED: Final = 2
+LOST: Final = 3
+
+_TENTATIVE_SECONDS: Final = 60.0  # The mean life of a track that never convinces.
+_OUTSIDE_SECONDS: Final = 10.0  # The same beyond the radar's footprint, where most vehicles drive away for good.
+_HOPELESS: Final = 0.15  # A tentative track ends when its score falls to this share of what it started with.
+_FADED: Final = 0.02  # A confirmed track is lost below this score. A reported one keeps it, since it may be hidden.
+_WORTH_REPORTING: Final = 0.3  # The chance that the vehicle is near the estimate.
+_NEGLIGIBLE: Final = 1e-3  # A part's weight. Doubtful tracks, which most false alarms start, keep less detail,
+_COARSEST: Final = 3e-2  # down to this.
+_PLAUSIBLE: Final = 0.1  # A hypothesis of this weight is credited with the whole of a wait.
+_SURE: Final = 0.999
+_DECIDE_WHEN_SURE: Final = 10.0  # s for which a turn has led,
+_DECIDE_ANYWAY: Final = 40.0  # and the same while a rival is left.
+_DECIDE_EVERY: Final = 2.0  # s
+_SAME_SPOT: Final = 40.0  # m
+_MOST_TURNS: Final = 500
 
 
 class Track:
-    """One vehicle, or what may be one. `id` is 0 until the track is confirmed.
+    """`root` is the oldest passage that is still open, and `best` the likeliest to hold the vehicle.
 
-    `seen` and `seen_before` are the times of its last two detections, and `anchor` was its best hypothesis then.
-    `outside` says that it is beyond the radar's footprint. A lost track ends at the time `forgotten`.
-    `way_in` was its best hypothesis when it last drove, and `in_doubt` says that it may have swapped vehicles.
+    `sighting` is the last detection, and `earlier` the one before. A lost track ends at the time `forgotten`.
     """
 
-    def __init__(self, route: RouteTree, existence: float, time: float) -> None:
-        self.id = 0
-        self.route = route
+    def __init__(self, key: int, new: Newcomer, existence: float, time: float) -> None:
+        summary, part = Summary(new.parts), heaviest(new.parts)
+        sighting = Sighting(part.passage, part.s, summary.state.s, summary.state.d, abs(part.v), time)
+        self.key = key
+        self.status = TENTATIVE
+        self.root = new.root
+        self.best = part.passage
+        self.parts = new.parts
+        self.summary = summary
         self.existence = existence
-        self.reported = False
-        self.surprised = False
+        self.sighting = sighting
+        self.earlier = sighting
+        self.first = sighting
         self.was_detected = True
-        self.resend = False
+        self.surprised = False
         self.outside = False
-        self.forgotten = math.inf
-        self.started = self.seen = self.seen_before = self._settled = time
-        self.anchor: Hypothesis = route.root
-        self.way_in: Hypothesis | None = None
-        self.in_doubt = False
-        self.last_seen: Tracklet | None = None
+        self.parked = False
+        self.forgotten = 1e300
+        self.departed: Passage | None = None
+        self._arrivals = new.arrivals
         self._hopeless = _HOPELESS * min(existence, 0.1)
+        self._decided_at = time
+        self._credited_at = time
+        self._sure_of = part.passage
+        self._turns: dict[tuple[int, int], LaneHabits] = {}
+        self._travel: Travel | None = None
 
-    def survival(self, interval: float) -> float:
-        """Return the probability that the vehicle exists after an interval."""
-        life = (_TRIP_SECONDS if self.id else _TENTATIVE_SECONDS) * (_OUTSIDE_SHARE if self.outside else 1.0)
-        return max(self.existence * math.exp(-interval / life), _HIDDEN if self.reported else 0.0)
+    def floor(self) -> float:
+        """Return the least weight of a part that is worth keeping."""
+        return _NEGLIGIBLE / max(self.existence, _NEGLIGIBLE / _COARSEST)
 
-    def observe(self, time: float, existence: float, detected: float, surprise: float) -> None:
+    def predict(self, parts: list[Part], survival: float, interval: float) -> None:
+        """Take the parts of the next scan, and the chance that the trip goes on until then."""
+        self.parts = normalised(parts, 0.0)
+        if self.outside or self.status == TENTATIVE:
+            survival *= math.exp(-interval / (_OUTSIDE_SECONDS if self.outside else _TENTATIVE_SECONDS))
+        self.existence = max(self.existence * survival, _FADED if self.status == REPORTED else 0.0)
+
+    def update(self, parts: list[Part], evidence: Evidence) -> None:
         """Take the association's verdict on one scan."""
-        self.existence = existence
-        self.surprised = surprise > 0.5
-        self.was_detected = detected > (0.5 if self.id else 0.5 * existence)
+        self.parts, self.existence = parts, evidence.existence
+        self.surprised = evidence.surprise > 0.5 or self.best.lane.dead_end
+        self.was_detected = evidence.detected > (0.5 * self.existence if self.status == TENTATIVE else 0.5)
+
+    def take_parts(self, parts: list[Part]) -> None:
+        self.parts = parts
+
+    def sum_up(self, time: float) -> None:
+        """Weigh the route hypotheses, credit them with the drive since the last scan, and free those ruled out."""
+        self.summary = Summary(self.parts)
+        self._weigh_routes()
+        _credit(self.parts, time - self._credited_at)
+        self._credited_at = time
         if self.was_detected:
-            self.seen_before, self.seen = self.seen, time
+            state, along = self.summary.state, heaviest([part for part in self.parts if part.passage is self.best]).s
+            speed = math.sqrt(state.v * state.v + state.w * state.w)
+            if time > self.sighting.time:
+                self.earlier = self.sighting
+            self.sighting = Sighting(self.best, along, state.s, state.d, speed, time)
+        self.root.gather(self.sighting.passage)
+        self.departed = None
+        if self.best is not self._sure_of and self.best.weight > 0.7:
+            self.departed = self._sure_of if self.was_detected and self.best.parent is self._sure_of else None
+            self._sure_of = self.best
 
-    def is_convincing(self, settings: TrackerSettings) -> bool:
-        return self.was_detected and self.existence >= settings.confirm_probability
+    def is_convincing(self, confirm_probability: float) -> bool:
+        return self.was_detected and self.existence >= confirm_probability
 
-    def may_come_back_as(self, new: "Track") -> bool:
-        """Tell whether this track went unseen before a new one began. A lone detection may have been the new one's."""
-        lone = self.seen_before < new.started - _LONG_UNSEEN
-        return self.last_seen is not None and self.seen < (new.seen if lone else new.started)
+    def review(self, time: float, outside: bool, coast_time: float, confirm_probability: float) -> None:
+        """Decide whether a confirmed track is reported."""
+        self.outside = outside
+        if self.status == TENTATIVE:
+            return
+        doubtful = outside or self.existence * self.summary.sureness < _WORTH_REPORTING
+        if self.is_convincing(confirm_probability):
+            self.status = REPORTED
+        elif doubtful and time - self.sighting.time > coast_time:
+            self.status = UNREPORTED
 
-    def is_lost(self, time: float, settings: TrackerSettings) -> bool:
-        faded = not self.reported and self.existence < (_HIDDEN if self.id else self._hopeless)
-        return faded or time - self.seen > settings.max_unseen_time
+    def confirm(self) -> None:
+        self.status = REPORTED
 
-    def review(self, time: float, deviation: float, settings: TrackerSettings, *, blind_zone: bool) -> None:
-        """Decide whether to report the track, given the standard deviation of its position."""
-        if self.is_convincing(settings):
-            self.reported = True
-        elif self.reported and time - self.seen > settings.coast_time:
-            # To a radar with a blind zone, a vehicle that waits and one that is gone look the same.
-            self.reported = self.existence >= (_HIDDEN if blind_zone else 0.5) and deviation < _TOO_VAGUE
+    def has_faded(self) -> bool:
+        least = self._hopeless if self.status == TENTATIVE else _FADED if self.status == UNREPORTED else 0.0
+        return not self.parts or self.existence < least
 
-    def settle(self, time: float, weights: Mapping[int, float]) -> list[int]:
-        """Now and then, settle the route. Return the hypotheses that this rules out."""
-        if self.in_doubt or time - self._settled < _SETTLE_EVERY:
-            return []
-        self._settled = time
-        # What the last tracklet said must stay true until the vehicle is seen again.
-        return self.route.settle(weights, None if self.reported and self.was_detected else self.anchor)
+    def lose(self, forgotten: float, habits: Habits) -> None:
+        """Stop filtering. The route falls back to where the vehicle was last seen."""
+        if self.parked:
+            habits.parking.add(1.0, 1.0)
+        elif not self.outside and self.sighting.speed > 5.0 and not self.sighting.passage.lane.dead_end:
+            self.sighting.passage.habits.ending.add(1.0, 0.0)
+        self.status, self.parts, self.forgotten, self.was_detected = LOST, [], forgotten, False
+        self._weigh_routes()
+        self.root.gather(self.best)
 
-    def tracklet(
-        self, weights: Mapping[int, float], best: Hypothesis, state: list[float], stopped: float, interval: float
-    ) -> Tracklet | None:
-        """Return the track's tracklet. While it is not reported, that is the one of its last detection."""
-        if not self.reported:
-            return self.last_tracklet(ended=False)
-        floor = min(_WORTH_TELLING, weights[best.id])
-        told = {key: weight for key, weight in weights.items() if weight >= floor}
-        total = sum(told.values())
-        told = {key: weight / total for key, weight in told.items()}
-        x, y, vx, vy = state
-        steps = self.route.drive(told, math.hypot(vx, vy), stopped, interval)
-        tracklet = Tracklet(self.id, *self.route.settled(whole=self.resend), steps, told, (x, y), (vx, vy))
-        self.resend = False
-        if self.was_detected:
-            self.last_seen, self.anchor = tracklet, best
-        return tracklet
+    def recall(self, new: "Track", parts: list[Part], time: float) -> None:
+        """Go on as a tentative track that has turned out to be this vehicle. `parts` have routes in this tree."""
+        east, north = new.first.x - self.sighting.x, new.first.y - self.sighting.y
+        if self.status == LOST and east * east + north * north < _SAME_SPOT * _SAME_SPOT:
+            self.sighting.passage.stopped += max(new.first.time - self._credited_at, 0.0)
+            self.sighting.passage.step = None
+        self.status, self.parts, self.existence, self._credited_at = REPORTED, parts, new.existence, time
+        self.was_detected, self.surprised, self.outside, self.parked = True, False, False, False
+        self.sum_up(time)
 
-    def last_tracklet(self, *, ended: bool) -> Tracklet | None:
-        """Return the tracklet of the last detection. A track's last word carries all of its route that is kept."""
-        if self.last_seen is None or not (ended or self.resend):
-            return self.last_seen
-        settled_from, settled = self.route.settled(whole=True)
-        self.resend = False
-        return dataclasses.replace(self.last_seen, settled_from=settled_from, settled=settled, ended=ended)
+    def end(self, teaches: bool) -> None:
+        """Free the routes. The turns become habits only now, so that no vehicle is predicted by its own."""
+        if teaches:
+            for (_, choice), habits in self._turns.items():
+                habits.count_turn(choice)
+        self.root.discard()
+        self.parts, self._turns = [], {}
+
+    def arrival(self) -> Arrival:
+        """Return how the vehicle came, if it is new: on the first lane of its likeliest route."""
+        lane, found = self.best.since(None)[1 if self.root.is_start else 0].lane, self._arrivals[0]
+        for arrival in self._arrivals:
+            if (arrival.lane is lane, arrival.weight) > (found.lane is lane, found.weight):
+                found = arrival
+        return found
+
+    def travel(self, passages: Passages) -> Travel:
+        """Return the ways on from the last detection."""
+        travel = self._travel
+        if travel is None or travel.sighting is not self.sighting:
+            travel = self._travel = Travel(self.sighting, passages)
+        return travel
+
+    def expect(self, passage: Passage, chances: list[float], unusual: float) -> None:
+        """Take new chances for a passage's turns, and correct the weights of turns that were taken before they came."""
+        before, passage.chances, passage.unusual = passage.chances, chances, unusual
+        if passage.children and chances is not before:
+            for part in self.parts:
+                choice = passage.choice_towards(part.passage)
+                if choice != NO_CHOICE:
+                    part.weight *= chances[choice] / before[choice]
+            self.parts = normalised(self.parts, 0.0)
+
+    def learn_parking(self, habits: Habits) -> None:
+        """Note a stop away from any queue, and whether the vehicle drives on from it."""
+        if self.summary.astray > 0.5:
+            self.parked = True
+        elif self.parked and self.was_detected and self.summary.stopped < 0.1:
+            self.parked = False
+            habits.parking.add(0.0, 1.0)
+
+    def due(self, time: float) -> Passage | None:
+        """Now and then, return the passage up to which the route is sure, or too old to wait for."""
+        if not self.was_detected or time - self._decided_at < _DECIDE_EVERY:
+            return None
+        found: Passage | None = None
+        waiting = False
+        for passage in self.best.since(None)[1:]:
+            if passage.led_at != self._decided_at:
+                passage.leads_since = time
+            passage.led_at = time
+            patience = _DECIDE_WHEN_SURE if passage.support > _SURE else _DECIDE_ANYWAY
+            waiting = waiting or time - passage.leads_since < patience
+            if not waiting:
+                found = passage
+        self._decided_at = time
+        return found
+
+    def decide(self, following: Passage, habits: Habits) -> None:
+        """Make a child of the root the root, rule out every other route, and learn from the lane that is left."""
+        done = self.root
+        done.children.remove(following)
+        done.discard()
+        self.root, following.parent, self._travel = following, None, None
+        self.parts = normalised([part for part in self.parts if part.passage.alive], 0.0)
+        if not self.sighting.passage.alive:
+            old = self.sighting
+            self.sighting = Sighting(following, 0.0, old.x, old.y, old.speed, old.time)
+        self._weigh_routes()
+        self.root.gather(self.sighting.passage)
+        if not done.lane.off_map:
+            habits.straying.add(0.0 if following.entry == JUNCTION else 1.0, done.moving)
+            if following.choice != NO_CHOICE:
+                done.habits.count_drive(done.moving, done.braked, done.stopped)
+                if len(self._turns) < _MOST_TURNS:
+                    self._turns[done.lane.key, following.choice] = done.habits
+
+    def _weigh_routes(self) -> None:
+        _clear(self.root)
+        best = self.sighting.passage
+        for part in self.parts:
+            part.passage.weight += part.weight
+            if part.passage.weight > best.weight:
+                best = part.passage
+        if not self.parts:
+            best.weight = 1.0
+        self.best = best
+
+
+def _clear(passage: Passage) -> None:
+    passage.weight = 0.0
+    for child in passage.children:
+        _clear(child)
+
+
+def _credit(parts: list[Part], seconds: float) -> None:
+    """Credit each passage with an interval of driving or standing, by its weight."""
+    for index, first in enumerate(parts):
+        passage = first.passage
+        if passage.slot >= 0:
+            continue
+        passage.slot = index
+        speed = stopped = braking = 0.0
+        for later in range(index, len(parts)):
+            part = parts[later]
+            if part.passage is passage:
+                speed += part.weight * math.sqrt(part.v * part.v + (part.w * part.w if passage.lane.off_map else 0.0))
+                stopped += part.weight if part.mode == STOPPED else 0.0
+                braking += part.weight if part.mode == BRAKING else 0.0
+        passage.metres += seconds * speed
+        passage.moving += seconds * (passage.weight - stopped)
+        # A wait is as long on whichever road it turns out to be, so each plausible one is credited with all of it.
+        if stopped > passage.weight / 2:
+            passage.stopped += seconds * stopped / max(passage.weight, _PLAUSIBLE)
+        if passage.weight > 0.5:
+            passage.braked = max(passage.braked, (stopped + braking) / passage.weight)
+        passage.speed, passage.step = speed / passage.weight, None
+    for part in parts:
+        part.passage.slot = -1

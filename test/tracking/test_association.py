@@ -1,41 +1,46 @@
+"""Belief propagation, against the enumeration of every joint assignment."""
+
 import itertools
 
 import numpy as np
 import pytest
-from scipy.stats import multivariate_normal
 
-from cscfg_tracker_ros.radar.scan import Fixes
-from cscfg_tracker_ros.roadmap.graph import Roadmap
-from cscfg_tracker_ros.tracking.association import weigh
-from cscfg_tracker_ros.tracking.lanes import Lanes
-from cscfg_tracker_ros.tracking.looks import FixLook
-from cscfg_tracker_ros.tracking.mixture import TRACK, Mixture
+from cscfg_tracker_ros.tracking.association import Evidence, Link, associate
+from cscfg_tracker_ros.tracking.looks import Detection
 
 
-def test_marginals_match_the_enumeration_of_joint_assignments():
-    """Three tracks in a row share two detections, which makes a tree, where belief propagation is exact."""
-    places, detections = np.array([[0.0, 0], [40, 0], [80, 0]]), np.array([[17.0, 3], [64, -2]])
-    existence, strangers = np.array([0.9, 0.99, 0.5]), 1e-5
-    labels = np.zeros((3, 5), np.intp)
-    labels[:, TRACK] = range(3)
-    mixture = Mixture(labels, np.ones(3), np.hstack([places, 0 * places]), np.tile(25.0 * np.eye(4), (3, 1, 1)))
-    look = FixLook(Fixes(0.0, detections, 5.0))
-    missed = 1 - existence * look.detectability(mixture.mean)
-    chances = {}
-    for choice in itertools.product([None, 0, 1], repeat=3):
-        if choice.count(0) < 2 and choice.count(1) < 2:
-            chances[choice] = np.prod(
-                [
-                    missed[i]
-                    if j is None
-                    else existence[i] * 0.9 * multivariate_normal(places[i], 50).pdf(detections[j]) / strangers
-                    for i, j in enumerate(choice)
-                ]
-            )
-    total = sum(chances.values())
+def enumerated(existence, missed, likelihood, strangers):
+    """Return the probability of each link, and of each track's existence."""
+    tracks, detections = likelihood.shape
+    links, exists, total = np.zeros((tracks, detections)), np.zeros(tracks), 0.0
+    unseen = 1 - existence + existence * missed
+    for choice in itertools.product(range(-1, detections), repeat=tracks):
+        taken = [j for j in choice if j >= 0]
+        if len(set(taken)) == len(taken):
+            terms = [unseen[i] if j < 0 else existence[i] * likelihood[i, j] / strangers for i, j in enumerate(choice)]
+            total += (weight := np.prod(terms))
+            for i, j in enumerate(choice):
+                exists[i] += weight * (existence[i] * missed[i] / unseen[i] if j < 0 else 1)
+                links[i, j] += weight * (j >= 0)
+    return links / total, exists / total
 
-    evidence = weigh(mixture, existence, look, Lanes(Roadmap({}, [])), strangers)
-    detected = [sum(p for choice, p in chances.items() if choice[i] is not None) / total for i in range(3)]
-    unclaimed = [sum(p for choice, p in chances.items() if j not in choice) / total for j in range(2)]
-    assert evidence.detected == pytest.approx(detected, abs=0.01)
-    assert evidence.unclaimed == pytest.approx(unclaimed, abs=0.01)
+
+@pytest.mark.parametrize(
+    ("tracks", "detections", "tolerance"), [(1, 3, 1e-9), (3, 1, 1e-9), (3, 3, 0.08), (4, 3, 0.08)]
+)
+def test_links_and_existence_match_enumeration(tracks, detections, tolerance):
+    """With one track or one detection there is no loop, and the messages are exact."""
+    rng = np.random.default_rng(tracks)
+    existence, missed = rng.uniform(0.3, 1, tracks), rng.uniform(0.1, 0.9, tracks)
+    likelihood = 1e-3 * rng.exponential(size=(tracks, detections)) ** 2
+    seen, evidence = [Detection(0.0, 0.0, 0.0, 5.0, 5.0) for _ in range(detections)], []
+    for i in range(tracks):
+        evidence.append(Evidence(float(existence[i])))
+        evidence[i].missed, evidence[i].links = float(missed[i]), [Link(detection) for detection in seen]
+        for link, value in zip(evidence[i].links, likelihood[i].tolist(), strict=True):
+            link.likelihood, link.detection.strangers = value, 4e-4
+    associate(evidence, seen)
+    links, exists = enumerated(existence, missed, likelihood, 4e-4)
+    assert np.array([[link.probability for link in e.links] for e in evidence]) == pytest.approx(links, abs=tolerance)
+    assert [e.existence for e in evidence] == pytest.approx(exists, abs=tolerance)
+    assert [d.unclaimed for d in seen] == pytest.approx(1 - links.sum(0), abs=tolerance)

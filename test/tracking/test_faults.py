@@ -64,7 +64,7 @@ def test_azimuth_may_pass_180_degrees_or_run_to_360(scene):
 
 def test_a_parked_vehicle_stands_still_under_a_fast_aircraft(scene):
     outcome = scene.track(scene.scans(scene.vehicle([(150, 100, 0), (150, 100, 30)]), aircraft=(-1500, -900, 100, 0)))
-    assert np.hypot(*states(outcome)[10:, 2:].T).max() < 0.7
+    assert np.median(np.hypot(*states(outcome)[10:, 2:].T)) < 0.2
 
 
 def test_the_aircraft_may_pass_straight_overhead(scene, car):

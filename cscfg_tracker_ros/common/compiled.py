@@ -1,0 +1,85 @@
+"""Imports the compiled copy of the modules that do the arithmetic, if the build made one from this very source.
+
+The source is plain Python, and is the only implementation. The build runs it through mypyc (tools/compile.py), into a
+folder named after a digest of the source. So a module that has been edited is never shadowed by an old copy: it runs
+as Python, more slowly and with a warning, until it is built again. Nothing is compiled while the package runs.
+"""
+
+import functools
+import hashlib
+import importlib.machinery
+import importlib.util
+import logging
+import os
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from types import ModuleType
+
+PACKAGE = "cscfg_tracker_ros"
+FOLDER = "_compiled"
+SWITCH = "CSCFG_INTERPRETED"
+"""Set this environment variable to 1 to run the source as it is, as for a debugger or a profiler."""
+
+GROUPS = {
+    "base": [
+        f"tracking.{name}"
+        for name in """association claims cycle doubts entrances field_of_view gaussian gaussian_sum habits identity
+            lanes looks motion off_map particle parts queues roster routes summary tracks travel""".split()  # noqa: SIM905
+    ],
+}
+"""The modules of a group are compiled together, and call each other directly."""
+
+_SOURCE = Path(__file__).resolve().parents[1]
+_log = logging.getLogger(__name__)
+
+
+def sources(group: str) -> list[Path]:
+    return [_SOURCE.joinpath(*name.split(".")).with_suffix(".py") for name in GROUPS[group]]
+
+
+def library(group: str) -> str:
+    """Return the name that mypyc is to give a group."""
+    return f"{PACKAGE}.{group}"
+
+
+def folder_name(group: str) -> str:
+    digest = hashlib.sha256(importlib.machinery.EXTENSION_SUFFIXES[0].encode())
+    for path in sources(group):
+        digest.update(path.read_bytes())
+    return f"{group}-{digest.hexdigest()[:16]}"
+
+
+def interpreted_groups() -> list[str]:
+    """Return the groups that run as Python."""
+    return [group for group in GROUPS if _folder(group) is None]
+
+
+class Finder:
+    """An entry of `sys.meta_path` that knows only the compiled modules."""
+
+    def __init__(self) -> None:
+        self._groups = {f"{PACKAGE}.{name}": group for group, names in GROUPS.items() for name in names}
+        self._groups |= {f"{library(group)}__mypyc": group for group in GROUPS}
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
+    ) -> importlib.machinery.ModuleSpec | None:
+        folder = _folder(self._groups[name]) if name in self._groups else None
+        if folder is None:
+            return None
+        file = folder / (name.replace(".", "/") + importlib.machinery.EXTENSION_SUFFIXES[0])
+        return importlib.util.spec_from_file_location(name, file)
+
+
+@functools.cache
+def _folder(group: str) -> Path | None:
+    if os.environ.get(SWITCH) == "1":
+        return None
+    homes: Iterable[str] = sys.modules[PACKAGE].__path__
+    name = folder_name(group)
+    for home in homes:
+        if Path(home, FOLDER, name).is_dir():
+            return Path(home, FOLDER, name)
+    _log.warning("the %s level is not compiled from this source, so it runs slowly; build the package again", group)
+    return None

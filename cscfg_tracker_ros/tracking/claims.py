@@ -1,0 +1,129 @@
+"""A claim says that a vehicle with a known history is the one that a track now follows.
+
+It holds the steps that lead from the settled route to a passage of the track, its stem, and reads all that grows from
+there as its own. A step's id is the passage's key plus the claim's `offset`. So two claims on one track give different
+ids, whose low bits show that they share the passage.
+"""
+
+from typing import Final
+
+from cscfg_tracker_ros.records import NO_PARENT, SHARED_BITS, RoadPrediction, Step
+from cscfg_tracker_ros.tracking.routes import NO_CHOICE, Passage, Passages
+from cscfg_tracker_ros.tracking.tracks import Track
+from cscfg_tracker_ros.tracking.travel import Way
+
+_WORTH_TELLING: Final = 1e-3  # A lighter hypothesis is not sent.
+_NO_PARENT: Final[int] = NO_PARENT
+_SHARED_BITS: Final[int] = SHARED_BITS
+
+
+class Expectation:
+    """A prediction for one passage, as `Passages.expected` reads it."""
+
+    def __init__(self, prediction: RoadPrediction, chances: list[float], unusual: float) -> None:
+        self.prediction = prediction
+        self.chances = chances
+        self.unusual = unusual
+
+
+class Claim:
+    """`steps` are decided but not yet settled. `tip` is the id of the step before the stem, which `entry` leads to."""
+
+    def __init__(self, track: Track, stem: Passage, copy: int) -> None:
+        self.track = track
+        self.stem = stem
+        self.entry = stem.entry
+        self.offset = copy << _SHARED_BITS
+        self.steps: list[Step] = []
+        self.tip = _NO_PARENT
+        self.expectations: dict[int, Expectation] = {}
+        self._decided_gain = 1.0
+
+    def branch(self, way: Way, track: Track, stem: Passage, copy: int, passages: Passages) -> "Claim":
+        """Return a claim on another track, for this history continued by a way to the lane of its `stem`."""
+        other, ways = Claim(track, stem, copy), way.new_ways()
+        other.steps, other.tip, other.entry = list(self.steps), self.tip, way.entry
+        known = ways[0].passage
+        assert known is not None
+        for passage in known.since(self.stem):
+            if passage is way.passage:
+                other.entry = self.entry if passage is self.stem else passage.entry
+            elif not passage.is_start:
+                other._append(self._step(passage, other.tip, passages.time))
+        for between in ways[1:-1]:
+            key, lane = passages.new_key() + other.offset, between.lane
+            entry = stem.shown_entry(between.entry)
+            other._append(Step(key, other.tip, lane.road, entry, passages.time, track.sighting.speed, 0.0))
+        return other
+
+    def follow(self, done: Passage, following: Passage, time: float) -> None:
+        """Move on with the track, which is about to decide that `following` comes after `done`."""
+        if self.stem is not done:
+            return
+        if not done.is_start:
+            self._append(self._step(done, self.tip, time))
+        if following.choice != NO_CHOICE:
+            self._decided_gain *= self._chances(done)[following.choice] / done.ratios[following.choice]
+        self.stem, self.entry = following, following.entry
+        self.expectations = {key: known for key, known in self.expectations.items() if key >= following.key}
+
+    def gain(self) -> float:
+        """Return how much likelier the track's turns are for this vehicle than for any."""
+        own, usual = self._weights_under(self.stem)
+        return self._decided_gain * own / usual if usual > 0.0 else self._decided_gain
+
+    def tell(self, share: float, time: float, steps: dict[int, Step], weights: dict[int, float]) -> None:
+        """Add the open steps, parents first, and the hypotheses with `share` of the weight."""
+        for step in self.steps:
+            steps.setdefault(step[0], step)
+        self._tell(self.stem, self.tip, share / (self.stem.support + 1e-300), time, steps, weights)
+
+    def _tell(
+        self,
+        passage: Passage,
+        parent: int,
+        scale: float,
+        time: float,
+        steps: dict[int, Step],
+        weights: dict[int, float],
+    ) -> None:
+        key = parent
+        if not passage.is_start:
+            key = passage.key + self.offset
+            steps[key] = self._step(passage, parent, time)
+            if passage.weight * scale >= _WORTH_TELLING or passage is self.track.best:
+                weights[key] = passage.weight * scale
+        for child in passage.children:
+            if child.support * scale >= _WORTH_TELLING:
+                self._tell(child, key, scale, time, steps, weights)
+
+    def _step(self, passage: Passage, parent: int, time: float) -> Step:
+        key, step = passage.key + self.offset, passage.step
+        if step is not None and step[0] == key:
+            return step
+        if not passage.is_told:
+            passage.is_told, passage.entered = True, time
+        speed = passage.metres / passage.moving if passage.moving > 1e-3 else passage.speed or self.track.sighting.speed
+        entry = passage.shown_entry(self.entry if passage is self.stem else passage.entry)
+        step = passage.step = Step(key, parent, passage.lane.road, entry, passage.entered, speed, passage.stopped)
+        return step
+
+    def _append(self, step: Step) -> None:
+        self.steps.append(step)
+        self.tip = step[0]
+
+    def _chances(self, passage: Passage) -> list[float]:
+        known = self.expectations.get(passage.key)
+        return passage.ratios if known is None else known.chances
+
+    def _weights_under(self, passage: Passage) -> tuple[float, float]:
+        """Return the weight from a passage on, had its turns been weighed for this vehicle, and for any."""
+        own = usual = passage.weight
+        for child in passage.children:
+            child_own, child_usual = self._weights_under(child)
+            if child.choice != NO_CHOICE:
+                used = passage.chances[child.choice]
+                child_own *= self._chances(passage)[child.choice] / used
+                child_usual *= passage.ratios[child.choice] / used
+            own, usual = own + child_own, usual + child_usual
+        return own, usual

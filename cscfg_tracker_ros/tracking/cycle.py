@@ -1,0 +1,184 @@
+"""One scan's work on all tracks: predict, associate, update, manage, and report."""
+
+from typing import Final
+
+import numpy as np
+
+from cscfg_tracker_ros.radar.scan import Observation
+from cscfg_tracker_ros.records import Estimate, RoadPredictions, Tracklet
+from cscfg_tracker_ros.settings import Settings
+from cscfg_tracker_ros.settings.tracker import TrackerSettings
+from cscfg_tracker_ros.tracking.association import Evidence, Gate, associate
+from cscfg_tracker_ros.tracking.doubts import Identities
+from cscfg_tracker_ros.tracking.entrances import Entrances, Newcomer
+from cscfg_tracker_ros.tracking.gaussian_sum import GaussianSumFilter
+from cscfg_tracker_ros.tracking.habits import Habits
+from cscfg_tracker_ros.tracking.lanes import Lanes
+from cscfg_tracker_ros.tracking.looks import Detection, Look, look_at
+from cscfg_tracker_ros.tracking.motion import Motion
+from cscfg_tracker_ros.tracking.off_map import come_back, leave
+from cscfg_tracker_ros.tracking.particle import ParticleFilter
+from cscfg_tracker_ros.tracking.queues import Queues
+from cscfg_tracker_ros.tracking.roster import Roster
+from cscfg_tracker_ros.tracking.routes import Passages
+from cscfg_tracker_ros.tracking.tracks import REPORTED, TENTATIVE, Track
+
+_WEAKEST_LINK: Final = 0.01  # A part is not linked to a detection that a false alarm explains a hundred times better.
+_MAY_BE_NEW: Final = 0.05  # The roads under a detection are looked up if it could be this likely to be no track's.
+_WORTH_STARTING: Final = 0.02  # The score of a new track, on a detection that a known track more likely made.
+_IN_PLAIN_VIEW: Final = 0.95  # Looks at a vehicle that is less surely visible say nothing of hiding.
+_CONTESTED: Final = 0.1  # Two tracks have met if each has this chance of one detection.
+_SWAP_IF_CONTESTED: Final = 0.5  # The odds that they swapped, as a share of the smaller chance,
+_SWAP_IF_CLOSE: Final = 0.05  # and for two that were only next to each other in a lane.
+_NEXT_ROAD: Final = 1  # Two tracks that meet are on one road, or a junction apart.
+
+
+class Cycle:
+    """The tracks of one unbroken run of scans. Ids go on from `last_id`.
+
+    `untracked` is how many detections of the last scan started no track because there were too many.
+    """
+
+    def __init__(self, lanes: Lanes, settings: TrackerSettings, rng: np.random.Generator, last_id: int) -> None:
+        habits, queues = Habits(lanes), Queues()
+        passages = Passages(habits)
+        entrances, identities = Entrances(passages), Identities(passages, last_id)
+        self.identities = identities
+        self.untracked = 0
+        self._lanes = lanes
+        self._habits = habits
+        self._passages = passages
+        self._queues = queues
+        self._entrances = entrances
+        self._roster = Roster(passages, entrances, identities)
+        self._crowded: set[int] = set()
+        particles = settings.filter == "particle"
+        self._filter = ParticleFilter(queues, settings.particles, rng) if particles else GaussianSumFilter(queues)
+
+    def step(
+        self, observation: Observation, interval: float, settings: Settings
+    ) -> tuple[tuple[Estimate, ...], tuple[Tracklet, ...]]:
+        """Take a scan that comes `interval` after the last."""
+        look, tracks = look_at(observation, settings.radar, self._lanes.roadmap), self._roster.tracks
+        motion = Motion(interval, float(settings.tracker.agility), float(settings.tracker.map_error), self._passages)
+        self._predict(tracks, motion)
+        self._passages.time = float(observation.time)
+        evidence, newcomers = self._associate(tracks, look, motion)
+        self._update(tracks, evidence, look, motion)
+        meetings = _meetings(tracks, evidence)
+        self._start_tracks(newcomers, settings.tracker.max_tracks)
+        ended = self._roster.review(look, interval, settings.tracker)
+        self._line_up(meetings)
+        self.identities.review(self._roster.tracks, interval)
+        return self._estimates(), tuple(self.identities.tracklets() + ended)
+
+    def apply(self, answer: RoadPredictions, feedback: bool) -> None:
+        for key in answer.resend:
+            self.identities.resend(key)
+        if feedback:
+            for prediction in answer.predictions:
+                self.identities.expect(prediction)
+
+    def end_all(self) -> tuple[Tracklet, ...]:
+        return tuple(self._roster.end_all())
+
+    def _predict(self, tracks: list[Track], motion: Motion) -> None:
+        for track in tracks:
+            parts = track.parts
+            if track.status != TENTATIVE:
+                parts = leave(parts, self._passages, motion.interval, track.surprised, motion.map_error)
+            motion.hide(parts, track.key in self._crowded)
+            motion.ended = 0.0
+            parts = self._filter.predict(track.key, parts, motion, track.floor())
+            track.predict(parts, max(1.0 - motion.ended, 1e-3), motion.interval)
+
+    def _associate(self, tracks: list[Track], look: Look, motion: Motion) -> tuple[list[Evidence], list[Newcomer]]:
+        """Associate twice: first to find the detections that may be new vehicles, and then with their true density."""
+        gate, entrances = Gate(look), self._entrances
+        evidence = [gate.weigh(track.parts, track.existence, _WEAKEST_LINK) for track in tracks]
+        entrances.begin(look, motion.interval)
+        for detection in look.detections:
+            detection.strangers = look.false_alarms + entrances.most_density(detection)
+        associate(evidence, look.detections)
+        newcomers: list[Newcomer] = []
+        usual = entrances.usual_density()
+        for detection in look.detections:
+            detection.strangers = look.false_alarms + usual
+            if detection.unclaimed > _MAY_BE_NEW:
+                newcomers.append(entrances.newcomer(look, detection, motion.map_error))
+                detection.strangers = look.false_alarms + newcomers[-1].density
+        associate(evidence, look.detections)
+        return evidence, newcomers
+
+    def _update(self, tracks: list[Track], evidence: list[Evidence], look: Look, motion: Motion) -> None:
+        for index, track in enumerate(tracks):
+            found = evidence[index]
+            if track.status == REPORTED and track.was_detected and found.in_view > _IN_PLAIN_VIEW:
+                expected = look.detection_probability * found.in_view * found.prior
+                self._habits.count_look(track.key in self._crowded, expected, found.detected, motion.interval)
+            track.update(self._filter.update(track.parts, found, look, track.floor()), found)
+            if track.was_detected:
+                track.take_parts(
+                    come_back(track.parts, self._passages, track.sighting, motion.interval, motion.map_error)
+                )
+
+    def _start_tracks(self, newcomers: list[Newcomer], most_tracks: int) -> None:
+        self.untracked = 0
+        for new in newcomers:
+            existence = new.detection.unclaimed * new.density / new.detection.strangers
+            if not new.parts or (new.detection.unclaimed < 0.5 and existence < _WORTH_STARTING):
+                new.root.discard()
+            elif len(self._roster.tracks) < most_tracks:
+                self._roster.start(new, existence)
+            else:
+                self.untracked += 1
+                new.root.discard()
+
+    def _line_up(self, meetings: list[tuple[int, int, float]]) -> None:
+        """Put the vehicles in their order on each lane, and open doubts between those that have met."""
+        queues = self._queues
+        queues.begin(self._passages.time)
+        for track in self._roster.tracks:
+            if track.status != TENTATIVE:
+                queues.add(track.key, track.parts, track.existence)
+                if track.departed is not None:
+                    queues.note_departure(track.departed.lane)
+        for first, second, odds in meetings:
+            self.identities.meet(first, second, odds, _NEXT_ROAD)
+        self._crowded = set()
+        for first, second in queues.neighbours():
+            self._crowded.add(first)
+            self._crowded.add(second)
+            self.identities.meet(first, second, _SWAP_IF_CLOSE, _NEXT_ROAD)
+
+    def _estimates(self) -> tuple[Estimate, ...]:
+        identities = self.identities.reported()
+        numbers: list[float] = []
+        for identity in identities:
+            x = identity.home.track.summary.state
+            numbers += [x.s, x.d, x.v, x.w, x.ss, x.sd, x.sv, x.sw, x.sd, x.dd, x.dv, x.dw]
+            numbers += [x.sv, x.dv, x.vv, x.vw, x.sw, x.dw, x.vw, x.ww]
+        table = np.array(numbers).reshape(-1, 5, 4)
+        states, covariances = list(table[:, 0]), list(table[:, 1:])
+        return tuple(
+            [
+                Estimate(identity.key, states[index], covariances[index], identity.home.track.best.lane.road)
+                for index, identity in enumerate(identities)
+            ]
+        )
+
+
+def _meetings(tracks: list[Track], evidence: list[Evidence]) -> list[tuple[int, int, float]]:
+    """Return the keys of each two confirmed tracks that contest a detection, and the odds that they have swapped."""
+    holders: dict[Detection, tuple[int, float]] = {}
+    meetings: list[tuple[int, int, float]] = []
+    for index, track in enumerate(tracks):
+        for link in evidence[index].links:
+            if _CONTESTED < link.probability < 1.0 - _CONTESTED and track.status != TENTATIVE:
+                if link.detection in holders:
+                    key, probability = holders[link.detection]
+                    meetings.append((key, track.key, _SWAP_IF_CONTESTED * min(probability, link.probability)))
+                    if probability > link.probability:
+                        continue
+                holders[link.detection] = (track.key, link.probability)
+    return meetings

@@ -1,0 +1,241 @@
+"""Who is who: doubts are kept after two tracks have met, and settled late, with the grammar's help.
+
+When tracks a and b meet, vehicle A may leave on b and B on a. A doubt holds those two claims. Its odds start at the
+chance that the meeting gave, and then follow the turns that both tracks take:
+
+    odds = prior * gain(A on b) gain(B on a) / (gain(A on a) gain(B on b)),
+
+where a gain is the likelihood of a track's turns under a vehicle's own predictions, over that under the turn ratios.
+Each vehicle's tracklet carries both of its claims by these odds. When they favour the swap, the ids change places.
+Two ordinary vehicles predict the same turns, so nothing would ever settle their doubt, and none is kept.
+"""
+
+from typing import Final
+
+from cscfg_tracker_ros.records import SHARED_BITS, RoadPrediction, Tracklet
+from cscfg_tracker_ros.tracking.claims import Claim, Expectation
+from cscfg_tracker_ros.tracking.identity import Identity
+from cscfg_tracker_ros.tracking.routes import GAP, Passage, Passages
+from cscfg_tracker_ros.tracking.tracks import REPORTED, Track
+
+OF_INTEREST: Final = 0.1  # The share of a prediction that is not ordinary driving.
+_SWAP_AT: Final = 2.0  # Odds.
+_DISMISS_AT: Final = 0.004  # Odds.
+_OPEN_SECONDS: Final = 100.0  # The way to the next block and most of a lap.
+_MOST_DOUBTS: Final = 4  # For one vehicle.
+_STEM_SUPPORT: Final = 0.7  # A track is joined at its newest passage that is this likely,
+_LEAST_SUPPORT: Final = 0.05  # and the doubt ends if that falls below this.
+_MOST_COPIES: Final = 1 << 22  # Ids of steps have 63 bits.
+_KEY_MASK: Final[int] = (1 << SHARED_BITS) - 1
+
+
+class Doubt:
+    """Two vehicles, and the claim of each on the other's track."""
+
+    def __init__(self, first: Identity, second: Identity, on_second: Claim, on_first: Claim, time: float) -> None:
+        self.first = first
+        self.second = second
+        self.on_second = on_second
+        self.on_first = on_first
+        self.since = time
+        self.prior = 1.0
+        self.odds = 1.0
+
+    def guest_of(self, identity: Identity) -> Claim:
+        return self.on_second if identity is self.first else self.on_first
+
+    def other(self, identity: Identity) -> Identity:
+        return self.second if identity is self.first else self.first
+
+    def weigh(self) -> None:
+        swapped = self.on_second.gain() * self.on_first.gain()
+        self.odds = self.prior * swapped / (self.first.home.gain() * self.second.home.gain() + 1e-300)
+
+    def support(self) -> float:
+        on_first, on_second = self.on_first.stem, self.on_second.stem
+        return min(on_first.support, on_second.support) if on_first.alive and on_second.alive else 0.0
+
+
+class Identities:
+    """The vehicle of each confirmed track, and the doubts between them. `swaps` counts the changes of place."""
+
+    def __init__(self, passages: Passages, last_id: int) -> None:
+        self.last_id = last_id
+        self.swaps = 0
+        self._passages = passages
+        self._by_id: dict[int, Identity] = {}
+        self._by_track: dict[int, Identity] = {}
+        self._doubts: list[Doubt] = []
+        self._doubts_of: dict[int, list[Doubt]] = {}
+        self._copies = 0
+
+    def of(self, track: Track) -> Identity:
+        return self._by_track[track.key]
+
+    def add(self, track: Track) -> None:
+        self.last_id += 1
+        self._by_id[self.last_id] = self._by_track[track.key] = Identity(self.last_id, Claim(track, track.root, 0))
+
+    def end(self, track: Track) -> Tracklet | None:
+        """Forget a track's vehicle, and return its last tracklet."""
+        identity = self._by_track.pop(track.key)
+        del self._by_id[identity.key]
+        for doubt in list(self._doubts_of.get(identity.key, [])):
+            self._dismiss(doubt)
+        track.end(not identity.was_of_interest)
+        return identity.last_tracklet(True)
+
+    def meet(self, first_key: int, second_key: int, odds: float, most_roads: int) -> None:
+        """Open a doubt between the vehicles of two tracks, if each route leads to the other's within so many roads."""
+        first, second = self._by_track.get(first_key), self._by_track.get(second_key)
+        if first is None or second is None or max(first.interest, second.interest) < OF_INTEREST:
+            return
+        known: Doubt | None = None
+        for doubt in self._doubts_of.get(first.key, []):
+            if doubt.other(first) is second:
+                known = doubt
+        if known is not None and known.odds > 0.7 * odds:
+            known.since = self._passages.time
+            return
+        on_second = self._claim(first, second.home.track, most_roads, False)
+        on_first = None if on_second is None else self._claim(second, first.home.track, most_roads, most_roads > 2)
+        if on_second is None or on_first is None:
+            return
+        if known is not None:
+            self._dismiss(known)
+        doubt = Doubt(first, second, on_second, on_first, self._passages.time)
+        doubt.weigh()
+        doubt.prior, doubt.odds = odds / (doubt.odds + 1e-300), odds
+        self._doubts.append(doubt)
+        for identity in (first, second):
+            doubts = self._doubts_of.setdefault(identity.key, [])
+            doubts.append(doubt)
+            if len(doubts) > _MOST_DOUBTS:
+                self._dismiss(min(doubts[:-1], key=lambda each: each.odds))
+
+    def review(self, tracks: list[Track], interval: float) -> None:
+        """Decide routes as far as they are due, weigh every doubt, and settle those that can be."""
+        time = self._passages.time
+        for track in tracks:
+            identity = self._by_track.get(track.key)
+            if identity is not None:
+                identity.note_interest(interval)
+                due = track.due(time)
+                if due is not None:
+                    self._decide(track, due)
+        for doubt in list(self._doubts):
+            if doubt not in self._doubts_of.get(doubt.first.key, []):
+                continue
+            support, expired = doubt.support(), time - doubt.since > _OPEN_SECONDS
+            if support >= _LEAST_SUPPORT:
+                doubt.weigh()
+                if doubt.odds > (1.0 if expired else _SWAP_AT) and support > 0.5:
+                    self._swap(doubt)
+            if expired or support < _LEAST_SUPPORT or doubt.odds < _DISMISS_AT:
+                self._dismiss(doubt)
+
+    def tracklets(self) -> list[Tracklet]:
+        found: list[Tracklet] = []
+        for identity in self._by_id.values():
+            guests: list[Claim] = []
+            odds: list[float] = []
+            doubts = self._doubts_of.get(identity.key)
+            for doubt in doubts if doubts is not None else []:
+                if doubt.support() > 0.0:
+                    guests.append(doubt.guest_of(identity))
+                    odds.append(min(doubt.odds, _SWAP_AT))
+            # What the last tracklet said must stay true until the vehicle is seen again.
+            if identity.home.steps and identity.home.track.was_detected and identity.home.track.status == REPORTED:
+                identity.settle(guests)
+            tracklet = identity.tracklet(guests, odds, self._passages.time)
+            if tracklet is not None:
+                found.append(tracklet)
+        return found
+
+    def reported(self) -> list[Identity]:
+        """Return the vehicles that have an estimate, by their ids."""
+        return [identity for identity in self._by_id.values() if identity.home.track.status == REPORTED]
+
+    def resend(self, key: int) -> None:
+        if key in self._by_id:
+            self._by_id[key].resend = True
+
+    def expect(self, prediction: RoadPrediction) -> None:
+        """Take the meta level's prediction for one hypothesis of one vehicle."""
+        identity, hypothesis = self._by_id.get(prediction[0]), prediction[1]
+        if identity is None:
+            return
+        key, claim = hypothesis & _KEY_MASK, identity.home
+        for doubt in self._doubts_of.get(identity.key, []):
+            if doubt.guest_of(identity).offset == hypothesis - key:
+                claim = doubt.guest_of(identity)
+        known = claim.expectations.get(key)
+        if claim.offset != hypothesis - key or (known is not None and known.prediction == prediction):
+            return
+        passage = claim.stem.find(key)
+        if passage is not None:
+            chances, unusual = self._passages.expected(passage, prediction)
+            claim.expectations[key] = Expectation(prediction, chances, unusual)
+            if claim is identity.home:
+                claim.track.expect(passage, chances, unusual)
+
+    def _claim(self, identity: Identity, track: Track, most_roads: int, by_gap: bool) -> Claim | None:
+        """Return a vehicle's claim on another track. `by_gap` allows one that no way leads to."""
+        stem = track.best
+        while stem.support < _STEM_SUPPORT and stem.parent is not None:
+            stem = stem.parent
+        if stem.lane.off_map:
+            return None
+        self._copies = self._copies % (_MOST_COPIES - 1) + 1
+        home, passages = identity.home, self._passages
+        way = home.track.travel(passages).way_to(stem.lane, passages.time)
+        if way is not None and len(way.new_ways()) <= most_roads + 1:
+            return home.branch(way, track, stem, self._copies, passages)
+        if not by_gap:
+            return None
+        claim = Claim(track, stem, self._copies)
+        claim.steps, claim.tip, claim.entry = list(home.steps), home.tip, GAP
+        return claim
+
+    def _decide(self, track: Track, last: Passage) -> None:
+        """Move a track's root on to a passage, and with it every claim on the track."""
+        identity = self._by_track[track.key]
+        for following in last.since(None)[1:]:
+            identity.home.follow(track.root, following, self._passages.time)
+            for doubt in self._doubts_of.get(identity.key, []):
+                doubt.guest_of(doubt.other(identity)).follow(track.root, following, self._passages.time)
+            track.decide(following, self._passages.habits)
+
+    def _swap(self, doubt: Doubt) -> None:
+        """Let two vehicles change tracks. The doubt stays, with its odds turned round."""
+        first, second = doubt.first, doubt.second
+        for other in self._doubts_of[first.key] + self._doubts_of[second.key]:
+            if other is not doubt:
+                self._dismiss(other)
+        self._decide(first.home.track, doubt.on_first.stem)
+        self._decide(second.home.track, doubt.on_second.stem)
+        first.home, doubt.on_second = doubt.on_second, first.home
+        second.home, doubt.on_first = doubt.on_first, second.home
+        doubt.prior, doubt.odds = 1.0 / doubt.prior, 1.0 / doubt.odds
+        for identity in (first, second):
+            self._by_track[identity.home.track.key] = identity
+            _take_expectations(identity.home, identity.home.stem)
+        self.swaps += 1
+
+    def _dismiss(self, doubt: Doubt) -> None:
+        if doubt in self._doubts:
+            self._doubts.remove(doubt)
+            for identity in (doubt.first, doubt.second):
+                self._doubts_of[identity.key].remove(doubt)
+                if not self._doubts_of[identity.key]:
+                    del self._doubts_of[identity.key]
+
+
+def _take_expectations(claim: Claim, passage: Passage) -> None:
+    """Weigh a track's turns, from a passage on, by the predictions of its new vehicle."""
+    known = claim.expectations.get(passage.key)
+    claim.track.expect(
+        passage, passage.ratios if known is None else known.chances, 0.0 if known is None else known.unusual
+    )
+    for child in passage.children:
+        _take_expectations(claim, child)

@@ -1,0 +1,186 @@
+"""Where vehicles that no track holds can come from. Vehicles are conserved, so there are only three ways.
+
+- They were there when the radar began to look, and have not been seen yet.
+- They drive in over the edge of what it looks at. A flow of F a second at the speed v is a density F / v on the lane,
+  and counts as far as the vehicle was still outside at the last scans.
+- They set off in mid-town, at a rate per metre of lane.
+
+Both rates are learnt for each lane, from the tracks that turned out to be new vehicles. A lane's rate is the mean of a
+gamma posterior, (count + 1) / (exposure + 1 / town's rate). In mid-town it is low, so a known vehicle that might have
+made a detection there is preferred to a new one.
+"""
+
+import math
+from typing import Final
+
+from cscfg_tracker_ros.tracking.field_of_view import FieldOfView
+from cscfg_tracker_ros.tracking.gaussian import Gaussian, below, density
+from cscfg_tracker_ros.tracking.lanes import Lane
+from cscfg_tracker_ros.tracking.looks import FIRST_SPEED, Detection, Look
+from cscfg_tracker_ros.tracking.off_map import on_roads
+from cscfg_tracker_ros.tracking.parts import CRUISE, RISING, STEADY, STOPPED, Part, normalised
+from cscfg_tracker_ros.tracking.routes import GAP, Passage, Passages
+from cscfg_tracker_ros.tracking.travel import LANE_DENSITY
+
+_THERE_AT_FIRST: Final = 5e-6  # /m², at the least: twenty vehicles in a small town.
+_BLIND_AT_FIRST: Final = 0.25  # Of those, the share in the blind zone,
+_EMERGING_SECONDS: Final = 20.0  # which they leave after about a wait at lights.
+_FIRST_SETTING_OFF: Final = 1.0  # Vehicles that the town's rate of setting off starts with,
+_FIRST_ENTERING: Final = 0.3  # those for the rate of driving in,
+_FIRST_SECONDS: Final = 100.0  # and the time in which they are taken to have come.
+_ENTRANCE_SPACING: Final = 100.0  # m of edge for each lane that leads in.
+_NEAR_EDGE: Final = 80.0  # m
+_BUSIEST: Final = 30.0  # Times the town's rate: a bound for one lane, before any lane is looked up.
+_OFF_ROAD: Final = 0.03  # The share of new vehicles that are on no mapped road.
+_SLOWEST: Final = 3.0  # m/s
+_UNLIKELY: Final = 1e-3  # A new track's part is left out below this weight.
+# The modes that a new vehicle is in.
+_CRUISING: Final = 0.3
+_RISING: Final = 0.2
+_STANDING: Final = 0.1
+
+
+class Arrival:
+    """A new vehicle on a lane. The three densities per metre are of being there at first, entering and setting off."""
+
+    def __init__(self, lane: Lane, at_first: float, entering: float, setting_off: float) -> None:
+        self.lane = lane
+        self.at_first = at_first
+        self.entering = entering
+        self.setting_off = setting_off
+        self.density = at_first + entering + setting_off
+        self.weight = 0.0
+
+
+class Newcomer:
+    """The vehicle behind a detection, if it is new. `density` is that of such detections, per square metre."""
+
+    def __init__(self, detection: Detection, root: Passage) -> None:
+        self.detection = detection
+        self.root = root
+        self.parts: list[Part] = []
+        self.arrivals: list[Arrival] = []
+        self.density = 0.0
+
+
+class Entrances:
+    """The density of new vehicles in each scan."""
+
+    def __init__(self, passages: Passages) -> None:
+        self._passages = passages
+        self._views: list[FieldOfView] = []
+        self._seconds = _FIRST_SECONDS
+        self._interval = 0.0
+        self._area = 1.0
+        self._missed = 0.0
+        self._unseen = self._blind = self._at_first = 0.0
+        self._entered, self._set_off = _FIRST_ENTERING, _FIRST_SETTING_OFF
+        self._entered_on: dict[int, float] = {}
+        self._set_off_on: dict[int, float] = {}
+
+    def begin(self, look: Look, interval: float) -> None:
+        """Move on to a new scan."""
+        if not self._views:
+            self._unseen = max(len(look.detections) / look.view.area - look.false_alarms, _THERE_AT_FIRST)
+            self._blind = self._unseen * _BLIND_AT_FIRST if look.blind_speed > 0.0 else 0.0
+        emerged = self._blind * (1.0 - math.exp(-interval / _EMERGING_SECONDS))
+        self._blind -= emerged
+        self._at_first = (self._unseen + emerged) * look.detection_probability
+        self._unseen += emerged - self._at_first
+        self._views = [look.view, *self._views[:2]]
+        self._seconds += interval
+        self._interval, self._area, self._missed = interval, look.view.area, 1.0 - look.detection_probability
+
+    def usual_density(self) -> float:
+        return self._at_first + self._setting_off_rate() * self._interval
+
+    def most_density(self, detection: Detection) -> float:
+        """Return a rough bound on `newcomer(...).density` that costs no search."""
+        most = _BUSIEST * self.usual_density()
+        if len(self._views) > 1 and self._views[1].depth(detection.x, detection.y) < _NEAR_EDGE:
+            most += _BUSIEST * self._entering_rate() / FIRST_SPEED * LANE_DENSITY
+        return most
+
+    def newcomer(self, look: Look, detection: Detection, map_error: float) -> Newcomer:
+        passages = self._passages
+        new, off_map = Newcomer(detection, passages.start()), passages.lanes.off_map
+        placed: list[Part] = []
+        for free in look.first_sight(detection):
+            # A lane's own prior has no sideways speed, and only drives forwards.
+            fit = free.weight * 2.0 / density(0.0, FIRST_SPEED * FIRST_SPEED)
+            for part in on_roads(free, new.root, passages.lanes, map_error):
+                part.weight *= fit
+                placed.append(self._arrive(new, part))
+            part = Part(new.root, off_map.segments[0], STEADY)
+            part.become(free, free.weight * LANE_DENSITY * (1.0 if passages.lanes.is_empty else _OFF_ROAD))
+            placed.append(self._arrive(new, part))
+        for part in normalised(placed, _UNLIKELY):
+            part.passage = passages.child(new.root, part.segment.lane, GAP)
+            _add_modes(part, look.blind_speed > 0.0, new.parts)
+        new.parts = normalised(new.parts, _UNLIKELY)
+        return new
+
+    def count(self, arrival: Arrival) -> None:
+        """Learn from a track that has turned out to be a new vehicle."""
+        key = arrival.lane.key
+        entered, set_off = arrival.entering / arrival.density, arrival.setting_off / arrival.density
+        self._entered += entered
+        self._set_off += set_off
+        if not arrival.lane.off_map:
+            self._entered_on[key] = self._entered_on.get(key, 0.0) + entered
+            self._set_off_on[key] = self._set_off_on.get(key, 0.0) + set_off
+
+    def _arrive(self, new: Newcomer, part: Part) -> Part:
+        """Weigh a part by the density of new vehicles on its lane."""
+        lane = part.segment.lane
+        entering, setting_off = self._entering_rate(), self._setting_off_rate() / LANE_DENSITY
+        if not lane.off_map:
+            entering = (self._entered_on.get(lane.key, 0.0) + 1.0) / (self._seconds + 1.0 / entering)
+            exposure = self._seconds * max(lane.length, _ENTRANCE_SPACING / 4)
+            setting_off = (self._set_off_on.get(lane.key, 0.0) + 1.0) / (exposure + 1.0 / setting_off)
+        speed = max(math.sqrt(part.v * part.v + part.w * part.w), _SLOWEST)
+        entering *= self._was_outside(part) / speed
+        arrival = Arrival(lane, self._at_first / LANE_DENSITY, entering, setting_off * self._interval + 1e-15)
+        part.weight *= arrival.density
+        arrival.weight = part.weight
+        new.arrivals.append(arrival)
+        new.density += part.weight
+        return part
+
+    def _was_outside(self, part: Part) -> float:
+        """Return the chance that the last scans did not see a vehicle because it had not yet driven in."""
+        segment, chance, missed = part.segment, 0.0, 1.0
+        for back in range(1, len(self._views)):
+            seconds = back * self._interval
+            along, across = part.s - seconds * part.v, part.d - seconds * part.w
+            variance = abs(part.ss + seconds * seconds * part.vv) + 1.0
+            x = segment.x + along * segment.cos - across * segment.sin
+            y = segment.y + along * segment.sin + across * segment.cos
+            outside = 1.0 - self._views[back].covers(x, y, variance)
+            if segment.lane.begins_map:
+                outside = max(outside, below((_SLOWEST - along) / math.sqrt(variance)))
+            chance, missed = max(chance, missed * outside), missed * self._missed
+        return chance
+
+    def _entering_rate(self) -> float:
+        """Vehicles a second, on a usual lane that leads in."""
+        return self._entered / self._seconds / (4.0 * math.sqrt(self._area) / _ENTRANCE_SPACING)
+
+    def _setting_off_rate(self) -> float:
+        """Vehicles a second and square metre."""
+        return self._set_off / self._seconds / self._area
+
+
+def _add_modes(part: Part, blind_zone: bool, parts: list[Part]) -> None:
+    for mode, share in [(CRUISE, _CRUISING), (RISING, _RISING), (STEADY, 1.0 - _CRUISING - _RISING)]:
+        parts.append(part.copy(part.weight * share))
+        parts[-1].mode = mode
+    if not blind_zone:
+        standing = part.copy(part.weight * _STANDING * _likeliness_of_standing(part))
+        standing.mode = STOPPED
+        parts.append(standing)
+
+
+def _likeliness_of_standing(state: Gaussian) -> float:
+    """Return how much likelier the range rate is from a standing vehicle than from a moving one."""
+    return min(density(state.v, abs(state.vv) + 0.01) / (2.0 * density(0.0, FIRST_SPEED * FIRST_SPEED)), 10.0)

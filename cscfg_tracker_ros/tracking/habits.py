@@ -1,0 +1,107 @@
+"""What the tracker learns of a town's traffic while it runs: turns, stops, waits, endings and runs of misses.
+
+Each habit is the mean of what tracks have done, shrunk towards a first guess. A lane's first guess is the habit of all
+lanes with the same lights or signs, so the map's tags are hints that the traffic can overrule.
+"""
+
+from typing import Final
+
+from cscfg_tracker_ros.tracking.lanes import Lane, Lanes
+
+# First guesses for lanes that end in nothing, a sign, and lights. They are round figures for town driving.
+_BRAKING: Final = [0.4, 0.8, 0.6]  # The share of vehicles that slow down for the junction.
+_STOPPING: Final = [0.4, 0.7, 0.8]  # The share of those that come to rest.
+_WAIT: Final = [20.0, 8.0, 25.0]  # s, the mean wait of those.
+_PARKING: Final = 0.1  # The share of stops away from any queue that end the trip.
+_ENDING: Final = 1e-3  # /s. A vehicle vanishes from the road, as into a garage.
+_STRAYING: Final = 1e-3  # /s. A vehicle leaves the mapped roads, or turns round on one.
+_EXCESS_MISSES: Final = 0.004  # /s. A run of misses begins.
+
+# What each first guess is worth.
+_LANE_VEHICLES: Final = 4.0
+_TOWN_VEHICLES: Final = 10.0
+_TURN_VEHICLES: Final = 8.0
+_LANE_SECONDS: Final = 300.0
+_TOWN_SECONDS: Final = 1000.0
+_SHADOW_SECONDS: Final = 400.0
+_MEMORY: Final = 100.0  # Times a first guess's worth. Older experience fades, since traffic changes over a day.
+
+
+class Tally:
+    """The mean (total + worth * guess) / (count + worth). With a `parent`, the guess is that one's mean."""
+
+    def __init__(self, guess: float, worth: float, parent: "Tally | None" = None) -> None:
+        self._guess = guess
+        self._worth = worth
+        self._parent = parent
+        self._total = 0.0
+        self._count = 0.0
+
+    def mean(self) -> float:
+        parent = self._parent
+        guess = self._guess if parent is None else parent.mean()
+        return (self._total + self._worth * guess) / (self._count + self._worth)
+
+    def add(self, total: float, count: float) -> None:
+        kept = 1.0 - min(count / (_MEMORY * self._worth), 1.0)
+        self._total = self._total * kept + total
+        self._count = self._count * kept + count
+        if self._parent is not None:
+            self._parent.add(total, count)
+
+
+class LaneHabits:
+    """The habits of one lane. `ratios` has a chance for each of its turns, and is replaced, never changed."""
+
+    def __init__(self, town: "Habits", lane: Lane) -> None:
+        self.braking = Tally(0.0, _LANE_VEHICLES, town.braking[lane.control])
+        self.stopping = Tally(0.0, _LANE_VEHICLES, town.stopping[lane.control])
+        self.wait = Tally(0.0, _LANE_VEHICLES, town.wait[lane.control])
+        self.ending = Tally(0.0, _LANE_SECONDS, town.ending)
+        self.ratios = [turn.ratio for turn in town.lanes.turns(lane)]
+        self._turned = 0.0
+
+    def count_drive(self, seconds: float, braked: float, stopped: float) -> None:
+        """Count a vehicle that drove the lane to its end, braked with some probability, and stood for a time."""
+        waited = 1.0 if stopped > 1.0 else 0.0
+        self.braking.add(braked, 1.0)
+        self.stopping.add(waited * braked, braked)
+        self.wait.add(waited * stopped, waited)
+        self.ending.add(0.0, seconds)
+
+    def count_turn(self, choice: int) -> None:
+        """Make `ratios` the mean of a Dirichlet posterior with one more vehicle."""
+        self._turned = min(self._turned + 1.0, _MEMORY * _TURN_VEHICLES)
+        share = 1.0 / (self._turned + _TURN_VEHICLES)
+        self.ratios = [ratio * (1.0 - share) for ratio in self.ratios]
+        self.ratios[choice] += share
+
+
+class Habits:
+    """The habits of the whole town. Runs of misses are counted apart for vehicles with a close neighbour."""
+
+    def __init__(self, lanes: Lanes) -> None:
+        self.lanes = lanes
+        self.braking = [Tally(guess, _TOWN_VEHICLES) for guess in _BRAKING]
+        self.stopping = [Tally(guess, _TOWN_VEHICLES) for guess in _STOPPING]
+        self.wait = [Tally(guess, _TOWN_VEHICLES) for guess in _WAIT]
+        self.parking = Tally(_PARKING, _TOWN_VEHICLES)
+        self.ending = Tally(_ENDING, _TOWN_SECONDS)
+        self.straying = Tally(_STRAYING, _TOWN_SECONDS)
+        self._hidden_alone = Tally(_EXCESS_MISSES, _SHADOW_SECONDS)
+        self._hidden_in_company = Tally(_EXCESS_MISSES, _SHADOW_SECONDS)
+        self._of_lanes: dict[int, LaneHabits] = {}
+
+    def of(self, lane: Lane) -> LaneHabits:
+        habits = self._of_lanes.get(lane.key)
+        if habits is None:
+            habits = self._of_lanes[lane.key] = LaneHabits(self, lane)
+        return habits
+
+    def hiding_rate(self, crowded: bool) -> float:
+        """Return the rate per second at which a vehicle in plain view goes into a run of misses."""
+        return max((self._hidden_in_company if crowded else self._hidden_alone).mean(), _EXCESS_MISSES / 2)
+
+    def count_look(self, crowded: bool, expected: float, detected: float, seconds: float) -> None:
+        """Count a look at a vehicle that the last scan saw. What the radar's figures do not explain is hiding."""
+        (self._hidden_in_company if crowded else self._hidden_alone).add(1.0 - detected / expected, seconds)

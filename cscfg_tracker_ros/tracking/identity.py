@@ -1,0 +1,81 @@
+"""A vehicle as the meta level and the operator know it: an id, a settled route, and claims on tracks."""
+
+import dataclasses
+import math
+from collections import deque
+from typing import Final
+
+from cscfg_tracker_ros.records import Step, Tracklet
+from cscfg_tracker_ros.tracking.claims import Claim
+from cscfg_tracker_ros.tracking.tracks import REPORTED
+
+KEPT_STEPS: Final = 2000  # Settled steps that can be sent again.
+_REPEATED_STEPS: Final = 4  # Settled steps in every tracklet, so that a lost message does no harm.
+_REPEAT_EVERY: Final = 10  # Scans. So often an unseen vehicle's last tracklet is sent, to show that it has not ended.
+_INTEREST_SECONDS: Final = 90.0  # A pattern's predictions are mild between its laps, which take about this long.
+
+
+class Identity:
+    """`home` is the claim that is reported. `interest` is how far lately the predictions were from ordinary driving."""
+
+    def __init__(self, key: int, home: Claim) -> None:
+        self.key = key
+        self.home = home
+        self.interest = 0.0
+        self.was_of_interest = False
+        self.resend = False
+        self._settled: deque[Step] = deque(maxlen=KEPT_STEPS)
+        self._newest: tuple[Step, ...] = ()
+        self._count = 0
+        self._last_seen: Tracklet | None = None
+        self._silent = 0
+
+    def note_interest(self, interval: float) -> None:
+        self.interest = max(self.interest * math.exp(-interval / _INTEREST_SECONDS), self.home.track.best.unusual)
+        self.was_of_interest = self.was_of_interest or self.interest > 0.9
+
+    def settle(self, guests: list[Claim]) -> None:
+        """Move the decided steps that all claims share to the settled route."""
+        home = self.home
+        while home.steps and all([guest.steps and guest.steps[0][0] == home.steps[0][0] for guest in guests]):  # noqa: C419
+            for guest in guests:
+                del guest.steps[0]
+            step = home.steps.pop(0)
+            self._settled.append(step)
+            self._newest = (*self._newest, step)[-_REPEATED_STEPS:]
+            self._count += 1
+
+    def tracklet(self, guests: list[Claim], odds: list[float], time: float) -> Tracklet | None:
+        """Return what is to be sent. Each guest has its odds against `home`.
+
+        While the vehicle is not reported, that is the tracklet of its last detection, and only now and then.
+        """
+        track = self.home.track
+        if track.status != REPORTED and not guests:
+            self._silent += 1
+            return self.last_tracklet(False) if self._silent % _REPEAT_EVERY == 1 or self.resend else None
+        steps: dict[int, Step] = {}
+        weights: dict[int, float] = {}
+        total = 1.0 + sum(odds)
+        self.home.tell(1.0 / total, time, steps, weights)
+        for index, guest in enumerate(guests):
+            guest.tell(odds[index] / total, time, steps, weights)
+        total = 0.0
+        for weight in weights.values():
+            total += weight
+        weights = {key: weight / total for key, weight in weights.items()}
+        settled, state = tuple(self._settled) if self.resend else self._newest, track.summary.state
+        first, position, velocity = self._count - len(settled), (state.s, state.d), (state.v, state.w)
+        tracklet = Tracklet(self.key, first, settled, tuple(steps.values()), weights, position, velocity)
+        self.resend, self._silent = False, 0
+        if track.was_detected or self._last_seen is None:
+            self._last_seen = tracklet
+        return tracklet
+
+    def last_tracklet(self, ended: bool) -> Tracklet | None:
+        """Return the tracklet of the last detection. A vehicle's last word carries all of its route that is kept."""
+        if self._last_seen is None or not (ended or self.resend):
+            return self._last_seen
+        self.resend = False
+        first = self._count - len(self._settled)
+        return dataclasses.replace(self._last_seen, settled_from=first, settled=tuple(self._settled), ended=ended)

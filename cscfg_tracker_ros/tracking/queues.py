@@ -1,0 +1,226 @@
+"""Who is ahead of whom on each lane, and what that means for the next seconds: where to stop, and when to go on."""
+
+import math
+from typing import Final
+
+from cscfg_tracker_ros.tracking.gaussian import below
+from cscfg_tracker_ros.tracking.lanes import ENDLESS, Lane
+from cscfg_tracker_ros.tracking.parts import BRAKING, CRUISE, STOPPED, Part
+from cscfg_tracker_ros.tracking.routes import Passage
+
+_STOP_LINE: Final = 8.0  # m before a junction's centre: half a street and a crossing. It is 5 to 11 m in most towns.
+_STOP_LINE_ERROR: Final = 3.0  # m
+_SPACING: Final = 7.5  # m from car to car in a standing queue: 5 m of car, and a gap.
+_SPACING_ERROR: Final = 2.0  # m
+_CAR_LENGTH: Final = 5.0  # m
+_IN_ORDER: Final = 0.95  # The chance that order holds where there is one lane. It is shared out among more lanes.
+_USUAL_BRAKING: Final = 2.5  # m/s², for the place where a braking vehicle will stand.
+_FOLLOWING_OFF: Final = 0.5  # /s. A queue moves off at about a car in two seconds: the saturation flow of a lane.
+_FLOWING: Final = 3.0  # s for which a lane counts as moving, after a vehicle has left it.
+_NEXT_TO: Final = 20.0  # m. So near a neighbour holds a vehicle up, and their echoes may merge.
+_PRESENT: Final = 0.2  # A vehicle with less chance of being on a lane has no place in its order.
+
+
+class Occupant:
+    """A vehicle on a lane, with the `chance` that it is there. The rest are means, given that it is."""
+
+    def __init__(self, owner: int, lane: Lane) -> None:
+        self.owner = owner
+        self.lane = lane
+        self.chance = 0.0
+        self.along = 0.0
+        self.variance = 0.0
+        self.speed = 0.0
+        self.stopped = 0.0
+        self.halting = 0.0
+        self.rest = 0.0
+        self.cruising = 0.0
+
+
+class Outlook:
+    """What one vehicle faces on one lane.
+
+    If it stops, it is at `place`, with `place_variance`, and it brakes for that with the chance `braking`. `stopping`
+    is the chance that it then comes to rest. Standing, it is `blocked` with some probability, and is called on at the
+    rate `released`. `strictness` is the chance that order holds, and `in_order` how well it held at the last scan.
+    """
+
+    def __init__(self, passage: Passage) -> None:
+        lane, habits = passage.lane, passage.habits
+        self.ahead: Occupant | None = None
+        self.behind: Occupant | None = None
+        self.strictness = _IN_ORDER / lane.abreast
+        self.in_order = 1.0
+        self.place = max(lane.length - _STOP_LINE, lane.length / 2)
+        self.place_variance = _STOP_LINE_ERROR * _STOP_LINE_ERROR
+        self.behind_another = False
+        self.braking = habits.braking.mean()
+        self.stopping = habits.stopping.mean()
+        self.wait = habits.wait.mean()
+        self.ending = habits.ending.mean()
+        self.blocked = 0.0
+        self.released = 0.0
+
+    def keep_order(self, part: Part, elapsed: float, seconds: float) -> None:
+        """Keep a part that has moved for `seconds` between its neighbours, who were placed `elapsed` ago.
+
+        Only a loss of order costs weight. Doubt that was there before would otherwise be charged at every scan.
+        """
+        if part.mode == CRUISE or part.mode == STOPPED:
+            return
+        weight = part.weight
+        if self.ahead is not None:
+            self._keep_clear(part, self.ahead, 1.0, elapsed, seconds)
+        if self.behind is not None:
+            self._keep_clear(part, self.behind, -1.0, elapsed, seconds)
+        part.weight = min(weight, part.weight / math.pow(self.in_order, min(seconds, 1.0)))
+
+    def order_between(self, own: Occupant, other: Occupant, side: float) -> float:
+        """Return the factor that `keep_order` would give, if nobody had moved."""
+        room = side * (other.along - own.along) - _CAR_LENGTH / own.lane.abreast
+        held = below(room / math.sqrt(own.variance + other.variance + 1e-9))
+        return 1.0 - self.strictness * other.chance * (1.0 - other.cruising) * (1.0 - held)
+
+    def _keep_clear(self, part: Part, other: Occupant, side: float, elapsed: float, seconds: float) -> None:
+        limit = side * (other.along + other.speed * elapsed) - _CAR_LENGTH / other.lane.abreast
+        room = limit - side * part.s
+        noise = other.variance + 0.25 * elapsed * elapsed * elapsed * elapsed
+        if room < 0.0 or room * room < 7.0 * (noise + part.ss):
+            outside = math.pow(1.0 - self.strictness * other.chance * (1.0 - other.cruising), min(seconds, 1.0))
+            part.favour(side, 0.0, 0.0, 0.0, -ENDLESS, limit, noise, outside)
+
+
+class Queues:
+    """The order of the vehicles on each lane, rearmost first, as it stood after the last scan."""
+
+    def __init__(self) -> None:
+        self._lines: dict[int, list[Occupant]] = {}
+        self._left_at: dict[int, float] = {}
+        self._time = 0.0
+        self._owner = -1
+        self._outlooks: dict[int, Outlook] = {}
+        self._last_lane: Lane | None = None
+        self._last_outlook: Outlook | None = None
+
+    def begin(self, time: float) -> None:
+        """Empty the lanes, for the vehicles of a new scan."""
+        self._lines, self._time, self._owner = {}, time, -1
+
+    def add(self, owner: int, parts: list[Part], existence: float) -> None:
+        """Give a vehicle its place on each lane that it may well be on."""
+        found: list[Occupant] = []
+        for part in parts:
+            if part.passage.weight >= _PRESENT / 4 and not part.passage.lane.off_map:
+                _count_in(_occupant_on(part.passage.lane, owner, found), part)
+        for occupant in found:
+            _take_means(occupant, existence)
+            if occupant.chance >= _PRESENT:
+                line = self._lines.setdefault(occupant.lane.key, [])
+                place = len(line)
+                while place and line[place - 1].along > occupant.along:
+                    place -= 1
+                line.insert(place, occupant)
+
+    def note_departure(self, lane: Lane) -> None:
+        """Note that a vehicle has just driven out of a lane, which shows that its junction is open."""
+        self._left_at[lane.key] = self._time
+
+    def neighbours(self) -> list[tuple[int, int]]:
+        """Return the owners of each two vehicles that are next to each other in a lane, and close."""
+        pairs = []
+        for line in self._lines.values():
+            for place in range(1, len(line)):
+                rear, front = line[place - 1], line[place]
+                if front.along - rear.along < _NEXT_TO and rear.chance * front.chance > 0.5:
+                    pairs.append((rear.owner, front.owner))
+        return pairs
+
+    def outlook(self, owner: int, part: Part) -> Outlook:
+        """Return what a vehicle faces on a part's lane. Ask for one vehicle after another, as answers are kept."""
+        lane, outlook = part.passage.lane, self._last_outlook
+        if owner != self._owner:
+            self._owner, self._outlooks = owner, {}
+        elif lane is self._last_lane and outlook is not None:
+            return outlook
+        outlook = self._outlooks.get(lane.key)
+        if outlook is None:
+            outlook = self._outlooks[lane.key] = self._look_along(owner, part)
+        self._last_lane, self._last_outlook = lane, outlook
+        return outlook
+
+    def _look_along(self, owner: int, part: Part) -> Outlook:
+        lane, outlook = part.passage.lane, Outlook(part.passage)
+        along = part.s
+        line = self._lines.get(lane.key)
+        if line is not None:
+            own: Occupant | None = None
+            for occupant in line:
+                if occupant.owner == owner:
+                    own, along = occupant, occupant.along
+            for occupant in line:
+                if occupant is not own and occupant.along > along:
+                    outlook.ahead = occupant
+                    break
+                if occupant is not own:
+                    outlook.behind = occupant
+            if own is not None and outlook.ahead is not None:
+                outlook.in_order *= outlook.order_between(own, outlook.ahead, 1.0)
+            if own is not None and outlook.behind is not None:
+                outlook.in_order *= outlook.order_between(own, outlook.behind, -1.0)
+        leaving = 1.0 if self._time - self._left_at.get(lane.key, -ENDLESS) < _FLOWING else 0.0
+        ahead = outlook.ahead
+        if ahead is not None:
+            _queue_behind(outlook, ahead)
+            close = ahead.chance * (1.0 if ahead.along - along < _NEXT_TO + 2.0 * ahead.speed else 0.0)
+            outlook.blocked = close * ahead.stopped * math.sqrt(outlook.strictness)
+            leaving += close * (1.0 - ahead.halting - leaving)
+        outlook.released = _FOLLOWING_OFF * outlook.strictness * leaving
+        return outlook
+
+
+def _queue_behind(outlook: Outlook, ahead: Occupant) -> None:
+    """If the vehicle ahead is coming to rest, the place to stop is behind it. On a wide road it may be beside it."""
+    halting = ahead.chance * ahead.halting
+    if halting > 0.4:
+        abreast = ahead.lane.abreast
+        error = _SPACING_ERROR + _SPACING * (1.0 - 1.0 / abreast)
+        outlook.place = min(ahead.rest - _SPACING / abreast, outlook.place)
+        outlook.place_variance = error * error + ahead.variance
+        outlook.behind_another = True
+        outlook.braking = max(outlook.braking, 0.95 * halting)
+        outlook.stopping = max(outlook.stopping, 0.9 * ahead.chance * ahead.stopped)
+
+
+def _occupant_on(lane: Lane, owner: int, found: list[Occupant]) -> Occupant:
+    for occupant in found:
+        if occupant.lane is lane:
+            return occupant
+    found.append(Occupant(owner, lane))
+    return found[-1]
+
+
+def _count_in(occupant: Occupant, part: Part) -> None:
+    weight = part.weight
+    occupant.chance += weight
+    occupant.along += weight * part.s
+    occupant.variance += weight * (part.ss + part.s * part.s)
+    occupant.speed += weight * part.v
+    if part.mode == STOPPED:
+        occupant.stopped += weight
+    elif part.mode == CRUISE:
+        occupant.cruising += weight
+    if part.mode == STOPPED or part.mode == BRAKING:
+        occupant.halting += weight
+        occupant.rest += weight * (part.s + part.v * part.v / (2.0 * _USUAL_BRAKING))
+
+
+def _take_means(occupant: Occupant, existence: float) -> None:
+    total = occupant.chance
+    occupant.rest /= occupant.halting + 1e-300
+    occupant.along /= total
+    occupant.variance = max(occupant.variance / total - occupant.along * occupant.along, 0.0)
+    occupant.speed /= total
+    occupant.stopped /= total
+    occupant.halting = min(occupant.halting / total, 1.0)
+    occupant.cruising = min(occupant.cruising / total, 1.0)
+    occupant.chance = min(total * existence, 1.0)

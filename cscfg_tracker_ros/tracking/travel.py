@@ -1,0 +1,182 @@
+"""The one model of unseen travel: how likely is it that a vehicle got from there to here in so many seconds?
+
+It recalls a lost vehicle, brings a route back on to the roads, fills the gap in that route for the parser, and joins
+one vehicle's history to another's track when the two may have been swapped. Per metre of lane, the answer is
+
+    (1 - _ANYWHERE) P(way) f(distance | seconds)  +  _ANYWHERE N(straight distance) / LANE_DENSITY.
+
+P(way) multiplies the chances of the turns on the likeliest way. f mixes driving on, standing, and anything between.
+The second term needs no way at all: it stands for a missing road, and for a driver with a goal of their own.
+"""
+
+import heapq
+import math
+from typing import Final
+
+from cscfg_tracker_ros.tracking.gaussian import density
+from cscfg_tracker_ros.tracking.lanes import Lane
+from cscfg_tracker_ros.tracking.parts import Part
+from cscfg_tracker_ros.tracking.routes import GAP, JUNCTION, U_TURN, Passage, Passages
+
+LANE_DENSITY: Final = 0.03  # m of lane in a m² of town: two-way streets, 130 m apart.
+_ANYWHERE: Final = 0.25
+_DRIVING: Final = 0.5  # The share of f for driving on,
+_STANDING: Final = 0.2  # and for standing.
+_USUAL_SPEED: Final = 9.0  # m/s in town, junctions included.
+_SPEED_ERROR: Final = 0.35  # The deviation of the distance driven, as a share of it.
+_PLACE_ERROR: Final = 20.0  # m, of the places at both ends.
+_TOP_SPEED: Final = 30.0  # m/s
+_FURTHEST: Final = 2500.0  # m
+_DETOUR: Final = 1.6  # A way this much longer than the straight line still counts as direct.
+_MISTAKEN: Final = 0.3  # The chance that the last road of a route was wrong, and so for the one before.
+_RETRACTED: Final = 2  # Roads.
+_TURNED_ROUND: Final = 0.02  # The chance of a U-turn in mid-road.
+_COST_OF_A_METRE: Final = 1.0 / 60.0  # Against the logarithm of a turn's chance, since drivers take short ways.
+_MOST_LANES: Final = 1500
+
+
+class Sighting:
+    """Where a vehicle was at a `time`: `along` the lane of a `passage`, and at (x, y)."""
+
+    def __init__(self, passage: Passage, along: float, x: float, y: float, speed: float, time: float) -> None:
+        self.passage = passage
+        self.along = along
+        self.x = x
+        self.y = y
+        self.speed = speed
+        self.time = time
+
+
+class Way:
+    """How a lane is reached: after the way `before`, or as a `passage` that the route has already.
+
+    `metres` run from the sighting to the lane's start, so they are negative for a lane that it has begun.
+    """
+
+    def __init__(self, lane: Lane, entry: int, metres: float, chance: float, before: "Way | None") -> None:
+        self.lane = lane
+        self.entry = entry
+        self.metres = metres
+        self.chance = chance
+        self.before = before
+        self.passage: Passage | None = None
+
+    def new_ways(self) -> "list[Way]":
+        """Return the ways up to this one, from the last that the route has already."""
+        ways, way = [self], self
+        while way.passage is None and way.before is not None:
+            way = way.before
+            ways.append(way)
+        ways.reverse()
+        return ways
+
+
+class Travel:
+    """The ways on from one sighting. They are searched only as far as a question needs."""
+
+    def __init__(self, sighting: Sighting, passages: Passages) -> None:
+        self.sighting = sighting
+        self._passages = passages
+        self._found: dict[int, Way] = {}
+        self._waiting: list[tuple[float, int]] = []
+        self._offered: list[Way] = []
+        node: Passage | None = sighting.passage
+        metres, chance = -sighting.along, 1.0
+        while node is not None and not node.lane.off_map and len(self._found) <= _RETRACTED:
+            way = Way(node.lane, node.entry, metres, chance, None)
+            way.passage = node
+            if node.lane.key not in self._found:
+                self._reach(way)
+            if node is sighting.passage:
+                back = passages.lanes.reverse(node.lane)
+                self._offer(Way(back, U_TURN, sighting.along - back.length, _TURNED_ROUND, way))
+            node = node.parent
+            metres, chance = metres - (0.0 if node is None else node.lane.length), chance * _MISTAKEN
+
+    def way_to(self, lane: Lane, time: float) -> Way | None:
+        """Return the likeliest way to a lane, if its start can be reached by a time."""
+        limit = min(3.0 * _PLACE_ERROR + _TOP_SPEED * (time - self.sighting.time), _FURTHEST)
+        while lane.key not in self._found and self._waiting and len(self._found) < _MOST_LANES and not lane.off_map:
+            way = self._offered[self._waiting[0][1]]
+            if way.metres > limit and way.lane.key not in self._found:
+                break
+            heapq.heappop(self._waiting)
+            if way.lane.key not in self._found:
+                self._reach(way)
+        found = self._found.get(lane.key)
+        return found if found is not None and found.metres <= limit else None
+
+    def most_density(self, x: float, y: float, time: float) -> float:
+        """Return about the most that `density` can be at a place, without a search."""
+        seconds = time - self.sighting.time
+        beyond = max(self._distance(x, y) - self._pace() * seconds, 0.0)
+        return density(beyond, self._driving_variance(seconds)) + self._anywhere(x, y, seconds)
+
+    def density(self, part: Part, time: float, anywhere: float) -> float:
+        """Return the density of the vehicle at a part's place and time. `anywhere` scales the second term."""
+        part.locate()
+        seconds = time - self.sighting.time
+        way = self.way_to(part.segment.lane, time)
+        on_way = 0.0 if way is None else way.chance * self._distance_density(way.metres + part.s, seconds)
+        return (1.0 - _ANYWHERE) * on_way + _ANYWHERE * anywhere * self._anywhere(part.x, part.y, seconds)
+
+    def rejoin(self, part: Part, time: float, before_gap: Passage) -> None:
+        """Give a part the route that leads to its lane. If no way is plausible, it follows `before_gap` by a gap."""
+        passages, lane = self._passages, part.segment.lane
+        way = self.way_to(lane, time)
+        if way is None or not self._is_plausible(way, part, time):
+            away = before_gap if before_gap.lane.off_map else passages.child(before_gap, passages.lanes.off_map, GAP)
+            part.passage = away if lane.off_map else passages.child(away, lane, GAP)
+            return
+        driven, seconds = max(way.metres + part.s, 1.0), time - self.sighting.time
+        node = before_gap
+        for step in way.new_ways():
+            if step.passage is not None:
+                node = step.passage
+                continue
+            parent, node = node, passages.child(node, step.lane, step.entry)
+            if not node.is_told:
+                entered = self.sighting.time + seconds * min(max(step.metres / driven, 0.0), 1.0)
+                node.is_told, node.entered, node.speed = True, max(entered, parent.entered), driven / max(seconds, 1.0)
+        part.passage = node
+
+    def _is_plausible(self, way: Way, part: Part, time: float) -> bool:
+        driven, seconds = way.metres + part.s, time - self.sighting.time
+        direct = driven < _DETOUR * self._distance(part.x, part.y) + 3.0 * _PLACE_ERROR
+        return direct or way.chance * self._distance_density(driven, seconds) > self._anywhere(part.x, part.y, seconds)
+
+    def _reach(self, way: Way) -> None:
+        self._found[way.lane.key] = way
+        if way.lane.wrong_way and way.passage is None:
+            return  # No vehicle is said to have driven the wrong way on a road where it was not seen.
+        chances = self._passages.habits.of(way.lane).ratios if way.passage is None else way.passage.chances
+        for choice, turn in enumerate(self._passages.lanes.turns(way.lane)):
+            if turn.lane.key not in self._found:
+                self._offer(Way(turn.lane, JUNCTION, way.metres + way.lane.length, way.chance * chances[choice], way))
+
+    def _offer(self, way: Way) -> None:
+        cost = _COST_OF_A_METRE * max(way.metres, 0.0) - math.log(way.chance + 1e-300)
+        heapq.heappush(self._waiting, (cost, len(self._offered)))
+        self._offered.append(way)
+
+    def _pace(self) -> float:
+        return max(self.sighting.speed, _USUAL_SPEED)
+
+    def _driving_variance(self, seconds: float) -> float:
+        error = _PLACE_ERROR + _SPEED_ERROR * self._pace() * seconds
+        return error * error
+
+    def _distance_density(self, metres: float, seconds: float) -> float:
+        usual = self._pace() * seconds
+        between = 1.0 / (usual + 2.0 * _PLACE_ERROR) if -_PLACE_ERROR < metres < usual + _PLACE_ERROR else 0.0
+        driving = density(metres - usual, self._driving_variance(seconds))
+        standing = density(metres, _PLACE_ERROR * _PLACE_ERROR)
+        return _DRIVING * driving + _STANDING * standing + (1.0 - _DRIVING - _STANDING) * between
+
+    def _anywhere(self, x: float, y: float, seconds: float) -> float:
+        error = 2.0 * _PLACE_ERROR + 0.6 * self._pace() * seconds
+        return density(self._distance(x, y), error * error) * density(0.0, error * error) / LANE_DENSITY
+
+    def _distance(self, x: float, y: float) -> float:
+        east, north = x - self.sighting.x, y - self.sighting.y
+        return math.sqrt(east * east + north * north)
