@@ -10,7 +10,7 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 
 from cscfg_tracker_ros.common.resources import config_folder
-from cscfg_tracker_ros.supervision.arguments import Layer, declare_arguments, is_true, user_layers
+from cscfg_tracker_ros.supervision.arguments import declare_arguments, is_true
 from cscfg_tracker_ros.supervision.cue import BASE, META, RECORDER, SIMULATOR
 from cscfg_tracker_ros.supervision.run import Run
 
@@ -38,8 +38,7 @@ def describe_launch(
 
     def start(context: LaunchContext) -> list[Action]:
         given: dict[str, str] = {name: text for name, text in context.launch_configurations.items() if text}
-        layers: list[Layer] = [config_folder() / config, dict(defaults or {}), *user_layers(given)]
-        run = Run(context, given, layers)
+        run = Run(context, given, config_folder() / config, defaults or {})
         context.extend_globals({_RUN: run})
         actions = [run.viewer()] if is_true(given["rviz"]) else []
         actions += [*source(run), *(_simulator(run, nodes) if name == SIMULATOR else run.node(name) for name in nodes)]

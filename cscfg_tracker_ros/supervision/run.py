@@ -1,15 +1,16 @@
 """One run of a launch file: its processes, and the order in which they are set going and ended."""
 
+import atexit
 import os
 import shutil
 import tempfile
-from collections.abc import Awaitable, Callable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import yaml
 from launch import Action, LaunchContext, LaunchDescription
 from launch.actions import OpaqueFunction, Shutdown
-from launch.event_handlers import OnShutdown
 from launch.events import IncludeLaunchDescription
 from launch.events.process import ProcessExited
 from launch.logging import get_logger
@@ -18,7 +19,7 @@ from launch_ros.utilities import make_namespace_absolute, prefix_namespace
 
 from cscfg_tracker_ros.errors import CscfgError, SettingError
 from cscfg_tracker_ros.settings import Settings
-from cscfg_tracker_ros.supervision.arguments import Layer, is_true, merged
+from cscfg_tracker_ros.supervision.arguments import Layer, is_true, merged, user_layers
 from cscfg_tracker_ros.supervision.cue import RECORDER, Cue, LaunchEndedError
 
 _REFUSED = 2
@@ -28,21 +29,30 @@ _WRITING = 3600
 
 
 class Run:
-    """`given` holds the launch's arguments that are not empty, and `layers` the parameters of its nodes."""
+    """`given` holds the launch's arguments that are not empty, which win over `defaults`, and those over `config`."""
 
-    def __init__(self, context: LaunchContext, given: Mapping[str, str], layers: Sequence[Layer]) -> None:
-        self.given, self._context, self._layers = given, context, layers
-        self._values = merged(layers)
+    def __init__(
+        self, context: LaunchContext, given: Mapping[str, str], config: Path, defaults: Mapping[str, Any]
+    ) -> None:
+        self.given, self._context = given, context
+        self._cue: Cue | None = None
+        self.scratch = Path(tempfile.mkdtemp(prefix="cscfg-launch-"))
+        # Not at the launch's shutdown: leaving DDS just after a peer was killed can crash, which would orphan the rest.
+        atexit.register(self._close)
+        self._layers: list[Layer] = [config, *user_layers(given)]
+        if defaults:
+            # ROS ranks a node's entries by where each spelling of its name first appears. As a mapping, the defaults
+            # would take the spelling of our last layer, and so put that layer below a user's file too.
+            self._layers.insert(1, path := self.scratch / "defaults.yaml")
+            path.write_text(yaml.safe_dump({"/**": {"ros__parameters": dict(defaults)}}), "utf-8")
+        self._values = merged(self._layers)
         self.settings = Settings().with_values(self._values)
         namespace = prefix_namespace(given.get("ros_namespace"), given.get("namespace"))
         # With no namespace, launch_ros would file our values under /**, where a user's for one node would win.
         self.namespace: str = make_namespace_absolute(namespace) or "/"
         self.log = get_logger("cscfg")
         self.running: set[str] = set()
-        self.scratch = Path(tempfile.mkdtemp(prefix="cscfg-launch-"))
         self._clock = {"use_sim_time": is_true(given["use_sim_time"])}
-        self._cue: Cue | None = None
-        context.register_event_handler(OnShutdown(on_shutdown=lambda *_: self._close()))
 
     @property
     def cue(self) -> Cue:
@@ -133,5 +143,4 @@ class Run:
     def _close(self) -> None:
         if self._cue:
             self._cue.close()
-            self._cue = None
         shutil.rmtree(self.scratch, ignore_errors=True)

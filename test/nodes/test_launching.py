@@ -7,11 +7,17 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from cscfg_tracker_ros.results.reader import read_results
+
 pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 is not on PATH; the ROS wheels do not have it")
+
+GRID = "map:=grid:6x6:100"
 
 
 class Launch:
@@ -23,9 +29,10 @@ class Launch:
         # Where make or pip installed the package, the venv is its prefix, and no setup script has named that.
         prefixes = [os.environ.get("AMENT_PREFIX_PATH"), sys.prefix]
         environment["AMENT_PREFIX_PATH"] = os.pathsep.join(filter(None, prefixes))
+        file = [name] if isinstance(name, Path) else ["cscfg_tracker_ros", f"{name}.launch.py"]
         with self._log.open("wb") as log:
             self.process = subprocess.Popen(
-                ["ros2", "launch", "cscfg_tracker_ros", f"{name}.launch.py", *arguments],
+                ["ros2", "launch", *file, *arguments],
                 env=environment,
                 cwd=folder,
                 stdin=subprocess.DEVNULL,
@@ -87,19 +94,34 @@ def test_a_simulation_finds_its_class_in_a_namespace_and_ends_by_itself(ros, lau
     updates = ros.listen(ClassPosteriors, "/east/class_posteriors")
     (tmp_path / "short.yaml").write_text("simulator: {revisit_interval: 1, n: 2, delta: 1}")
     arguments = ("scenario:=asym", "seed:=1", "speed_up:=1000", "params_file:=short.yaml", "namespace:=east")
-    launch("simulation", *arguments).assert_clean_end(3)
+    launch("simulation", *arguments, "out:=2024").assert_clean_end(4)
+    assert [track["class"] for track in read_results(tmp_path / "2024").summary["tracks"]] == ["asym"]
     last = [posterior for update in updates for posterior in update.posteriors][-1]
     assert max(last.classes, key=lambda item: item.probability).name == "asym"
 
 
-def test_ctrl_c_ends_a_simulation(ros, launch):
+def test_ctrl_c_ends_a_simulation_and_leaves_its_results(ros, launch, tmp_path):
     from cscfg_tracker_ros.msg import Tracks
 
     updates = ros.listen(Tracks, "/tracks")
-    run = launch("simulation")
-    ros.wait_until(lambda: len(updates) > 5, "tracks")
+    run = launch("simulation", "out:=out")
+    ros.wait_until(lambda: len(updates) > 20, "tracks")
     run.press_ctrl_c()
-    run.assert_clean_end(3)
+    run.assert_clean_end(4)
+    summary = read_results(tmp_path / "out").summary
+    assert summary["scans"] >= 20 and len(summary["tracks"]) == 1
+    assert (tmp_path / "out" / "report.html").is_file() or "no report is written" in run.output
+
+
+@pytest.mark.parametrize(("name", "processes"), [("tracker", 3), ("radar", 4)])
+def test_a_live_launch_leaves_results_after_ctrl_c(ros, launch, radar, patrol, tmp_path, name, processes):
+    run = launch(name, GRID, "out:=out")
+    ros.status("/result_recorder", lambda _, values: len(values["inputs found"].split()) >= 7)
+    radar.connect(patrol.scans[0])
+    radar.play(patrol.scans[:40])
+    run.press_ctrl_c()
+    run.assert_clean_end(processes)
+    assert read_results(tmp_path / "out").tracks["time"][-1] == patrol.scans[39].time
 
 
 def test_ctrl_c_is_clean_while_the_nodes_still_import(ros, launch):
@@ -148,17 +170,74 @@ def test_the_radar_launch_gives_the_bridge_its_presets(ros, launch):
     run.assert_clean_end(3)
 
 
-def test_a_replay_tracks_a_bag(ros, launch, tmp_path):
+@pytest.fixture
+def simulated_bag(tmp_path):
     pytest.importorskip("ros2bag", reason="`ros2 bag play` is not installed")
     pytest.importorskip("rosbags")
-    from cscfg_tracker_ros.msg import Tracks
-
     from cscfg_tracker_ros.cli.main import main
 
     assert main(["simulate", "--out", str(tmp_path / "case"), "--bag", "--set", "simulator.duration=20"]) == 0
-    bag = next((tmp_path / "case").rglob("metadata.yaml")).parent
+    return next((tmp_path / "case").rglob("metadata.yaml")).parent
+
+
+def test_a_replay_waits_out_its_delay_and_tracks_a_bag_in_a_namespace(ros, launch, simulated_bag, tmp_path):
+    from cscfg_tracker_ros.msg import Tracks
+
     updates = ros.listen(Tracks, "/east/tracks")
-    launch("replay", f"bag:={bag}", "rate:=4", "delay:=15", "map:=grid:6x6:100", "namespace:=east").assert_clean_end(4)
+    run = launch("replay", f"bag:={simulated_bag}", "rate:=10", "delay:=6", GRID, "namespace:=east", "out:=out")
+    ros.status("/east/base_tracker", lambda _, values: "detections" in values["inputs found"])
+    ready = time.monotonic()
+    ros.wait_until(lambda: updates, "tracks")
+    assert time.monotonic() - ready > 5
+    run.assert_clean_end(4)
+    results = read_results(tmp_path / "out")
+    assert results.summary["scans"] == len(results.truth) >= 100 and not results.summary["counts"]
+    assert len(results.summary["tracks"]) == 1
+
+
+@pytest.mark.parametrize("kind", ["no QoS", "SQLite", "ROS 1", "unstamped", "unknown to the player"])
+def test_a_fast_replay_of_a_drivers_bag_gives_the_tracks_of_the_offline_run(launch, tmp_path, kind):
+    pytest.importorskip("ros2bag", reason="`ros2 bag play` is not installed")
+    import flight
+
+    from cscfg_tracker_ros.cli.main import main
+
+    flown, types = flight.Flight(), flight.ros1_types() if kind == "ROS 1" else None
+    mount = flight.transforms(("base_link", "radar", flown.arm, flown.mount), types=types)
+    messages = [("/tf_static", flight.START - 1, mount), *flown.messages(flight.straight_drive(30), types=types)]
+    for topic, _, message in messages:
+        if kind == "unstamped" and topic == "/radar":
+            message.header.stamp.sec = message.header.stamp.nanosec = 0
+    bag = tmp_path / ("flight.bag" if types else "flight")
+    flight.record(bag, messages, "SQLITE3" if kind == "SQLite" else "MCAP")
+    if kind == "unknown to the player":
+        metadata = bag / "metadata.yaml"
+        metadata.write_text(metadata.read_text().replace("storage_identifier: mcap", "storage_identifier: other"))
+    assert main(["track", str(bag), "--map", "grid:6x6:100", "--out", str(tmp_path / "offline")]) == 0
+
+    assert launch("replay", f"bag:={bag}", "rate:=20", "delay:=0", GRID, "out:=live").wait() == 0
+    live, offline = (read_results(tmp_path / name) for name in ("live", "offline"))
+    assert (live.summary["scans"], live.summary["counts"]) == (150, offline.summary["counts"])
+    assert live.tracks["time"] == pytest.approx(offline.tracks["time"], abs=1e-5, rel=0)
+    assert np.median(np.hypot(*(live.tracks[axis] - offline.tracks[axis] for axis in "xy"))) < 0.5
+
+
+def test_a_launch_file_written_for_the_release_still_runs(ros, launch, simulated_bag, tmp_path):
+    from cscfg_tracker_ros.msg import Tracks
+
+    (tmp_path / "mine.launch.py").write_text(
+        f"""
+from launch.actions import ExecuteProcess
+from cscfg_tracker_ros.nodes.launching import DRIVER_ARGUMENTS, TRACKERS, describe_launch, end_with_input
+
+def generate_launch_description():
+    command = ["ros2", "bag", "play", "{simulated_bag}", "--clock", "--delay", "15", "--rate", "2"]
+    player = ExecuteProcess(cmd=command, on_exit=end_with_input)
+    return describe_launch((*TRACKERS, "radar_bridge"), "tracker.yaml", DRIVER_ARGUMENTS, sim_time=True, also=[player])
+"""
+    )
+    updates = ros.listen(Tracks, "/tracks")
+    launch(tmp_path / "mine.launch.py", GRID).assert_clean_end(4)
     assert any(update.tracks for update in updates)
 
 
@@ -170,6 +249,10 @@ def test_a_replay_tracks_a_bag(ros, launch, tmp_path):
         ("tracker map:=absent.osm", "absent.osm"),
         ("radar driver:=unheard_of", "smartmicro"),
         ("replay bag:=absent", "there is no bag at absent"),
+        ("replay bag:=. rate:=0", "rate must be a number, above 0"),
+        ("replay bag:=. delay:=soon", "delay must be a number, 0 or more"),
+        ("replay bag:=.", "is not a bag"),
+        ("simulation out:=launch.log", "it is a file, not a folder"),
     ],
 )
 def test_a_bad_argument_ends_the_launch_with_its_cause(launch, words, cause):
