@@ -11,6 +11,7 @@ import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.common.text import as_cell
+from cscfg_tracker_ros.recordings.recording import count_skipped
 from cscfg_tracker_ros.recordings.tables.clock import LogClock
 from cscfg_tracker_ros.recordings.tables.dates import SECONDS
 from cscfg_tracker_ros.recordings.tables.header import KnownColumn, KnownColumns
@@ -41,13 +42,14 @@ class TruthWriter:
 
 def read_truth(path: Path, encoding: str = "") -> Iterator[tuple[float, list[str], Floats]]:
     """Yield the time, the vehicles and their states (n, 4) of each run of rows with one time."""
-    settings = InputSettings(encoding=encoding)
-    with open_table(path, _COLUMNS, Counter(), settings) as table, tempfile.TemporaryFile() as scratch:
+    settings, counts = InputSettings(encoding=encoding), Counter[str]()
+    with open_table(path, _COLUMNS, counts, settings) as table, tempfile.TemporaryFile() as scratch:
         table.require(("time", *_STATE))
         columns = [*_STATE, *["vehicle"] * ("vehicle" in table)]
         spool = Spool(scratch, len(columns))
         for rows in table.read(columns):
             kept = np.isfinite(rows.values).all(axis=1) & np.isfinite(rows.stamps[:, SECONDS])
+            count_skipped(counts, "incomplete_rows", str(path), count=int((~kept).sum()))
             spool.add(rows.stamps[kept], rows.values[kept])
         stamps, names = spool.close(), table.texts("vehicle")
         longest_step = _LONGEST_STEP if len(stamps) >= _ENOUGH_STAMPS else math.inf

@@ -18,7 +18,7 @@ class InputSettings:
     time_unit: str = setting(
         "auto",
         "What times that are plain numbers count. The days are a spreadsheet's, and hhmmss is a time of day.",
-        choices=("auto", "s", "ms", "us", "ns", "min", "h", "days", "hhmmss"),
+        choices=("auto", "s", "ms", "us", "ns", "min", "h", "days", "hhmmss", "hhmmssfff"),
     )
     date_order: str = setting(
         "auto", "The order of day, month and year in a date such as 01/02/03.", choices=("auto", "dmy", "mdy", "ymd")

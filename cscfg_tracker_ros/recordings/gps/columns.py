@@ -15,7 +15,7 @@ from cscfg_tracker_ros.recordings.tables.dates import WrittenTime
 from cscfg_tracker_ros.recordings.tables.header import DEGREES, LENGTHS, KnownColumn, KnownColumns, key_of
 from cscfg_tracker_ros.recordings.tables.table import Table
 
-_ANGLES = DEGREES | dict.fromkeys(("dd", "wgs84", "n", "e", "ns", "ew"), 1.0)
+_ANGLES = DEGREES | dict.fromkeys(("dd", "wgs84", "n", "s", "e", "w", "ns", "ew"), 1.0)
 _ANGLES |= {"e5": 1e-5, "e6": 1e-6, "e7": 1e-7, "dege7": 1e-7, "semicircles": 180 / 2**31}
 _LATITUDES = "lat latitud latitudine breite breitengrad широта 纬度"
 _LONGITUDES = "lon lng long longitud longitudine länge laenge längengrad laengengrad долгота 经度"
@@ -42,6 +42,7 @@ COLUMNS: KnownColumns = {
 POSITIONS = ("latitude", "longitude", "x", "y", "point", "polyline")
 
 _NO_FIX = frozenset(("0", "v", "no", "false", "none", "nofix", "invalid", "void"))
+_MOST_GRADES = 10  # A column `fix` with more values than this counts the fixes.
 _SIDES = {"latitude": ("north", "south"), "longitude": ("east", "west")}
 _PAIR = re.compile(r"(POINT\s*Z?M?\s*)?[(\[]?\s*([-+]?\d+(?:\.\d*)?)[,; ]\s*([-+]?\d+(?:\.\d*)?)([, ].*)?[)\]]?", re.I)
 
@@ -76,10 +77,12 @@ def fixes_in(table: Table) -> FixLog:
             [values[name] for name in sorted(position, key=lambda name: name in ("latitude", "y"))]
         )
     for axis, name in enumerate(("longitude", "latitude")):
-        if (side := f"{name}_side") in values:
+        if name in position and table.found[name].unit == _SIDES[name][1][0]:
+            places[:, axis] = -abs(places[:, axis])
+        elif (side := f"{name}_side") in values:
             is_negative = np.array([text.lower().startswith(_SIDES[name][1][0]) for text in table.texts(side)])
             places[:, axis] = np.where(is_negative[values[side].astype(int)], -abs(places[:, axis]), places[:, axis])
-    if "valid" in values:
+    if "valid" in values and len(table.texts("valid")) <= _MOST_GRADES:
         is_void = np.array([key_of(text) in _NO_FIX for text in table.texts("valid")])[values["valid"].astype(int)]
         places[is_void & ~is_void.all()] = np.nan
     return FixLog(stamps, places, sigmas, rivals, table.time.unit, is_xy=position == ["x", "y"])

@@ -95,7 +95,7 @@ class _Mender:
     def mended(self, trip: Floats, *, is_named: bool) -> Floats:
         timed = ~np.isnan(trip[:, 0])
         if not timed.any():
-            return self._paced(trip, 0.0, "have no times")
+            return self._paced(trip, 0.0, "have no times (in a CSV file, input.columns.time can name their column)")
         if len(trip) > 2 and not usual_step(trip[timed, 0]) and timing.distances(trip[:, 1:3]).any():
             return self._paced(trip, trip[timed, 0][0], "all have one time stamp")
         count_skipped(self._counts, "fixes_without_time_or_position", str(self._path), count=int((~timed).sum()))

@@ -32,7 +32,9 @@ def pace(times: Floats, positions: Floats, vehicles: Ints) -> float:
     starts = run_starts(keys)
     middles, is_own = _middles(positions[order], starts), np.diff(keys[starts, 0]) == 0
     speeds = (distances(middles) / np.where(is_own, np.abs(np.diff(keys[starts, 1])), np.inf))[is_own]
-    if not len(speeds) or np.ptp(middles, axis=0).max() < _JUMP / 2:
+    extent = np.hypot(*np.ptp(middles, axis=0))
+    is_under_way = extent > _JUMP / 2 or extent > max(_JITTER, 0.7 * distances(middles).sum())
+    if not len(speeds) or not is_under_way:
         return math.nan
     # A stray fix makes two long steps, so a speed counts only if it lasts for three.
     held = np.lib.stride_tricks.sliding_window_view(speeds, min(3, len(speeds))).min(axis=1)

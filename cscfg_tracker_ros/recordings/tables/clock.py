@@ -23,7 +23,7 @@ LATEST_SECONDS = 1e11
 
 _PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60, "h": 1 / HOUR, "days": 1 / DAY}
 _WORDS = {"ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds", "days": "a spreadsheet's days"}
-_WORDS |= {"hhmmss": "hours, minutes and seconds (hhmmss)"}
+_WORDS |= {"hhmmss": "hours, minutes and seconds (hhmmss)", "hhmmssfff": "a time of day to the millisecond (hhmmssfff)"}
 _UNIX_YEARS = (6e8, 2.2e9)  # s. 1989 to 2039.
 _SPREADSHEET_DAYS = (SPREADSHEET_1970, 75_000)  # 1970 to 2105.
 _SHORTEST_STEP = 0.002  # s. No logger of vehicles runs at 500 Hz.
@@ -56,7 +56,7 @@ class LogClock:
         if is_number.any():
             unit = self._unit or self._guess_unit(times, is_number, forms, midnights, pace, longest_step)
             times[is_number] = _in_seconds(times[is_number], unit)
-            if unit == "hhmmss" or (unit == "days" and times[is_number].max() <= DAY):
+            if unit.startswith("hhmmss") or (unit == "days" and times[is_number].max() <= DAY):
                 forms = np.where(is_number, Form.CLOCK, forms)
             else:
                 # A count is of the seconds since midnight only if it starts again when the date changes.
@@ -102,8 +102,10 @@ class LogClock:
         is_fine = 0 < step < _SHORTEST_STEP
         is_day_count = _SPREADSHEET_DAYS[0] < size < _SPREADSHEET_DAYS[1] and (is_fine or pace(times) > HOUR)
         is_share_of_a_day = is_fine and numbers.min() >= 0 and numbers.max() <= 1
-        if _is_hhmmss(numbers, is_sure=bool((forms == Form.PADDED).any() or (is_dated and size > DAY))):
+        if _is_hhmmss(numbers, is_sure=bool((forms == Form.PADDED).any() or (is_dated and size > 10_000))):
             unit = "hhmmss"
+        elif size > 10**6 and _is_hhmmss(numbers / 1000, is_sure=False):
+            unit = "hhmmssfff"
         elif is_day_count or is_share_of_a_day:
             unit = "days"
         else:
@@ -179,7 +181,8 @@ def _ends_a_day(numbers: Floats) -> bool:
 
 
 def _in_seconds(numbers: Floats, unit: str) -> Floats:
-    if unit == "hhmmss":
+    if unit.startswith("hhmmss"):
+        numbers = numbers if unit == "hhmmss" else numbers / 1000
         return np.asarray(numbers // 10_000 * HOUR + numbers // 100 % 100 * 60 + numbers % 100)
     if unit == "days":
         since_1970 = numbers - SPREADSHEET_1970 * (numbers > SPREADSHEET_1970)

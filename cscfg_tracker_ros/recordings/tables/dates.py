@@ -36,6 +36,7 @@ _AS_IN_A_NAME = re.compile(
 _SHORT_COMPACT = re.compile(
     r"(?!20[0-3]\d(0[1-9]|1[0-2]))[12]\d(0[1-9]|1[0-2])[0-3]\d[T_ -]?[0-2]\d[0-5]\d[0-5]\d([.,]\d+)?Z?"
 )
+_DOTTED_CLOCK = re.compile(r"(?<![^\sT])(\d\d?)\.(\d\d)\.(?=\d\d([.,]\d+)?$)")
 _MINUTES = re.compile(r"(\d\d?):(\d\d[.,]\d+)")
 _DAYS_AND_CLOCK = re.compile(r"(\d+) days?,? (\d\d?):(\d\d):(\d\d(?:\.\d+)?)")
 _DECIMAL = re.compile(r"(0|[1-9]\d{0,10})(\.\d+)?")
@@ -76,6 +77,7 @@ def parse_time(cell: str, mark: str = ".", date: str = "", *, is_count: bool = F
         return WrittenTime(parse_number(text, mark))
     if _DECIMAL.fullmatch(text) and mark == ".":
         return WrittenTime(float(text), Form.NUMBER, *parse_date(date))
+    text = _DOTTED_CLOCK.sub(r"\1:\2:", text)
     if found := _MINUTES.fullmatch(text):
         return WrittenTime(int(found[1]) * 60 + float(found[2].replace(",", ".")), Form.MINUTES)
     if found := _DAYS_AND_CLOCK.fullmatch(text):

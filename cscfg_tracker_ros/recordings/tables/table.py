@@ -6,6 +6,8 @@ import io
 import itertools
 import math
 import operator
+import re
+import statistics
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -36,6 +38,9 @@ MAX_TITLE_LINES = 100
 _SAMPLE_LINES = 300
 _CHUNK = MEBIBYTE // 4
 _CHUNK_ROWS = 4000
+_DELIMITERS = ",;\t| "
+_ROW_NAME = re.compile(r'"\d+"')  # R numbers the rows in a first column that has no header.
+_WHOLE = re.compile(r"^(\d+)\.0$")  # pandas writes the id 7 as 7.0 in a column that has a blank.
 _STRAY = "\ufeff\x1a\0"
 
 
@@ -240,7 +245,7 @@ class Table:
 
     def _code(self, column: str, cell: str) -> int:
         codes = self._codes[column]
-        return codes.get(cell) or codes.setdefault(tidy_text(cell), len(codes))
+        return codes.get(cell) or codes.setdefault(_WHOLE.sub(r"\1", tidy_text(cell)), len(codes))
 
     def _line(self) -> str:
         line = self._stream.readline(MAX_LINE)
@@ -262,20 +267,25 @@ def _find_header(top: Sequence[str], reader: HeaderReader, given: Mapping[str, s
     """Return the number of lines down to the header, the delimiter, and the header, which may be of blanks."""
     named = {name: choice for name, choice in given.items() if not choice.isdecimal()}
 
+    last = [line for line in top[-20:] if line.strip()]
+    widths = {
+        mark: max(statistics.multimode(len(_split(line, mark)) for line in last), default=0) for mark in _DELIMITERS
+    }
+
     def merit(split: tuple[int, str, list[str]]) -> tuple[float, int]:
-        found = reader.find(split[2], named) if any(map(str.isalpha, top[split[0]][:5000])) else {}
+        row, mark, cells = split
+        found = reader.find(cells, named) if any(map(str.isalpha, top[row][:5000])) else {}
         worth = sum(0.4 if match.is_guess else 1 for match in found.values())
-        return worth, len(split[2]) * (split[1] != " ") if not worth else 0
+        # A title may name columns too, but it does not split as the rows do.
+        is_as_wide = abs(len(cells) - widths[mark]) <= (mark != " ")
+        return worth * (1 if is_as_wide else 0.5), 0 if worth else len(cells) * (mark != " ")
 
     lines = enumerate(top[:MAX_TITLE_LINES])
-    splits = [
-        (row, mark, _split(line, mark)) for row, line in lines for mark in ",;\t| " if mark in line or mark == ","
-    ]
+    splits = [(row, mark, _split(line, mark)) for row, line in lines for mark in _DELIMITERS if mark in line + ","]
     row, delimiter, header = best = max(splits, key=merit)
-    if (
-        not merit(best)[0]
-        and any(cell.strip().lstrip("-")[:1].isdigit() for cell in header)
-        and len(named) < len(given)
-    ):
+    has_numbers = any(cell.strip().lstrip("-")[:1].isdigit() for cell in header)
+    if has_numbers and len(named) < len(given) and not merit(best)[0]:
         return row, delimiter, [""] * len(header)
+    if len(header) + 1 == widths[delimiter] and header[0] and all(_ROW_NAME.match(line) for line in top[row + 1 :]):
+        header = ["", *header]
     return row + 1, delimiter, header

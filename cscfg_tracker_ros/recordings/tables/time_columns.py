@@ -22,12 +22,14 @@ _NAMES += " headerstamp fieldheaderstamp zeit zeitstempel uhrzeit heure hora tie
 _TIME = KnownColumn(
     _NAMES.replace("_", "").split(),
     dict.fromkeys([*UNIT_OF, "utc", "gmt", "local", "hhmmss"], 1.0),
-    ("time", "timestamp", "stamp", "datetime", "utc", "epoch", "tow", "millis", "micros"),
+    ("time", "timestamp", "stamp", "datetime", "utc", "epoch", "tow", "sow", "seconds", "millis", "micros"),
 )
 _CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 TIME_COLUMNS: KnownColumns = {
     "time": _TIME,
-    "date": KnownColumn(("utcdate", "gpsdate", "datum", "fecha", "data", "дата", "日期"), {"utc": 1, "local": 1}),
+    "date": KnownColumn(
+        ("utcdate", "gpsdate", "datum", "fecha", "data", "дата", "日期"), {"utc": 1, "local": 1}, ("date",)
+    ),
     "year": KnownColumn(("yyyy",)),
     "month": KnownColumn(),
     "day": KnownColumn(),
@@ -49,8 +51,9 @@ class TimeColumns:
     def __init__(self, found: Mapping[str, FoundColumn], sample: Sequence[Sequence[str]]) -> None:
         at = {name: found[name].place for name in TIME_COLUMNS if name in found}
         self.unit, self.is_guess = "", False
-        if "time" in at and _holds(sample[at["time"]], _is_day_alone):
-            at["date"] = at.pop("time")
+        for name in ("day", "time"):
+            if name in at and _holds(sample[at[name]], _is_day_alone) and len(set(sample[at[name]][:20])) < 3:
+                at["date"] = at.pop(name)
         if "date" in at and not _holds(sample[at["date"]], parse_date):
             del at["date"]
         if all(name in at for name in _CALENDAR[3:5]) and ("time" not in at or found["time"].is_guess):

@@ -26,6 +26,7 @@ def minutes(degrees):
         ("lat;N/S;lon;E/W", lambda a, b: f"{-a};S;{-b};W", ""),
         ("lat;;lon;", lambda a, b: f"{-a};s;{-b};w", ""),
         ("lat;lon;GPSLatitudeRef;GPSLongitudeRef", lambda a, b: f"{-a};{-b};South;West", ""),
+        ("Latitude (S);Longitude (W)", lambda a, b: f"{-a};{-b}", ""),
         ("lat;NS;lon;EW", lambda a, b: f"{a};S;{b};W", ""),
         ("LATITUDE N/S;LONGITUDE E/W", lambda a, b: f"{-a}S;{-b:09.5f}W", ""),
         ("lat;lon", lambda a, b: f"33°24'00\"S;70°36'{(-b - 70.6) * 3600:.2f}\"W", ""),
@@ -53,6 +54,21 @@ def test_places(read_drive, header, cells, said):
     found = read_drive(drive(header, cells))
     np.testing.assert_allclose(found.places, PLACES, rtol=0, atol=2e-6)
     assert said in found.said if said else not found.said
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "GPS Time, Device Time, Latitude, Longitude\n0,9,41,8\n1,9,42,8\n",
+        "Log of time, lat and lon for vehicle 7 on trip 2\nt,lat,lon\n0,41,8\n1,42,8\n",
+        '"time","lat","lon"\n"1",0,41,8\n"2",1,42,8\n',
+        "id,time,lat,lon\n7,0,41,8\n7.0,1,42,8\n",
+    ],
+    ids=["names of two words", "a title that names columns", "R's row names", "pandas's ids"],
+)
+def test_a_file_from_a_program(read_drive, text):
+    found = read_drive(text)
+    np.testing.assert_allclose(np.column_stack([found.times, found.places]), [[0, 41, 8], [1, 42, 8]])
 
 
 def test_a_heading_is_no_hemisphere(read_drive):

@@ -46,6 +46,9 @@ def written(pattern, times=TIMES, hours=0):
         ("Date", "%Y-%m-%d %H:%M:%S", 0),
         ("recorded_at", "%Y-%m-%d %H:%M:%S", 0),
         ("GPS Date/Time (UTC)", "%Y-%m-%d %H:%M:%S", 0),
+        ("time", "%d/%m/%Y %H.%M.%S", 0),
+        ("Local Date;Local Time", "%d.%m.%y;%H.%M.%S", 0),
+        ("day;time", "%Y-%m-%d;%H:%M:%S", 0),
         ("Datum;Uhrzeit", "%d.%m.%Y;%H:%M:%S", 0),
         ("time;date", "%I:%M:%S %p;%m/%d/%Y", 0),
         ("UTC DATE;UTC TIME;LOCAL DATE;LOCAL TIME", "%Y/%m/%d;%H:%M:%S;2001/01/01;00:00:00", 0),
@@ -89,6 +92,7 @@ def test_dates_and_times(read_drive, header, pattern, hours):
         ("time", written("%H:%M:%S"), OF_DAY, "midnight"),
         ("time", written("%H%M%S"), OF_DAY, "hhmmss"),
         ("time", written("%H%M%S.00", TIMES - 43_200), OF_DAY - 43_200, "hhmmss"),
+        ("time", written("%H%M%S000"), OF_DAY, "hhmmssfff"),
         ("time", written("%M:%S.0"), OF_DAY - 82_800, "full hour"),
         ("time", OF_DAY % 86_400, OF_DAY, "start again after 86,400 s"),
         ("gps_tow", (OF_DAY + 518_400) % 604_800, OF_DAY + 518_400, "start again after 604,800 s"),
@@ -110,6 +114,10 @@ def test_seconds_stay_seconds(read_drive, step, metres):
     times = list(range(0, 20 * step, step))
     found = read_drive(drive("time", times, metres))
     assert (found.times.tolist(), found.said) == (times, "")
+
+
+def test_a_few_seconds_of_a_fast_logger_show_its_unit(read_drive):
+    assert read_drive(drive("time", range(5000, 8000, 100), metres=1)).times[-1] == 7.9
 
 
 def test_midnight_newest_first_and_in_each_vehicle_of_a_fleet(read_drive, read_saved):
