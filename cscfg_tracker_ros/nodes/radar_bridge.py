@@ -65,7 +65,8 @@ class RadarBridge(CscfgNode):
     def diagnose(self) -> Mapping[str, object]:
         if self._bridge and time.monotonic() - (radar := self._inputs[self._roles["radar"]]).heard > SILENCE:
             self.warn("silent_radar", f"nothing has come on {radar.topic} for over {SILENCE:g} s", count=0)
-        return {f"{role} topic": topic for role, topic in self._roles.items()}
+        tally = {kind.replace("_", " "): count for kind, count in self._bridge.tally.items()} if self._bridge else {}
+        return {**{f"{role} topic": topic for role, topic in self._roles.items()}, **tally}
 
     def _tend(self) -> None:
         types = {topic: kinds[0] for topic, kinds in self.get_topic_names_and_types() if self.count_publishers(topic)}

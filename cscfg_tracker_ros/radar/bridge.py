@@ -4,8 +4,8 @@ A radar message waits until the platform, and a gimbal if there is one, have rep
 the scans depend on the stamps and not on the order of arrival, and a bag gives the same scans live as offline.
 """
 
-import dataclasses
-from collections import deque
+import math
+from collections import Counter, deque
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -14,12 +14,15 @@ import numpy as np
 from cscfg_tracker_ros.common.counting import Warn
 from cscfg_tracker_ros.common.stamps import Message, seconds
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.radar.checks import DopplerCheck, GroundCheck, looks_like_degrees
-from cscfg_tracker_ros.radar.detections import Located, antenna_of, locate, reaches_ground
+from cscfg_tracker_ros.radar.checks import ClutterCheck, DopplerCheck, GroundCheck, looks_like_degrees
+from cscfg_tracker_ros.radar.clutter import MANY, find_still
+from cscfg_tracker_ros.radar.detections import Located, antenna_of, heights_over, locate, reaches_ground
+from cscfg_tracker_ros.radar.merging import MAX_RETURNS, Merger
 from cscfg_tracker_ros.radar.mount import Mount, Seat, straight_ahead
 from cscfg_tracker_ros.radar.platform import Platform
 from cscfg_tracker_ros.radar.returns import Returns, read_returns
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, Scan
+from cscfg_tracker_ros.radar.surface import Surface
 from cscfg_tracker_ros.radar.topics import is_static
 from cscfg_tracker_ros.radar.transforms import StaleTransformError
 from cscfg_tracker_ros.settings import Settings
@@ -28,6 +31,9 @@ PATIENCE = 10.0
 """Seconds, by the radar's stamps, that a scan waits for the platform's state and the mount."""
 
 MAX_WAITING = 500
+
+_ZERO_SCANS = 50
+_BLIND_SLACK = 1.5  # Times the stated blind speed, that the real one may be before it is worth a warning.
 
 UNUSABLE = (InputError, AttributeError, TypeError)
 """What reading a message can raise. A bag defines its own types, so a field may be missing or of another kind."""
@@ -43,7 +49,8 @@ class Bridge:
     """Takes messages, of rclpy's classes or of rosbags', and gives the scans that they complete.
 
     `topics` is what `choose_topics` returned. No message makes it raise: what cannot be used goes to `warn`.
-    `settings` may be replaced, for the values that are declared live.
+    `settings` may be replaced, for the values that are declared live. `tally` counts the returns that were taken out
+    as a matter of course: those of the ground, and those merged into another.
     """
 
     def __init__(self, settings: Settings, topics: Mapping[str, str], warn: Warn) -> None:
@@ -52,10 +59,13 @@ class Bridge:
         self._warn = warn
         self._platform = Platform(settings, topics, warn)
         self._mount = Mount(settings.driver, self._platform)
+        self._surface, self._merger = Surface(settings.map), Merger()
+        self.tally: Counter[str] = Counter()
         self._waiting: deque[_Look] = deque()
         self._said: set[str] = set()
         self._mount_is_assumed = False
-        self._ground_check, self._doppler_check = GroundCheck(), DopplerCheck()
+        self._zeros = 0.0
+        self._ground_check, self._doppler_check, self._clutter_check = GroundCheck(), DopplerCheck(), ClutterCheck()
 
     @property
     def oldest_waiting(self) -> float | None:
@@ -96,10 +106,18 @@ class Bridge:
         if len(returns) and np.isnan(returns.values[:, RANGE_RATE]).all():
             advice = "tracking without range rate; driver.doppler_field names a cloud's field"
             self._say_once("no_doppler", f"{self._topic} has no Doppler values: {advice}")
+        self._check_zeros(returns)
         if looks_like_degrees(returns):
             advice = "if they are degrees, set driver.angle_unit to deg"
             self._warn("angles_too_large", f"angles on {self._topic} are too large for radians; {advice}")
         return _Look(time + driver.time_offset, driver.radar_frame or message.header.frame_id, returns)
+
+    def _check_zeros(self, returns: Returns) -> None:
+        """Later checks cannot notice a Doppler field that is never filled in, if it makes all returns the ground's."""
+        self._zeros += -math.inf if returns.values[:, RANGE_RATE].any() else bool(len(returns))
+        if self._zeros >= _ZERO_SCANS and self.settings.driver.drop_stationary:
+            cause = "if something moved, the driver leaves the field empty, and driver.drop_stationary must be off"
+            self._say_once("doppler_all_zero", f"every Doppler value on {self._topic} so far is exactly zero; {cause}")
 
     def _count_due(self) -> int:
         """Count the scans to release: all up to the last that is ready, since one before it has lost its chance."""
@@ -130,23 +148,52 @@ class Bridge:
 
     def _convert(self, look: _Look) -> Scan:
         settings = self.settings
-        antenna = antenna_of(self._platform.state(look.time), self._seat(look), settings.radar.ground_height)
-        far = reaches_ground(look.returns, antenna, settings)
+        state = self._platform.state(look.time)
+        ground = settings.radar.ground_height + self._surface.below(state.position)
+        antenna = antenna_of(state, self._seat(look), ground)
+        heights = heights_over(look.returns, antenna, self._surface)
+        far = reaches_ground(look.returns, heights, settings)
         if near := int((~far).sum()):
             cause = f"the ground is {antenna.height:.0f} m below; is radar.ground_height right?"
             self._warn("returns_short_of_the_ground", f"skipped returns that are too near: {cause}", count=near)
-        located = locate(look.time, look.returns[far], antenna, settings)
+        located = locate(look.time, look.returns[far], antenna, heights[far], settings)
         self._check(located)
-        if settings.driver.drop_stationary:
-            return _moving(located, settings.radar.min_detectable_velocity)
-        return located.scan
+        located = self._without_ground(located)
+        if len(located.places) > MAX_RETURNS and settings.driver.merge_returns != "never":
+            cause = f"a scan on {self._topic} has more than {MAX_RETURNS:,} returns besides the ground's"
+            self._warn("too_many_to_merge", f"{cause}, so they are not merged; is it a radar's?")
+            return located.scan
+        scan = self._merger.merge(located, settings)
+        self.tally += Counter(merged_returns=len(located.places) - len(scan.detections))
+        return scan
+
+    def _without_ground(self, located: Located) -> Located:
+        settings, slowest = self.settings, self.settings.radar.min_detectable_velocity
+        if not settings.driver.drop_stationary and len(located.places) < MANY:
+            return located
+        still = find_still(located, settings)
+        if not settings.driver.drop_stationary:
+            if not self._clutter_check.fails(still):
+                return located
+            seen = f"most returns on {self._topic} are of things that stand still"
+            if not slowest:
+                advice = "if they are the ground's, set driver.drop_stationary and radar.min_detectable_velocity"
+                self._say_once("ground_kept", f"{seen}, and each may become a track; {advice}")
+                return located
+            cause = "radar.min_detectable_velocity says that no vehicle so slow is seen"
+            self._say_once("ground_found", f"{seen}, and {cause}, so they are dropped; set driver.drop_stationary")
+        if still.blind_speed > _BLIND_SLACK * slowest:
+            cause = f"the ground hides vehicles slower than {still.blind_speed:.1f} m/s along the line of sight"
+            self._say_once("blind_zone_wider", f"{cause}; set radar.min_detectable_velocity to that")
+        self.tally += Counter(ground_returns=int(still.returns.sum()))
+        return located.only(~still.returns)
 
     def _check(self, located: Located) -> None:
         if self._ground_check.fails(located.misfit):
             advice = "check the mount, driver.axes, driver.angle_unit and radar.ground_height"
             self._warn("returns_off_the_ground", f"most returns on {self._topic} do not point at the ground; {advice}")
         if self._doppler_check.fails(located, self.settings):
-            advice = "check driver.doppler_positive, then driver.motion_removed"
+            advice = "check driver.doppler_positive, then driver.motion_removed and radar.max_unambiguous_velocity"
             self._warn("doppler_reversed", f"the Doppler sign on {self._topic} looks reversed; {advice}")
 
     def _seat(self, look: _Look) -> Seat:
@@ -168,10 +215,3 @@ class Bridge:
         if kind not in self._said:
             self._said.add(kind)
             self._warn(kind, text)
-
-
-def _moving(located: Located, slowest: float) -> Scan:
-    scan = located.scan
-    kept = ~(abs(scan.detections[:, RANGE_RATE] - located.ground_rate) < slowest)
-    sigmas = None if scan.sigmas is None else scan.sigmas[kept]
-    return dataclasses.replace(scan, detections=scan.detections[kept], sigmas=sigmas)

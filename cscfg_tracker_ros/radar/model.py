@@ -21,6 +21,11 @@ def radial_speed(states: Floats, centre: PhaseCentre, ground_height: float = 0.0
     return measure(states, PhaseCentre(centre.position, np.zeros(3)), ground_height)[:, 1]
 
 
+def folded(values: Floats, limit: float) -> Floats:
+    """Return the values brought within plus or minus `limit`, by steps of twice that. A limit of 0 leaves them."""
+    return (values + limit) % (2 * limit) - limit if limit else values
+
+
 def ground_positions(detections: Floats, centre: PhaseCentre, ground_height: float | Floats = 0.0) -> Floats:
     """Return x, y (n, 2) of detections. A range shorter than the height is put under the aircraft."""
     height = centre.position[2] - ground_height

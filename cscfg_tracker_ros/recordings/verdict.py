@@ -15,7 +15,10 @@ SLOW = 10.0
 """Seconds between a radar's scans past which one vehicle's detections are hard to link."""
 
 _WHOLE_SCANS = re.compile(r"scan|dwell|stamp|message|packet|segment")
-_NO_LOSS = re.compile(r"lines_of_text|ambiguous|revers|too_large|off_the_ground|rules|ends missed")
+_NO_LOSS = re.compile(
+    r"lines_of_text|ambiguous|revers|too_large|off_the_ground|rules|ends missed"
+    r"|ground_returns|merged_returns|twist_replaced|position_frozen|not_vehicles"
+)
 
 
 class Intake:

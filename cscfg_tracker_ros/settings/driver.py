@@ -51,7 +51,15 @@ class DriverSettings:
     )
     motion_removed: bool = setting(False, "The driver has taken the platform's motion out of Doppler.", live=True)
     drop_stationary: bool = setting(
-        False, "Drop returns slower over the ground than `radar.min_detectable_velocity`.", live=True
+        False,
+        "Drop the ground's returns: those within their noise, or `radar.min_detectable_velocity`, of standing still.",
+        live=True,
+    )
+    merge_returns: str = setting(
+        "auto",
+        "Make one detection of a vehicle's returns. auto does so once the radar is seen to give several.",
+        choices=("auto", "always", "never"),
+        live=True,
     )
     sigma_elevation_deg: float = setting(
         3.0, "Standard deviation of elevation. 90 ignores elevation.", unit="deg", above=0, maximum=90, live=True

@@ -3,6 +3,7 @@
 import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.radar.model import folded
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, PhaseCentre
 from cscfg_tracker_ros.settings.simulator import SimulatorSettings
 
@@ -27,8 +28,3 @@ def reported_centre(centre: PhaseCentre, faults: SimulatorSettings) -> PhaseCent
     twists = {"zero": (0.0, 0.0, 0.0), "body": (np.hypot(east, north), 0.0, up), "ned": (north, east, -up)}
     shift = np.array([*(faults.map_shift or (0.0, 0.0)), 0.0])
     return PhaseCentre(centre.position + shift, np.array(twists.get(faults.twist, centre.velocity)))
-
-
-def folded(values: Floats, limit: float) -> Floats:
-    """Return values folded into plus or minus a limit. A limit of 0 leaves them."""
-    return (values + limit) % (2 * limit) - limit if limit else values

@@ -4,12 +4,13 @@ import numpy as np
 from numpy.random import Generator
 
 from cscfg_tracker_ros.common.arrays import Floats, Ints
+from cscfg_tracker_ros.radar.model import folded
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE_RATE, PhaseCentre, Scan
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.simulation.aircraft import Aircraft
 from cscfg_tracker_ros.simulation.bodies import scatter
-from cscfg_tracker_ros.simulation.faults import folded, reported_centre, reported_detections
+from cscfg_tracker_ros.simulation.faults import reported_centre, reported_detections
 from cscfg_tracker_ros.simulation.ground import Footing, Ground
 from cscfg_tracker_ros.simulation.hiding import Shadows, merge
 from cscfg_tracker_ros.simulation.streams import REFLECTORS, stream

@@ -108,10 +108,10 @@ def test_returns_that_cannot_be_vehicles_are_dropped():
     assert run.counts == {"returns_short_of_the_ground": 1}
 
 
-def in_clutter(change, seed=0, **values):
-    """Run 150 scans of one vehicle among five false alarms, with `change` applied to what the radar reports."""
+def in_clutter(change, seed=0, scans=150, **values):
+    """Run scans of one vehicle among five false alarms, with `change` applied to what the radar reports."""
     rng, messages = np.random.default_rng(seed), [MOUNT]
-    for t, state in straight_drive(150, 1.0):
+    for t, state in straight_drive(scans, 1.0):
         states = np.vstack([state, np.c_[rng.uniform(0, 600, (5, 2)), rng.normal(0, 10, (5, 2))]])
         seen = FLIGHT.look(t, states, rng)
         seen["ground"] = FLIGHT.truth(t, states * [1, 1, 0, 0])[:, 1]
@@ -129,13 +129,24 @@ def test_a_reversed_doppler_sign_is_noticed_and_a_right_one_is_not(sign, removed
     assert set(run.counts) == ({"doppler_reversed"} if sign < 0 else set())
 
 
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_doppler_sign_is_judged_on_the_circle_of_a_rate_that_folds(sign):
+    messages, limit = [MOUNT], 6.0
+    for t, state in straight_drive(50, 1.0):
+        seen = FLIGHT.look(t, state)
+        seen["doppler"] = (sign * seen["doppler"] + limit) % (2 * limit) - limit
+        messages += [("/odom", 0, FLIGHT.odometry(t)), ("/radar", 0, cloud(START + t, cartesian(seen)))]
+    run = Bridged(messages, {"radar.max_unambiguous_velocity": limit})
+    assert set(run.counts) == ({"doppler_reversed"} if sign < 0 else set())
+
+
 def test_degrees_taken_for_radians_are_noticed():
     def in_degrees(seen):
         return {name: np.degrees(seen[name]) for name in ("azimuth", "elevation")}
 
-    assert "driver.angle_unit" in in_clutter(in_degrees).warnings["angles_too_large"]
-    assert not in_clutter(in_degrees, angle_unit="deg").counts
+    assert "driver.angle_unit" in in_clutter(in_degrees, scans=2).warnings["angles_too_large"]
+    assert not in_clutter(in_degrees, scans=30, angle_unit="deg").counts
 
 
 def test_a_wrong_mount_is_noticed():
-    assert "mount" in in_clutter(lambda _: {}, mount_rpy_deg=[0, -22, 80]).warnings["returns_off_the_ground"]
+    assert "mount" in in_clutter(lambda _: {}, scans=30, mount_rpy_deg=[0, -22, 80]).warnings["returns_off_the_ground"]

@@ -93,7 +93,7 @@ def as_published(preset, seen):
 def test_each_driver_gives_the_true_detections(driver, with_preset):
     messages = [("/odom", START, FLIGHT.odometry(0)), ("/radar", START, as_published(driver, FLIGHT.look(0, VEHICLES)))]
     values = FLIGHT.settings | ({} if with_preset else {"driver.radar_stamp": "arrival"})
-    run = Bridged(messages, values, driver * with_preset)
+    run = Bridged(messages, values | {"driver.drop_stationary": False}, driver * with_preset)
     np.testing.assert_allclose(run.scans[0].detections, FLIGHT.truth(0, VEHICLES), atol=2e-4)
     assert not run.counts
     if driver == "ars548":

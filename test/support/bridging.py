@@ -21,6 +21,7 @@ class Bridged:
         self.scans = [scan for topic, arrival, message in messages for scan in bridge.add(topic, message, arrival)]
         self.flushed = bridge.flush()
         self.scans += self.flushed
+        self.tally = bridge.tally
 
     def _warn(self, kind, text, *, count=1):
         self.counts[kind] += count

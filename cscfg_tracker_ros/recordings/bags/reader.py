@@ -46,6 +46,7 @@ def read_bag(
         for heard in _heard(files, {*roles.values(), *topics.transform_topics(types, settings.driver)}, warn, progress):
             yield from bridge.add(*heard)
         yield from bridge.flush()
+        counts.update(bridge.tally)
 
 
 def choose_roles(types: Mapping[str, str], settings: Settings) -> dict[str, str]:
