@@ -81,7 +81,7 @@ def track_recording(
             if job.truth:
                 _add_truth(job.truth, writer)
             writer.counts.update(counts)
-    verdict = intake.verdict(counts, writer.summary.classes_found.total())
+    verdict = intake.verdict(counts, writer.summary.classes_found.total()) + writer.installation.verdict()
     return Outcome("", writer.scans, writer.summary.classes_found, writer.summary.alert_count, +counts, verdict)
 
 

@@ -36,6 +36,8 @@ _SLOWEST = 2.5  # m/s. A slower stroke may be the still ground.
 class Alignment:
     """`correction` is to be applied; it is the given one unless `learnt`. `estimate` is the best free fit.
 
+    A correction is `provisional` if it was taken because the traffic lay off the roads, while it still has rivals.
+
     `on_road` is the share of recent strokes that the correction puts on roads, or None if there are too few. The
     alignment is `lost` if that is poor, and `unsure` while it is not good. `position_doubt` is the metres by which the
     estimate may misplace the newest strokes. `doubt` is the same in range, range rate and azimuth, once learnt.
@@ -45,14 +47,14 @@ class Alignment:
         self._roadmap, self._streets, self._given, self._learn = roadmap, Streets(roadmap), given, learn
         self._fixed = self.correction = self.estimate = given
         self._covariance: Floats = np.diag(PRIOR**2)
-        self.learnt = False
+        self.learnt = self.provisional = False
         self.position_doubt, self.doubt = 0.0, (0.0, 0.0, 0.0)
         self.on_road: float | None = None
         self.moved = 0.0
         self._strokes: Strokes | None = None
         self._rivals = np.zeros((0, len(PRIOR)))
         self._poor_since: float | None = None
-        self._next_search = -np.inf
+        self._next_search = self._next_review = -np.inf
 
     @property
     def sigmas(self) -> Floats:
@@ -76,7 +78,9 @@ class Alignment:
             self.on_road = 0.0
             return
         now = float(strokes.time[-1])
-        if self._refit(strokes, map_error):
+        if self._learn and now >= self._next_review:
+            self._next_review, strokes = now + _CHANGED_TIME / 2, self._without_stale(strokes, map_error)
+        if self._refit(strokes, map_error) and not self.provisional:
             self._poor_since = None
         elif self._learn:
             self._poor_since = now if self._poor_since is None else self._poor_since
@@ -104,6 +108,18 @@ class Alignment:
             self._adopt(learnt=wanted if settled else self.learnt)
         self.on_road = float(recent[int(self.learnt)]) if len(sample) >= 2 * _FEWEST else None
         return bool(settled)
+
+    def _without_stale(self, strokes: Strokes, map_error: float) -> Strokes:
+        """Forget the older strokes if the newer ones alone clearly ask for another correction, as after a drift."""
+        newer = strokes.take(strokes.time > strokes.time[-1] - _CHANGED_TIME)
+        if not _CHANGED_STROKES <= len(newer) <= len(strokes) - _CHANGED_STROKES:
+            return strokes
+        fitter = Fitter(newer.thinned(_MOST_COMPARED), self._streets, self._given, map_error)
+        fits = fitter.fit(np.array([self.estimate] * 2), np.array([False, True]), [SAME_FIT, SAME_FIT / 3])
+        if fits.evidence[1] - fits.evidence[0] < 2 * CLEAR or fits.on_road[1].mean() < GOOD:
+            return strokes
+        self._strokes, self.estimate = newer, fits.correction[1]
+        return newer
 
     def _weigh_doubt(self, strokes: Strokes) -> None:
         moves, speeds = slopes(self.estimate, strokes)
@@ -152,22 +168,26 @@ class Alignment:
         fits = fitter.fit(starts, np.arange(len(starts)) > 0, [1.5 * blur, blur, blur / 2])
         ranked = _ranked(fits)
         best, self._rivals = ranked[0], fits.correction[[row for row in ranked[:3] if row]]
-        runner_up = max([fits.evidence[0], *fits.evidence[ranked[1:2]]])
-        if best and fits.evidence[best] - runner_up >= CLEAR and fits.on_road[best].mean() >= GOOD:
-            self.estimate, self._covariance = fits.correction[best], fits.covariance[best]
-        elif not best and self.learnt and fits.on_road[0].mean() >= GOOD:
-            self.estimate = self._fixed
+        lead = fits.evidence[best] - max([fits.evidence[0], *fits.evidence[ranked[1:2]]])
+        gain = fits.evidence[best] - fits.evidence[: 1 + self.learnt].max()
+        if fits.on_road[best].mean() < GOOD:
+            return
+        if (best and lead >= CLEAR) or (not best and self.learnt):
+            self.provisional, self._poor_since = False, None
+        elif best and (self.lost or self.provisional) and gain >= CLEAR / (1 + self.provisional):
+            self.provisional = True
         else:
             return
+        self.estimate = fits.correction[best]
+        self._covariance = fits.covariance[best] if best else self._covariance
         self.moved = _apart(locate(self.correction, sample)[0][-_RECENT:], fits.place[best, -_RECENT:])
         self.on_road = float(fits.on_road[best].mean())
         self._strokes = self._levelled(strokes, self.estimate)
         self._adopt(learnt=best > 0)
-        self._poor_since = None
 
     def _adopt(self, *, learnt: bool) -> None:
         self.correction = self.estimate if learnt else self._given
-        self.learnt = bool(learnt)
+        self.learnt, self.provisional = bool(learnt), bool(learnt) and self.provisional
 
 
 def _apart(one: Places, other: Places) -> float:

@@ -34,7 +34,7 @@ _SMALLEST_AREA, _NARROWEST_RATES = 300.0**2, 10.0  # m² and m/s, over which cha
 class Chains:
     """For each detection: the one that `follows` it or NO_LINK, its chain's `first`, its place in it, and its length.
 
-    It is `contested` if another might as well have followed it. `evidence` is the total score of all chains.
+    It is `contested` if another might as well have followed it.
     """
 
     follows: Ints
@@ -42,7 +42,6 @@ class Chains:
     place: Ints
     length: Ints
     contested: Bools
-    evidence: float
 
 
 class _Pairs(NamedTuple):
@@ -80,8 +79,7 @@ def link(batch: Batch, ground: Ground, sigmas: Floats, fold: float, *, trust_rat
         loose = (count - sound.sum() + 1) / scans
         surplus = total - (length - 1) * math.log(loose / area) - math.log(loose) - _BEYOND_CHANCE
         sound = (length > 2) & (surplus > 0)
-    evidence = float((surplus / length)[sound].sum())
-    return Chains(np.where(sound, follows, NO_LINK), first, place, np.where(sound, length, 1), contested, evidence)
+    return Chains(np.where(sound, follows, NO_LINK), first, place, np.where(sound, length, 1), contested)
 
 
 def _pairs(batch: Batch, ground: Ground, sigmas: Floats, fold: float, *, trust_rate: bool) -> _Pairs:

@@ -1,16 +1,16 @@
-"""Checks the detections against one another: Doppler against the change of range, and speeds against a car's.
+"""Checks the data against itself: Doppler against range, speeds against a car's, the platform's velocity against place.
 
-Both use chains that were linked without trust in either, and always the data as it came.
+The first two use chains that were linked without trust in either, and always the data as it came.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Bools, Floats
-from cscfg_tracker_ros.installation.batch import Batch, Ground, at_rest, folded
+from cscfg_tracker_ros.installation.batch import Batch, Ground, Places, at_rest, folded
 from cscfg_tracker_ros.installation.strokes import Pieces
 
 FASTEST = 70.0  # m/s, or 250 km/h.
@@ -18,8 +18,11 @@ FULL_TURN_AS_DEGREES = math.radians(2 * math.pi) * 1.001
 """No azimuth is larger than this when radians have been read as degrees."""
 
 _KEPT, _FEWEST = 120, 3  # Pieces of chain.
-_BETTER = 1.3  # The factor by which another reading must raise the evidence of the chains.
-_CLEAR_LEAD, _MEMORY = 5.0, 0.9  # Its lead over several batches, and the share of that which each batch keeps.
+_BETTER = 1.2  # Another reading must explain this many times the detections that the present one does.
+_CLEAR_LEAD, _MEMORY = 3.0, 0.9  # Its lead in detections over several batches, and the share that each batch keeps.
+_SET_ASIDE = 0.6  # What a detection counts for when it is linked with no range rate.
+_VELOCITY_SLACK, _FASTEST_PLATFORM = 2.0, 400.0  # m/s
+_NOTHING = 1e-3  # m/s
 _AGREES = 3.0  # Standard deviations.
 _UNEVEN = 0.5  # m/s by which the slope of range may differ from the mean range rate in any case.
 
@@ -66,7 +69,7 @@ _DISAGREES = Reading(
     math.nan,
     0,
     "the range rate disagrees with the change of range, so it is set aside; check its unit, the unit of time, "
-    "driver.doppler_field and radar.max_unambiguous_velocity",
+    "the platform's velocity, driver.doppler_field and radar.max_unambiguous_velocity",
     certain=False,
 )
 
@@ -81,41 +84,45 @@ class DopplerCheck:
         self._largest = 0.0
         self._leads: dict[str, float] = {}
 
-    def add(self, pieces: Pieces, fold: float, evidence: Callable[[Reading], float]) -> None:
-        """Take a batch's pieces. They propose a reading, which must then also give the batch more `evidence`."""
-        rate, piece = pieces.batch.rate, pieces.piece
-        still_range, still = at_rest(pieces.place[piece], pieces.batch, pieces.ground.drop)
+    def add(self, pieces: Pieces, fold: float, trusting: Callable[[Reading], Pieces]) -> None:
+        """Take a batch's pieces, which propose a reading.
+
+        In dense traffic they hop between vehicles, and may propose a wrong one. So the batch is linked again by
+        `trusting`, under the old reading and the new, and the new one must explain more of it.
+        """
+        rate = pieces.batch.rate
         self._largest = max(self._largest, float(np.fmax.reduce(abs(rate), initial=0.0)))
-        true = pieces.slope(pieces.batch.slant - still_range)[piece] + still
-        errors = [folded(reading.gain * rate + reading.still * still - true, fold) for reading in _READINGS]
-        errors.append(folded(rate - true, self._largest))
-        means = np.array([pieces.mean(error) for error in errors])
-        scatters = [pieces.mean(error**2) for error in errors] - means**2
-        unsteady = (scatters / np.array([*(reading.gain**2 for reading in _READINGS), 1.0])[:, None]).min(axis=0)
-        sigma = np.sqrt(pieces.range_variance / pieces.leverage + _UNEVEN**2 + abs(unsteady) / 4)
+        readings = [*((reading, fold) for reading in _READINGS), (AS_GIVEN, self._largest)]
         # The last row is the test for a field that holds nothing, or nothing but the platform's motion.
-        own = rate - pieces.ground.still_rate
-        misfits = np.vstack([abs(means) / sigma, pieces.mean(np.minimum(abs(rate), abs(own))) * 1e3])
-        usable = pieces.straight & np.isfinite(sigma)
+        empty = pieces.mean(np.minimum(abs(rate), abs(rate - pieces.ground.still_rate))) / _NOTHING
+        misfits = np.vstack([_misfits(pieces, readings), empty])
+        usable = pieces.straight & np.isfinite(misfits[0])
         clear = usable & pieces.uncontested
         new = misfits[:, clear if clear.sum() >= _FEWEST else usable]
         self._misfits = np.hstack([self._misfits, new[:, :: 1 + 2 * new.shape[1] // _KEPT]])[:, -_KEPT:]
         if self._misfits.shape[1] < _FEWEST:
             return
         row, reading = self._proposal()
-        if reading is ZERO or (reading is not self.reading and self._is_better(reading, evidence)):
+        if reading is ZERO or (reading is not self.reading and self._is_better(reading, fold, trusting)):
             self._chosen, self.reading, self._leads = row, reading, {}
 
-    def _is_better(self, reading: Reading, evidence: Callable[[Reading], float]) -> bool:
+    def _is_better(self, reading: Reading, fold: float, trusting: Callable[[Reading], Pieces]) -> bool:
+        def explained(reading: Reading) -> float:
+            pieces = trusting(reading)
+            fits = np.exp(-((_misfits(pieces, [(AS_GIVEN, fold)])[0] / _AGREES) ** 2))
+            return float((pieces.size * np.nan_to_num(fits, nan=_SET_ASIDE))[pieces.straight].sum())
+
         if math.isnan(reading.gain) and math.isnan(self.reading.gain):
             return True
-        lead = evidence(reading) - (1.0 if reading is AS_GIVEN else _BETTER) * evidence(self.reading)
+        lead = explained(reading) - (1.0 if reading is AS_GIVEN else _BETTER) * explained(self.reading)
         lead = self._leads[reading.cause] = lead + _MEMORY * self._leads.get(reading.cause, 0.0)
         return lead > _CLEAR_LEAD
 
     def _proposal(self) -> tuple[int, Reading]:
         agrees, count = self._misfits < _AGREES, self._misfits.shape[1]
         costs = (np.minimum(self._misfits[:-1], _AGREES) ** 2).sum(axis=1)
+        # Readings can agree exactly, as for a car at half the platform's speed. Then the commoner fault is named.
+        costs[2:-1] += 2.0 + 0.2 * count
         costs[-1] += _AGREES**2 + 0.5 * count  # Folding explains whatever the plain reading does, and more by chance.
         best = int(costs.argmin())
         self.proven = count >= _KEPT // 4 or costs[1] - costs[0] > _FEWEST * _AGREES**2
@@ -150,11 +157,46 @@ class SpeedCheck:
         self.speed = (self.speed or float(np.median(self._speeds[too_fast]))) if failing else 0.0
 
 
+def platform_fault(times: Floats, places: Places, velocities: Places) -> str:
+    """Return how the platform's stated velocity fails to match the change of its position, or "".
+
+    The change must be steady and within an aircraft's reach, which it is not for a coarse receiver or two platforms.
+    """
+    if len(times) <= _FEWEST:
+        return ""
+    moved, stated = np.diff(places) / np.diff(times), (velocities[1:] + velocities[:-1]) / 2
+    speed, said, error = (float(np.median(abs(rows))) for rows in (moved, stated, moved - stated))
+    overall = abs(np.average(moved - stated, weights=np.diff(times)))
+    if min(error, 2 * overall) < _VELOCITY_SLACK + 0.3 * max(speed, said) or speed > _FASTEST_PLATFORM:
+        return ""
+    if np.median(abs(np.diff(moved))) > error / 2:
+        return ""
+    return (
+        "the platform's velocity does not match the change of its position; "
+        "it must be metres a second east, north and up, and time must be seconds"
+    )
+
+
 def least_speeds(pieces: Pieces) -> Floats:
     """Return the speed of each straight piece, less two standard deviations."""
     doubt = np.sqrt(np.maximum(pieces.along_variance, pieces.across_variance) / pieces.leverage)
     speeds: Floats = (abs(pieces.velocity) - 2 * doubt)[pieces.straight]
     return speeds
+
+
+def _misfits(pieces: Pieces, readings: Sequence[tuple[Reading, float]]) -> Floats:
+    """Return by how many deviations (readings, pieces) the mean range rate differs from the slope of range.
+
+    Each reading comes with the limit at which it folds. A piece whose rate is unsteady is allowed more.
+    """
+    still_range, still = at_rest(pieces.place[pieces.piece], pieces.batch, pieces.ground.drop)
+    true = pieces.slope(pieces.batch.slant - still_range)[pieces.piece] + still
+    errors = [folded(way.gain * pieces.batch.rate + way.still * still - true, fold) for way, fold in readings]
+    means = np.array([pieces.mean(error) for error in errors])
+    scatters = abs(np.array([pieces.mean(error**2) for error in errors]) - means**2)
+    unsteady = (scatters / np.array([[way.gain**2] for way, _ in readings])).min(axis=0)
+    misfits: Floats = abs(means) / np.sqrt(pieces.range_variance / pieces.leverage + _UNEVEN**2 + unsteady / 4)
+    return misfits
 
 
 def _explains(new: Bools, old: Bools) -> bool:

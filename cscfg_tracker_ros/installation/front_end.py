@@ -9,15 +9,17 @@ import dataclasses
 import logging
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+
+import numpy as np
 
 from cscfg_tracker_ros.common.counting import warn_and_count
 from cscfg_tracker_ros.installation.alignment import SAME_FIT
 from cscfg_tracker_ros.installation.batch import batch_of
 from cscfg_tracker_ros.installation.chains import LONGEST_LINK
-from cscfg_tracker_ros.installation.checks import ZERO
+from cscfg_tracker_ros.installation.checks import ZERO, platform_fault
 from cscfg_tracker_ros.installation.correcting import Corrector, covered_area, without_repeats
-from cscfg_tracker_ros.installation.findings import RADIANS, Findings, findings_of, off_roads, too_fast
+from cscfg_tracker_ros.installation.findings import AMBIGUOUS, RADIANS, Findings, findings_of, off_roads, too_fast
 from cscfg_tracker_ros.installation.learner import MOST_DETECTIONS, Learner
 from cscfg_tracker_ros.radar.scan import RANGE_RATE, Observation, Scan
 from cscfg_tracker_ros.records import BaseUpdate
@@ -57,7 +59,7 @@ class FrontEnd:
         self._off_roads_since = math.inf
         self._warnings: dict[str, str] = {}
         self._news: Findings | None = None
-        self.jumped, self.fault = False, ""
+        self.jumped, self.fault, self._platform = False, "", ""
         self._corrector = self._current()
 
     def configure(self, settings: Settings) -> None:
@@ -80,17 +82,19 @@ class FrontEnd:
         corrector = self._corrector
         return scan if corrector is _NO_CHANGE else corrector.apply(scan, self._acceleration, self._settings.radar)
 
-    def annotate(self, update: BaseUpdate) -> BaseUpdate:
-        """Return an update with the fault, if there is one, and with the findings, if they are new."""
+    def annotate(self, update: BaseUpdate, ended: Sequence[BaseUpdate] = ()) -> BaseUpdate:
+        """Return an update with the fault, with any new findings, and with the tracks that `ended` at a jump."""
         fault = self.fault or ("the installation was corrected" if self.jumped else "")
         if not fault and self._news is None:
             return update
         news, self._news = self._news, None
-        tracklets = dataclasses.replace(update.tracklets, fault=fault)
+        items = (*update.tracklets.tracklets, *(item for last in ended for item in last.tracklets.tracklets))
+        tracklets = dataclasses.replace(update.tracklets, tracklets=items, fault=fault)
         return dataclasses.replace(update, tracklets=tracklets, installation=news)
 
     def finish(self) -> None:
         """Check the scans that are still waiting, so that a short recording is checked too."""
+        self.jumped = False
         for _ in self._work or ():
             pass
         for _ in self._learn() if self._gathered else ():
@@ -135,6 +139,9 @@ class FrontEnd:
         radar, learner, last = self._settings.radar, self._learner, gathered[-1][2]
         density, area = last.false_alarm_density, covered_area(last, radar)
         self._false_alarms = density * area if density is not None and area else radar.false_alarms_per_scan
+        if self._settings.installation.check:
+            states = np.array([(scan.phase_centre.position, scan.phase_centre.velocity) for _, _, scan in gathered])
+            self._platform = platform_fault(np.array([row[0] for row in gathered]), *(states[..., :2] @ (1, 1j)).T)
         before = learner.alignment
         if len(batch := batch_of(gathered, radar)):
             if self._zeros > 0:
@@ -172,9 +179,11 @@ class FrontEnd:
     def _review(self) -> None:
         """Say what is wrong, and make the findings."""
         learner, faults = self._learner, []
-        reading = learner.doppler.reading
+        reading = ZERO if self._zeros >= _MANY_ZEROS else learner.doppler.reading
         if learner.in_radians:
             self._warn("azimuth", RADIANS)
+        if self._platform:
+            faults.append(self._warn("platform", self._platform))
         if learner.speeds.speed:
             faults.append(self._warn("speed", too_fast(learner.speeds.speed)))
         if reading.cause:
@@ -187,8 +196,10 @@ class FrontEnd:
                 self._warn("roads", faults[-1])
         else:
             self._off_roads_since = math.inf
+            faults += [AMBIGUOUS] * (learner.alignment.provisional and self._settings.installation.check)
         self.fault = faults[0] if faults else ""
-        self._news = findings_of(learner, self._false_alarms, list(self._warnings.values()), self.fault)
+        mended = [RADIANS * learner.in_radians, reading.cause * reading.certain]
+        self._news = findings_of(learner, self._false_alarms, [text for text in mended if text], self.fault)
 
     def _warn(self, subject: str, text: str) -> str:
         if self._warnings.get(subject) != text:

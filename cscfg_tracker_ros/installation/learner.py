@@ -28,6 +28,7 @@ MOST_DETECTIONS = 1200
 """Of a larger batch only a strip of ground is used, another each time."""
 
 _RECHECK = 4  # Checks that have passed are repeated on one batch in so many.
+_CLEAR_LEAD = 8  # Detections in drives as radians, beyond twice those in drives as degrees.
 _LONG_STEP = 500  # Detections. The work on a larger batch is spread over two scans.
 
 
@@ -38,7 +39,7 @@ class Learner:
         self._roadmap, self.settings = roadmap, settings
         self.in_radians = False
         self.widest_azimuth = 0.0
-        self._batches = 0
+        self._batches, self._radians_lead = 0, 0.0
         self._terrain = float(roadmap.relief.heights.mean()) if roadmap.relief else 0.0
         self._start_checks()
         self._start_learning()
@@ -74,12 +75,12 @@ class Learner:
         self.noise, self.false_alarms = Noise(given.noise_factors), FalseAlarms()
 
     def _check_motion(self, batch: Batch, ground: Ground, fold: float) -> None:
-        def evidence(reading: Reading) -> float:
-            sigmas = batch.sigmas * self.noise.factors
-            return link(reading.of(batch, ground), ground, sigmas, fold, trust_rate=True).evidence
+        def trusting(reading: Reading) -> Pieces:
+            read, sigmas = reading.of(batch, ground), batch.sigmas * self.noise.factors
+            return Pieces(read, ground, sigmas, link(read, ground, sigmas, fold, trust_rate=True), fewest=4)
 
         before, pieces = self.doppler.reading, self._untrusting(batch, ground)
-        self.doppler.add(pieces, fold, evidence)
+        self.doppler.add(pieces, fold, trusting)
         self.speeds.add(pieces)
         if self.doppler.reading[:2] != before[:2]:
             self._start_learning()
@@ -89,8 +90,10 @@ class Learner:
         self.widest_azimuth = max(self.widest_azimuth, float(abs(batch.azimuth).max()))
         in_radians = self.widest_azimuth <= FULL_TURN_AS_DEGREES
         if in_radians and not self.in_radians:
-            plain, converted = self._drives(batch), self._drives(_in_radians(batch))
-            in_radians = converted >= 8 and converted > 2 * plain
+            weight = 0.25 if self.alignment.lost else 2.0  # Drives that are on no road count for little.
+            lead = self._drives(_in_radians(batch)) - weight * self._drives(batch)
+            self._radians_lead = max(self._radians_lead + lead, -_CLEAR_LEAD)
+            in_radians = self._radians_lead >= _CLEAR_LEAD
         if in_radians != self.in_radians:
             self.in_radians = in_radians
             self._start_checks()

@@ -11,6 +11,7 @@ import cscfg_tracker_ros.msg as msg
 from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.nodes.backdrop import Backdrop
+from cscfg_tracker_ros.nodes.installation import Announcer
 from cscfg_tracker_ros.nodes.running import run_node
 from cscfg_tracker_ros.nodes.scan_queue import PLATFORM_WAIT, Loss, ScanQueue, Waiting
 from cscfg_tracker_ros.nodes.topics import DEPTH, installed_type
@@ -29,6 +30,7 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
     """Never waits for the meta level. Scans pass through a short queue of its own, where drops can be counted."""
 
     def __init__(self) -> None:
+        self._learnt: Mapping[str, object] = {}
         super().__init__("base_tracker", ("radar", "tracker", "installation"))
         depth = self.settings.node.queue_depth
         held = max(depth, DEPTH)
@@ -38,6 +40,7 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
         self._backdrop = Backdrop(self, self.roadmap, self.painter)
         self._tracks = self.publisher(msg.Tracks, "tracks")
         self._tracklets = self.publisher(msg.Tracklets, "tracklets")
+        self._installation = Announcer(self)
         standard = installed_type("radar_msgs/msg/RadarTracks")
         self._radar_tracks = self.publisher(standard, "radar_tracks") if standard else None
         self._radar_markers = self.publisher(MarkerArray, "markers/radar")
@@ -52,11 +55,12 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
         self._run, self._sequence, self._track_count = secrets.randbits(32), 0, 0
         self._scan_time = self._predicted_time = 0.0
         self._has_predictions = False
-        return BaseTracker(self.roadmap, self.settings, self._run)
+        return BaseTracker(self.roadmap, self.settings.with_values(self._learnt), self._run)
 
     def reset(self) -> None:
         self._queue.clear()
         self._end_run()
+        self._installation.findings = None
 
     def finish(self) -> None:
         while len(self._queue) and not self.done:
@@ -74,7 +78,7 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
         self._backdrop.refresh()
         if self._sequence and self.is_silent(self._fed):
             self.get_logger().info(f"no usable input for {self.settings.node.input_timeout:g} s: every track ends")
-            self._end_run()
+            self._end_run(same_flight=True)
         if time.monotonic() - max(self._scans.heard, self._fixes.heard) > STALE:
             self.warn("silence", f"no scans arrive on {self._scans.topic}", count=0)
         if self._map_check.far_scans >= FAR_SCANS:
@@ -90,6 +94,7 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
             "tracks": self._track_count,
             "scans waiting": len(self._queue),
             "age of predictions (s)": age if self._has_predictions else "none yet",
+            **self._installation.diagnose(),
         }
 
     def _enqueue(self, *, needs_centre: bool) -> Callable[[Message], None]:
@@ -148,17 +153,20 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
             return decode.scan(waiting.message, decode.phase_centre(waiting.centre))
         return decode.fixes(waiting.message)
 
-    def _end_run(self) -> None:
+    def _end_run(self, *, same_flight: bool = False) -> None:
         """End every track, so that the meta level takes the end as evidence. What comes later is a new run."""
         with self.surviving("the end of a run"):
             for update in self.core.finish():
                 self._publish(update)
                 self._draw(update)
+        self._installation.save()
+        self._learnt = self._installation.learnt() if same_flight else {}
         self.renew_core()
 
     def _publish(self, update: BaseUpdate) -> None:
         stamp, closing = update.tracklets.time, update.observation is None
         name = self.encoder.update(self._run, self._sequence, self.roadmap.fingerprint, closing=closing)
+        self._installation.add(update, self._run, self._sequence)
         self._tracks.publish(self.encoder.tracks(stamp, update.estimates, name, self.roadmap))
         self._tracklets.publish(self.encoder.tracklets(update.tracklets, name))
         if self._radar_tracks and self._radar_tracks.subscribers:

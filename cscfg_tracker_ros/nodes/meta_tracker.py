@@ -10,6 +10,7 @@ import cscfg_tracker_ros.msg as msg
 from cscfg_tracker_ros.common.stamps import Message, seconds
 from cscfg_tracker_ros.grammar.classifying.meta_tracker import MetaTracker
 from cscfg_tracker_ros.messages import decode
+from cscfg_tracker_ros.nodes.installation import Listener
 from cscfg_tracker_ros.nodes.running import run_node
 from cscfg_tracker_ros.nodes.tracker_node import TrackerNode
 from cscfg_tracker_ros.records import Alert, MetaUpdate, RoadPredictions, Tracklets
@@ -25,6 +26,7 @@ class MetaTrackerNode(TrackerNode[MetaTracker]):
         self._alerts = self.publisher(msg.Alert, "alerts")
         self._class_markers = self.publisher(MarkerArray, "markers/classes")
         self._prediction_markers = self.publisher(MarkerArray, "markers/predictions")
+        self._installation = Listener(self)
         self._tracklets = self.subscribe(msg.Tracklets, "tracklets", self._on_tracklets, self.settings.node.queue_depth)
 
     def create_core(self) -> MetaTracker:
@@ -63,7 +65,8 @@ class MetaTrackerNode(TrackerNode[MetaTracker]):
             if self._newest and self._newest.run != tracklets.run:
                 self._standing_alerts = {}
             self._newest, self._sequence = tracklets, sequence
-            answer = self.core.step(tracklets)
+            fault = self._installation.fault(tracklets.run, sequence)
+            answer = self.core.step(dataclasses.replace(tracklets, fault=fault))
             self._publish(answer, sequence, closing=closing)
             self._keep_alerts(answer)
             if self.is_time_to_draw(tracklets.time, closing=closing):

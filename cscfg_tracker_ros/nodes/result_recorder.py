@@ -15,6 +15,7 @@ from cscfg_tracker_ros.errors import MissingDependencyError, SettingError
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.nodes.frames import INPUTS, MAX_HELD, OUTPUTS, FrameAssembler
 from cscfg_tracker_ros.nodes.health import counts_in
+from cscfg_tracker_ros.nodes.installation import Listener
 from cscfg_tracker_ros.nodes.node import CscfgNode
 from cscfg_tracker_ros.nodes.running import run_node
 from cscfg_tracker_ros.recordings.verdict import Intake
@@ -45,6 +46,7 @@ class RecorderNode(CscfgNode):
         for topic, kind in (INPUTS | OUTPUTS).items():
             self.subscribe(kind, topic, functools.partial(self._add, topic), MAX_HELD)
         self.subscribe(msg.Truth, "truth", lambda truth: self._results.write_truth(*decode.truth(truth)), MAX_HELD)
+        Listener(self, self._results.installation.note)
         self.subscribe(DiagnosticArray, "/diagnostics", self._on_diagnostics)
 
     def finish(self) -> None:
@@ -99,7 +101,8 @@ class RecorderNode(CscfgNode):
             log.warning(f"no report is written, since {error}")
         for kind, count in sorted((+results.counts).items()):
             log.warning(f"{kind.replace('_', ' ')}: {count}")
-        for sentence in self._intake.verdict(results.counts, results.summary.classes_found.total()):
+        verdict = self._intake.verdict(results.counts, results.summary.classes_found.total())
+        for sentence in verdict + results.installation.verdict():
             log.warning(sentence)
 
 

@@ -21,7 +21,7 @@ def page_content(results: Results, title: str) -> Record:
     accuracy = compare_with_truth(results) if results.truth else None
     return {
         "title": title,
-        **{name: summary.get(name) for name in ("source", "origin", "map_id", "classes", "scans")},
+        **{name: summary.get(name) for name in ("source", "origin", "map_id", "classes", "scans", "installation")},
         **{name: summary.get(name) or {} for name in ("counts", "settings")},
         "epoch": clock.start,
         "stride": clock.stride,

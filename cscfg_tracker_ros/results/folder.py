@@ -14,6 +14,7 @@ TRACKS, SCENE, SUMMARY = "tracks.csv", "scene.jsonl", "summary.json"
 COVARIANCES = {"cov_xx": 0, "cov_xy": 1, "cov_yy": 5, "cov_vxvx": 10, "cov_vxvy": 11, "cov_vyvy": 15}
 """Columns of tracks.csv, with the place of each in the flattened covariance of x, y, vx, vy."""
 MARK = "cscfg_tracker_ros"
+INSTALLATION = "installation.yaml"
 DERIVED = ("report.html", "tracks.geojson")
 """Files made from a result later. One that has MARK near its start is ours, and goes when its result is replaced."""
 
@@ -64,7 +65,9 @@ def _publish(scratch: Path, folder: Path) -> None:
     for name in DERIVED:
         if MARK.encode() in _start_of(folder / name):
             (folder / name).unlink()
-    for name in _SIGNATURES:
+    # An earlier fit stays unless there is a new one, since this very run may have been started from it.
+    is_ours = MARK.encode() in _start_of(folder / INSTALLATION) or not (folder / INSTALLATION).exists()
+    for name in (*[INSTALLATION] * is_ours, *_SIGNATURES):
         if (scratch / name).exists():
             (scratch / name).replace(folder / name)
 

@@ -12,8 +12,19 @@ import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.common.text import as_cell
+from cscfg_tracker_ros.installation.findings import as_parameters, is_known
+from cscfg_tracker_ros.installation.outcome import Outcome
 from cscfg_tracker_ros.records import OFF_MAP, Frame
-from cscfg_tracker_ros.results.folder import COVARIANCES, FORMAT_VERSION, MARK, SCENE, SUMMARY, TRACKS, staged
+from cscfg_tracker_ros.results.folder import (
+    COVARIANCES,
+    FORMAT_VERSION,
+    INSTALLATION,
+    MARK,
+    SCENE,
+    SUMMARY,
+    TRACKS,
+    staged,
+)
 from cscfg_tracker_ros.results.scene import Scene
 from cscfg_tracker_ros.results.summary import Summary
 from cscfg_tracker_ros.roadmap.graph import Roadmap
@@ -41,6 +52,7 @@ class ResultWriter:
         self._folder, self._roadmap, self._settings, self._source = Path(folder), roadmap, settings, source
         self._classes = settings.grammar.classes
         self._road_cells = functools.cache(self._cells_of_road)
+        self.installation = Outcome(has_roads=len(roadmap) > 0)
         self._session = self._writing()
 
     def __enter__(self) -> "ResultWriter":
@@ -60,6 +72,7 @@ class ResultWriter:
         if len(states):
             self._write_rows(frame, states)
         self.summary.add(frame)
+        self.installation.add(frame.base)
         self._scene.add(frame, states[:, :2])
 
     def write_truth(self, time: float, vehicles: Sequence[int | str], states: Floats) -> None:
@@ -80,6 +93,8 @@ class ResultWriter:
             yield
             self._scene.finish()
             self.summary.write(summary, self._facts())
+            if (findings := self.installation.findings) and is_known(findings):
+                (scratch / INSTALLATION).write_text(as_parameters(findings), encoding="utf-8")
 
     def _write_header(self) -> None:
         place = ["latitude", "longitude"] if self._roadmap.origin else []
@@ -121,4 +136,5 @@ class ResultWriter:
             "scans": self.scans,
             "counts": dict(sorted((+self.counts).items())),
             "settings": changed,
+            "installation": self.installation.findings,
         }

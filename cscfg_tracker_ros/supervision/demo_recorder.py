@@ -8,11 +8,13 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 from rclpy.serialization import deserialize_message
+from std_msgs.msg import String
 from visualization_msgs.msg import MarkerArray
 
 import cscfg_tracker_ros.msg as msg
 from cscfg_tracker_ros.common.stamps import Message, seconds
 from cscfg_tracker_ros.messages import decode
+from cscfg_tracker_ros.nodes import installation
 from cscfg_tracker_ros.nodes.frames import INPUTS, OUTPUTS, FrameAssembler
 from cscfg_tracker_ros.nodes.health import counts_in
 from cscfg_tracker_ros.recordings.bags.writer import BagWriter
@@ -50,6 +52,7 @@ class DemoRecorder:
             for topic, kind in _TOPICS.items()
         ]
         node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
+        node.create_subscription(String, installation.TOPIC, self._on_installation, installation.QOS)
 
     @property
     def finished(self) -> bool:
@@ -62,6 +65,9 @@ class DemoRecorder:
 
     def _on_diagnostics(self, message: Message) -> None:
         self.counts |= {status.name: counts_in(status) for status in message.status}
+
+    def _on_installation(self, message: Message) -> None:
+        self._results.installation.note(installation.read_news(message)["findings"])
 
     def _on_message(self, topic: str, data: bytes) -> None:
         if topic == "markers/roadmap":

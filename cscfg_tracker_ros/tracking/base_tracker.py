@@ -64,7 +64,7 @@ class BaseTracker:
         """Track a scan as the front end corrects it. Tracks from before a large correction are on the wrong roads."""
         observation = self._front_end.correct(observation)
         ended = self._end_all() if self._front_end.jumped else []
-        return [self._front_end.annotate(update) for update in (*ended, self._process(observation))]
+        return [self._front_end.annotate(self._process(observation), ended)]
 
     def _process(self, observation: Observation) -> BaseUpdate:
         interval = 0.0 if self._time is None else round(float(observation.time - self._time), 4)

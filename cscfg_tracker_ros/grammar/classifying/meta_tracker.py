@@ -70,11 +70,12 @@ class MetaTracker:
         self._run = 0
         self._scans = 0
         self._time = -math.inf
+        self._configured = settings.grammar
 
     def configure(self, settings: Settings) -> None:
         """Take new priors and thresholds. Raise SettingError, and change nothing, for a prior of no class."""
         check_names(settings)
-        self._settings = settings.grammar
+        self._settings = self._configured = settings.grammar
         self._classifier.configure(settings)
         if self._pairing:
             self._pairing.classifier.configure(settings)
@@ -115,6 +116,10 @@ class MetaTracker:
             if self._pairing:
                 self._pairing.clear()
         self._scans += 1
+        # No probability passes a threshold of 1. An alert that is still due is raised once the data is sound again.
+        self._settings = (
+            dataclasses.replace(self._configured, alert_threshold=1.0) if tracklets.fault else self._configured
+        )
         for tracklet in tracklets.tracklets:
             if track := self._tracks.get(tracklet.track):
                 track.last, track.last_scan = tracklet, self._scans

@@ -89,6 +89,35 @@ function showTable(id, headings, items, rowOf, empty, most = PAGE_OF_ROWS) {
   markChosenRows();
 }
 
+const INSTALLATION_STATES = {
+  off: "Learning was off.",
+  waiting: "There was too little traffic to judge the installation.",
+  "as given": "The installation fits the map as it was given.",
+  searching: "No correction was found that fits the map.",
+  provisional: "A correction was applied, but others fit the map about as well.",
+  learnt: "A correction was learnt from the map, and applied.",
+};
+
+function showInstallation(findings) {
+  if (!findings) return byId("installed").remove();
+  const { share_on_roads: share, position_doubt: doubt, fault } = findings;
+  const sentences = [
+    INSTALLATION_STATES[findings.state],
+    share !== null && `${Math.round(100 * share)}% of the latest traffic lay on roads.`,
+    doubt !== null && `What is not known of it may misplace a vehicle by ${metres(doubt)}.`,
+  ];
+  const troubles = [...(findings.mended ?? []).map((text) => `Mended: ${text}.`), fault && `No alerts: ${fault}.`];
+  byId("findings").append(
+    note(sentences.filter(Boolean).join(" ")),
+    ...troubles.filter(Boolean).map((words) => element("p", {}, words)),
+  );
+  const fixed = (value) => Number(value).toFixed(2);
+  const rowOf = ([name, { applied, estimate, sigma }]) => ({
+    cells: [name, fixed(applied), estimate === null ? "–" : `${fixed(estimate)} ± ${fixed(sigma)}`],
+  });
+  showTable("numbers", ["Number", "Applied", "Estimate"], Object.entries(findings.numbers ?? {}), rowOf, "");
+}
+
 function markChosenRows() {
   for (const row of document.querySelectorAll("tr[tabindex]")) {
     row.classList.toggle("chosen", row.tracks.includes(state.track?.id));
@@ -181,6 +210,7 @@ function showTracks() {
 showHeader();
 showAlerts();
 showTracks();
+showInstallation(data.installation);
 showTable(
   "counts",
   [],
