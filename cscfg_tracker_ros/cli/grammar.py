@@ -1,18 +1,21 @@
-"""Check a rule file on a map, draw routes from it, or fit its weights to routes.
+"""Check a rule file on a map, test it on examples, draw routes from it, or fit its weights to routes.
 
 FILE is a rule file, or the name of a class such as patrol.
 
 examples:
   cscfg grammar check patrol --map grid:6x6:100
+  cscfg grammar test loiter drives.csv --map town.osm.pbf --set "map.zones={site: [545, -50, 30]}"
   cscfg grammar sample patrol --map grid:6x6:100 --count 50 --seed 1 --draw patrols.png > routes.txt
   cscfg grammar fit patrol routes.txt --map grid:6x6:100 --out my_patrol.cscfg
 """
 
 import argparse
 import dataclasses
+import itertools
 import logging
 import math
 import sys
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -43,7 +46,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         added.add_argument("file", metavar="FILE", help="a rule file, or the name of a class")
         return added
 
-    check = add("check", _check, "report undefined and unreachable symbols, dead ends and consistency")
+    check = add("check", _check, "report faults, and how many sampled drives and ordinary trips alert")
+    check.add_argument("--drives", type=int, default=20, metavar="N", help="how many to sample (default: 20)")
+    test = add("test", _test, "run the rule on examples, and say why any is missed")
+    test.add_argument("examples", nargs="+", type=Path, metavar="EXAMPLES", help="recordings, or .txt files of routes")
     sample = add("sample", _sample, "print random routes, and plot them")
     sample.add_argument("--count", type=int, default=6, metavar="N", help="how many routes (default: 6)")
     sample.add_argument("--start", metavar="VERTEX", help="where the pattern begins (default: anywhere)")
@@ -57,29 +63,66 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     fit.add_argument("--rounds", type=int, default=200, metavar="N", help="the most rounds of EM (default: 200)")
     for random in (check, sample):
         random.add_argument("--seed", type=int, default=0, metavar="N", help="of the random routes (default: 0)")
-    for tool in (check, sample, fit):
+    for tool in (check, test, sample, fit):
         add_settings_options(tool)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    for option, least in {"seed": 0, "count": 1, "prior": 0, "rounds": 1}.items():
+    for option, least in {"seed": 0, "count": 1, "drives": 1, "prior": 0, "rounds": 1}.items():
         if not least <= (value := getattr(arguments, option, least)) < math.inf:
             raise SettingError(f"--{option} must be at least {least}, not {value}")
     return int(arguments.tool(arguments))
 
 
 def _check(arguments: argparse.Namespace) -> int:
-    """Examine a rule file on a map. Exit with 1 if it is inconsistent or has no route, and 2 if it has an error."""
+    """Examine a rule file on a map. Exit with 1 if it is unsound or has no route, and 2 if it has an error."""
     import numpy as np
 
-    from cscfg_tracker_ros.grammar.authoring.findings import findings
+    from cscfg_tracker_ros.grammar.authoring.findings import findings, pattern_findings
+    from cscfg_tracker_ros.grammar.authoring.sampler import start_contexts
     from cscfg_tracker_ros.grammar.authoring.survey import survey
+    from cscfg_tracker_ros.grammar.authoring.trial import draw, run_trial
+    from cscfg_tracker_ros.grammar.language.classes import NORMAL, load_classes
 
-    kind = _load(arguments.file, settings_from(arguments))
-    found = survey(kind, np.random.default_rng(arguments.seed))
-    for heading, fact in findings(kind, found):
+    name, settings = _with_class(arguments.file, settings_from(arguments))
+    kind, rng = _load(name, settings), np.random.default_rng(arguments.seed)
+    roadmap = kind.grammar.geography.roadmap
+    found = None if kind.matched else survey(kind, rng)
+    drives = []
+    if kind.vehicles == 1 and name != NORMAL and (not found or (found.lengths and found.subcritical)):
+        strict = load_classes(roadmap, settings.with_values({"grammar.wrong_turn": 0}), [name])[name]
+        starts = [vertex for vertex in range(len(roadmap.vertices)) if kind.matched or start_contexts(strict, vertex)]
+        drives = list(itertools.islice(draw(strict, starts, rng), arguments.drives))
+    trial = run_trial(kind, settings, drives, rng)
+    for heading, fact in findings(kind, found, trial) if found else pattern_findings(kind, trial):
         print(f"{heading:<12} {fact}")
-    return 0 if found.consistent else 1
+    sound = found.consistent if found else kind.vehicles > 1 or (drives and not (trial.missed or trial.counts))
+    return 0 if sound else 1
+
+
+def _test(arguments: argparse.Namespace) -> int:
+    """Run a class on examples, and exit with 1 if any goes wrong.
+
+    An example should alert unless its name begins with the word no. That is the name of a vehicle in a recording,
+    the comment after a route, or else the name of the file.
+    """
+    from cscfg_tracker_ros.cli.examples import run_examples
+    from cscfg_tracker_ros.grammar.authoring.diagnosis import why_missed
+
+    name, settings = _with_class(arguments.file, settings_from(arguments))
+    kind, counts, outcomes = _load(name, settings), Counter[str](), []
+    for path in arguments.examples:
+        for example in run_examples(path, kind.grammar.geography, settings, counts):
+            alerts = [alert for alert in example.alerts if alert.trajectory_class == name]
+            outcomes.append(bool(alerts) == example.should_alert)
+            verdict = "ok" if outcomes[-1] else "FALSE" if alerts else "MISSED"
+            why = alerts[0].explanation.text if alerts else "no alert"
+            if verdict == "MISSED":
+                why = why_missed(kind, example.scans)
+            print(f"{verdict:<7}{example.name}: {why}", flush=True)
+    trouble = "".join(f"; {count:,} {what.replace('_', ' ')}" for what, count in sorted((+counts).items()))
+    print(f"{sum(outcomes)} of {len(outcomes)} examples are right{trouble}")
+    return 0 if outcomes and all(outcomes) else 1
 
 
 def _sample(arguments: argparse.Namespace) -> int:
@@ -87,20 +130,27 @@ def _sample(arguments: argparse.Namespace) -> int:
     import numpy as np
 
     from cscfg_tracker_ros.grammar.authoring.sampler import sample_roads, start_contexts
+    from cscfg_tracker_ros.grammar.authoring.trial import draw
     from cscfg_tracker_ros.roadmap.drawing import save_routes
     from cscfg_tracker_ros.roadmap.routes import vertices_of
 
-    kind = _load(arguments.file, _without_slips(arguments))
+    kind = _load(*_with_class(arguments.file, _without_slips(arguments)))
     roadmap, start = kind.grammar.geography.roadmap, arguments.start
     if start is not None and start not in roadmap.vertex_index:
         raise SettingError(f"--start: the map has no vertex '{start}'")
     vertices = range(len(roadmap.vertices)) if start is None else [roadmap.vertex_index[start]]
-    contexts = [context for vertex in vertices for context in start_contexts(kind, vertex)]
-    if not contexts:
-        where = "on this map" if start is None else f"at the vertex {start}"
+    rng, where = np.random.default_rng(arguments.seed), "on this map" if start is None else f"at the vertex {start}"
+    if kind.matched:
+        drives = list(itertools.islice(draw(kind, vertices, rng), arguments.count))
+        if len(drives) < arguments.count:
+            raise InputError(f"{len(drives) or 'no'} drives of the class {kind.name} were found {where}")
+        if any(passage.wrong_way for drive in drives for passage in drive):
+            raise InputError(f"{kind.name} drives the wrong way, which a route of vertex ids cannot")
+        routes = [[passage.road for passage in drive] for drive in drives]
+    elif contexts := [context for vertex in vertices for context in start_contexts(kind, vertex)]:
+        routes = [sample_roads(kind, contexts, rng) for _ in range(arguments.count)]
+    else:
         raise InputError(f"no route of the class {kind.name} can begin {where}")
-    rng = np.random.default_rng(arguments.seed)
-    routes = [sample_roads(kind, contexts, rng) for _ in range(arguments.count)]
     if arguments.draw:
         save_routes(arguments.draw, roadmap, routes, kind.name)
         print(f"Drew {arguments.draw}", file=sys.stderr)
@@ -118,7 +168,9 @@ def _fit(arguments: argparse.Namespace) -> int:
     from cscfg_tracker_ros.roadmap.routes import numbered_routes
 
     settings = _without_slips(arguments)
-    kind = _load(arguments.file, settings)
+    kind = _load(*_with_class(arguments.file, settings))
+    if kind.matched:
+        raise InputError(f"{kind.file.path} is of language 2, which has no weights to fit")
     roadmap, text = kind.grammar.geography.roadmap, read_text(kind.file.path)
     check_destination(text, kind.file.path, arguments.out)
     lines, routes = zip(*numbered_routes(arguments.routes, roadmap, settings.input.encoding).items(), strict=True)
@@ -162,18 +214,26 @@ def _without_slips(arguments: argparse.Namespace) -> "Settings":
     return settings_from(arguments, Settings().with_values({"grammar.wrong_turn": 0}))
 
 
-def _load(file: str, settings: "Settings") -> "TrajectoryClass":
-    """Return the class of a rule file, or the one of that name."""
-    from cscfg_tracker_ros.grammar.language.classes import class_files, load_classes
-    from cscfg_tracker_ros.roadmap.load import load_roadmap
+def _with_class(file: str, settings: "Settings") -> "tuple[str, Settings]":
+    """Return the name of the class that FILE stands for, and settings that tell it from ordinary driving."""
+    from cscfg_tracker_ros.grammar.language.classes import NORMAL, class_files
 
-    path = Path(file).expanduser()
-    name = path.name.partition(".")[0]
-    if path.is_file() and not (file == name and name in class_files(settings)):
-        alone = dataclasses.replace(settings.grammar, files=(str(path),), classes=(name,), priors={})
-        settings = dataclasses.replace(settings, grammar=alone)
+    path, grammar = Path(file).expanduser(), settings.grammar
+    name, known = path.name.partition(".")[0], class_files(settings)
+    if path.is_file() and not (file == name and name in known):
+        others = (str(other) for key, other in known.items() if key != name)
+        grammar = dataclasses.replace(grammar, files=(*others, str(path)))
     elif file != name:
         raise InputError(f"there is no rule file {file}")
+    if name not in grammar.classes:
+        grammar = dataclasses.replace(grammar, classes=(NORMAL, name))
+    return name, dataclasses.replace(settings, grammar=grammar)
+
+
+def _load(name: str, settings: "Settings") -> "TrajectoryClass":
+    from cscfg_tracker_ros.grammar.language.classes import load_classes
+    from cscfg_tracker_ros.roadmap.load import load_roadmap
+
     roadmap = load_roadmap(settings.map)
     if not len(roadmap):
         raise SettingError("rules need a map; give one with --map")

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from numpy.random import Generator
 
 from cscfg_tracker_ros.grammar.language.classes import NORMAL
-from cscfg_tracker_ros.simulation import errands, pairs, searches, shapes
+from cscfg_tracker_ros.simulation import errands, pairs, searches, shapes, visits
 from cscfg_tracker_ros.simulation.sampled import sampled_trips
 from cscfg_tracker_ros.simulation.town import Town
 from cscfg_tracker_ros.simulation.trip import Trip, drive
@@ -30,7 +30,7 @@ def alone(name: str, pattern: Callable[[Town, Generator], list[int]]) -> Builder
 
 
 def _ordinary(town: Town, rng: Generator) -> list[Trip]:
-    start = int(rng.choice(town.roads))
+    start = int(rng.choice(town.open_roads))
     route = [start, *town.wander(start, town.settings.simulator.trip_length, rng)]
     return [drive(town.roadmap, route, NORMAL, town.settings.simulator, rng)]
 
@@ -46,6 +46,12 @@ SCENARIOS: dict[str, Builder] = {
     "checkpoints": alone("checkpoints", errands.checkpoints),
     "velocity": errands.velocity,
     "move_stop_move": errands.move_stop_move,
+    "revisit": visits.revisit,
+    "loiter": alone("loiter", visits.loiter),
+    "closed_zone": alone("closed_zone", visits.closed_zone),
+    "wrong_way": visits.wrong_way,
+    "shuttle": alone("shuttle", visits.shuttle),
+    "circuit": alone("circuit", visits.circuit),
     "accompany_rectangle": pairs.accompany_rectangle,
     "following_palindrome": pairs.following_palindrome,
     "meet_and_part": pairs.meet_and_part,

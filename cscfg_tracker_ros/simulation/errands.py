@@ -6,7 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.roadmap.zones import roads_in, zones_called
+from cscfg_tracker_ros.roadmap.zones import zones_called
 from cscfg_tracker_ros.simulation.town import Town
 from cscfg_tracker_ros.simulation.trip import Trip, drive
 
@@ -54,7 +54,7 @@ def _zones(town: Town, prefix: str) -> list[list[int]]:
     names = zones_called(town.roadmap, prefix)
     if not names:
         raise InputError(f"the scenario needs a zone whose name begins with '{prefix}'; add one to map.zones")
-    found = [np.flatnonzero(roads_in(town.roadmap, name) & town.drivable).tolist() for name in names]
+    found = [town.roads_in(name) for name in names]
     for name in (name for name, roads in zip(names, found, strict=True) if not roads):
         raise InputError(f"no road of the simulated area touches the zone '{name}'; set simulator.area")
     return found

@@ -1,14 +1,18 @@
 """Drives a class that has no scenario of its own, such as an operator's, by sampling its rules."""
 
+import itertools
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.grammar.authoring.sampler import sample_route
+from cscfg_tracker_ros.grammar.authoring.trial import draw
 from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass, load_classes
 from cscfg_tracker_ros.grammar.language.measures import Passage
+from cscfg_tracker_ros.grammar.matching.legs import STOP_AT
 from cscfg_tracker_ros.simulation.town import Town
 from cscfg_tracker_ros.simulation.trip import Trip, drive, escort
 
@@ -29,10 +33,13 @@ def sampled_trips(name: str, town: Town, rng: Generator) -> list[Trip]:
     passages = [*map(Passage, before), *pattern, *map(Passage, after)]
     route, simulator = [passage.road for passage in passages], town.settings.simulator
     lengths = town.roadmap.lengths[route]
-    middles = zip(lengths.cumsum() - lengths / 2, passages, strict=True)
-    stops = [(middle, wait) for middle, passage in middles if (wait := _wait(passage))]
+    places = (
+        lengths.cumsum() - lengths + [p.measures.get(STOP_AT, m / 2) for p, m in zip(passages, lengths, strict=True)]
+    )
+    stops = [(place, wait) for place, passage in zip(places, passages, strict=True) if (wait := _wait(passage))]
     speeds = [max(passage.measures.get("speed", simulator.speed), SLOWEST) for passage in passages]
     trip = drive(town.roadmap, route, name, simulator, rng, road_speeds=speeds, stops=stops)
+    trip = replace(trip, against=tuple(place for place, passage in enumerate(passages) if passage.wrong_way))
     if kind.vehicles == 1:
         return [trip]
     gaps = np.array([_gap(passage) for passage in passages])[lengths.cumsum().searchsorted(trip.distances)]
@@ -50,9 +57,21 @@ def _gap(passage: Passage) -> float:
 
 def _sample(kind: TrajectoryClass, town: Town, rng: Generator) -> list[Passage]:
     """Return a route with no slips that begins and ends in the town. Some classes can start only in a few places."""
-    for road in rng.permutation(town.roads)[:STARTS]:
+    if kind.matched:
+        for passages in itertools.islice(draw(kind, np.unique(town.roadmap.start[town.roads]).tolist(), rng), STARTS):
+            if town.drivable[[passages[0].road, passages[-1].road]].all():
+                return _led_out(passages, town, rng)
+    for road in () if kind.matched else rng.permutation(town.roads)[:STARTS]:
         with suppress(InputError):
             passages = sample_route(kind, int(town.roadmap.start[road]), rng)
             if town.drivable[[passages[0].road, passages[-1].road]].all():
                 return passages
     raise InputError(f"no route of the class {kind.name} was found in the simulated area; try `cscfg grammar check`")
+
+
+def _led_out(passages: list[Passage], town: Town, rng: Generator) -> list[Passage]:
+    """Ordinary driving can only follow a road that was driven the right way, so add one if need be."""
+    if not passages[-1].wrong_way:
+        return passages
+    onward = town.roadmap.leaving(town.roadmap.start[passages[-1].road])
+    return [*passages, Passage(int(rng.choice(onward[town.drivable[onward]])))]

@@ -13,6 +13,7 @@ from cscfg_tracker_ros.common.arrays import Bools, Floats, Ints
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.roadmap.blocks import Block, Blocks
 from cscfg_tracker_ros.roadmap.graph import Roadmap
+from cscfg_tracker_ros.roadmap.zones import roads_in
 from cscfg_tracker_ros.settings import Settings
 
 DEFAULT_SIDE = 2000.0
@@ -48,6 +49,20 @@ class Town:
         usual = median_high([block.perimeter for block in reached] or [0.0])
         return [block for block in reached if usual / ODD_SIZE <= block.perimeter <= usual * ODD_SIZE]
 
+    @cached_property
+    def closed(self) -> list[int]:
+        """The roads through the zone named "closed", which drivers avoid unless they are bound for it."""
+        return self.roads_in("closed") if "closed" in self.roadmap.zones else []
+
+    @cached_property
+    def open_roads(self) -> Ints:
+        """The roads on which an ordinary trip may begin or end."""
+        return np.setdiff1d(self.roads, self.closed) if len(self.closed) < len(self.roads) else self.roads
+
+    def roads_in(self, zone: str) -> list[int]:
+        """Return those of `roads` that touch a zone."""
+        return np.flatnonzero(roads_in(self.roadmap, zone) & self.drivable).tolist()
+
     def path(
         self,
         start: int,
@@ -63,7 +78,7 @@ class Town:
         driven only where there is no other way.
         """
         roadmap = self.roadmap
-        remaining = self._distances_to(goals, rng, u_turn_cost, avoid)
+        remaining = self._distances_to(goals, rng, u_turn_cost, [*avoid, *self.closed])
         route = [start]
         while len(route) == 1 or route[-1] not in goals:
             exits = roadmap.turns(route[-1])[0]
@@ -97,7 +112,7 @@ class Town:
     def approach(self, goal: int, metres: float, rng: Generator) -> list[int]:
         """Return `metres` of ordinary driving that ends just before the road `goal`."""
         start = self._destination(goal, rng)
-        route = [start, *self.wander(start, metres - self._apart(start, [goal])[0], rng)]
+        route = [start, *self.wander(start, metres - self.apart(start, [goal])[0], rng)]
         route += self.path(route[-1], [goal], rng)[:-1]
         return self.first(metres, route[::-1])[::-1]
 
@@ -107,10 +122,11 @@ class Town:
 
     def _destination(self, start: int, rng: Generator) -> int:
         """Return the farther of two roads, since few people drive to the next street."""
-        roads = rng.choice(self.roads, 2).tolist()
-        return int(roads[self._apart(start, roads).argmax()])
+        roads = rng.choice(self.open_roads, 2).tolist()
+        return int(roads[self.apart(start, roads).argmax()])
 
-    def _apart(self, road: int, others: Sequence[int]) -> Floats:
+    def apart(self, road: int, others: Sequence[int]) -> Floats:
+        """Return the distances from the end of a road to the ends of others, as the crow flies."""
         places = self.roadmap.vertices[self.roadmap.end[[road, *others]]]
         return np.asarray(np.hypot(*(places[1:] - places[0]).T))
 

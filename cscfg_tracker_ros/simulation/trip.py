@@ -30,7 +30,8 @@ STOP_LINE = 6.0
 class Trip:
     """One vehicle's drive: its distance along `route` and its speed at each of `times`, and evenly accelerated between.
 
-    `offset` is how far it keeps to the right of the centre line.
+    `offset` is how far it keeps to the right of the centre line. The places in `route` that are `against` are
+    driven the wrong way.
     """
 
     trajectory_class: str
@@ -39,6 +40,7 @@ class Trip:
     distances: Floats
     speeds: Floats
     offset: float = 0.0
+    against: tuple[int, ...] = ()
 
     @property
     def start(self) -> float:
@@ -63,7 +65,9 @@ class Trip:
         route = np.array(self.route, dtype=np.intp)
         first = roadmap.point_offsets[route]
         places, corners = ragged(first, roadmap.point_offsets[route + 1] - first - 1)
-        vectors = roadmap.points[corners + 1] - roadmap.points[corners]
+        backwards = np.isin(places, self.against)
+        corners = np.where(backwards, (first + roadmap.point_offsets[route + 1] - 1)[places] - corners, corners)
+        vectors = roadmap.points[corners + 1 - 2 * backwards] - roadmap.points[corners]
         lengths = np.hypot(*vectors.T)
         starts = lengths.cumsum() - lengths
         distances, speeds = self.progress(times)

@@ -14,6 +14,7 @@ from cscfg_tracker_ros.experiments.paper.intervals import share
 from cscfg_tracker_ros.experiments.paper.jobs import Result
 from cscfg_tracker_ros.experiments.paper.ledger import Ledger
 from cscfg_tracker_ros.pipeline import Pipeline
+from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.settings.files import read_values
@@ -22,7 +23,15 @@ from cscfg_tracker_ros.simulation.scenario import Scenario
 NAMES = (
     *("line", "arc", "m_rectangle", "velocity", "move_stop_move", "checkpoints"),
     *("accompany_rectangle", "following_palindrome", "meet_and_part"),
+    *("revisit", "loiter", "closed_zone", "wrong_way", "shuttle", "circuit"),
 )
+ZONES = {
+    "revisit": {"site": [900, 960, 30]},
+    "loiter": {"site": [900, 960, 30]},
+    "closed_zone": {"closed": [900, 960, 30]},
+    "shuttle": {"end_west": [540, 840, 30], "end_east": [1260, 1080, 30]},
+}
+"""The zones that a class needs besides those of the town."""
 SLOW = ("velocity", "move_stop_move", "meet_and_part")
 """The classes that a blind zone can hide."""
 RUNS = 20
@@ -49,7 +58,9 @@ class InTraffic:
         values["radar.min_detectable_velocity"] = self.blind_speed
         values["grammar.classes"] = (*Settings().grammar.classes, self.name)
         settings = Settings(tracker=base.tracker, grammar=base.grammar).with_values({**town, **values})
-        scenario = Scenario(load_roadmap(settings.map), settings)
+        settings = settings.with_values({"map.zones": ZONES.get(self.name, {})})
+        roadmap = load_roadmap(settings.map)
+        scenario = Scenario(_with_one_way_streets(roadmap) if self.name == "wrong_way" else roadmap, settings)
         featured = set(range(len(scenario.trips)))
         pipeline, ledger = Pipeline(scenario.roadmap, settings), Ledger()
         met: set[frozenset[int]] = set()
@@ -68,10 +79,19 @@ class InTraffic:
         }
 
 
+def _with_one_way_streets(grid: Roadmap) -> Roadmap:
+    """Return a grid in which every other street that runs east is one-way, each against the last."""
+    starts, ends = grid.vertices[grid.start], grid.vertices[grid.end]
+    rows = np.unique(starts[:, 1], return_inverse=True)[1]
+    banned = (rows % 2 == 1) & (np.sign(ends[:, 0] - starts[:, 0]) == rows % 4 - 2)
+    vertices = {name: (x, y) for name, (x, y) in zip(grid.vertex_ids, grid.vertices.tolist(), strict=True)}
+    return Roadmap(vertices, [grid.roads[road] for road in np.flatnonzero(~banned)])
+
+
 def _plan(blind_speed: float, design: Design) -> Plan:
     seeds = range(design.seed, design.seed + (1 if design.quick else RUNS * design.rounds))
     label = f", blind below {blind_speed:g} m/s" if blind_speed else ""
-    names = NAMES[3::5] if design.quick else SLOW if blind_speed else NAMES
+    names = NAMES[3:9:5] if design.quick else SLOW if blind_speed else NAMES
     return {name + label: [InTraffic(name, seed, blind_speed) for seed in seeds] for name in names}
 
 

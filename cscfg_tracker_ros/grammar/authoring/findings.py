@@ -4,15 +4,17 @@ import statistics
 from collections import Counter
 from collections.abc import Iterator
 
+from cscfg_tracker_ros.grammar.authoring.diagnosis import why_missed
 from cscfg_tracker_ros.grammar.authoring.sampler import Outcome
 from cscfg_tracker_ros.grammar.authoring.survey import Survey
+from cscfg_tracker_ros.grammar.authoring.trial import Trial, replay
 from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass
 from cscfg_tracker_ros.grammar.language.compiler import Definition
 
 _EXAMPLES = 3
 
 
-def findings(kind: TrajectoryClass, survey: Survey) -> Iterator[tuple[str, str]]:
+def findings(kind: TrajectoryClass, survey: Survey, trial: Trial | None = None) -> Iterator[tuple[str, str]]:
     """Yield each fact with its heading. The last is the verdict."""
     vertices = len(kind.grammar.geography.roadmap.vertices)
     yield "undefined", "none"
@@ -20,7 +22,39 @@ def findings(kind: TrajectoryClass, survey: Survey) -> Iterator[tuple[str, str]]
     yield "starts", f"at {survey.starts:,} of {vertices:,} vertices"
     if survey.starts:
         yield from _behaviour(kind, survey)
+    if trial and trial.drives:
+        yield from trial_findings(kind, trial)
     yield "verdict", _verdict(survey)
+
+
+def trial_findings(kind: TrajectoryClass, trial: Trial) -> Iterator[tuple[str, str]]:
+    """Yield how the class did on the real classifier."""
+    drives, geography = len(trial.drives), kind.grammar.geography
+    yield "found", f"{drives - len(trial.missed)} of {drives} sampled drives alert, among ordinary driving"
+    for route in trial.missed[:1]:
+        yield "missed", why_missed(kind, replay(geography, route))
+    yield "ordinary", f"{trial.alerted} of {trial.trips} ordinary trips nearby alert"
+    for trouble, count in trial.counts.items():
+        yield "trouble", f"{count:,} {trouble}"
+
+
+def pattern_findings(kind: TrajectoryClass, trial: Trial) -> Iterator[tuple[str, str]]:
+    """Yield each fact about a class of language 2 with its heading. The last is the verdict."""
+    unused = [definition for definition in kind.file.definitions.values() if definition.kinds is None]
+    yield "undefined", "none"
+    yield "unreachable", ", ".join(_named(kind, each) for each in unused if each.file is kind.file) or "none"
+    for zone in kind.matched.zones if kind.matched else ():
+        if not zone.roads:
+            yield "zone", f"no road touches {zone.name}, so only a vehicle off the map can be inside it"
+    if kind.vehicles > 1:
+        yield "verdict", "not tried: drives of two vehicles cannot be sampled; run cscfg grammar test on a recording"
+    elif not trial.drives:
+        yield "verdict", "no drive on this map's roads was found to meet the rule; cscfg grammar test shows why"
+    else:
+        lengths = [len(drive) - 1 for drive in trial.drives]
+        yield "roads", f"{min(lengths):,} to {max(lengths):,}, with a median of {statistics.median_low(lengths):,}"
+        yield from trial_findings(kind, trial)
+        yield "verdict", "it can miss a drive" if trial.missed or trial.counts else "every sampled drive is found"
 
 
 def _behaviour(kind: TrajectoryClass, survey: Survey) -> Iterator[tuple[str, str]]:

@@ -1,7 +1,8 @@
 """The posterior of each class given a route, and the prediction of its next road."""
 
+import functools
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Final
 
 from cscfg_tracker_ros.common.counting import warn_and_count
@@ -10,8 +11,10 @@ from cscfg_tracker_ros.grammar.classifying.dozing import Dozer, Route
 from cscfg_tracker_ros.grammar.classifying.weighing import Weigher, normalised
 from cscfg_tracker_ros.grammar.language.classes import NORMAL, load_classes
 from cscfg_tracker_ros.grammar.language.measures import Passage
+from cscfg_tracker_ros.grammar.matching.legs import whole_leg
+from cscfg_tracker_ros.grammar.matching.matcher import Matcher, Watch
 from cscfg_tracker_ros.grammar.parsing.closure import RuleError
-from cscfg_tracker_ros.grammar.parsing.parser import Column, Trace
+from cscfg_tracker_ros.grammar.parsing.parser import EMPTY_COLUMN, Column, Trace
 from cscfg_tracker_ros.roadmap.graph import NO_ROAD, Roadmap
 from cscfg_tracker_ros.settings import Settings
 
@@ -21,12 +24,14 @@ OVERFLOWS: Final = "roads on which parses were dropped"
 class Belief:
     """All that is known after one route. It never changes, so routes with a common start share it.
 
-    `posterior` is in the order of `Classifier.names`. Routes that doze with the same past share that tuple.
+    `posterior` is in the order of `Classifier.weighed`. Routes that doze with the same past share that tuple.
+    `watches` are in the order of `Classifier.matchers`.
     """
 
-    __slots__ = ("posterior", "route")
+    __slots__ = ("posterior", "route", "watches")
 
-    def __init__(self, route: Route, posterior: tuple[float, ...]) -> None:
+    def __init__(self, route: Route, posterior: tuple[float, ...], watches: tuple[Watch, ...] = ()) -> None:
+        self.watches = watches
         self.route = route
         self.posterior = posterior
 
@@ -39,6 +44,7 @@ class Belief:
 class Classifier:
     """Tells apart those of `grammar.classes` that are of so many `vehicles`. The rest are `left_out`.
 
+    Classes of language 1 are `weighed` against each other, and each of language 2 has one of the `matchers`.
     A rule that fails raises, unless `on_fault` takes the error. `counts` says how often parses had to be dropped.
     """
 
@@ -59,7 +65,16 @@ class Classifier:
         self.names = tuple(name for name in wanted if name not in self.left_out)
         self.classes = tuple(kind for name, kind in loaded.items() if name not in self.left_out)
         self.counts: Counter[str] = Counter() if counts is None else counts
-        self._weigher = Weigher(self.classes, self.names, settings.grammar, on_fault, self._on_overflow)
+        self.matchers = {
+            kind.name: Matcher(kind.matched, on_fault, functools.partial(self._on_overflow, kind.name))
+            for kind in self.classes
+            if kind.matched
+        }
+        if self.matchers and NORMAL not in wanted:
+            raise SettingError(f"grammar.classes: {min(self.matchers)} is a class of language 2, so add {NORMAL} too")
+        self.weighed = tuple(name for name in self.names if name not in self.matchers)
+        weighed = [kind for kind in self.classes if not kind.matched]
+        self._weigher = Weigher(weighed, self.weighed, settings.grammar, on_fault, self._on_overflow)
         self._dozer = Dozer(self._weigher)
         self.geography, self.parser = self._weigher.geography, self._weigher.parser
         self.measures = self._weigher.measures
@@ -78,7 +93,26 @@ class Classifier:
     def posterior(self, belief: Belief, *, ended: bool) -> dict[str, float]:
         """Return the posterior of each class, with or without the evidence that the route ends here."""
         weights = self.ending(belief) if ended else belief.posterior
-        return dict(zip(self.names, normalised(weights if any(weights) else belief.posterior), strict=True))
+        weighed = dict(zip(self.weighed, normalised(weights if any(weights) else belief.posterior), strict=True))
+        return self.combined(weighed, self.met([(1.0, belief)]))
+
+    def met(self, beliefs: Sequence[tuple[float, Belief]]) -> dict[str, float]:
+        """Return the probability that each matched class is met, given route hypotheses and their weights."""
+        met, total = dict.fromkeys(self.matchers, 0.0), sum([weight for weight, _ in beliefs])
+        for weight, belief in beliefs:
+            for name, watch in zip(self.matchers, belief.watches, strict=False):
+                if watch.met:
+                    met[name] += weight / total
+        return met
+
+    def combined(self, weighed: Mapping[str, float], met: Mapping[str, float]) -> dict[str, float]:
+        """Return the posterior of all classes. A drive that meets a rule is not normal, and its patterns share it."""
+        some = min(max(met.values(), default=0.0), 1.0)
+        if not some:
+            return {name: weighed.get(name, 0.0) for name in self.names}
+        claims = {**weighed, NORMAL: 0.0, **{name: p / some for name, p in met.items()}}
+        share = some / sum(claims.values())
+        return {name: (1 - some) * weighed.get(name, 0.0) + share * claims[name] for name in self.names}
 
     def parse(self, roads: Iterable[int | Passage]) -> Belief:
         """Return the belief after a route."""
@@ -90,10 +124,20 @@ class Classifier:
     def begin(self) -> Belief:
         """Return the belief before any road."""
         route = self._dozer.begin()
-        return Belief(route, route.charts.posterior)
+        return Belief(route, route.charts.posterior, tuple([matcher.begin(0.0) for matcher in self.matchers.values()]))
 
     def extend(self, belief: Belief, passage: Passage) -> Belief:
-        """Return the belief after one more road. A short gap before it is filled, and a long one skipped."""
+        """Return the belief after one more whole road. Without measures, it is driven at a usual speed."""
+        after = self.weigh(belief, passage)
+        if not self.matchers:
+            return after
+        jumped = belief.road == NO_ROAD or self.geography.end[belief.road] != self.geography.start[passage.road]
+        leg = whole_leg(self.geography, passage, jumped=jumped)
+        pairs = zip(self.matchers.values(), belief.watches, strict=True)
+        return Belief(after.route, after.posterior, tuple([matcher.drive(watch, leg) for matcher, watch in pairs]))
+
+    def weigh(self, belief: Belief, passage: Passage) -> Belief:
+        """Return the belief after one more road, with no watches. A short gap is filled, and a long one skipped."""
         route = self._dozer.extend(belief.route, passage)
         return Belief(route, route.charts.posterior)
 
@@ -104,11 +148,14 @@ class Classifier:
         return self._weigher.predict(belief.route.charts)
 
     def ending(self, belief: Belief) -> tuple[float, ...]:
-        """Return p(class, the track ends here | route) for each class. A track may also just be lost."""
+        """Return p(class, the track ends here | route) for each weighed class. A track may also just be lost."""
         return self._weigher.ending(belief.route.charts)
 
     def evidence(self, belief: Belief, name: str, *, ended: bool) -> tuple[Trace, Column]:
         """Return the most likely parse as a class, and the column that goes on from it, if the pattern does."""
+        if name in self.matchers:
+            met = dict(zip(self.matchers, belief.watches, strict=True))[name].met
+            return met.trace if met else None, EMPTY_COLUMN
         return self._weigher.evidence(belief.route.charts, name, ended=ended)
 
     def _on_overflow(self, name: str) -> None:

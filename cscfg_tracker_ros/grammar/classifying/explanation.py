@@ -32,13 +32,13 @@ def explain(
     story = "..., then " * (len(told) < len(groups)) + (", then ".join(phrases) or "the route fits its rules")
     sentences = [f"{name}, {pair}: {story}" if pair else f"{name}: {story}"]
     if told and began is not None:
-        times = ", ".join(_clock(group[-1].stamp - began) for group in told)
+        times = ", ".join(clock(group[-1].stamp - began) for group in told)
         since = "after they came near" if pair else "into the track"
         sentences.append(f"{'Done' if len(told) == 1 else 'These were done'} {times} {since}")
     expected, goal = _look_ahead(classifier.parser, column)
     if expected:
         then = f", for a lap of {block_name(geography, goal)}" if goal else ""
-        sentences.append(f"Expected next on {_road_name(geography, expected[0])}{then}")
+        sentences.append(f"Expected next on {road_name(geography, expected[0])}{then}")
     blocks = dict.fromkeys(group[0].note.roads for group in told if isinstance(group[0].note, Block))
     return Explanation(". ".join(sentences), tuple(blocks), expected)
 
@@ -66,11 +66,13 @@ def _phrase(geography: Geography, group: Sequence[Event], after_lap: bool) -> st
     return f"{note} ({count} times)" if count > 1 else str(note)
 
 
-def _road_name(geography: Geography, road: int) -> str:
+def road_name(geography: Geography, road: int) -> str:
+    """Name a road by its street, or else by its vertices."""
     return geography.roadmap.roads[road].name or f"the road {geography.roadmap.label(road)}"
 
 
-def _clock(seconds: float) -> str:
+def clock(seconds: float) -> str:
+    """Return a time as minutes and seconds."""
     return "{}:{:02}".format(*divmod(max(0, round(seconds)), 60))
 
 

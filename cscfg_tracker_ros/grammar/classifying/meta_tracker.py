@@ -7,7 +7,7 @@ two vehicles are judged for pairs. Each of the two tracks then gives them the sh
 import dataclasses
 import functools
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Final
 
@@ -43,13 +43,14 @@ _END_AFTER: Final = 50
 class _Track:
     """One track. `steady` is its last posterior with the row that it came from, if all its hypotheses agreed."""
 
-    __slots__ = ("alarm", "company", "last", "last_scan", "steady", "tree")
+    __slots__ = ("alarm", "company", "last", "last_scan", "rule_alarms", "steady", "tree")
 
     def __init__(self, tree: BeliefTree, last: Tracklet, last_scan: int) -> None:
         self.tree = tree
         self.last = last
         self.last_scan = last_scan
         self.alarm = Alarm()
+        self.rule_alarms: defaultdict[str, Alarm] = defaultdict(Alarm)
         self.company: Posterior | None = None
         self.steady: tuple[tuple[float, ...], Posterior] | None = None
 
@@ -92,7 +93,7 @@ class MetaTracker:
         for track in news:
             tracklet = track.last
             until = math.inf if tracklet.ended else next_scan
-            beliefs = track.tree.follow(tracklet, self._settings.min_hypothesis_weight, until)
+            beliefs = track.tree.follow(tracklet, tracklets.time, self._settings.min_hypothesis_weight, until)
             again = (self._scans + tracklet.track) % _REPEAT_EVERY == 0
             predictions += track.tree.predictions(tracklet, again=again)
             posterior = self._judge(tracklets.time, track, beliefs, alerts)
@@ -140,7 +141,21 @@ class MetaTracker:
             name, probability = raised
             why = self._explain(track, beliefs, name)
             alerts.append(Alert(time, posterior.tracks, name, probability, tracklet.position, why))
-        return posterior
+        return self._with_rules(time, track, beliefs, posterior, alerts) if self._classifier.matchers else posterior
+
+    def _with_rules(
+        self, time: float, track: _Track, beliefs: list[tuple[float, Belief]], weighed: Posterior, alerts: list[Alert]
+    ) -> Posterior:
+        """Add the matched classes. Each has an alarm of its own, so that no pattern hides another."""
+        tracklet, met = track.last, self._classifier.met(beliefs)
+        for name, p in met.items():
+            if track.rule_alarms[name].check(time, {NORMAL: 1 - p, name: p}, self._settings, ended=tracklet.ended):
+                why = self._explain(track, beliefs, name)
+                alerts.append(Alert(time, weighed.tracks, name, min(p, 1.0), tracklet.position, why))
+        probabilities = self._classifier.combined(weighed.probabilities, met)
+        leader = max(probabilities, key=probabilities.__getitem__)
+        why = self._explain(track, beliefs, leader) if tracklet.ended and leader in met else weighed.explanation
+        return Posterior(weighed.tracks, probabilities, weighed.ended, why)
 
     def _posterior(self, track: _Track, beliefs: list[tuple[float, Belief]]) -> Posterior:
         """Mix the hypotheses. While they agree, as those of an ordinary vehicle do, their weights change nothing."""
@@ -164,7 +179,7 @@ class MetaTracker:
         return rows if any(any(row) for _, row in rows) else [(weight, belief.posterior) for weight, belief in beliefs]
 
     def _mix(self, rows: list[tuple[float, tuple[float, ...]]]) -> dict[str, float]:
-        names = self._classifier.names
+        names = self._classifier.weighed
         sums = [0.0] * len(names)
         for weight, row in rows:
             for index, probability in enumerate(row):
@@ -173,8 +188,12 @@ class MetaTracker:
 
     def _explain(self, track: _Track, beliefs: list[tuple[float, Belief]], name: str) -> Explanation:
         """Explain the hypothesis that adds most to a class."""
-        index, ended = self._classifier.names.index(name), track.last.ended
-        shares = [weight * row[index] for weight, row in self._rows(beliefs, ended=ended)]
+        ended = track.last.ended
+        if name in self._classifier.matchers:
+            shares = [weight * self._classifier.met([(1.0, belief)])[name] for weight, belief in beliefs]
+        else:
+            index = self._classifier.weighed.index(name)
+            shares = [weight * row[index] for weight, row in self._rows(beliefs, ended=ended)]
         belief = beliefs[shares.index(max(shares))][1]
         return explain(self._classifier, belief, name, ended=ended, began=track.tree.began)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Final
 
 from cscfg_tracker_ros.grammar.classifying.classifier import Belief, Classifier
+from cscfg_tracker_ros.grammar.classifying.drive_tree import DriveTree
 from cscfg_tracker_ros.grammar.language.measures import MEASURES, Passage
 from cscfg_tracker_ros.records import Entry, RoadPrediction, Step, Tracklet
 
@@ -53,13 +54,16 @@ class BeliefTree:
         self._hole: tuple[int, Belief, int] | None = None
         self._parsed: dict[int, _Parsed] = {}
         self._new: list[int] = []
+        self._drives = DriveTree(list(classifier.matchers.values()), measure) if classifier.matchers else None
 
     @property
     def has_hole(self) -> bool:
         """Whether settled steps were missed. The route is parsed across the hole until they are sent again."""
         return self._hole is not None
 
-    def follow(self, tracklet: Tracklet, least_weight: float, until: float = math.inf) -> list[tuple[float, Belief]]:
+    def follow(
+        self, tracklet: Tracklet, time: float, least_weight: float, until: float = math.inf
+    ) -> list[tuple[float, Belief]]:
         """Return the weight and belief of each hypothesis of some weight, the heaviest always among them.
 
         At a junction every branch is plausible for a moment. So a doubtful new step keeps the belief of the route
@@ -74,7 +78,7 @@ class BeliefTree:
         steps: dict[int, Step] = {}
         found: list[tuple[float, Belief]] = []
         for hypothesis, weight in weights.items():
-            if weight < least or not weight > 0:
+            if not (weight >= least and weight > 0):
                 continue
             parsed = self._parsed.get(hypothesis)
             if parsed is not None and lasting:
@@ -87,6 +91,10 @@ class BeliefTree:
             found.append((weight, self._parse_up_to(hypothesis, steps, lasting)))
         if steps and len(self._parsed) > len(steps):
             self._parsed = {key: parsed for key, parsed in self._parsed.items() if key in steps}
+        if self._drives:
+            kept = [hypothesis for hypothesis, weight in weights.items() if weight >= least and weight > 0]
+            watched = zip(found, self._drives.follow(tracklet, time, kept), strict=True)
+            found = [(weight, Belief(one.route, one.posterior, watches)) for (weight, one), watches in watched]
         return found or [(1.0, self._trunk)]
 
     def predictions(self, tracklet: Tracklet, *, again: bool) -> list[RoadPrediction]:
@@ -144,7 +152,7 @@ class BeliefTree:
         # Off the map or against a one-way street there is no terminal, and the next road comes after a gap.
         on_road = 0 <= step.road < len(classifier.geography.start) and step.entry != Entry.WRONG_WAY
         if on_road and not _resumes(before, step):
-            belief = classifier.extend(before, Passage(step.road, step.entered, measures))
+            belief = classifier.weigh(before, Passage(step.road, step.entered, measures))
         self._parsed[step.id] = _Parsed(before, levels, belief, on_road)
         self._new.append(step.id)
         return belief

@@ -5,11 +5,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+from cscfg_tracker_ros.common.text import read_text
 from cscfg_tracker_ros.errors import SettingError, nearest_hint
 from cscfg_tracker_ros.grammar.language.compiler import START, SUFFIX, Compiler, RuleFile, builtin_folder, reachable
 from cscfg_tracker_ros.grammar.language.geography import Geography, at_vertex
 from cscfg_tracker_ros.grammar.language.measures import MEASURES
+from cscfg_tracker_ros.grammar.language.patterns import Pattern, PatternCompiler
 from cscfg_tracker_ros.grammar.language.road_grammar import RoadGrammar
+from cscfg_tracker_ros.grammar.language.syntax import MAX_CHARACTERS, language_of
 from cscfg_tracker_ros.grammar.parsing.closure import Expansions, Symbol
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
@@ -41,7 +44,7 @@ class TrajectoryClass:
 
     An `early` class counts from its first road. Any other counts only once its pattern is finished.
     `wrong_turn` is the most that the class allows `grammar.wrong_turn` to be. One that `dozes` need not be parsed
-    until the route has been round a block.
+    until the route has been round a block. A class of language 2 is `matched`, and none of those apply to it.
     """
 
     name: str
@@ -55,6 +58,7 @@ class TrajectoryClass:
     vehicles: int
     wrong_turn: float
     dozes: bool
+    matched: Pattern | None
 
 
 def class_files(settings: Settings) -> dict[str, Path]:
@@ -83,12 +87,15 @@ def load_classes(roadmap: Roadmap, settings: Settings, names: Iterable[str] = ()
         _check_name(name, files)
         given = _constants(settings, name)
         own = Compiler(grammar.geography, settings.grammar.wrong_turn, given) if given else compiler
+        if language_of(read_text(files[name], limit=MAX_CHARACTERS)) > 1:
+            own = PatternCompiler(grammar.geography, 0.0, given)
         file = own.compile(files[name])
         known = sorted(file.constants.keys() - {"wrong_turn"})
         for unknown in sorted(given.keys() - known):
             hint = nearest_hint(unknown, known) or f"; it has {', '.join(known) or 'none'}"
             raise SettingError(f"grammar.constants: the class {name} has no constant '{unknown}'{hint}")
-        classes[name] = _trajectory_class(name, file, grammar)
+        pattern = own.pattern(file) if isinstance(own, PatternCompiler) else None
+        classes[name] = _trajectory_class(name, file, grammar, pattern)
     return classes
 
 
@@ -113,8 +120,12 @@ def _check_name(name: str, files: dict[str, Path], where: str = "") -> None:
         raise SettingError(f"{where}there is no class '{name}'{hint}")
 
 
-def _trajectory_class(name: str, file: RuleFile, grammar: RoadGrammar) -> TrajectoryClass:
+def _trajectory_class(name: str, file: RuleFile, grammar: RoadGrammar, pattern: Pattern | None) -> TrajectoryClass:
     options = _options(file)
+    if pattern and name == NORMAL:
+        raise file.options["language"].error(f"{NORMAL} is weighed against other classes, so it must be of language 1")
+    for option in file.options.keys() - {"language", "vehicles"} if pattern else ():
+        raise file.options[option].error(f"a rule of language 2 is met or not met, so it has no {option}; remove it")
     start = file.definitions[START]
     alternatives = [alternative for definition in reachable(start) for alternative in definition.alternatives]
     measures = frozenset(limit.measure for alternative in alternatives for limit in alternative.limits)
@@ -125,13 +136,17 @@ def _trajectory_class(name: str, file: RuleFile, grammar: RoadGrammar) -> Trajec
                 raise alternative.syntax.error(
                     f"'{limit.measure}' speaks of a second vehicle; add the line: vehicles 2"
                 )
+    for measure in sorted(pattern.words & MEASURES.keys()) if pattern else ():
+        if MEASURES[measure].vehicles > vehicles:
+            raise file.options["language"].error(f"'{measure}' speaks of a second vehicle; add the line: vehicles 2")
     # An expansion that never ends mostly shows at once, and is better refused now than met while tracking.
-    for vertex in grammar.geography.start[:_TRIAL_JUNCTIONS]:
+    for vertex in grammar.geography.start[: 0 if pattern else _TRIAL_JUNCTIONS]:
         Expansions(grammar).of((start,), at_vertex(vertex))
     feedback, early = options["feedback"] == "on", options["alert"] == "early"
     prior, wrong_turn = float(options["prior"]), float(options["wrong_turn"])
+    dozes = options["wake"] == "lap"
     return TrajectoryClass(
-        name, file, grammar, (start,), prior, feedback, early, measures, vehicles, wrong_turn, options["wake"] == "lap"
+        name, file, grammar, (start,), prior, feedback, early, measures, vehicles, wrong_turn, dozes, pattern
     )
 
 
@@ -144,6 +159,6 @@ def _options(file: RuleFile) -> dict[str, str]:
             raise value.error(f"{name} must be a number above 0 and at most {_NUMBERS[name]}")
         if name in _CHOICES and value.word not in _CHOICES[name]:
             raise value.error(f"{name} must be {' or '.join(_CHOICES[name])}")
-        if name == "language" and value.word != _OPTIONS[name]:
-            raise value.error(f"this release reads language {_OPTIONS[name]}; the file needs a later one")
+        if name == "language" and value.word not in ("1", "2"):
+            raise value.error("this release reads languages 1 and 2; the file needs a later one")
     return _OPTIONS | {name: value.word for name, value in file.options.items()}

@@ -4,6 +4,7 @@ Arguments have no declared kinds. A nonterminal is compiled when its first use s
 spreads out from `Start`, and what it never reaches is only checked for undefined symbols.
 """
 
+import functools
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -14,16 +15,21 @@ from cscfg_tracker_ros.common.resources import config_folder
 from cscfg_tracker_ros.common.text import read_text
 from cscfg_tracker_ros.errors import nearest_hint
 from cscfg_tracker_ros.grammar.language.constants import constant_of
-from cscfg_tracker_ros.grammar.language.expressions import Evaluate, Expression, Names, both, constant
+from cscfg_tracker_ros.grammar.language.expressions import Dialect, Evaluate, Expression, Names, both, constant
 from cscfg_tracker_ros.grammar.language.geography import Geography
 from cscfg_tracker_ros.grammar.language.measures import MEASURES
-from cscfg_tracker_ros.grammar.language.syntax import MAX_CHARACTERS, Syntax, parse_rules
-from cscfg_tracker_ros.grammar.language.vocabulary import WORDS
+from cscfg_tracker_ros.grammar.language.syntax import MAX_CHARACTERS, Syntax, language_of, parse_rules
+from cscfg_tracker_ros.grammar.language.vocabulary import WORDS, Word
 from cscfg_tracker_ros.grammar.parsing.closure import RuleError
 
 SUFFIX = ".cscfg"
 START = "Start"
 MAX_USE_DEPTH = 20
+
+Variables = Sequence[tuple[str, str]]
+"""The name and the kind of each value in a scope."""
+Use = tuple["Definition", tuple[Evaluate, ...]]
+"""A nonterminal, and the expressions for its arguments."""
 
 
 class Limit(NamedTuple):
@@ -45,7 +51,7 @@ class Alternative:
     conditions: tuple[Evaluate, ...]
     weight: Evaluate | None
     each: bool
-    rest: tuple[tuple["Definition", tuple[Evaluate, ...]], ...]
+    rest: tuple[Use, ...]
     say: Evaluate | None
 
 
@@ -59,12 +65,18 @@ class Definition:
     kinds: tuple[str, ...] | None = None
     alternatives: list[Alternative] = field(default_factory=list, repr=False)
 
+    @functools.cached_property
+    def reads(self) -> bool:
+        """Whether an alternative begins with a terminal."""
+        return any(alternative.terminal for alternative in self.alternatives)
+
 
 @dataclass(eq=False)
 class RuleFile:
     """The nonterminals and constants of a file and of those that it uses, and its own options as they are written."""
 
     path: Path
+    text: str = field(repr=False)
     definitions: dict[str, Definition] = field(default_factory=dict)
     constants: dict[str, Expression] = field(default_factory=dict)
     options: dict[str, Syntax] = field(default_factory=dict)
@@ -99,7 +111,10 @@ class Compiler:
     `given` holds the text of constants that replace those of the files.
     """
 
+    words: Mapping[str, Word] = WORDS
+
     def __init__(self, geography: Geography, wrong_turn: float, given: Mapping[str, str] | None = None) -> None:
+        self.dialect = Dialect(self.words)
         self._given = given or {}
         self._geography = geography
         self._wrong_turn = wrong_turn
@@ -116,7 +131,7 @@ class Compiler:
         while self._pending:
             definition = self._pending.pop()
             for rule in definition.rules:
-                variables = dict(zip((name.word for name in rule.parts[1].parts), definition.kinds or (), strict=True))
+                variables = list(zip((name.word for name in rule.parts[1].parts), definition.kinds or (), strict=True))
                 definition.alternatives += [self._alternative(a, definition.file, variables) for a in rule.parts[2:]]
         _check_ends(start)
         return file
@@ -124,13 +139,16 @@ class Compiler:
     def _read(self, path: Path, users: tuple[Path, ...]) -> RuleFile:
         if path.resolve() in self._files:
             return self._files[path.resolve()]
-        file = RuleFile(path, constants={"wrong_turn": constant(self._wrong_turn, "number")})
-        for statement in parse_rules(read_text(path, limit=MAX_CHARACTERS), path):
+        text = read_text(path, limit=MAX_CHARACTERS)
+        file = RuleFile(path, text, constants={"wrong_turn": constant(self._wrong_turn, "number")})
+        if users and language_of(text) > 1 and self.words is WORDS:
+            raise RuleError(f"{users[0]}, line 1: it uses {path.name}, so it too needs the line: language 2")
+        for statement in parse_rules(text, path):
             name = statement.parts[0].word
             if statement.kind == "use":
                 self._include(file, statement, (*users, path.resolve()))
             elif statement.kind == "let":
-                names = Names(self._geography, file.constants, ())
+                names = Names(self._geography, file.constants, (), self.dialect)
                 file.constants[name] = constant_of(statement, names, self._given.get(name))
             elif statement.kind == "option":
                 file.options[name] = statement.parts[1]
@@ -165,24 +183,25 @@ class Compiler:
             before, now = (", ".join(found) for found in (definition.kinds, kinds))
             raise use.error(f"{definition.name} takes ({before}) elsewhere, but is given ({now}) here")
 
-    def _names(self, file: RuleFile, variables: Sequence[tuple[str, str]], *, road: bool) -> Names:
+    def _names(self, file: RuleFile, variables: Variables, *, road: bool) -> Names:
         slots = {name: Expression(_slot(index), kind) for index, (name, kind) in enumerate(variables)}
-        return Names(self._geography, file.constants | slots, ("junction", "road") if road else ("junction",))
+        knows = ("junction", "road") if road else ("junction",)
+        return Names(self._geography, file.constants | slots, knows, self.dialect)
 
-    def _alternative(self, syntax: Syntax, file: RuleFile, parameters: dict[str, str]) -> Alternative:
+    def _alternative(self, syntax: Syntax, file: RuleFile, parameters: Variables) -> Alternative:
         body, *clauses = syntax.parts
-        variables, loops = list(parameters.items()), []
+        variables, loops = list(parameters), []
         for name, items in (clause.parts for clause in clauses if clause.kind == "loop"):
-            values, kind = self._names(file, variables, road=False).compile(items)
+            values, kind, _ = self._names(file, variables, road=False).compile(items)
             if not kind.startswith("list of "):
                 raise items.error(f"for needs a list, such as blocks or list(1, 2), not a {kind}")
             variables.append((name.word, kind.removeprefix("list of ")))
             loops.append(values)
-        leads = bool(body.parts) and body.parts[0].kind == "terminal"
+        leads = bool(body.parts) and self._is_terminal(body.parts[0])
         names = self._names(file, variables, road=leads)
-        terminal, limits = _terminal(body.parts[0], names) if leads else (None, ())
+        terminal, limits = self._terminal(body.parts[0], names) if leads else (None, ())
         weight, say = _only(clauses, "weight", "each"), _only(clauses, "say")
-        if say and not leads:
+        if say and not leads and self.words is WORDS:
             raise say.error("say needs an alternative that begins with a terminal, whose road gives it its time")
         return Alternative(
             syntax,
@@ -192,23 +211,47 @@ class Compiler:
             tuple(names.compile(c.parts[0], "number").evaluate for c in clauses if c.kind == "condition"),
             names.compile(weight.parts[0], "number").evaluate if weight else None,
             weight is not None and weight.kind == "each",
-            tuple(self._symbol(part, file, names, variables) for part in body.parts[leads:]),
+            self._sequence(body.parts[leads:], file, names, variables),
             names.words(say.parts[0]).evaluate if say else None,
         )
 
-    def _symbol(
-        self, syntax: Syntax, file: RuleFile, names: Names, variables: Sequence[tuple[str, str]]
-    ) -> tuple[Definition, tuple[Evaluate, ...]]:
+    def _is_terminal(self, syntax: Syntax) -> bool:
+        return syntax.kind == "terminal"
+
+    def _sequence(self, items: Sequence[Syntax], file: RuleFile, names: Names, variables: Variables) -> tuple[Use, ...]:
+        return tuple(self._symbol(item, file, names, variables) for item in items)
+
+    def _symbol(self, syntax: Syntax, file: RuleFile, names: Names, variables: Variables) -> Use:
         if syntax.kind == "symbol":
             definition = file.definitions[syntax.parts[0].word]
             arguments = [names.compile(part) for part in syntax.parts[1].parts]
-            self._use(definition, tuple(kind for _, kind in arguments), syntax)
-            return definition, tuple(evaluate for evaluate, _ in arguments)
+            self._use(definition, tuple(argument.kind for argument in arguments), syntax)
+            return definition, tuple(argument.evaluate for argument in arguments)
         # A terminal further on depends on a road that is not known yet, so it becomes a nonterminal of its own.
-        terminal, limits = _terminal(syntax, self._names(file, variables, road=True))
+        terminal, limits = self._terminal(syntax, self._names(file, variables, road=True))
         only = Alternative(syntax, (), terminal, limits, (), None, False, (), None)
-        wrapper = Definition("a terminal", file, [syntax], tuple(kind for _, kind in variables), [only])
-        return wrapper, tuple(map(_slot, range(len(variables))))
+        return nameless("a terminal", syntax, file, variables, [only])
+
+    def _terminal(self, syntax: Syntax, names: Names) -> tuple[Evaluate, tuple[Limit, ...]]:
+        """Split a terminal into its preference for a road and its limits on measures."""
+        tests, limits = [], []
+        for part in _conjuncts(syntax.parts[0]):
+            measured = part.parts[0] if part.kind == "binary" and part.parts[1].word[0] in "<>" else part
+            if measured is not part and measured.kind == "call" and measured.parts[0].word in MEASURES:
+                value = names.compile(part.parts[2], "number").evaluate
+                limits.append(Limit(measured.parts[0].word, part.parts[1].word[0] == "<", value))
+            else:
+                tests.append(names.compile(part, "number").evaluate)
+        preference = tests.pop() if tests else WORDS["any"].function
+        while tests:
+            preference = both(tests.pop(), preference)
+        return preference, tuple(limits)
+
+
+def nameless(what: str, syntax: Syntax, file: RuleFile, variables: Variables, alternatives: list[Alternative]) -> Use:
+    """Return a nonterminal that stands for a part of an alternative, and is given all its variables."""
+    definition = Definition(what, file, [syntax], tuple(kind for _, kind in variables), alternatives)
+    return definition, tuple(map(_slot, range(len(variables))))
 
 
 def reachable(start: Definition) -> list[Definition]:
@@ -234,22 +277,6 @@ def _only(clauses: Sequence[Syntax], *kinds: str) -> Syntax | None:
     return found[0] if found else None
 
 
-def _terminal(syntax: Syntax, names: Names) -> tuple[Evaluate, tuple[Limit, ...]]:
-    """Split a terminal into its preference for a road and its limits on measures."""
-    tests, limits = [], []
-    for part in _conjuncts(syntax.parts[0]):
-        measured = part.parts[0] if part.kind == "binary" and part.parts[1].word[0] in "<>" else part
-        if measured is not part and measured.kind == "call" and measured.parts[0].word in MEASURES:
-            value = names.compile(part.parts[2], "number").evaluate
-            limits.append(Limit(measured.parts[0].word, part.parts[1].word[0] == "<", value))
-        else:
-            tests.append(names.compile(part, "number").evaluate)
-    preference = tests.pop() if tests else WORDS["any"].function
-    while tests:
-        preference = both(tests.pop(), preference)
-    return preference, tuple(limits)
-
-
 def _conjuncts(syntax: Syntax) -> Iterator[Syntax]:
     if syntax.kind == "binary" and syntax.parts[1].word == "and":
         yield from _conjuncts(syntax.parts[0])
@@ -272,9 +299,9 @@ def _define(file: RuleFile, rule: Syntax) -> None:
 
 def _check_symbols(file: RuleFile) -> None:
     rules = (rule for definition in file.definitions.values() if definition.file is file for rule in definition.rules)
-    for symbol in (part for rule in rules for alternative in rule.parts[2:] for part in alternative.parts[0].parts):
+    for symbol in (part for rule in rules for part in rule.find("symbol")):
         name = symbol.parts[0].word
-        if symbol.kind == "symbol" and name not in file.definitions:
+        if name not in file.definitions:
             hint = nearest_hint(name, file.definitions) or nearest_hint(name.lower(), WORDS)
             hint = hint or ("; add the line: use laps" if name == "Lap" else f"; add a rule {name} -> ...")
             raise symbol.error(f"{name} is not defined{hint}")
@@ -286,7 +313,8 @@ def _check_ends(start: Definition) -> None:
     while True:
         count = len(endless)
         for definition in list(endless):
-            if any(not any(used in endless for used, _ in option.rest) for option in definition.alternatives):
+            options = definition.alternatives
+            if not options or any(not any(used in endless for used, _ in option.rest) for option in options):
                 del endless[definition]
         if len(endless) == count:
             break

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from cscfg_tracker_ros.errors import SettingError
-from cscfg_tracker_ros.grammar.language.expressions import Expression, Names, constant
+from cscfg_tracker_ros.grammar.language.expressions import Expression, Names, check_units, constant
 from cscfg_tracker_ros.grammar.language.syntax import Syntax, parse_rules
 from cscfg_tracker_ros.grammar.language.vocabulary import Scope
 from cscfg_tracker_ros.grammar.parsing.closure import RuleError
@@ -22,7 +22,7 @@ def constant_of(statement: Syntax, names: Names, given: str | None) -> Expressio
         except RuleError as error:
             why = str(error).removeprefix(f"{_SETTING}, line 1: ")
             raise SettingError(f"{_SETTING}: {name.word} cannot be {given!r:.60}: {why}") from error
-    return constant(found.evaluate(Scope(names.geography, -1, 0)), found.kind)
+    return constant(found.evaluate(Scope(names.geography, -1, 0)), found.kind, found.unit)
 
 
 def _given(own: Syntax, names: Names, given: str) -> Expression:
@@ -31,7 +31,10 @@ def _given(own: Syntax, names: Names, given: str) -> Expression:
         return names.compile(_parsed(f'{form}("{given}")'))
     if own.kind == "text":
         return constant(given, "text")
-    return names.compile(_parsed(given), names.compile(own).kind)
+    usual, syntax = names.compile(own), _parsed(given)
+    found = names.compile(syntax, usual.kind)
+    check_units(syntax, found.unit, usual.unit)
+    return found._replace(unit=found.unit or usual.unit)
 
 
 def _parsed(text: str) -> Syntax:

@@ -7,14 +7,16 @@ import math
 import operator
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from cscfg_tracker_ros.errors import nearest_hint
 from cscfg_tracker_ros.grammar.language.geography import Geography, Zone
 from cscfg_tracker_ros.grammar.language.measures import MEASURES
-from cscfg_tracker_ros.grammar.language.syntax import Syntax
-from cscfg_tracker_ros.grammar.language.vocabulary import PLACES, WORDS, Scope
+from cscfg_tracker_ros.grammar.language.stretch_words import STRETCH_WORDS
+from cscfg_tracker_ros.grammar.language.syntax import UNITS, Syntax
+from cscfg_tracker_ros.grammar.language.vocabulary import PLACES, Scope, Word
+from cscfg_tracker_ros.grammar.parsing.closure import RuleError
 from cscfg_tracker_ros.roadmap.blocks import Block
 from cscfg_tracker_ros.roadmap.zones import zones_called
 
@@ -33,23 +35,34 @@ _ARITHMETIC: dict[str, Callable[[Evaluate, Evaluate], Evaluate]] = {
     ">=": lambda a, b: lambda s: a(s) >= b(s),
 }
 _SPECIAL_FORMS = ("zone", "zones", "list")
+_DIMENSIONS = {"s": "a time", "m": "a distance", "m/s": "a speed"}
 
 
 class Expression(NamedTuple):
-    """A function of a scope, and the kind of value that it gives."""
+    """A function of a scope, and the kind of value that it gives. `unit` is that of a number, where it is known."""
 
     evaluate: Evaluate
     kind: str
+    unit: str = ""
 
 
-def constant(value: object, kind: str) -> Expression:
+def constant(value: object, kind: str, unit: str = "") -> Expression:
     """Return an expression that always has one value."""
-    return Expression(lambda _: value, kind)
+    return Expression(lambda _: value, kind, unit)
 
 
 def both(first: Evaluate, second: Evaluate) -> Evaluate:
     """Return the product of two tests. The second is skipped when the first gives 0."""
     return lambda scope: (value := first(scope)) and min(value * second(scope), _LARGEST)
+
+
+@dataclass(eq=False)
+class Dialect:
+    """The `words` of one version of the language, and those words and `zones` that a class has used so far."""
+
+    words: Mapping[str, Word]
+    used: set[str] = field(default_factory=set)
+    zones: dict[Zone, None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -59,6 +72,7 @@ class Names:
     geography: Geography
     values: Mapping[str, Expression]
     knows: tuple[str, ...]
+    dialect: Dialect
 
     def compile(self, syntax: Syntax, kind: str = "") -> Expression:
         """Return an expression, which must be of `kind` if one is given."""
@@ -79,10 +93,15 @@ class Names:
             if name not in self.values or self.values[name].kind not in ("number", "text", "zone"):
                 raise syntax.error(f"{{{name}}} must name a number, a text or a zone{nearest_hint(name, self.values)}")
         parts = [self.values[piece] if i % 2 else constant(piece, "text") for i, piece in enumerate(pieces)]
-        return Expression(lambda scope: "".join(_spoken(part.evaluate(scope)) for part in parts), "text")
+        return Expression(lambda scope: "".join(spoken(part.evaluate(scope), part.unit) for part in parts), "text")
 
     def _number(self, digits: Syntax) -> Expression:
         return constant(min(float(digits.word), _LARGEST), "number")
+
+    def _quantity(self, written: Syntax) -> Expression:
+        name = max((name for name in UNITS if written.word.endswith(name)), key=len)
+        factor, unit = UNITS[name]
+        return constant(min(float(written.word.removesuffix(name)) * factor, _LARGEST), "number", unit)
 
     def _text(self, quoted: Syntax) -> Expression:
         return constant(quoted.word[1:-1], "text")
@@ -94,40 +113,61 @@ class Names:
         return Expression(lambda scope: max(0.0, 1.0 - value(scope)), "number")
 
     def _binary(self, left: Syntax, sign: Syntax, right: Syntax) -> Expression:
-        if sign.word in ("==", "!="):
-            first, kind = self.compile(left)
-            second, equal = self.compile(right, kind).evaluate, sign.word == "=="
-            same = _same_block if kind == "block" else operator.eq
+        comparing = sign.word in ("==", "!=")
+        one = self.compile(left, "" if comparing else "number")
+        other = self.compile(right, one.kind)
+        first, second, unit = one.evaluate, other.evaluate, ""
+        if sign.word in ("*", "/"):
+            unit = one.unit if right.kind == "number" else other.unit * (left.kind == "number" and sign.word == "*")
+        elif sign.word not in ("and", "or"):
+            check_units(sign, one.unit, other.unit)
+            unit = (one.unit or other.unit) * (sign.word in ("+", "-"))
+        if comparing:
+            same, equal = _same_block if one.kind == "block" else operator.eq, sign.word == "=="
             return Expression(lambda scope: same(first(scope), second(scope)) == equal, "number")
-        first, second = self.compile(left, "number").evaluate, self.compile(right, "number").evaluate
-        if sign.word == "and":
-            return Expression(both(first, second), "number")
-        return Expression(_ARITHMETIC[sign.word](first, second), "number")
+        return Expression((both if sign.word == "and" else _ARITHMETIC[sign.word])(first, second), "number", unit)
 
     def _call(self, name: Syntax, arguments: Syntax) -> Expression:
         if name.word in self.values and not arguments.parts:
             return self.values[name.word]
         if name.word in _SPECIAL_FORMS:
             return self._special(name, arguments.parts)
-        if name.word in MEASURES:
-            raise name.error(f"{name.word} is compared in a terminal and joined by and, as {{any and {name.word} < 4}}")
-        if name.word not in WORDS:
-            known = [*self.values, *WORDS, *MEASURES, *_SPECIAL_FORMS]
-            hint = nearest_hint(name.word, known) or "; define it with let, or make it an argument of the rule"
-            raise name.error(f"unknown name '{name.word}'{hint}")
-        function, takes, gives, needs = WORDS[name.word]
-        if needs and needs not in self.knows:
+        if name.word not in self.dialect.words:
+            raise self._unknown(name)
+        function, takes, gives, needs, unit = self.dialect.words[name.word]
+        self.dialect.used.add(name.word)
+        if needs == "constant" and self.knows:
+            raise name.error(f"'{name.word}' makes a zone, so it can only be used in let")
+        if needs in ("road", "junction") and needs not in self.knows:
             where = "an alternative that begins with a terminal" if needs == "road" else "a rule"
             raise name.error(f"'{name.word}' speaks of a {needs}, so it can only be used in {where}")
         if len(arguments.parts) != len(takes):
             raise name.error(f"'{name.word}' is written as {name.word}{'(' + ', '.join(takes) + ')' if takes else ''}")
-        values = [self.compile(part, kind).evaluate for part, kind in zip(arguments.parts, takes, strict=True)]
-        return Expression(_applied(function, values), gives)
+        values = [self.compile(part, kind) for part, kind in zip(arguments.parts, takes, strict=True)]
+        evaluate = _applied(function, [value.evaluate for value in values])
+        if needs == "constant":
+            check_units(name, values[-1].unit, "m")
+            zone = evaluate(Scope(self.geography, -1, 0))
+            self.dialect.zones[zone] = None
+            return constant(zone, gives)
+        return Expression(evaluate, gives, unit)
+
+    def _unknown(self, name: Syntax) -> RuleError:
+        word, second = name.word, self.dialect.words is STRETCH_WORDS
+        if word in MEASURES:
+            return name.error(f"{word} is compared in a terminal and joined by and, as {{any and {word} < 4}}")
+        if word == "follow" and second:
+            return name.error("follow(route) stands for many roads, so it is written outside braces")
+        if word in (*STRETCH_WORDS, "follow", "within", "lasting", "driving", "times", "as") and not second:
+            return name.error(f"unknown name '{word}'; the word needs the line: language 2")
+        known = [*self.values, *self.dialect.words, *MEASURES, *_SPECIAL_FORMS]
+        hint = nearest_hint(word, known) or "; define it with let, or make it an argument of the rule"
+        return name.error(f"unknown name '{word}'{hint}")
 
     def _special(self, name: Syntax, arguments: tuple[Syntax, ...]) -> Expression:
         """Compile list(...), and zone("name") and zones("prefix"), which are looked up at once."""
         if name.word == "list" and arguments:
-            first, kind = self.compile(arguments[0])
+            first, kind, _ = self.compile(arguments[0])
             if kind.startswith("list of "):
                 raise name.error("a list cannot hold lists; use a for clause for each")
             items = [first, *(self.compile(argument, kind).evaluate for argument in arguments[1:])]
@@ -148,7 +188,8 @@ class Names:
             hint = nearest_hint(name, self.geography.roadmap.zones) or "; add it to map.zones or map.zone_files"
             raise text.error(f"the map has no zone '{name}'{hint}")
         zone = self.geography.zone(name)
-        if not zone.roads:
+        self.dialect.zones[zone] = None
+        if not zone.roads and self.dialect.words is not STRETCH_WORDS:
             raise text.error(f"no road touches the zone '{name}'; make it larger")
         return zone
 
@@ -169,7 +210,18 @@ def _same_block(first: Block, second: Block) -> bool:
     return first is second or (first.clockwise != second.clockwise and set(first.corners) == set(second.corners))
 
 
-def _spoken(value: Zone | str | float) -> str:
+def check_units(where: Syntax, found: str, wanted: str) -> None:
+    """Refuse a number of one dimension in place of another. One with no known unit will do for any."""
+    if found and wanted and found != wanted:
+        raise where.error(f"{_DIMENSIONS[found]} and {_DIMENSIONS[wanted]} do not go together; check the units")
+
+
+def spoken(value: Zone | str | float, unit: str = "") -> str:
+    """Return a value as it is said in an explanation."""
     if isinstance(value, Zone):
         return value.name
-    return value if isinstance(value, str) else f"{value:.0f}" if abs(value) >= 10 else f"{value:.2g}"
+    if isinstance(value, str):
+        return value
+    if unit == "s" and value >= 60 and value % 60 == 0:
+        value, unit = value / 60, "min"
+    return (f"{value:.0f}" if abs(value) >= 10 else f"{value:.2g}") + f" {unit}" * bool(unit)

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import shapely
 from scipy.spatial import KDTree
 
 from cscfg_tracker_ros.common.arrays import offsets_of
 from cscfg_tracker_ros.grammar.language.distances import Link, Search, short_path
 from cscfg_tracker_ros.roadmap.blocks import Block, Blocks, end_headings
 from cscfg_tracker_ros.roadmap.graph import Point, Roadmap
-from cscfg_tracker_ros.roadmap.zones import roads_in
+from cscfg_tracker_ros.roadmap.zones import roads_touching
 from cscfg_tracker_ros.settings.grammar import GrammarSettings
 
 _TURN_BASE = 15.0  # Metres of a road's end over which a turn is judged.
@@ -30,6 +31,7 @@ class Zone:
     roads: frozenset[int]
     corners: frozenset[int]
     centre: Point
+    area: shapely.Geometry
 
 
 Runs = tuple[tuple[Block, int], ...]
@@ -77,6 +79,7 @@ class Geography:
         self.width = cached(Block.width)
         self.heading = cached(self._heading)
         self.point = cached(self._point)
+        self.line = cached(self._line)
         self.zone = functools.cache(self._zone)
         self._next_in_row = cached(self.blocks.next_in_row)
         self._forward = cached(self._links_from)
@@ -159,10 +162,24 @@ class Geography:
         total = weights.sum()
         return float(4 * weights @ np.maximum(cosines, 0.0) ** 2 / total) if total else 1.0
 
-    def _zone(self, name: str) -> Zone:
-        roads = np.flatnonzero(roads_in(self.roadmap, name)).tolist()
-        centre = self.roadmap.zones[name].centroid
-        return Zone(name, frozenset(roads), frozenset(self.start[road] for road in roads), (centre.x, centre.y))
+    def _zone(self, name: str, margin: float = 0.0) -> Zone:
+        """Return a zone of the map, with all that lies within `margin` metres of it."""
+        area = self.roadmap.zones[name].buffer(margin) if margin else self.roadmap.zones[name]
+        shapely.prepare(area)
+        roads = np.flatnonzero(roads_touching(self.roadmap, area)).tolist() if len(self.roadmap) else []
+        corners = frozenset(self.start[road] for road in roads)
+        return Zone(name, frozenset(roads), corners, (area.centroid.x, area.centroid.y), area)
+
+    def _line(self, road: int) -> shapely.LineString:
+        return shapely.LineString(self.roadmap.line(road))
+
+    def nearest(self, point: Point) -> int:
+        """Return the vertex nearest to a point, or 0 on an empty map."""
+        return int(self._junctions.query(point)[1]) if len(self.roadmap) else 0
+
+    def path(self, start: int, goal: int, metres: float) -> tuple[int, ...] | None:
+        """Return the shortest way between two vertices, if there is one of at most this length."""
+        return short_path(start, goal, self._forward, metres, len(self.start))
 
     def _links_from(self, vertex: int) -> list[Link]:
         return [(self.end[road], self.lengths[road], road) for road in self.roadmap.leaving(vertex).tolist()]

@@ -78,6 +78,7 @@ class Passage(NamedTuple):
     road: int
     time: float = 0.0
     measures: Mapping[str, float] = {}
+    wrong_way: bool = False
 
 
 def road_of(terminal: object) -> int:

@@ -83,7 +83,7 @@ class RoadGrammar:
         found = []
         for alternative in definition.alternatives:
             choices: Choices = []
-            for values in _bindings(alternative, scope, arguments) if alternative.loops else (arguments,):
+            for values in bindings_of(alternative, scope, arguments) if alternative.loops else (arguments,):
                 scope.values = values
                 if alternative.terminal is None:
                     _choose(alternative, scope, 1.0, choices)
@@ -96,7 +96,7 @@ class RoadGrammar:
         return found
 
 
-def _bindings(alternative: Alternative, scope: Scope, arguments: list[Any]) -> Sequence[list[Any]]:
+def bindings_of(alternative: Alternative, scope: Scope, arguments: list[Any]) -> Sequence[list[Any]]:
     """Return the values of the variables for each pass through an alternative's `for` clauses."""
     bindings = [arguments]
     for loop in alternative.loops:

@@ -13,7 +13,7 @@ from cscfg_tracker_ros.grammar.language.geography import Geography, Place, Trans
 from cscfg_tracker_ros.roadmap.blocks import Block
 from cscfg_tracker_ros.roadmap.graph import NO_ROAD
 
-_STRAIGHT = math.radians(40)
+STRAIGHT = math.radians(40)
 _HEADING_SPREAD = math.radians(25)
 _HEADING_LIMIT = math.radians(65)
 _DETOUR_SHARPNESS = 4.0
@@ -40,6 +40,7 @@ class Word(NamedTuple):
     takes: tuple[str, ...]
     gives: str
     needs: str
+    unit: str = ""
 
 
 WORDS: dict[str, Word] = {}
@@ -91,17 +92,17 @@ def _turns(scope: Scope, low: float, high: float) -> bool:
 
 @word()
 def _left(scope: Scope) -> bool:
-    return _turns(scope, _STRAIGHT, math.pi)
+    return _turns(scope, STRAIGHT, math.pi)
 
 
 @word()
 def _right(scope: Scope) -> bool:
-    return _turns(scope, -math.pi, -_STRAIGHT)
+    return _turns(scope, -math.pi, -STRAIGHT)
 
 
 @word()
 def _straight(scope: Scope) -> bool:
-    return _turns(scope, -_STRAIGHT, _STRAIGHT)
+    return _turns(scope, -STRAIGHT, STRAIGHT)
 
 
 @word("number")

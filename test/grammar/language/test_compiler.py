@@ -54,7 +54,7 @@ TINY = grid(2, 2, 100)
         ("priour 1\nStart -> any", "did you mean 'prior'"),
         ("prior 0\nStart -> any", "above 0"),
         ("alert soon\nStart -> any", "early or finished"),
-        ("language 2\nStart -> any", "needs a later one"),
+        ("language 3\nStart -> any", "needs a later one"),
         ("Start -> any Start", "give it an alternative that stops"),
         ("Start -> Start [1] | any [1e-9]", "expands without end"),
         ("Go(n) -> Go(n + 1) any | any\nStart -> Go(0)", "expands without end"),

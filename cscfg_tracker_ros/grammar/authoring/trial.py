@@ -1,0 +1,107 @@
+"""Tries a class on the real meta level: on drives drawn from its rules, and on ordinary trips."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from cscfg_tracker_ros.errors import InputError
+from cscfg_tracker_ros.grammar.authoring.sampler import sample_route
+from cscfg_tracker_ros.grammar.authoring.seeking import Seeker
+from cscfg_tracker_ros.grammar.classifying.meta_tracker import MetaTracker
+from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass
+from cscfg_tracker_ros.grammar.language.geography import Geography
+from cscfg_tracker_ros.grammar.language.measures import Passage
+from cscfg_tracker_ros.grammar.matching.legs import vertices, whole_leg
+from cscfg_tracker_ros.records import Entry, Step, Tracklet, Tracklets
+from cscfg_tracker_ros.settings import Settings
+
+TRIPS_A_DRIVE = 2.5
+"""Ordinary trips for each sampled drive."""
+NEARBY = 1500.0
+"""Metres from a sampled drive within which ordinary trips begin and end."""
+LONGEST = 300
+"""Roads. A longer sample is drawn again."""
+_REVISIT = 4.0  # Seconds between two tracklets of a replay.
+_ATTEMPTS = 20
+
+
+class Trial(NamedTuple):
+    """The drives that were sampled and those of them that were missed; and likewise the trips and their alerts."""
+
+    drives: list[list[Passage]]
+    missed: list[list[Passage]]
+    trips: int
+    alerted: int
+    counts: Counter[str]
+
+
+def draw(kind: TrajectoryClass, starts: Sequence[int], rng: Generator) -> Iterator[list[Passage]]:
+    """Yield drives of a class that begin at any of some vertices, until no more is found."""
+    if kind.matched:
+        seeker = Seeker(kind.matched, rng)
+        while drive := seeker.find(starts):
+            yield drive
+        return
+    failures = 0
+    while starts and failures < _ATTEMPTS:
+        failures += 1
+        with suppress(InputError):
+            if len(drive := sample_route(kind, int(rng.choice(starts)), rng)) <= LONGEST:
+                failures = 0
+                yield drive
+
+
+def run_trial(kind: TrajectoryClass, settings: Settings, drives: list[list[Passage]], rng: Generator) -> Trial:
+    """Put each drive between two ordinary trips, and classify it and other trips nearby as `settings` say."""
+    geography = kind.grammar.geography
+    meta = MetaTracker(geography.roadmap, settings)
+
+    def alerts(route: list[Passage]) -> bool:
+        raised = [alert for tracklets in replay(geography, route) for alert in meta.step(tracklets).alerts]
+        return any(alert.trajectory_class == kind.name for alert in raised)
+
+    missed, trips = [], []
+    for drive in drives:
+        first, last = (vertices(geography, (passage.road, passage.wrong_way)) for passage in (drive[0], drive[-1]))
+        route = _trip(geography, first[0], rng, goal=first[0]) + drive + _trip(geography, last[1], rng, start=last[1])
+        if not alerts(route):
+            missed.append(route)
+    for drive in itertools.islice(itertools.cycle(drives), round(TRIPS_A_DRIVE * len(drives))):
+        if trip := _trip(geography, geography.start[drive[0].road], rng):
+            trips.append(trip)
+    return Trial(drives, missed, len(trips), sum(map(alerts, trips)), meta.counts)
+
+
+def replay(geography: Geography, route: Sequence[Passage]) -> Iterator[Tracklets]:
+    """Yield what a base level that makes no mistake would say of a drive along a connected route."""
+    entered, settled = 0.0, list[Step]()
+    for index, passage in enumerate(route):
+        leg, line = whole_leg(geography, passage), geography.line(passage.road)
+        alongs, seconds, stops = np.array([mark[:3] for mark in leg.marks]).T
+        entry = Entry.WRONG_WAY if passage.wrong_way else Entry.JUNCTION if index else Entry.GAP
+        for time in [*np.arange(0.0, seconds[-1], _REVISIT).tolist(), float(seconds[-1])]:
+            along, stopped = (float(np.interp(time, seconds, values)) for values in (alongs, stops))
+            step = Step(index, index - 1, passage.road, entry, entered, leg.measures["speed"], stopped)
+            position = line.interpolate(line.length - along if passage.wrong_way else along).coords[0]
+            speed = 0.0 if 0 < stopped < stops[-1] else step.speed
+            ended = index == len(route) - 1 and time == seconds[-1]
+            steps = (*settled, step)
+            tracklet = Tracklet(1, index - len(settled), steps, (), {index: 1.0}, position, (speed, 0.0), ended)
+            yield Tracklets(entered + time, 1, geography.roadmap.fingerprint, (tracklet,))
+        entered, settled = entered + time, [step]
+
+
+def _trip(geography: Geography, near: int, rng: Generator, *, start: int = -1, goal: int = -1) -> list[Passage]:
+    """Return the shortest way between two vertices. Those that are not given are drawn from near another."""
+    places = geography.roadmap.vertices
+    nearby = np.flatnonzero(np.hypot(*(places - places[near]).T) < NEARBY)
+    for _ in range(_ATTEMPTS):
+        first, last = (vertex if vertex >= 0 else int(rng.choice(nearby)) for vertex in (start, goal))
+        if roads := geography.path(first, last, 4 * NEARBY):
+            return [Passage(road) for road in roads]
+    return []

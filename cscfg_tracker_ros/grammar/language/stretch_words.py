@@ -1,0 +1,226 @@
+"""The words of language 2: those of `vocabulary` as plain yes or no, and those of time, zones and routes."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from cscfg_tracker_ros.grammar.language.geography import Geography, Place, Zone
+from cscfg_tracker_ros.grammar.language.stretches import Stretch, Trail, reverse
+from cscfg_tracker_ros.grammar.language.vocabulary import COMPASS, STRAIGHT, WORDS, Function, Scope, Word
+from cscfg_tracker_ros.roadmap.blocks import Block
+from cscfg_tracker_ros.roadmap.graph import Point
+
+_ON_HEADING = 45.0  # Degrees to either side, so that every road has one of the four main headings.
+_DIRECT = 0.2  # Of `towards` and `away`: a road of which three fifths are gained.
+_NO_LIMIT = 1000.0  # m/s, where the map gives no speed limit.
+_UNITS = {"speed": "m/s", "stopped": "s", "apart": "m", "farthest": "m", "trailed": "", "together": "s"}
+
+
+@dataclass(slots=True)
+class Moment(Scope):
+    """Where a rule of language 2 is applied: after the stretch `last`, and before any `stretch` under test."""
+
+    last: Stretch | None = None
+    stretch: Any = None
+    time: float = 0.0
+    position: Point = (0.0, 0.0)
+
+
+def _on_road(function: Callable[..., Any], least: float) -> Callable[..., Any]:
+    return lambda scope, *values: scope.road >= 0 and function(scope, *values) >= least
+
+
+def _measure(name: str) -> Callable[[Moment], float]:
+    return lambda scope: scope.stretch.measures.get(name, math.nan)
+
+
+STRETCH_WORDS = {
+    name: known._replace(function=_on_road(known.function, _DIRECT)) if known.needs == "road" else known
+    for name, known in WORDS.items()
+    if name not in ("transit", "onward", "town_ahead")
+} | {name: Word(_measure(name), (), "number", "road", unit) for name, unit in _UNITS.items()}
+
+GRADUAL = frozenset({"length", "duration", "length_of", "duration_of", *_UNITS})
+"""The words whose values change while a vehicle is on a stretch."""
+
+
+def word(*takes: str, gives: str = "number", needs: str = "road", unit: str = "") -> Callable[[Function], Function]:
+    """Enter a function among the words of language 2, under its name less the leading underscore."""
+
+    def enter(function: Function) -> Function:
+        STRETCH_WORDS[function.__name__[1:]] = Word(function, takes, gives, needs, unit)
+        return function
+
+    return enter
+
+
+@word()
+def _any(_: Moment) -> bool:
+    return True
+
+
+@word()
+def _wrong_way(scope: Moment) -> bool:
+    return bool(scope.stretch.wrong_way)
+
+
+@word()
+def _off_road(scope: Moment) -> bool:
+    return scope.road < 0
+
+
+@word()
+def _back(scope: Moment) -> bool:
+    last = scope.last
+    return last is not None and last.road >= 0 and reverse(scope.geography, last.lane) == scope.stretch.lane
+
+
+def _turn(scope: Moment) -> float:
+    """Return the angle of the turn onto a stretch, positive to the left. It is NaN for a U-turn, or if unknown."""
+    last, stretch = scope.last, scope.stretch
+    if last is None or stretch.jumped or min(last.road, stretch.road) < 0 or _back(scope):
+        return math.nan
+    if stretch.continues:
+        return 0.0
+    return math.remainder(_headings(scope.geography, stretch)[0] - _headings(scope.geography, last)[1], math.tau)
+
+
+def _headings(geography: Geography, stretch: Stretch) -> tuple[float, float]:
+    departure, arrival = geography.departure[stretch.road], geography.arrival[stretch.road]
+    return (arrival + math.pi, departure + math.pi) if stretch.wrong_way else (departure, arrival)
+
+
+@word()
+def _left(scope: Moment) -> bool:
+    return _turn(scope) > STRAIGHT
+
+
+@word()
+def _right(scope: Moment) -> bool:
+    return _turn(scope) < -STRAIGHT
+
+
+@word()
+def _straight(scope: Moment) -> bool:
+    return abs(_turn(scope)) <= STRAIGHT
+
+
+@word()
+def _bearing(scope: Moment) -> float:
+    (x0, y0), (x1, y1) = scope.stretch.ends
+    return round(math.degrees(math.atan2(x1 - x0, y1 - y0))) % 360
+
+
+@word("number")
+def _heading(scope: Moment, compass: float) -> bool:
+    return abs(math.remainder(_bearing(scope) - compass, 360)) <= _ON_HEADING
+
+
+for _index, _name in enumerate(COMPASS):
+    STRETCH_WORDS[_name] = Word(lambda scope, compass=45 * _index: _heading(scope, compass), (), "number", "road")
+
+
+@word("zone")
+def _inside(scope: Moment, zone: Zone) -> bool:
+    return zone in scope.stretch.zones
+
+
+@word("zone")
+def _outside(scope: Moment, zone: Zone) -> bool:
+    return zone not in scope.stretch.zones
+
+
+@word("zone")
+def _enters(scope: Moment, zone: Zone) -> bool:
+    return zone in scope.stretch.zones and not (scope.last and zone in scope.last.zones)
+
+
+@word("zone")
+def _leaves(scope: Moment, zone: Zone) -> bool:
+    return zone not in scope.stretch.zones and scope.last is not None and zone in scope.last.zones
+
+
+@word("zone", "number", gives="zone", needs="constant")
+def _near(scope: Scope, zone: Zone, metres: float) -> Zone:
+    own = scope.geography.roadmap.zones[zone.name]
+    return scope.geography.zone(zone.name, min(max(metres, 0.0), 1e7) + own.distance(zone.area.boundary))
+
+
+@word("place")
+def _reaches(scope: Moment, place: Place) -> bool:
+    if isinstance(place, Zone):
+        return place in scope.stretch.zones
+    corners = (place,) if isinstance(place, int) else place.corners
+    return scope.road >= 0 and not scope.stretch.cut and scope.stretch.end in corners
+
+
+@word("road")
+def _retraces(scope: Moment, road: int) -> bool:
+    return road >= 0 and reverse(scope.geography, (road, False)) == scope.stretch.lane
+
+
+@word(gives="road")
+def _road(scope: Moment) -> int:
+    return scope.road
+
+
+@word(unit="m")
+def _length(scope: Moment) -> float:
+    return float(scope.stretch.metres)
+
+
+@word(unit="s")
+def _duration(scope: Moment) -> float:
+    return float(scope.stretch.duration)
+
+
+@word(unit="m/s")
+def _speed_limit(scope: Moment) -> float:
+    limit = scope.geography.roadmap.speed_limit(scope.road) if scope.road >= 0 else math.nan
+    return limit if limit > 0 else _NO_LIMIT
+
+
+@word(needs="junction", unit="s")
+def _now(scope: Moment) -> float:
+    return scope.time
+
+
+@word(gives="list of block", needs="junction")
+def _blocks(scope: Moment) -> tuple[Block, ...]:
+    return scope.geography.blocks.at(scope.here) if scope.geography.start else ()
+
+
+@word("place", needs="junction", unit="m")
+def _distance(scope: Moment, place: Place) -> float:
+    if isinstance(place, int) and not scope.geography.start:
+        return math.nan
+    return math.dist(scope.geography.point(place), scope.position)
+
+
+@word("route", needs="")
+def _closed(_: Scope, route: Trail) -> bool:
+    return route.closed
+
+
+@word("route", needs="", unit="m")
+def _length_of(_: Scope, route: Trail) -> float:
+    return sum(stretch.metres for stretch in route.stretches)
+
+
+@word("route", needs="", unit="s")
+def _duration_of(_: Scope, route: Trail) -> float:
+    return sum(stretch.duration for stretch in route.stretches)
+
+
+@word("route", needs="")
+def _retraced(scope: Scope, route: Trail) -> float:
+    lanes, total = {link.lane for link in route.links}, sum(link.metres for link in route.links)
+    both_ways = sum(link.metres for link in route.links if reverse(scope.geography, link.lane) in lanes)
+    return both_ways / total if total else 0.0
+
+
+@word("route", gives="route", needs="")
+def _backwards(_: Scope, route: Trail) -> Trail:
+    return dataclasses.replace(route, backwards=not route.backwards)

@@ -1,0 +1,93 @@
+"""What rules of language 2 read: the roads as they were driven, cut wherever they cross the edge of a zone."""
+
+import functools
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from cscfg_tracker_ros.grammar.language.geography import Geography, Zone
+from cscfg_tracker_ros.roadmap.graph import NO_ROAD, Point
+
+
+class Stretch(NamedTuple):
+    """A part of a drive that lies on one road, or off the map, and wholly in or out of each zone.
+
+    `start` and `end` are the vertices of its road in the order driven, and `ends` its own two positions. It `continues`
+    the stretch before if only a zone's edge parts them, and has `jumped` if the way between them is unknown. It is
+    `cut` if it stops short of its road's end. `moving` is the part of `duration` that was spent on the move.
+    """
+
+    road: int
+    wrong_way: bool
+    start: int
+    end: int
+    ends: tuple[Point, Point]
+    zones: frozenset[Zone]
+    continues: bool
+    jumped: bool
+    cut: bool
+    metres: float
+    duration: float
+    moving: float
+    measures: Mapping[str, float]
+
+    @property
+    def lane(self) -> "Lane":
+        return self.road, self.wrong_way
+
+
+Lane = tuple[int, bool]
+"""A road, and whether it is driven the wrong way."""
+
+
+def reverse(geography: Geography, lane: Lane) -> Lane:
+    """Return the same street in the other direction."""
+    road, wrong_way = lane
+    opposite = geography.opposite[road]
+    return (road, not wrong_way) if opposite == NO_ROAD else (opposite, False)
+
+
+class Link(NamedTuple):
+    """One road of a remembered route, how far it was driven, and whether the way to it is unknown."""
+
+    lane: Lane
+    metres: float
+    jumped: bool
+
+
+@dataclass(eq=False)
+class Trail:
+    """A remembered route: the last `count` stretches of a history, perhaps to be read `backwards`."""
+
+    geography: Geography
+    history: Sequence[Stretch]
+    count: int
+    backwards: bool = False
+
+    @property
+    def stretches(self) -> Sequence[Stretch]:
+        return self.history[len(self.history) - self.count :]
+
+    @property
+    def closed(self) -> bool:
+        """Whether it ends at the junction where it began."""
+        if not self.count:
+            return False
+        first, last = self.history[-self.count], self.history[-1]
+        return first.start == last.end and min(first.road, last.road) >= 0 and not (first.continues or last.cut)
+
+    @functools.cached_property
+    def links(self) -> list[Link]:
+        """Its roads. What was driven off the map is left out."""
+        links: list[Link] = []
+        for stretch in self.stretches:
+            if links and links[-1].lane == stretch.lane and (stretch.continues or stretch.jumped):
+                links[-1] = links[-1]._replace(metres=links[-1].metres + stretch.metres)
+            elif stretch.road >= 0:
+                links.append(Link(stretch.lane, stretch.metres, stretch.jumped))
+        if not self.backwards:
+            return links
+        pairs = itertools.pairwise([Link((NO_ROAD, False), math.nan, False), *reversed(links)])
+        return [Link(reverse(self.geography, link.lane), link.metres, after.jumped) for after, link in pairs]
