@@ -4,7 +4,8 @@
     .venv/bin/python tools/compare_speed.py 762616e --case cases/busy/1 --case cases/rush/bologna
 
 The earlier commit is unpacked into a scratch folder and runs with this environment's libraries. Nothing of it is
-compiled, so it must be one that needs no build. The two take turns, and the least time of each counts.
+compiled, so it must need no build, and it must know every setting that is given. The two take turns, and the
+least time of each counts.
 """
 
 import argparse
@@ -19,7 +20,7 @@ ROOT = Path(__file__).resolve().parent.parent
 
 
 def case_words(folder: Path) -> list[str]:
-    """Return the arguments of `cscfg track` for a folder with a case.json, as `cscfg simulate` writes."""
+    """Return the arguments of `cscfg track` for a folder with a case.json."""
     case = json.loads((folder / "case.json").read_text(encoding="utf-8"))
     place = folder / case["map"]
     words = [str(folder / case.get("input", "detections.csv")), "--map", str(place) if place.exists() else case["map"]]
