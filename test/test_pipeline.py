@@ -51,3 +51,14 @@ def test_an_error_or_the_death_of_the_second_process_is_raised_in_the_first():
         second.ask("die")
         with pytest.raises(CscfgError, match="was killed"):
             second.answer()
+
+
+def test_rows_that_wait_for_their_batch_are_not_changed_by_later_scans(tmp_path, monkeypatch):
+    assert main(["simulate", "--traffic", "3", "--duration", "8", "--out", str(tmp_path)]) == 0
+    tables = []
+    for rows in (1, 50, 10_000):
+        monkeypatch.setattr("cscfg_tracker_ros.results.tracks.BATCH", rows)
+        words = [tmp_path / "detections.csv", "--config", tmp_path / "settings.yaml", "--out", tmp_path / "out"]
+        assert main(["track", *map(str, words)]) == 0
+        tables.append((tmp_path / "out/tracks.csv").read_text())
+    assert len(set(tables)) == 1 and tables[0].count("\n") > 100

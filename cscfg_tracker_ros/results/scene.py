@@ -17,6 +17,7 @@ MARGIN = 600.0
 """Roads within this many metres of the box around the tracks are kept."""
 SMALL_MAP = 2000
 """A map with no more roads than this is kept whole."""
+_to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
 class Scene:
@@ -24,17 +25,12 @@ class Scene:
 
     def __init__(self, stream: TextIO, roadmap: Roadmap, ground_height: float) -> None:
         self._stream, self._roadmap, self._ground_height = stream, roadmap, ground_height
-        self._box = np.array([[np.inf, np.inf], [-np.inf, -np.inf]])
         self._predictions: dict[tuple[int, int], RoadPrediction] = {}
         self._written: dict[int, RoadPrediction] = {}
         self._write(format_version=FORMAT_VERSION, kind="header")
 
-    def add(self, frame: Frame, positions: Floats) -> None:
-        """Write one scan. `positions` (n, 2) are those of its tracks."""
-        if len(positions):
-            self._box = np.array(
-                [np.minimum(self._box[0], positions.min(0)), np.maximum(self._box[1], positions.max(0))]
-            )
+    def add(self, frame: Frame) -> None:
+        """Write one scan."""
         predicted = [
             {
                 "track": int(new.track),
@@ -53,14 +49,14 @@ class Scene:
         """Write the true x, y, vx, vy (n, 4) of the vehicles."""
         self._write(kind="truth", time=round(time, 6), vehicles=[*map(str, vehicles)], states=_rows(states, 2))
 
-    def finish(self) -> None:
-        """Write the roads."""
+    def finish(self, box: Floats) -> None:
+        """Write the roads. `box` (2, 2) holds the least and the greatest position of any track."""
         roadmap = self._roadmap
         near = np.ones(len(roadmap), dtype=bool)
         if len(roadmap) > SMALL_MAP:
             starts = roadmap.point_offsets[:-1]
             low, high = np.minimum.reduceat(roadmap.points, starts), np.maximum.reduceat(roadmap.points, starts)
-            near = ((high >= self._box[0] - MARGIN) & (low <= self._box[1] + MARGIN)).all(axis=1)
+            near = ((high >= box[0] - MARGIN) & (low <= box[1] + MARGIN)).all(axis=1)
         points = np.round(roadmap.points, 1)
         for road in np.flatnonzero(near).tolist():
             self._write(
@@ -98,7 +94,7 @@ class Scene:
         return changed + [RoadPrediction(track, 0, (), ()) for track in before if track not in self._written]
 
     def _write(self, **record: object) -> None:
-        self._stream.write(json.dumps(record, separators=(",", ":")) + "\n")
+        self._stream.write(_to_json(record) + "\n")
 
 
 def _rows(values: Floats, decimals: int) -> list[list[float]]:

@@ -13,7 +13,7 @@ from cscfg_tracker_ros.roadmap.graph import Roadmap
 NORMAL = "normal"
 
 
-@dataclass
+@dataclass(slots=True)
 class _Story:
     """What is known so far of a track, or of a pair."""
 
@@ -42,20 +42,21 @@ class Summary:
 
     def add(self, frame: Frame) -> None:
         """Take one scan's tracklets, posteriors and alerts."""
-        time = frame.time
+        time, live = frame.time, self._live
         for estimate in frame.base.estimates:
-            self._story((estimate.track,), time).end = time
+            (live.get((estimate.track,)) or self._story((estimate.track,), time)).end = time
         for tracklet in frame.base.tracklets.tracklets:
-            story = self._story((tracklet.track,), time)
-            story.tracklet = tracklet
-            story.settled.update(enumerate(tracklet.settled, tracklet.settled_from))
+            story = live.get((tracklet.track,)) or self._story((tracklet.track,), time)
+            before, story.tracklet = story.tracklet, tracklet
+            if before is None or before.settled_from != tracklet.settled_from or before.settled != tracklet.settled:
+                story.settled.update(enumerate(tracklet.settled, tracklet.settled_from))
         for alert in frame.meta.alerts:
             self._story(alert.tracks, time).alerts.append(alert)
         for posterior in frame.meta.posteriors:
             is_pair = len(posterior.tracks) > 1
             if is_pair and posterior.tracks not in self._live and _leading(posterior) == NORMAL:
                 continue
-            story = self._story(posterior.tracks, time)
+            story = live.get(posterior.tracks) or self._story(posterior.tracks, time)
             story.posterior = posterior
             if is_pair:
                 story.end = time
