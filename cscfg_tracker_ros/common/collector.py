@@ -8,16 +8,17 @@ MAX_BLOCKS = 8_000_000
 """Blocks of Python's allocator, about 600 MB, below which a busy process is spared every full collection."""
 CHECK_INTERVAL = 10.0
 """Seconds between two looks at whether a full collection is due."""
+_PILE = 500_000  # Objects, of about 100 bytes each.
 _YOUNG_OBJECTS, _YOUNG_TURNS, _NEVER = 10_000, 5, 2**31 - 1
 
 
 def collect_seldom() -> None:
-    """Make full collections rare, for the whole process. Programs call this, and the library never does.
+    """Make collections rare, for the whole process. Programs call this, and the library never does.
 
-    With 100 tracks the parser holds a few hundred thousand objects, and a walk over all of them takes longer than
-    a scan. Reference counts free nearly all of them, so a full collection can wait for a million new ones.
+    The trackers hold hundreds of thousands of objects, and make no cycles, so walks over them cost a seventh of a run
+    and free nothing. Python counts new objects less freed ones, so any cycles still bring on a walk as they pile up.
     """
-    gc.set_threshold(_YOUNG_OBJECTS)
+    gc.set_threshold(_PILE)
 
 
 class SteadyCollector:

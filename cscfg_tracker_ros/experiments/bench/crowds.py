@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.common.collector import SteadyCollector
 from cscfg_tracker_ros.experiments.bench.rows import Row, memory_row, timed_row
 from cscfg_tracker_ros.experiments.bench.timing import in_own_process, peak_megabytes, timed
 from cscfg_tracker_ros.experiments.bench.workloads import Bench, scans_of
@@ -59,11 +60,18 @@ def bursts(bench: Bench) -> Iterator[Row]:
         flooded = [*scans[:START], _flooded(scenario, scans[START], size), *scans[START + 1 :]]
         times = timed(pipeline.step, flooded)[START:]
         costs.append(times[0])
-        said = "".join(f" ({count:,} {kind.replace('_', ' ')})" for kind, count in pipeline.counts.items() if count)
-        yield timed_row(f"one scan of {size:,} detections{said}", times[0], "ms")
+        yield timed_row(f"one scan of {size:,} detections{_counted(pipeline)}", times[0], "ms")
         yield timed_row(f"one scan of {size:,} detections: slowest of the next {AFTERMATH}", times[1:].max(0), "ms")
+    excess = scenario.settings.tracker.max_detections + 1
+    pipeline = Pipeline(scenario.roadmap, scenario.settings)
+    refusal = timed(pipeline.step, [*scans[:START], _flooded(scenario, scans[START], excess)])[-1]
+    yield timed_row(f"one scan of {excess:,} detections{_counted(pipeline)}", refusal, "ms", at_most=BUDGET)
     power = np.log(costs[1] / costs[0]) / np.log(sizes[1] / sizes[0])
     yield timed_row("one scan: time grows as detections to the power", power, "", at_most=1.2)
+
+
+def _counted(pipeline: Pipeline) -> str:
+    return "".join(f" ({kind.replace('_', ' ')}: {count:,})" for kind, count in pipeline.counts.items())
 
 
 def _flooded(scenario: Scenario, scan: Scan, size: int) -> Scan:
@@ -81,4 +89,7 @@ def _apart(scenario: Scenario) -> tuple[Floats, float]:
 
 
 def _track(settings: Settings, scans: Sequence[Scan]) -> tuple[Floats, float]:
-    return timed(Pipeline(load_roadmap(settings.map), settings).step, scans), peak_megabytes()
+    """Garbage is collected as in the nodes, and that time counts."""
+    pipeline = Pipeline(load_roadmap(settings.map), settings)
+    collector = SteadyCollector()
+    return timed(lambda scan: collector.tidy(idle=not pipeline.step(scan)), scans), peak_megabytes()
