@@ -6,7 +6,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from cscfg_tracker_ros.offline import Job, track_recording, with_absolute_paths
-from cscfg_tracker_ros.recordings.stanag import read_dwells
+from cscfg_tracker_ros.recordings.stanag.dwells import read_dwells
 from cscfg_tracker_ros.results.reader import read_results
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings

@@ -14,7 +14,7 @@ from cscfg_tracker_ros.recordings.gps import columns
 from cscfg_tracker_ros.recordings.gps.fixes import as_recording
 from cscfg_tracker_ros.recordings.gps.gpx import read_gpx
 from cscfg_tracker_ros.recordings.recording import Part, Progress, Recording
-from cscfg_tracker_ros.recordings.stanag import read_stanag
+from cscfg_tracker_ros.recordings.stanag.scans import read_stanag
 from cscfg_tracker_ros.recordings.tables.table import Table, open_table
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
@@ -41,7 +41,7 @@ def open_recording(
 
         yield Recording([Part("", read_bag(path, settings, counts, progress))])
     elif _STANAG_START.match(start) or path.suffix == ".4607":
-        yield read_stanag(path, roadmap, counts, progress)
+        yield read_stanag(path, roadmap, settings.radar, counts, progress)
     elif path.suffix.lower() == ".gpx" or (path.is_file() and _is_xml(path)):
         yield as_recording(read_gpx(path, counts), path, roadmap, settings.input, counts, progress)
     else:

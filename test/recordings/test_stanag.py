@@ -8,6 +8,7 @@ from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.radar.model import ground_positions, measure
 
 TARGET = (40.002, -110.997, 12.5)
+COARSE, FINE = (1, 1000, 128, 30, 15, 80, 60), (2, 200, 4, 10, 255, 0, 255)
 FILES = ["pr_scenario_10tgts_precisionTargetingMaskPlusRCS.4607", "pr_scenario_10tgts_situationAwarenessMask.4607"]
 
 
@@ -39,6 +40,86 @@ def test_a_velocity_that_may_be_aliased_is_not_used(read_saved, stanag_packet):
     assert found.counts.total() == 1
 
 
+def test_a_folded_velocity_is_used_once_the_tracker_is_told_of_the_fold(read_saved, stanag_packet):
+    found = read_saved(stanag_packet(0, [TARGET], wrap=15), values={"radar.max_unambiguous_velocity": 15})
+    assert np.isfinite(found.scans[0].detections).all() and not found.counts
+
+
+def test_each_dwell_has_the_figures_of_its_own_job_wherever_that_is_defined(read_saved, stanag_packet):
+    scans = read_saved(
+        stanag_packet(0, [TARGET], job=2)
+        + stanag_packet(1000, [TARGET], define=COARSE)
+        + stanag_packet(2000, [TARGET], define=FINE)
+        + stanag_packet(3000, [TARGET], job=3)
+        + stanag_packet(4000, [TARGET], platform=b"other", west=0.1)
+        + stanag_packet(5000, [TARGET], define=(1, *FINE[1:]))
+    ).scans
+    fine, coarse, none = [2, 0.1, np.radians(45 / 2048)], [10, 0.3, np.radians(45 / 64)], [np.nan] * 3
+    np.testing.assert_allclose([scan.sigmas[0] for scan in scans], [fine, coarse, coarse, none, none, fine])
+    assert [scan.detection_probability for scan in scans] == [None, 0.8, 0.8, None, None, None]
+    assert [scan.false_alarm_density for scan in scans] == [None, 1e-6, 1e-6, None, None, None]
+
+
+def test_a_stated_blind_zone_is_pointed_out_unless_it_is_set(read_saved, stanag_packet, caplog):
+    read_saved(stanag_packet(0, [TARGET], define=COARSE), values={"radar.min_detectable_velocity": 1.5})
+    assert not caplog.text
+    read_saved(stanag_packet(0, [TARGET], define=COARSE))
+    assert "1.5 m/s; set radar.min_detectable_velocity" in caplog.text
+
+
+def test_two_platforms_keep_their_own_places_and_clocks_and_are_put_in_order(read_saved, stanag_packet):
+    def other(milliseconds):
+        return stanag_packet(86_400_000 + milliseconds, [TARGET], platform=b"other", day=1, west=0.1)
+
+    first, second = (stanag_packet(time, [TARGET], mission=not time) for time in (0, 2000))
+    found = read_saved(first + other(0) + second + other(1000))
+    seen = [(scan.time - 86_400, scan.phase_centre.position[0] < -8000) for scan in found.scans]
+    assert seen == [(0, False), (0, True), (1, True), (2, False)]
+    for scan in found.scans:
+        place = ground_positions(scan.detections, scan.phase_centre)
+        np.testing.assert_allclose(place, [found.origin.to_local(*TARGET[:2])], atol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("targets", "ground", "height", "skipped"),
+    [
+        ([TARGET], 1600, 1600, 0),
+        ([(*TARGET, 0, 2)], 1600, 1600, 0),
+        ([(*TARGET, 0, 2), (*TARGET, 1600, 2)], 1500, 1600, 0),
+        ([(*TARGET, 1600, 2)], 0, 1600, 0),
+        ([(*TARGET, 20, 2), (*TARGET, 1000, 3), (*TARGET, 900, 132)], 0, 20, 2),
+        ([(*TARGET, 20, 2), (*TARGET, 1000, 0)], 0, 20, 0),
+        ([(*TARGET, 1600, 2), (*TARGET, 20, 2)], 0, 1600, 0),
+    ],
+    ids=["no height", "zero for unknown", "some zero", "stated", "aircraft", "unclassed aircraft", "on a hill"],
+)
+def test_a_report_gives_its_true_speed_whatever_the_heights(
+    read_saved, stanag_packet, targets, ground, height, skipped
+):
+    found = read_saved(stanag_packet(0, targets), values={"radar.ground_height": ground})
+    (scan,) = found.scans
+    place = found.origin.to_local(*TARGET[:2])
+    sight = np.append(place, height) - scan.phase_centre.position
+    state = np.array([[*place, 0, TARGET[2] * np.linalg.norm(sight) / sight[1]]])
+    np.testing.assert_allclose(scan.detections[0], measure(state, scan.phase_centre, scan.ground_height)[0], atol=0.01)
+    assert (len(scan.detections), found.counts.total()) == (len(targets) - skipped, skipped)
+
+
+def test_reports_with_no_height_take_the_last_that_was_stated(read_saved, stanag_packet):
+    reports = [(*TARGET, 1600, 2), TARGET, (*TARGET, 0, 2)]
+    scans = read_saved(b"".join(stanag_packet(1000 * n, [report]) for n, report in enumerate(reports))).scans
+    assert [scan.ground_height for scan in scans] == [1600] * 3
+
+
+@pytest.mark.parametrize("size", [b"\xff\xff\xff\xff", b"\0\0\0\0", b"\0\0\1\0"])
+def test_a_stream_is_picked_up_again_after_a_wrong_size_or_a_start_in_mid_packet(read_saved, stanag_packet, size):
+    packets = [stanag_packet(1000 * n, [TARGET]) for n in range(5)]
+    packets[0], packets[2] = packets[0][50:], packets[2][:2] + size + packets[2][6:]
+    found = read_saved(b"".join(packets), name="capture.4607")
+    assert [scan.time - 86_400 for scan in found.scans] == [1, 3, 4]
+    assert found.counts == {"damaged_packets": 2}
+
+
 def test_damage_costs_only_the_damaged_packets(read_saved, stanag_packet):
     first, second, third, fourth = (stanag_packet(1000 * n, [TARGET]) for n in range(4))
     found = read_saved(first + second[:33] + b"\xff" + second[34:] + third + fourth[:-3])
@@ -63,7 +144,7 @@ def test_the_afrl_files_give_their_reports_inside_their_dwells(read_saved, share
 def test_afrl_range_rates_agree_with_how_the_targets_move(read_saved, shared):
     """This pins the sign of the radial velocity, and that the file has the platform's motion taken out."""
     pytest.importorskip("stanag4607")
-    from cscfg_tracker_ros.recordings.stanag import read_dwells
+    from cscfg_tracker_ros.recordings.stanag.dwells import read_dwells
 
     path, last, errors = shared / "data/stanag4607" / FILES[0], {}, []
     for scan, dwell in zip(read_saved(path.read_bytes()).scans, read_dwells(path, Counter()), strict=True):

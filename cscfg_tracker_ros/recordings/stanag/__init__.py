@@ -1,0 +1,1 @@
+"""STANAG 4607, the format that GMTI radars deliver."""
