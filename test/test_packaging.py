@@ -97,3 +97,14 @@ def test_a_missing_compiler_is_named_before_anything_is_made(tmp_path):
     assert "a C++ compiler (apt install g++)" in result.stderr
     assert len(result.stderr.splitlines()) == 1
     assert not (tmp_path / "venv").exists()
+
+
+def test_no_name_means_two_classes():
+    package = ROOT / "cscfg_tracker_ros"
+    homes = {}
+    for path in package.rglob("*.py"):
+        if path.relative_to(package).parts[0] not in ("grammar", "msg"):
+            for name in re.findall(r"(?m)^class (\w+)", path.read_text(encoding="utf-8")):
+                homes.setdefault(name, []).append(str(path.relative_to(package)))
+    assert len(homes) > 100
+    assert {name: paths for name, paths in homes.items() if len(paths) > 1} == {}

@@ -8,7 +8,7 @@ import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.installation.batch import Places, as_points
-from cscfg_tracker_ros.installation.fitting import Fits, Fitter
+from cscfg_tracker_ros.installation.fitting import CorrectionFitter, Fits
 from cscfg_tracker_ros.installation.model import PRIOR, locate, slopes, steepness
 from cscfg_tracker_ros.installation.search import search
 from cscfg_tracker_ros.installation.streets import Streets
@@ -94,7 +94,9 @@ class Alignment:
         """Follow the data from the present fit, and return whether that leaves no need to search."""
         starts = np.array([self._fixed, self.estimate][: 1 + self._learn])
         sample = strokes if self.learnt else strokes.thinned(2 * _MOST_COMPARED)
-        fits = Fitter(sample, self._streets, self._given, map_error).fit(starts, np.arange(len(starts)) > 0, [3.0])
+        fits = CorrectionFitter(sample, self._streets, self._given, map_error).fit(
+            starts, np.arange(len(starts)) > 0, [3.0]
+        )
         self._fixed, settled = fits.correction[0], True
         recent = fits.on_road[:, -max(_RECENT, int((sample.time > sample.time[-1] - _RECENT_TIME).sum())) :].mean(
             axis=1
@@ -114,7 +116,7 @@ class Alignment:
         newer = strokes.take(strokes.time > strokes.time[-1] - _CHANGED_TIME)
         if not _CHANGED_STROKES <= len(newer) <= len(strokes) - _CHANGED_STROKES:
             return strokes
-        fitter = Fitter(newer.thinned(_MOST_COMPARED), self._streets, self._given, map_error)
+        fitter = CorrectionFitter(newer.thinned(_MOST_COMPARED), self._streets, self._given, map_error)
         fits = fitter.fit(np.array([self.estimate] * 2), np.array([False, True]), [SAME_FIT, SAME_FIT / 3])
         if fits.evidence[1] - fits.evidence[0] < 2 * CLEAR or fits.on_road[1].mean() < GOOD:
             return strokes
@@ -164,7 +166,7 @@ class Alignment:
         yield
         sample = strokes.thinned(_MOST_COMPARED)
         starts = np.vstack([self._fixed, self.estimate, self._rivals, found])
-        fitter = Fitter(sample, self._streets, self._given, map_error)
+        fitter = CorrectionFitter(sample, self._streets, self._given, map_error)
         fits = fitter.fit(starts, np.arange(len(starts)) > 0, [1.5 * blur, blur, blur / 2])
         ranked = _ranked(fits)
         best, self._rivals = ranked[0], fits.correction[[row for row in ranked[:3] if row]]

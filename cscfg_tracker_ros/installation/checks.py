@@ -27,7 +27,7 @@ _AGREES = 3.0  # Standard deviations.
 _UNEVEN = 0.5  # m/s by which the slope of range may differ from the mean range rate in any case.
 
 
-class Reading(NamedTuple):
+class RateReading(NamedTuple):
     """A way to read the range rate: the true one is `gain` times it, plus `still` times that of the still ground.
 
     With a gain of NaN the range rate is set aside. Alerts are withheld unless the reading is `certain`.
@@ -45,8 +45,8 @@ class Reading(NamedTuple):
 
 _SIGN = "negate range_rate in a CSV, or set driver.doppler_positive for a driver"
 _MOTION = "driver.motion_removed says whether a driver has taken it out"
-AS_GIVEN = Reading(1, 0)
-ZERO = Reading(
+AS_GIVEN = RateReading(1, 0)
+ZERO = RateReading(
     math.nan,
     0,
     "the range rate is always zero, so it is set aside; the driver does not fill its Doppler field, "
@@ -54,18 +54,20 @@ ZERO = Reading(
 )
 _READINGS = (
     AS_GIVEN,
-    Reading(-1, 0, f"the range rate has the wrong sign, and is reversed from now on; {_SIGN}"),
-    Reading(1, 1, f"the range rate lacks the platform's motion, which is added from now on; {_MOTION}"),
-    Reading(1, -1, f"the range rate holds the platform's motion twice, and one is taken out from now on; {_MOTION}"),
-    Reading(-1, 2, f"the vehicles' own range rate has the wrong sign, and is reversed from now on; {_SIGN}"),
-    Reading(
+    RateReading(-1, 0, f"the range rate has the wrong sign, and is reversed from now on; {_SIGN}"),
+    RateReading(1, 1, f"the range rate lacks the platform's motion, which is added from now on; {_MOTION}"),
+    RateReading(
+        1, -1, f"the range rate holds the platform's motion twice, and one is taken out from now on; {_MOTION}"
+    ),
+    RateReading(-1, 2, f"the vehicles' own range rate has the wrong sign, and is reversed from now on; {_SIGN}"),
+    RateReading(
         -1,
         1,
         f"the range rate has the wrong sign and lacks the platform's motion; both are mended from now on; {_SIGN}",
     ),
-    Reading(1 / 3.6, 0, "the range rate is in km/h, and is divided by 3.6 from now on; set driver.doppler_scale"),
+    RateReading(1 / 3.6, 0, "the range rate is in km/h, and is divided by 3.6 from now on; set driver.doppler_scale"),
 )
-_DISAGREES = Reading(
+_DISAGREES = RateReading(
     math.nan,
     0,
     "the range rate disagrees with the change of range, so it is set aside; check its unit, the unit of time, "
@@ -84,7 +86,7 @@ class DopplerCheck:
         self._largest = 0.0
         self._leads: dict[str, float] = {}
 
-    def add(self, pieces: Pieces, fold: float, trusting: Callable[[Reading], Pieces]) -> None:
+    def add(self, pieces: Pieces, fold: float, trusting: Callable[[RateReading], Pieces]) -> None:
         """Take a batch's pieces, which propose a reading.
 
         In dense traffic they hop between vehicles, and may propose a wrong one. So the batch is linked again by
@@ -106,8 +108,8 @@ class DopplerCheck:
         if reading is ZERO or (reading is not self.reading and self._is_better(reading, fold, trusting)):
             self._chosen, self.reading, self._leads = row, reading, {}
 
-    def _is_better(self, reading: Reading, fold: float, trusting: Callable[[Reading], Pieces]) -> bool:
-        def explained(reading: Reading) -> float:
+    def _is_better(self, reading: RateReading, fold: float, trusting: Callable[[RateReading], Pieces]) -> bool:
+        def explained(reading: RateReading) -> float:
             pieces = trusting(reading)
             fits = np.exp(-((_misfits(pieces, [(AS_GIVEN, fold)])[0] / _AGREES) ** 2))
             return float((pieces.size * np.nan_to_num(fits, nan=_SET_ASIDE))[pieces.straight].sum())
@@ -118,7 +120,7 @@ class DopplerCheck:
         lead = self._leads[reading.cause] = lead + _MEMORY * self._leads.get(reading.cause, 0.0)
         return lead > _CLEAR_LEAD
 
-    def _proposal(self) -> tuple[int, Reading]:
+    def _proposal(self) -> tuple[int, RateReading]:
         agrees, count = self._misfits < _AGREES, self._misfits.shape[1]
         costs = (np.minimum(self._misfits[:-1], _AGREES) ** 2).sum(axis=1)
         # Readings can agree exactly, as for a car at half the platform's speed. Then the commoner fault is named.
@@ -135,12 +137,12 @@ class DopplerCheck:
         is_hopeless = count >= 4 * _FEWEST and agrees[self._chosen].mean() < 0.4
         return self._chosen, _DISAGREES if is_hopeless else self.reading
 
-    def _reading(self, row: int) -> Reading:
+    def _reading(self, row: int) -> RateReading:
         if row < len(_READINGS):
             return _READINGS[row]
         limit = f"{self._largest:.2g}"
         cause = f"the range rate seems to fold at ±{limit} m/s, so it is set aside; set radar.max_unambiguous_velocity"
-        return Reading(math.nan, 0, cause, certain=False)
+        return RateReading(math.nan, 0, cause, certain=False)
 
 
 class SpeedCheck:
@@ -184,7 +186,7 @@ def least_speeds(pieces: Pieces) -> Floats:
     return speeds
 
 
-def _misfits(pieces: Pieces, readings: Sequence[tuple[Reading, float]]) -> Floats:
+def _misfits(pieces: Pieces, readings: Sequence[tuple[RateReading, float]]) -> Floats:
     """Return by how many deviations (readings, pieces) the mean range rate differs from the slope of range.
 
     Each reading comes with the limit at which it folds. A piece whose rate is unsteady is allowed more.

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from cscfg_tracker_ros.installation.batch import as_points, batch_of, folded, on_ground, stated_sigmas
-from cscfg_tracker_ros.installation.checks import AS_GIVEN, Reading
+from cscfg_tracker_ros.installation.checks import AS_GIVEN, RateReading
 from cscfg_tracker_ros.installation.model import HOVERING
 from cscfg_tracker_ros.radar.scan import RANGE, RANGE_RATE, PhaseCentre, Scan
 from cscfg_tracker_ros.settings.radar import RadarSettings
@@ -26,7 +26,7 @@ class Corrector:
     """
 
     in_radians: bool = False
-    reading: Reading = AS_GIVEN
+    reading: RateReading = AS_GIVEN
     correction: tuple[float, ...] = ()
     factors: tuple[float, ...] = (1.0, 1.0, 1.0)
     doubt: tuple[float, ...] = (0.0, 0.0, 0.0)

@@ -55,7 +55,7 @@ class _Match(NamedTuple):
     likelihood: Floats
 
 
-class Fitter:
+class CorrectionFitter:
     """Fits corrections to one set of strokes. The prior is centred on the correction `given`."""
 
     def __init__(self, strokes: Strokes, streets: Streets, given: Floats, map_error: float) -> None:

@@ -14,12 +14,12 @@ from cscfg_tracker_ros.installation.checks import (
     FASTEST,
     FULL_TURN_AS_DEGREES,
     DopplerCheck,
-    Reading,
+    RateReading,
     SpeedCheck,
     least_speeds,
 )
 from cscfg_tracker_ros.installation.model import GROUND, given_correction
-from cscfg_tracker_ros.installation.noise import FalseAlarms, Noise
+from cscfg_tracker_ros.installation.noise import FalseAlarms, LearntNoise
 from cscfg_tracker_ros.installation.strokes import Pieces
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
@@ -72,10 +72,10 @@ class Learner:
     def _start_learning(self) -> None:
         given = self.settings.installation
         self.alignment = Alignment(self._roadmap, given_correction(given), learn=given.learn)
-        self.noise, self.false_alarms = Noise(given.noise_factors), FalseAlarms()
+        self.noise, self.false_alarms = LearntNoise(given.noise_factors), FalseAlarms()
 
     def _check_motion(self, batch: Batch, ground: Ground, fold: float) -> None:
-        def trusting(reading: Reading) -> Pieces:
+        def trusting(reading: RateReading) -> Pieces:
             read, sigmas = reading.of(batch, ground), batch.sigmas * self.noise.factors
             return Pieces(read, ground, sigmas, link(read, ground, sigmas, fold, trust_rate=True), fewest=4)
 

@@ -28,7 +28,7 @@ _FALSE_ALARM_MEMORY = 300.0  # Scans.
 _FALSE_ALARM_TOLERANCE = 1.6  # The factor within which a stated rate is near enough.
 
 
-class Noise:
+class LearntNoise:
     """`factors` (3,) multiply the stated deviations. `measured` are the factors seen, and `errors` their doubt."""
 
     def __init__(self, given: tuple[float, ...]) -> None:

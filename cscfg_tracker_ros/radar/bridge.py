@@ -14,7 +14,7 @@ import numpy as np
 from cscfg_tracker_ros.common.counting import Warn
 from cscfg_tracker_ros.common.stamps import Message, seconds
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.radar.checks import ClutterCheck, DopplerCheck, GroundCheck, looks_like_degrees
+from cscfg_tracker_ros.radar.checks import ClutterCheck, GroundCheck, SignCheck, looks_like_degrees
 from cscfg_tracker_ros.radar.clutter import MANY, find_still
 from cscfg_tracker_ros.radar.detections import Located, antenna_of, heights_over, locate, reaches_ground
 from cscfg_tracker_ros.radar.merging import MAX_RETURNS, Merger
@@ -65,7 +65,7 @@ class Bridge:
         self._said: set[str] = set()
         self._mount_is_assumed = False
         self._zeros = 0.0
-        self._ground_check, self._doppler_check, self._clutter_check = GroundCheck(), DopplerCheck(), ClutterCheck()
+        self._ground_check, self._doppler_check, self._clutter_check = GroundCheck(), SignCheck(), ClutterCheck()
 
     @property
     def oldest_waiting(self) -> float | None:

@@ -53,7 +53,7 @@ class ClutterCheck:
         return self._failed
 
 
-class DopplerCheck:
+class SignCheck:
     """Watches whether ranges shrink while Doppler says that they grow.
 
     Each return is paired with the nearest one on the ground about a second before. The product of its Doppler and

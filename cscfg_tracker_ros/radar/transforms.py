@@ -28,7 +28,7 @@ class StaleTransformError(InputError):
     """A link that moves has no sample near the time asked for."""
 
 
-class Link:
+class FrameLink:
     """The transform from a frame to its `parent`.
 
     Many drivers repeat a fixed mount on /tf, seldom and with stamps of any clock. So a value that stays the same
@@ -70,8 +70,8 @@ class Link:
 class Chain(NamedTuple):
     """The links from two frames up to the nearest frame that is above both."""
 
-    of_source: list[Link]
-    of_target: list[Link]
+    of_source: list[FrameLink]
+    of_target: list[FrameLink]
 
     @property
     def moves(self) -> bool:
@@ -95,7 +95,7 @@ class FrameTree:
 
     def __init__(self, max_gap: float, max_extrapolation: float) -> None:
         self._limits = max_gap, max_extrapolation, MAX_LINK_SAMPLES
-        self._links: dict[str, Link] = {}
+        self._links: dict[str, FrameLink] = {}
 
     def add(self, message: Message, arrival: float, *, static: bool) -> None:
         """Take a TFMessage. A bad transform raises InputError, once the good ones are kept."""
@@ -123,15 +123,15 @@ class FrameTree:
             raise InputError(f"there are more than {MAX_FRAMES} frames")
         pose = np.concatenate([vector(item.transform.translation, what), quaternion(item.transform.rotation, what)])
         if link is None or link.parent != parent or static:
-            link = self._links[child] = Link(parent, child, time, pose, Series(*self._limits))
+            link = self._links[child] = FrameLink(parent, child, time, pose, Series(*self._limits))
         if static:
             link.is_steady = True
         else:
             link.add(time, pose)
 
-    def _paths(self, frame: str) -> dict[str, list[Link]]:
+    def _paths(self, frame: str) -> dict[str, list[FrameLink]]:
         """Return the links from `frame` to itself and to each frame above it, nearest first."""
-        found: dict[str, list[Link]] = {frame: []}
+        found: dict[str, list[FrameLink]] = {frame: []}
         while (link := self._links.get(frame)) and link.parent not in found and len(found) <= MAX_DEPTH:
             found[link.parent], frame = [*found[frame], link], link.parent
         return found

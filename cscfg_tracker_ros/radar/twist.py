@@ -38,7 +38,7 @@ class Stated(NamedTuple):
     readings: dict[str, Floats]
 
 
-class _Step(NamedTuple):
+class _Stride(NamedTuple):
     moved: Floats
     stated: Floats
     readings: dict[str, Floats]
@@ -50,7 +50,7 @@ class TwistCheck:
 
     def __init__(self, positions: Series, stated: Callable[[float], Stated | None]) -> None:
         self._positions, self._stated = positions, stated
-        self._steps: deque[_Step] = deque(maxlen=STEPS)
+        self._steps: deque[_Stride] = deque(maxlen=STEPS)
         self._judged = self._failed = -math.inf
         self._fault = ""
 
@@ -77,7 +77,7 @@ class TwistCheck:
                 mean = (first.value + 4 * middle.value + last.value) / 6  # Simpson's rule.
                 change = float(np.linalg.norm(last.value - first.value))
                 moved = (places[end] - places[start]) / duration
-                self._steps.append(_Step(moved, mean, middle.readings, change / duration))
+                self._steps.append(_Stride(moved, mean, middle.readings, change / duration))
                 added = True
             start, self._judged = end, times[end]
         return added

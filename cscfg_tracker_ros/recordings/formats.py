@@ -13,7 +13,7 @@ from cscfg_tracker_ros.recordings import detections
 from cscfg_tracker_ros.recordings.gps import columns
 from cscfg_tracker_ros.recordings.gps.fixes import as_recording
 from cscfg_tracker_ros.recordings.gps.gpx import read_gpx
-from cscfg_tracker_ros.recordings.recording import Part, Progress, Recording
+from cscfg_tracker_ros.recordings.recording import Progress, Recording, RecordingPart
 from cscfg_tracker_ros.recordings.stanag.scans import read_stanag
 from cscfg_tracker_ros.recordings.tables.table import Table, open_table
 from cscfg_tracker_ros.roadmap.graph import Roadmap
@@ -39,7 +39,7 @@ def open_recording(
     if path.is_dir() or start.startswith(_BAG_STARTS) or path.suffix.lower() in _BAG_SUFFIXES:
         from cscfg_tracker_ros.recordings.bags.reader import read_bag  # Slow to import, and only bags need it.
 
-        yield Recording([Part("", read_bag(path, settings, counts, progress))])
+        yield Recording([RecordingPart("", read_bag(path, settings, counts, progress))])
     elif _STANAG_START.match(start) or path.suffix == ".4607":
         yield read_stanag(path, roadmap, settings.radar, counts, progress)
     elif path.suffix.lower() == ".gpx" or (path.is_file() and _is_xml(path)):
@@ -51,7 +51,7 @@ def open_recording(
                     recording = as_recording(columns.fixes_in(table), path, roadmap, settings.input, counts, progress)
                 else:
                     scans = detections.read_detections(table, scratch, settings.input, counts, progress)
-                    recording = Recording([Part("", scans)])
+                    recording = Recording([RecordingPart("", scans)])
             yield recording
 
 

@@ -25,7 +25,7 @@ REORDER_STEPS = 5
 _log = logging.getLogger(__name__)
 
 
-class Part(NamedTuple):
+class RecordingPart(NamedTuple):
     """Observations that are tracked together: a whole radar recording, or the fixes of one named vehicle."""
 
     vehicle: str
@@ -35,7 +35,7 @@ class Part(NamedTuple):
 class Recording(NamedTuple):
     """`origin` is that of the positions, where the file gives latitudes and longitudes."""
 
-    parts: Iterable[Part]
+    parts: Iterable[RecordingPart]
     origin: Origin | None = None
 
 

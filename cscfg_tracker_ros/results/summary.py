@@ -26,7 +26,7 @@ class _Story:
     tracklet: Tracklet | None = None
 
 
-class Summary:
+class SummaryWriter:
     """Holds the live tracks in memory. One that has ended waits in the file `spool` until the summary is written.
 
     A new track gets the name that `vehicle` then has.

@@ -10,12 +10,12 @@ from types import TracebackType
 import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.installation.assessment import Assessment
 from cscfg_tracker_ros.installation.findings import as_parameters, is_known
-from cscfg_tracker_ros.installation.outcome import Outcome
 from cscfg_tracker_ros.records import Frame
 from cscfg_tracker_ros.results.folder import FORMAT_VERSION, INSTALLATION, MARK, SCENE, SUMMARY, TRACKS, staged
 from cscfg_tracker_ros.results.scene import Scene
-from cscfg_tracker_ros.results.summary import Summary
+from cscfg_tracker_ros.results.summary import SummaryWriter
 from cscfg_tracker_ros.results.tracks import TrackTable
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
@@ -41,7 +41,7 @@ class ResultWriter:
         self.span = (np.inf, -np.inf)
         self._folder, self._roadmap, self._settings, self._source = Path(folder), roadmap, settings, source
         self._classes = settings.grammar.classes
-        self.installation = Outcome(has_roads=len(roadmap) > 0)
+        self.installation = Assessment(has_roads=len(roadmap) > 0)
         self._session = self._writing()
 
     def __enter__(self) -> "ResultWriter":
@@ -76,7 +76,7 @@ class ResultWriter:
                 for name in (TRACKS, SCENE, SUMMARY)
             )
             spool = files.enter_context(tempfile.TemporaryFile(dir=scratch))
-            self.summary = Summary(self._roadmap, self._classes, spool)
+            self.summary = SummaryWriter(self._roadmap, self._classes, spool)
             self._scene = Scene(scene, self._roadmap, self._settings.radar.ground_height)
             self._tracks = TrackTable(tracks, self._roadmap, self._classes)
             yield

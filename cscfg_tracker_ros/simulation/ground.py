@@ -18,7 +18,7 @@ class Footing(NamedTuple):
     in_tunnel: Bools
 
 
-class Ground:
+class TrueGround:
     """A vehicle on a road has that road's height, which on a bridge is not the terrain's."""
 
     def __init__(self, roadmap: Roadmap) -> None:

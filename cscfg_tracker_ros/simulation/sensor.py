@@ -11,7 +11,7 @@ from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.simulation.aircraft import Aircraft
 from cscfg_tracker_ros.simulation.bodies import scatter
 from cscfg_tracker_ros.simulation.faults import reported_centre, reported_detections
-from cscfg_tracker_ros.simulation.ground import Footing, Ground
+from cscfg_tracker_ros.simulation.ground import Footing, TrueGround
 from cscfg_tracker_ros.simulation.hiding import Shadows, merge
 from cscfg_tracker_ros.simulation.streams import REFLECTORS, stream
 
@@ -26,7 +26,7 @@ class Sensor:
         self._radar, self._simulator = radar, simulator = settings.radar, settings.simulator
         roadmap = roadmap or Roadmap({}, [])
         below = float(roadmap.ground(area.reshape(2, 2).mean(axis=0, keepdims=True))[0])
-        self._aircraft, self._ground = Aircraft(area, radar.ground_height + below, simulator), Ground(roadmap)
+        self._aircraft, self._ground = Aircraft(area, radar.ground_height + below, simulator), TrueGround(roadmap)
         self._shadows = Shadows(settings) if simulator.shadows else None
         self._box = np.array(radar.footprint or area).reshape(2, 2)
         stated = [radar.sigma_range, radar.sigma_range_rate, np.radians(radar.sigma_azimuth_deg)]

@@ -18,7 +18,7 @@ from cscfg_tracker_ros.messages.encode import Encoder
 from cscfg_tracker_ros.nodes.topics import installed_type
 from cscfg_tracker_ros.radar.scan import Fixes
 from cscfg_tracker_ros.radar.topics import TRANSFORMS, is_static, transform_topics
-from cscfg_tracker_ros.recordings.bags.channel import Entry
+from cscfg_tracker_ros.recordings.bags.channel import LoggedMessage
 from cscfg_tracker_ros.recordings.bags.definitions import known_types
 from cscfg_tracker_ros.recordings.bags.reader import FIXES, PHASE_CENTRE, SCAN, choose_roles, read_bag
 from cscfg_tracker_ros.recordings.bags.storage import BagFile, open_bag
@@ -123,7 +123,7 @@ def _own_topic_obstacle(types: Mapping[str, str], read: set[str]) -> str:
 
 def _message_obstacle(files: Sequence[BagFile], read: set[str], radar: str, settings: Settings) -> str:
     for topic in sorted(read):
-        first: Entry | None = next((entry for file in files for entry in file.entries({topic})), None)
+        first: LoggedMessage | None = next((entry for file in files for entry in file.entries({topic})), None)
         try:
             message = first.channel.decode(first.data) if first else None
         except Exception:  # Damaged or compressed bytes can make rosbags raise anything.

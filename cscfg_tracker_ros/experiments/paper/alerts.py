@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from cscfg_tracker_ros.experiments.paper.design import Design, Experiment, Found, Plan, Row
+from cscfg_tracker_ros.experiments.paper.design import Design, Experiment, Found, PaperRow, Plan
 from cscfg_tracker_ros.experiments.paper.figures import MARKERS, figure
-from cscfg_tracker_ros.experiments.paper.identity import Identity, Rows
+from cscfg_tracker_ros.experiments.paper.identity import IdentityTally, Rows
 from cscfg_tracker_ros.experiments.paper.intervals import rate, share
 from cscfg_tracker_ros.experiments.paper.jobs import Result
 from cscfg_tracker_ros.experiments.paper.trials import CLASSES
@@ -52,7 +52,7 @@ class Traffic:
             alerts += [(track, alert.time) for alert in frame.meta.alerts for track in alert.tracks]
             for posterior in frame.meta.posteriors:
                 histories[posterior.tracks[0]].append((frame.time, posterior))
-        identity = Identity(truths, [rows[truth.time] for truth in truths], settings.radar.footprint)
+        identity = IdentityTally(truths, [rows[truth.time] for truth in truths], settings.radar.footprint)
         return {
             "matched": identity.matched,
             "rows": identity.rows,
@@ -86,12 +86,14 @@ def _plan(design: Design) -> Plan:
     return {kind: [Traffic(kind, design.seed + run) for run in range(RUNS * design.rounds)] for kind in KINDS}
 
 
-def _report(found: Found, folder: Path) -> Iterator[Row]:
+def _report(found: Found, folder: Path) -> Iterator[PaperRow]:
     for kind, results in found.items():
         least_idf1, least_found = TARGETS[kind]
         idf1 = 2 * _total(results, "matched") / _total(results, "rows")
         each = ", ".join(f"{2 * result['matched'] / result['rows']:.2f}" for result in results)
-        yield Row(f"{kind} traffic: IDF1", "", f"{idf1:.2f}; by run {each}", "", f"≥ {least_idf1}", idf1 >= least_idf1)
+        yield PaperRow(
+            f"{kind} traffic: IDF1", "", f"{idf1:.2f}; by run {each}", "", f"≥ {least_idf1}", idf1 >= least_idf1
+        )
         hits, false = np.sum([result["raised"] for result in results], axis=0)
         yield _found_row(f"{kind} traffic", results, hits, least_found)
         yield _false_row(f"{kind} traffic", results, false)
@@ -108,17 +110,17 @@ def _total(results: Sequence[Result], name: str) -> float:
     return float(sum(result[name] for result in results))
 
 
-def _found_row(label: str, results: Sequence[Result], hits: int, target: float = 0) -> Row:
+def _found_row(label: str, results: Sequence[Result], hits: int, target: float = 0) -> PaperRow:
     patterns = int(_total(results, "patterns"))
     found = share([pattern < hits for pattern in range(patterns)])
-    row = Row(f"{label}: found, of {patterns} patterns", "", found.text("%"))
+    row = PaperRow(f"{label}: found, of {patterns} patterns", "", found.text("%"))
     return row._replace(target=f"≥ {target}%", met=100 * found.value >= target) if target else row
 
 
-def _false_row(label: str, results: Sequence[Result], false: int, target: float = 0) -> Row:
+def _false_row(label: str, results: Sequence[Result], false: int, target: float = 0) -> PaperRow:
     hours = _total(results, "hours")
     each_hour = rate(int(false), hours)
-    row = Row(f"{label}: false alerts a vehicle-hour, in {hours:.1f}", "", each_hour.text(digits=3))
+    row = PaperRow(f"{label}: false alerts a vehicle-hour, in {hours:.1f}", "", each_hour.text(digits=3))
     return row._replace(target=f"≤ {target}", met=each_hour.value <= target) if target else row
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from cscfg_tracker_ros.experiments.paper.baselines import TemplateMatching, TwoWayParsing
 from cscfg_tracker_ros.experiments.paper.delay import plan_sweep
-from cscfg_tracker_ros.experiments.paper.design import FILTERS, Design, Experiment, Found, Plan, Row, mean, success
+from cscfg_tracker_ros.experiments.paper.design import FILTERS, Design, Experiment, Found, PaperRow, Plan, mean, success
 from cscfg_tracker_ros.experiments.paper.runs import DEFAULT, PARTICLE
 
 TEMPLATES, TWO_WAY = "template matching", "forward and reverse parsers"
@@ -15,9 +15,9 @@ def _plan_clean(design: Design) -> Plan:
     return {**plan_sweep(design), TEMPLATES: [TemplateMatching(trial) for trial in design.sweep()]}
 
 
-def _report_clean(found: Found, _: Path) -> Iterator[Row]:
+def _report_clean(found: Found, _: Path) -> Iterator[PaperRow]:
     yield _online_row("classified rightly", "90%", found, 98)
-    yield Row(f"classified rightly, {TEMPLATES}", "45.2%", mean(found[TEMPLATES], "credit").text("%"))
+    yield PaperRow(f"classified rightly, {TEMPLATES}", "45.2%", mean(found[TEMPLATES], "credit").text("%"))
 
 
 def _plan_perturbed(design: Design) -> Plan:
@@ -29,15 +29,15 @@ def _plan_perturbed(design: Design) -> Plan:
     }
 
 
-def _report_perturbed(found: Found, _: Path) -> Iterator[Row]:
+def _report_perturbed(found: Found, _: Path) -> Iterator[PaperRow]:
     yield _online_row("roads replaced: classified rightly online", "", found, 92)
     for baseline, paper in ((TWO_WAY, "85%"), (TEMPLATES, "45.1%")):
-        yield Row(f"roads replaced: {baseline}", paper, mean(found[baseline], "credit").text("%"))
+        yield PaperRow(f"roads replaced: {baseline}", paper, mean(found[baseline], "credit").text("%"))
 
 
-def _online_row(measure: str, paper: str, found: Found, target: float) -> Row:
+def _online_row(measure: str, paper: str, found: Found, target: float) -> PaperRow:
     ours, particle = success(found[DEFAULT]), success(found[PARTICLE])
-    return Row(measure, paper, ours.text("%"), particle.text("%"), f"≥ {target}%", 100 * ours.value >= target)
+    return PaperRow(measure, paper, ours.text("%"), particle.text("%"), f"≥ {target}%", 100 * ours.value >= target)
 
 
 CLEAN = Experiment(_plan_clean, _report_clean)

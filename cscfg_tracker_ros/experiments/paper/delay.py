@@ -8,8 +8,8 @@ from cscfg_tracker_ros.experiments.paper.design import (
     Design,
     Experiment,
     Found,
+    PaperRow,
     Plan,
-    Row,
     estimate,
     grouped,
     mean,
@@ -34,7 +34,7 @@ def plan_sweep(design: Design) -> Plan:
     return {tracker: design.runs(design.sweep(), tracker) for tracker in FILTERS}
 
 
-def _report_sweep(found: Found, folder: Path) -> Iterator[Row]:
+def _report_sweep(found: Found, folder: Path) -> Iterator[PaperRow]:
     for name in CLASSES:
         ours, particle = (mean(grouped(found[tracker], "class")[name], "delay") for tracker in FILTERS)
         yield _delay_row(name, PAPER_DELAYS[name], ours, particle, TARGETS[name])
@@ -52,9 +52,9 @@ def _report_sweep(found: Found, folder: Path) -> Iterator[Row]:
             axes.set_ylim(0, 102)
 
 
-def _delay_row(name: str, paper: float, ours: Interval, particle: Interval, target: float) -> Row:
+def _delay_row(name: str, paper: float, ours: Interval, particle: Interval, target: float) -> PaperRow:
     met = 100 * ours.value <= target
-    return Row(f"detection delay, {name}", f"{paper:g}%", ours.text("%"), particle.text("%"), f"≤ {target}%", met)
+    return PaperRow(f"detection delay, {name}", f"{paper:g}%", ours.text("%"), particle.text("%"), f"≤ {target}%", met)
 
 
 def _plan_missing(design: Design) -> Plan:
@@ -66,7 +66,7 @@ def _plan_missing(design: Design) -> Plan:
     }
 
 
-def _report_missing(found: Found, folder: Path) -> Iterator[Row]:
+def _report_missing(found: Found, folder: Path) -> Iterator[PaperRow]:
     rises = {key: _rise(found[key[0], key[1], 0], results) for key, results in found.items()}
     for case, paper in ((1, "flat"), (2, "rises")):
         ours, particle = (rises[tracker, case, 50] for tracker in FILTERS)
@@ -89,7 +89,7 @@ def _plan_roads(design: Design) -> Plan:
     }
 
 
-def _report_roads(found: Found, folder: Path) -> Iterator[Row]:
+def _report_roads(found: Found, folder: Path) -> Iterator[PaperRow]:
     rises = {key: _rise(found[key[0], 0], results) for key, results in found.items()}
     ours, particle = (rises[tracker, 4] for tracker in FILTERS)
     yield _rise_row("roads 140 m long and 9 m wide", "no change", ours, particle, abs(ours.value))
@@ -105,9 +105,9 @@ def _rise(before: Sequence[Result], after: Sequence[Result]) -> Interval:
     return estimate(lambda first, second: second - first, (before, "delay"), (after, "delay"))
 
 
-def _rise_row(measure: str, paper: str, ours: Interval, particle: Interval, judged: float) -> Row:
+def _rise_row(measure: str, paper: str, ours: Interval, particle: Interval, judged: float) -> PaperRow:
     texts = (ours.text(" points"), particle.text(" points"))
-    return Row(f"{measure}: more delay", paper, *texts, f"within {MORE_DELAY} points", 100 * judged <= MORE_DELAY)
+    return PaperRow(f"{measure}: more delay", paper, *texts, f"within {MORE_DELAY} points", 100 * judged <= MORE_DELAY)
 
 
 SWEEP = Experiment(plan_sweep, _report_sweep)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.experiments.paper.intervals import Interval, bootstrap, share
 from cscfg_tracker_ros.experiments.paper.jobs import Job, Result
-from cscfg_tracker_ros.experiments.paper.runs import DEFAULT, GRAMMAR, PARTICLE, Run
+from cscfg_tracker_ros.experiments.paper.runs import DEFAULT, GRAMMAR, PARTICLE, TrialRun
 from cscfg_tracker_ros.experiments.paper.trials import KINDS, Trial
 
 FILTERS = {DEFAULT: "default filter", PARTICLE: "Algorithm 1"}
@@ -18,7 +18,7 @@ Plan = Mapping[Any, Sequence[Job]]
 Found = Mapping[Any, Sequence[Result]]
 
 
-class Row(NamedTuple):
+class PaperRow(NamedTuple):
     """One figure. `ours` is the default filter's, or a baseline's; `met` is None where there is no target."""
 
     measure: str
@@ -56,9 +56,9 @@ class Design:
         places = [divmod(trial.seed - self.seed, len(KINDS)) for trial in trials]
         return [trial for trial, place in zip(trials, places, strict=True) if self.quick or sum(place) % 3 == 0]
 
-    def runs(self, trials: Sequence[Trial], tracker: str = DEFAULT, feedback: str = GRAMMAR) -> list[Run]:
+    def runs(self, trials: Sequence[Trial], tracker: str = DEFAULT, feedback: str = GRAMMAR) -> list[TrialRun]:
         """Return a tracker's runs. Algorithm 1 is slow and only confirms the default filter, so it takes a third."""
-        return [Run(trial, tracker, feedback) for trial in (self.third(trials) if tracker == PARTICLE else trials)]
+        return [TrialRun(trial, tracker, feedback) for trial in (self.third(trials) if tracker == PARTICLE else trials)]
 
     def all_trials(self, **changes: Any) -> list[Trial]:
         """Return the drives of all levels, at the lowest noise."""
@@ -73,7 +73,7 @@ class Experiment(NamedTuple):
     """`plan` names groups of jobs. `report` gets their results by the same names, and draws into a folder."""
 
     plan: Callable[[Design], Plan]
-    report: Callable[[Found, Path], Iterator[Row]]
+    report: Callable[[Found, Path], Iterator[PaperRow]]
 
 
 def grouped(results: Sequence[Result], name: str) -> dict[Any, list[Result]]:

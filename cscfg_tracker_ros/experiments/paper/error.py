@@ -9,8 +9,8 @@ from cscfg_tracker_ros.experiments.paper.design import (
     Design,
     Experiment,
     Found,
+    PaperRow,
     Plan,
-    Row,
     estimate,
     grouped,
     ratio,
@@ -25,7 +25,7 @@ from cscfg_tracker_ros.experiments.paper.runs import (
     PARTICLE,
     ROUTE_KNOWN,
     STONE_SOUP,
-    Run,
+    TrialRun,
 )
 from cscfg_tracker_ros.experiments.paper.trials import NOISE_AXIS, Trial
 
@@ -52,7 +52,7 @@ def _plan_error(design: Design) -> Plan:
     }
 
 
-def _report_error(found: Found, folder: Path) -> Iterator[Row]:
+def _report_error(found: Found, folder: Path) -> Iterator[PaperRow]:
     for rate, target in TARGETS.items():
         ours, particle = (
             _gain(found[rate, tracker, NO_FEEDBACK], found[rate, tracker, GRAMMAR]) for tracker in FILTERS
@@ -60,7 +60,7 @@ def _report_error(found: Found, folder: Path) -> Iterator[Row]:
         paper = f"{PAPER_IMPROVEMENT}%" * (rate == DENSE)
         met = 100 * ours.value >= target
         counts = " and ".join(str(len(found[rate, tracker, GRAMMAR])) for tracker in FILTERS)
-        yield Row(
+        yield PaperRow(
             f"{rate}: less error with feedback, in {counts} trials",
             paper,
             ours.text("%"),
@@ -69,12 +69,12 @@ def _report_error(found: Found, folder: Path) -> Iterator[Row]:
             met,
         )
         bound = _gain(found[rate, DEFAULT, NO_FEEDBACK], found[rate, DEFAULT, ROUTE_KNOWN])
-        yield Row(f"{rate}: less error with the route known, the bound", "", bound.text("%"))
+        yield PaperRow(f"{rate}: less error with the route known, the bound", "", bound.text("%"))
         for feedback in (NO_FEEDBACK, GRAMMAR, ROUTE_KNOWN):
             cells = [
                 _error(found[rate, tracker, feedback]) for tracker in FILTERS if (rate, tracker, feedback) in found
             ]
-            yield Row(f"{rate}: mean squared error, {feedback}", "", cells[0], "".join(cells[1:]))
+            yield PaperRow(f"{rate}: mean squared error, {feedback}", "", cells[0], "".join(cells[1:]))
     curves = {label: (tracker, GRAMMAR) for tracker, label in FILTERS.items()} | {ROUTE_KNOWN: (DEFAULT, ROUTE_KNOWN)}
     with figure(folder / "error.png", ["against no feedback"], NOISE_AXIS, "less error (%)") as (axes,):
         series = {
@@ -105,25 +105,28 @@ def _plan_peer(design: Design) -> Plan:
     trials = {SPARSE: _trials(design, SPARSE), f"{DENSE}, lowest noise": design.trials()}
     return {
         (rate, tracker): [
-            Run(trial, tracker, NO_FEEDBACK if tracker == STONE_SOUP else GRAMMAR) for trial in design.third(chosen)
+            TrialRun(trial, tracker, NO_FEEDBACK if tracker == STONE_SOUP else GRAMMAR)
+            for trial in design.third(chosen)
         ]
         for rate, chosen in trials.items()
         for tracker in (*FILTERS, STONE_SOUP)
     }
 
 
-def _report_peer(found: Found, _: Path) -> Iterator[Row]:
+def _report_peer(found: Found, _: Path) -> Iterator[PaperRow]:
     for rate in dict.fromkeys(rate for rate, _tracker in found):
         ours, particle, peer = (_error(found[rate, tracker]) for tracker in (*FILTERS, STONE_SOUP))
-        yield Row(f"{rate}: mean squared error in Stone Soup's {len(found[rate, DEFAULT])} trials", "", ours, particle)
-        yield Row(f"{rate}: mean squared error, Stone Soup", "", peer)
+        yield PaperRow(
+            f"{rate}: mean squared error in Stone Soup's {len(found[rate, DEFAULT])} trials", "", ours, particle
+        )
+        yield PaperRow(f"{rate}: mean squared error, Stone Soup", "", peer)
 
 
-def _report_consistency(found: Found, _: Path) -> Iterator[Row]:
+def _report_consistency(found: Found, _: Path) -> Iterator[PaperRow]:
     ours, particle = (ratio(found[tracker], "nees", "held").text(digits=2) for tracker in FILTERS)
-    yield Row("NEES of x, y, vx, vy (4 is honest; less is cautious)", "", ours, particle)
+    yield PaperRow("NEES of x, y, vx, vy (4 is honest; less is cautious)", "", ours, particle)
     ours, particle = (ratio(found[tracker], "inside", "held").text("%") for tracker in FILTERS)
-    yield Row("truth inside the 95% region", "", ours, particle)
+    yield PaperRow("truth inside the 95% region", "", ours, particle)
 
 
 ERROR = Experiment(_plan_error, _report_error)

@@ -31,7 +31,7 @@ Rows = tuple[Ints, Floats]
 """The ids of one scan's tracks, and their x, y, vx, vy (n, 4)."""
 
 
-class Identity:
+class IdentityTally:
     """Compares the tracks of each scan with its truth.
 
     A row outside the `footprint` is not judged, and nor is one that stands where a vehicle has parked and left the

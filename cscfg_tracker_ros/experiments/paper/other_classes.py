@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from cscfg_tracker_ros.common.resources import config_folder
-from cscfg_tracker_ros.experiments.paper.design import Design, Experiment, Found, Plan, Row, success
+from cscfg_tracker_ros.experiments.paper.design import Design, Experiment, Found, PaperRow, Plan, success
 from cscfg_tracker_ros.experiments.paper.intervals import share
 from cscfg_tracker_ros.experiments.paper.jobs import Result
 from cscfg_tracker_ros.experiments.paper.ledger import Ledger
@@ -95,16 +95,16 @@ def _plan(blind_speed: float, design: Design) -> Plan:
     return {name + label: [InTraffic(name, seed, blind_speed) for seed in seeds] for name in names}
 
 
-def _report(found: Found, _: Path) -> Iterator[Row]:
+def _report(found: Found, _: Path) -> Iterator[PaperRow]:
     for name, results in found.items():
         right = success(results)
-        yield Row(
+        yield PaperRow(
             f"{name}: right, of {len(results)}", "", right.text("%"), "", f"≥ {RIGHT}%", 100 * right.value >= RIGHT
         )
         false, ordinary = (sum(result[key] for result in results) for key in ("false", "ordinary"))
         alerted = share([True] * false + [False] * (ordinary - false))
         met = 100 * alerted.value <= FALSE_ALERTS
-        yield Row(f"{name}: alerts on {ordinary} ordinary", "", alerted.text("%"), "", f"≤ {FALSE_ALERTS}%", met)
+        yield PaperRow(f"{name}: alerts on {ordinary} ordinary", "", alerted.text("%"), "", f"≤ {FALSE_ALERTS}%", met)
 
 
 CLASSES = Experiment(functools.partial(_plan, 0.0), _report)

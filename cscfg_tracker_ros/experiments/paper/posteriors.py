@@ -8,11 +8,11 @@ import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.experiments.paper.delay import plan_sweep
-from cscfg_tracker_ros.experiments.paper.design import FILTERS, Design, Experiment, Found, Plan, Row
+from cscfg_tracker_ros.experiments.paper.design import FILTERS, Design, Experiment, Found, PaperRow, Plan
 from cscfg_tracker_ros.experiments.paper.figures import MARKERS, figure
 from cscfg_tracker_ros.experiments.paper.intervals import bootstrap
 from cscfg_tracker_ros.experiments.paper.jobs import Result
-from cscfg_tracker_ros.experiments.paper.runs import DEFAULT, PARTICLE, Run
+from cscfg_tracker_ros.experiments.paper.runs import DEFAULT, PARTICLE, TrialRun
 from cscfg_tracker_ros.experiments.paper.trials import CLASSES
 from cscfg_tracker_ros.roadmap.drawing import COLOURS
 
@@ -25,15 +25,15 @@ def _plan_examples(design: Design) -> Plan:
     """The first trial of each kind that the paper draws, whatever its outcome."""
     trials = design.trials()[: len(design.trials()) // design.rounds]
     chosen = [t for t in trials if design.quick or (t.trajectory_class, t.n, t.delta) in PAPER_PANELS]
-    return {tracker: [Run(trial, tracker) for trial in chosen] for tracker in FILTERS}
+    return {tracker: [TrialRun(trial, tracker) for trial in chosen] for tracker in FILTERS}
 
 
-def _report_examples(found: Found, folder: Path) -> Iterator[Row]:
+def _report_examples(found: Found, folder: Path) -> Iterator[PaperRow]:
     titles = [f"{result['kind']} (seed {result['seed']})" for result in found[DEFAULT]]
     with figure(folder / "posteriors.png", titles, "time (s); laps are shaded", "posterior") as panels:
         for axes, ours, particle in zip(panels, found[DEFAULT], found[PARTICLE], strict=True):
             _draw_example(axes, ours, particle)
-    yield Row("posterior against time, for each class", "figures", "posteriors.png", "posteriors.png")
+    yield PaperRow("posterior against time, for each class", "figures", "posteriors.png", "posteriors.png")
 
 
 def _draw_example(axes: Any, ours: Result, particle: Result) -> None:
@@ -48,7 +48,7 @@ def _draw_example(axes: Any, ours: Result, particle: Result) -> None:
     axes.grid(visible=False)
 
 
-def _report_calibration(found: Found, folder: Path) -> Iterator[Row]:
+def _report_calibration(found: Found, folder: Path) -> Iterator[PaperRow]:
     errors = []
     with figure(folder / "calibration.png", ["calibration"], "stated posterior", "share that is true") as (axes,):
         axes.plot([0, 1], [0, 1], "--", color="#59636e", linewidth=1, label="calibrated")
@@ -57,7 +57,7 @@ def _report_calibration(found: Found, folder: Path) -> Iterator[Row]:
             errors.append(bootstrap(calibration_error, [bins], kinds).text(" points"))
             counts, stated, true = (total := np.sum(bins, axis=0))[:, total[_COUNT] > 0]
             axes.plot(stated / counts, true / counts, color=COLOURS[index], marker=MARKERS[index], label=label)
-    yield Row("expected calibration error of the posteriors", "", errors[0], errors[1])
+    yield PaperRow("expected calibration error of the posteriors", "", errors[0], errors[1])
 
 
 def calibration_error(bins: Floats) -> Floats:

@@ -7,7 +7,7 @@ from pathlib import Path
 from cscfg_tracker_ros.common.optional import require
 from cscfg_tracker_ros.errors import InputError, MissingDependencyError, SettingError
 from cscfg_tracker_ros.experiments.paper import alerts, classification, delay, error, other_classes, posteriors
-from cscfg_tracker_ros.experiments.paper.design import Design, Row
+from cscfg_tracker_ros.experiments.paper.design import Design, PaperRow
 from cscfg_tracker_ros.experiments.paper.jobs import run_jobs
 from cscfg_tracker_ros.experiments.table import markdown, verdict
 from cscfg_tracker_ros.settings import Settings
@@ -48,10 +48,10 @@ def reproduce(
     jobs = [job for plan in plans.values() for group in plan.values() for job in group]
     # Traffic takes longest and is planned last, so going backwards keeps every core busy to the end.
     results = run_jobs(jobs[::-1], settings, folder / RUNS, processes=processes, scheduler=scheduler)
-    rows: list[Row] = []
+    rows: list[PaperRow] = []
     for name, plan in plans.items():
         rows += EXPERIMENTS[name].report({key: [results[job] for job in group] for key, group in plan.items()}, folder)
-    rows += [Row(f"{name}: not run", "", reason) for name, reason in skipped.items()]
+    rows += [PaperRow(f"{name}: not run", "", reason) for name, reason in skipped.items()]
     text = markdown(_HEADER, [(*row[:-1], verdict(row.met)) for row in rows]) + "\n" + _footnote(design)
     (folder / TABLE).write_text(text, encoding="utf-8")
     return text

@@ -34,7 +34,7 @@ Step = Callable[[Scan, Truth], Sequence[Estimate]]
 Posteriors = dict[int, Mapping[str, float]]
 
 
-class Sighting(NamedTuple):
+class NearestTrack(NamedTuple):
     """The track nearest to the vehicle at one scan, or None; its error; and its posterior for each of CLASSES."""
 
     time: float
@@ -44,7 +44,7 @@ class Sighting(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Run:
+class TrialRun:
     """A job: `tracker`, with `feedback` from the grammar, from nothing or from the true route, on a trial."""
 
     trial: Trial
@@ -84,7 +84,7 @@ class Run:
         return lambda scan, _: note(pipeline.step(scan)), finish
 
 
-def accuracy(sightings: Sequence[Sighting]) -> Result:
+def accuracy(sightings: Sequence[NearestTrack]) -> Result:
     """Return sums over the scans after SETTLING: the squared error, the scans lost, and the NEES of the rest."""
     scored = [sighting for sighting in sightings if sighting.time >= SETTLING]
     held = [(sighting.error, sighting.estimate.covariance) for sighting in scored if sighting.estimate]
@@ -102,7 +102,7 @@ def accuracy(sightings: Sequence[Sighting]) -> Result:
     }
 
 
-def recognition(sightings: Sequence[Sighting], final: Posteriors, true_class: str) -> Result:
+def recognition(sightings: Sequence[NearestTrack], final: Posteriors, true_class: str) -> Result:
     """Return whether the last track ends in the true class, the normalised detection delay, and the posteriors.
 
     The delay is the share of the drive gone when the true class passes SURE for good. It is 1 if the class is wrong.
@@ -136,15 +136,15 @@ def _with_oracle(tracker: BaseTracker, oracle: Oracle) -> Step:
     return step
 
 
-def _sighting(truth: Truth, estimates: Sequence[Estimate], posteriors: Posteriors) -> Sighting:
+def _sighting(truth: Truth, estimates: Sequence[Estimate], posteriors: Posteriors) -> NearestTrack:
     errors = np.array([estimate.state for estimate in estimates]).reshape(-1, 4) - truth.states[0]
     distances = np.hypot(errors[:, 0], errors[:, 1])
     if not (distances < GATE).any():
-        return Sighting(truth.time, None, np.zeros(4), [1 / len(CLASSES)] * len(CLASSES))
+        return NearestTrack(truth.time, None, np.zeros(4), [1 / len(CLASSES)] * len(CLASSES))
     nearest = int(distances.argmin())
     posterior = posteriors.get(estimates[nearest].track, {})
     chances = [posterior.get(name, 1 / len(CLASSES)) for name in CLASSES]
-    return Sighting(truth.time, estimates[nearest], errors[nearest], chances)
+    return NearestTrack(truth.time, estimates[nearest], errors[nearest], chances)
 
 
 def _laps(scenario: Scenario) -> list[tuple[float, float, str]]:

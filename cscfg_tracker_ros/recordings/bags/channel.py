@@ -19,7 +19,7 @@ class Channel(NamedTuple):
         return (types.deserialize_ros1 if self.ros1 else types.deserialize_cdr)(data, self.kind)
 
 
-class Entry(NamedTuple):
+class LoggedMessage(NamedTuple):
     """One message, and the time in nanoseconds at which it was logged."""
 
     channel: Channel

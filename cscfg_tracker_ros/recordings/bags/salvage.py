@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import Any
 
 from cscfg_tracker_ros.common import optional
-from cscfg_tracker_ros.recordings.bags.channel import Channel, Entry, channel_of
+from cscfg_tracker_ros.recordings.bags.channel import Channel, LoggedMessage, channel_of
 
 MCAP_MAGIC = b"\x89MCAP0\r\n"
 ROS1_MAGIC = b"#ROSBAG V2.0\n"
@@ -33,7 +33,7 @@ def zstd() -> Any:
     return optional.require(name, "reading a compressed bag", package="rosbags")
 
 
-def mcap_entries(content: Bytes) -> Iterator[Entry]:
+def mcap_entries(content: Bytes) -> Iterator[LoggedMessage]:
     schemas: dict[int, tuple[str, str]] = {}
     channels: dict[int, Channel] = {}
     for code, body in _mcap_records(content, len(MCAP_MAGIC), nested=False):
@@ -46,10 +46,10 @@ def mcap_entries(content: Bytes) -> Iterator[Entry]:
                 (schema,), (topic, encoding) = struct.unpack_from("<H", body, 2), _texts(body, 4, 2)
                 channels[key] = channel_of(topic, *schemas[schema], ros1=encoding == "ros1")
             elif code == _MCAP_MESSAGE:
-                yield Entry(channels[key], struct.unpack_from("<Q", body, 6)[0], body[22:])
+                yield LoggedMessage(channels[key], struct.unpack_from("<Q", body, 6)[0], body[22:])
 
 
-def ros1_entries(content: Bytes) -> Iterator[Entry]:
+def ros1_entries(content: Bytes) -> Iterator[LoggedMessage]:
     channels: dict[bytes, Channel] = {}
     for header, body in _ros1_records(content, len(ROS1_MAGIC), nested=False):
         with suppress(*_DAMAGE):
@@ -59,7 +59,7 @@ def ros1_entries(content: Bytes) -> Iterator[Entry]:
                 channels[header["conn"]] = channel_of(*(text.decode() for text in texts), ros1=True)
             elif header["op"] == _ROS1_MESSAGE:
                 whole, nanoseconds = struct.unpack("<II", header["time"])
-                yield Entry(channels[header["conn"]], whole * 10**9 + nanoseconds, body)
+                yield LoggedMessage(channels[header["conn"]], whole * 10**9 + nanoseconds, body)
 
 
 def _mcap_records(content: Bytes, at: int, *, nested: bool) -> Iterator[tuple[int, bytes]]:

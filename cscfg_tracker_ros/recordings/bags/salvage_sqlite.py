@@ -9,7 +9,7 @@ import struct
 from collections.abc import Iterator
 from contextlib import suppress
 
-from cscfg_tracker_ros.recordings.bags.channel import Channel, Entry, channel_of
+from cscfg_tracker_ros.recordings.bags.channel import Channel, LoggedMessage, channel_of
 from cscfg_tracker_ros.recordings.bags.salvage import Bytes
 
 SQLITE_MAGIC = b"SQLite format 3\0"
@@ -22,7 +22,7 @@ _DAMAGE = (struct.error, IndexError, UnicodeDecodeError)
 _Value = int | str | bytes | None
 
 
-def sqlite_entries(content: Bytes) -> Iterator[Entry]:
+def sqlite_entries(content: Bytes) -> Iterator[LoggedMessage]:
     topics: dict[int, tuple[str, str]] = {}
     definitions: dict[str, str] = {}
     for key, row in _rows(content):
@@ -37,7 +37,7 @@ def sqlite_entries(content: Bytes) -> Iterator[Entry]:
     for _, row in _rows(content):
         match row:
             case [None, int(key), int(logged), bytes(data)] if key in channels:
-                yield Entry(channels[key], logged, data)
+                yield LoggedMessage(channels[key], logged, data)
 
 
 def _rows(content: Bytes) -> Iterator[tuple[int, list[_Value]]]:

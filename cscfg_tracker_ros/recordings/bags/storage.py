@@ -17,14 +17,14 @@ from typing import Any
 
 from cscfg_tracker_ros.common.counting import Warn
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.recordings.bags.channel import Channel, Entry, channel_of
+from cscfg_tracker_ros.recordings.bags.channel import Channel, LoggedMessage, channel_of
 from cscfg_tracker_ros.recordings.bags.definitions import rosbags
 from cscfg_tracker_ros.recordings.bags.salvage import MCAP_MAGIC, ROS1_MAGIC, Bytes, mcap_entries, ros1_entries, zstd
 from cscfg_tracker_ros.recordings.bags.salvage_sqlite import SQLITE_MAGIC, sqlite_entries
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 
-_FORMATS: dict[bytes, tuple[str, str, Callable[[Bytes], Iterator[Entry]]]] = {
+_FORMATS: dict[bytes, tuple[str, str, Callable[[Bytes], Iterator[LoggedMessage]]]] = {
     MCAP_MAGIC: ("rosbag2", ".mcap", mcap_entries),
     SQLITE_MAGIC: ("rosbag2", ".db3", sqlite_entries),
     ROS1_MAGIC: ("rosbag1", ".bag", ros1_entries),
@@ -63,7 +63,7 @@ class BagFile:
         """The first and last time of logging in nanoseconds, or nothing if the file is empty or its index is lost."""
         return (self._reader.start_time, self._reader.end_time) if self._reader and self.channels.total() else ()
 
-    def entries(self, topics: Collection[str]) -> Iterator[Entry]:
+    def entries(self, topics: Collection[str]) -> Iterator[LoggedMessage]:
         """Yield the messages of these topics in the order of logging."""
         done = -1
         if self._reader is not None:
@@ -72,7 +72,7 @@ class BagFile:
             try:
                 for connection, logged, data in self._reader.messages(wanted) if wanted else ():
                     done = int(logged)  # A damaged row of SQLite may hold anything.
-                    yield Entry(channels[connection.id], done, data)
+                    yield LoggedMessage(channels[connection.id], done, data)
                 return
             except Exception:
                 self._warn_of_damage("the messages in the damaged part are lost")
@@ -81,7 +81,7 @@ class BagFile:
     def _channel(self, connection: Any) -> Channel:
         return channel_of(connection.topic, connection.msgtype, connection.msgdef.data, ros1=self._ros1)
 
-    def _salvaged(self) -> Iterator[Entry]:
+    def _salvaged(self) -> Iterator[LoggedMessage]:
         with self._path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as content:
             yield from self._salvage(content)
 

@@ -15,9 +15,9 @@ from cscfg_tracker_ros.recordings.gps.log import FixLog
 from cscfg_tracker_ros.recordings.gps.places import in_map_frame
 from cscfg_tracker_ros.recordings.gps.vehicles import vehicles_of
 from cscfg_tracker_ros.recordings.recording import (
-    Part,
     Progress,
     Recording,
+    RecordingPart,
     count_skipped,
     in_time_order,
     state_guess,
@@ -68,7 +68,7 @@ def as_recording(
             seen = np.unique(trip[scan], axis=0) if len(scan) > 1 else trip[scan]
             yield Fixes(float(seen[0, 0]), seen[:, 1:3], float(seen[:, 3].max()))
 
-    return Recording((Part(name, observations(trip)) for name, trip in zip(names, trips, strict=True)), origin)
+    return Recording((RecordingPart(name, observations(trip)) for name, trip in zip(names, trips, strict=True)), origin)
 
 
 def _seconds(log: FixLog, positions: Floats, vehicles: Ints, path: Path, settings: InputSettings) -> Floats:

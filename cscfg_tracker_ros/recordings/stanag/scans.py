@@ -20,7 +20,7 @@ from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.common.counting import warn_and_count
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.radar.scan import AZIMUTH, PhaseCentre, Scan
-from cscfg_tracker_ros.recordings.recording import Part, Progress, Recording, count_skipped, origin_for
+from cscfg_tracker_ros.recordings.recording import Progress, Recording, RecordingPart, count_skipped, origin_for
 from cscfg_tracker_ros.recordings.stanag.dwells import Dwell, read_dwells, stated
 from cscfg_tracker_ros.roadmap.geodesy import Origin
 from cscfg_tracker_ros.roadmap.graph import Roadmap
@@ -52,7 +52,7 @@ def read_stanag(
         raise InputError(f"{path} has no STANAG 4607 dwell")
     origin = origin_for(roadmap, *_degrees(first.segment.center_latitude, first.segment.center_longitude))
     scans = _Converter(path, roadmap, origin, radar, counts).scans(itertools.chain([first], dwells))
-    return Recording([Part("", scans)], origin)
+    return Recording([RecordingPart("", scans)], origin)
 
 
 class _Converter:

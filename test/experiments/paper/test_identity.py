@@ -4,7 +4,7 @@ from collections import defaultdict
 import numpy as np
 import pytest
 
-from cscfg_tracker_ros.experiments.paper.identity import Identity
+from cscfg_tracker_ros.experiments.paper.identity import IdentityTally
 from cscfg_tracker_ros.simulation.truth import Truth
 
 
@@ -15,7 +15,7 @@ def along_a_street(places, speed=10.0):
 def swapped_at(swap):
     """A patrol and an ordinary vehicle for 100 s, whose tracks 1 and 2 change places."""
     truths = [Truth(t, np.arange(2), along_a_street([0, 300]), np.zeros(2), ("patrol", "normal")) for t in range(100)]
-    return Identity(
+    return IdentityTally(
         truths, [(np.array([1, 2]), along_a_street([0, 300][:: 1 if t < swap else -1])) for t in range(100)]
     )
 
@@ -40,7 +40,7 @@ def test_the_figures_are_those_of_the_independent_scorer(shared):
         states = (starts + rng.normal(0, 14, (8, 4)) * (1, 1, 0, 0)) * (1, 1, *[time % 2] * 2)
         tracks.append(((np.arange(8) + (time > 50)) % 8, states))
     alerts = [(track, time) for track in range(8) for time in (30, 75)]
-    identity = Identity(truths, tracks, footprint)
+    identity = IdentityTally(truths, tracks, footprint)
     found, false = identity.judge(alerts)
 
     def table(name, ids, states):

@@ -3,7 +3,7 @@ from dataclasses import dataclass
 import pytest
 
 from cscfg_tracker_ros.experiments.paper.jobs import run_jobs
-from cscfg_tracker_ros.experiments.paper.runs import PARTICLE, Run
+from cscfg_tracker_ros.experiments.paper.runs import PARTICLE, TrialRun
 from cscfg_tracker_ros.experiments.paper.trials import Trial
 from cscfg_tracker_ros.settings import Settings
 
@@ -46,7 +46,7 @@ def test_a_result_that_was_cut_off_or_has_other_settings_is_not_reused(squares, 
 def test_a_cluster_gives_identical_results(tmp_path):
     distributed = pytest.importorskip("distributed")
     trial = Trial("asym", 1, 1, seed=3, sparse=True)
-    jobs = [Run(trial), Run(trial, PARTICLE)]
+    jobs = [TrialRun(trial), TrialRun(trial, PARTICLE)]
     local = run_jobs(jobs, Settings(), tmp_path / "local", processes=1)
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0, "threads_per_worker": 1}
     with distributed.LocalCluster(n_workers=2, **options) as cluster:

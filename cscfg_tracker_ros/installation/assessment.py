@@ -10,7 +10,7 @@ MUCH = 0.2
 _SAMPLED = 4  # The tracks of one scan in so many are counted.
 
 
-class Outcome:
+class Assessment:
     """Follows the updates of a run. `findings` are the newest, or None if there were none."""
 
     def __init__(self, *, has_roads: bool) -> None:
