@@ -56,4 +56,5 @@ $(DONE)/package: CMakeLists.txt package.xml setup.py resource/executable.in msg 
 # Only a group of modules whose source has changed is compiled again.
 $(DONE)/compiled: $(DONE)/package $(shell find cscfg_tracker_ros -name '*.py')
 	$(BIN)/python tools/compile.py
+	@$(RUN) compileall -q cscfg_tracker_ros
 	@touch $@

@@ -9,6 +9,7 @@ least time of each counts.
 """
 
 import argparse
+import compileall
 import json
 import os
 import subprocess
@@ -40,12 +41,11 @@ def cpu_seconds(source: Path, words: list[str]) -> float:
 
 
 def unpack(commit: str, folder: Path) -> None:
-    """Write the files of a commit, with their bytecode as an installed package has it."""
+    """Write the files of a commit."""
     archive = subprocess.run(["git", "-C", ROOT, "archive", commit], stdout=subprocess.PIPE, check=False)
     if archive.returncode:
         sys.exit(f"{ROOT} has no commit {commit}")
     subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-    subprocess.run([sys.executable, "-m", "compileall", "-q", folder / "cscfg_tracker_ros"], check=True)
 
 
 def main() -> None:
@@ -60,9 +60,11 @@ def main() -> None:
         parser.error("give a --case, or the arguments of `cscfg track` after --, and at least one repeat")
     with tempfile.TemporaryDirectory() as earlier, tempfile.TemporaryDirectory() as out:
         unpack(arguments.commit, Path(earlier))
+        sources = {"earlier": Path(earlier), "now": ROOT}
+        for source in sources.values():  # An installed package has its bytecode.
+            compileall.compile_dir(source / "cscfg_tracker_ros", quiet=1)
         print(f"| recording | {arguments.commit} | now | times as fast |\n|---|---|---|---|")
         for name, words in runs.items():
-            sources = {"earlier": Path(earlier), "now": ROOT}
             turns = [
                 [cpu_seconds(source, [*words, "--out", f"{out}/{side}"]) for side, source in sources.items()]
                 for _ in range(arguments.repeats)

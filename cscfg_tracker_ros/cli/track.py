@@ -20,6 +20,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cscfg_tracker_ros.cli.options import add_settings_options, settings_from
+from cscfg_tracker_ros.common.collector import skip_last_collection
 from cscfg_tracker_ros.errors import InputError, SettingError
 
 if TYPE_CHECKING:
@@ -49,6 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
     alone = len(jobs) == 1 and not arguments.scheduler
     if arguments.overlap and not alone:
         raise SettingError("--overlap goes with one recording on this machine; several already use a core each")
+    skip_last_collection()
     # Unwinding, as for Ctrl-C, removes the unfinished files.
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:

@@ -1,5 +1,6 @@
 """Python's cycle collector, set so that it does not hold up a scan."""
 
+import atexit
 import gc
 import sys
 import time
@@ -8,7 +9,7 @@ MAX_BLOCKS = 8_000_000
 """Blocks of Python's allocator, about 600 MB, below which a busy process is spared every full collection."""
 CHECK_INTERVAL = 10.0
 """Seconds between two looks at whether a full collection is due."""
-_PILE = 500_000  # Objects, of about 100 bytes each.
+_PILE = 1_500_000  # Objects, of about 100 bytes each. A town with its tracks and parses has fewer.
 _YOUNG_OBJECTS, _YOUNG_TURNS, _NEVER = 10_000, 5, 2**31 - 1
 
 
@@ -19,6 +20,12 @@ def collect_seldom() -> None:
     and free nothing. Python counts new objects less freed ones, so any cycles still bring on a walk as they pile up.
     """
     gc.set_threshold(_PILE)
+
+
+def skip_last_collection() -> None:
+    """Spare a program that closes its own files the walks over every object with which Python ends."""
+    atexit.unregister(gc.freeze)
+    atexit.register(gc.freeze)
 
 
 class SteadyCollector:
