@@ -49,7 +49,8 @@ class Tracklet:
     `settled` is the newest part of the trunk, and `settled_from` counts the steps before it. Each settled step is
     repeated in several tracklets, and all that the base level keeps are sent when `RoadPredictions.resend` asks.
     `open` holds every step beyond the trunk, parents first. `hypotheses` maps the id of each step that the vehicle
-    may now be on, the trunk's last one included, to its weight; the weights sum to one.
+    may now be on, the trunk's last one included, to its weight; the weights sum to one. The first is on the drive
+    at which the track is reported, and any whose id differs from it above SHARED_BITS is on another track's.
     A track's last tracklet has `ended` set, and the hypotheses as they stood at its last detection.
     """
 

@@ -10,6 +10,7 @@ from typing import Final
 
 import shapely
 
+from cscfg_tracker_ros.grammar.classifying.sharing import NO_HOSTS, Hosts, claim_of
 from cscfg_tracker_ros.grammar.language.stretches import Lane, reverse
 from cscfg_tracker_ros.grammar.matching.legs import Leg, Mark, vertices
 from cscfg_tracker_ros.grammar.matching.matcher import Matcher, Watch
@@ -54,8 +55,10 @@ class DriveTree:
         self._nodes: dict[int, _Node] = {}
         self._trunk: _Node | None = None
 
-    def follow(self, tracklet: Tracklet, time: float, hypotheses: Sequence[int]) -> list[Watches]:
-        """Return the watches of some of a tracklet's hypotheses."""
+    def follow(
+        self, tracklet: Tracklet, time: float, hypotheses: Sequence[int], hosts: Hosts = NO_HOSTS
+    ) -> list[Watches]:
+        """Return the watches of some of a tracklet's hypotheses. One on another's drive is where its host is."""
         steps = {step.id: step for step in (*tracklet.settled, *tracklet.open)}
         current: dict[int, _Node] = {}
         found = []
@@ -67,7 +70,8 @@ class DriveTree:
                 key = steps[key].parent
             for step in reversed(lineage):
                 current[step.id] = self._node(step)
-            found.append(self._look(current[hypothesis], tracklet, time) if hypothesis in current else ())
+            seen = hosts.get(claim_of(hypothesis), tracklet)
+            found.append(self._look(current[hypothesis], seen, time) if hypothesis in current else ())
         if tracklet.settled:
             self._trunk = current.get(tracklet.settled[-1].id, self._trunk)
         if len(self._nodes) > len(steps):

@@ -95,7 +95,7 @@ class Reading:
         ended = tracklet.ended or second.tracklet.ended
         if ended or abs(time - self._parsed_at) >= _PARSE_EVERY or _trunk(tracklet) != self._trunk:
             self._parsed_at, self._trunk = time, _trunk(tracklet)
-            self.belief = max(self.tree.follow(tracklet, time, 1.0), key=lambda found: found[0])[1]
+            self.belief = max(self.tree.follow(tracklet, time, 1.0), key=lambda found: found.weight).belief
             self.probabilities = self._classifier.posterior(self.belief, ended=False)
             known = {step.id for step in (*tracklet.settled, *tracklet.open)}
             self._tallies = {key: tally for key, tally in self._tallies.items() if key in known}

@@ -6,8 +6,9 @@ from typing import Final
 
 from cscfg_tracker_ros.grammar.classifying.classifier import Belief, Classifier
 from cscfg_tracker_ros.grammar.classifying.drive_tree import DriveTree
+from cscfg_tracker_ros.grammar.classifying.sharing import NO_HOSTS, Candidate, Hosts, within_claims
 from cscfg_tracker_ros.grammar.language.measures import MEASURES, Passage
-from cscfg_tracker_ros.records import Entry, RoadPrediction, Step, Tracklet
+from cscfg_tracker_ros.records import NO_PARENT, Entry, RoadPrediction, Step, Tracklet
 
 _SURE: Final = 0.9
 """A new step with this weight is parsed at once."""
@@ -62,40 +63,43 @@ class BeliefTree:
         return self._hole is not None
 
     def follow(
-        self, tracklet: Tracklet, time: float, least_weight: float, until: float = math.inf
-    ) -> list[tuple[float, Belief]]:
-        """Return the weight and belief of each hypothesis of some weight, the heaviest always among them.
+        self, tracklet: Tracklet, time: float, least_weight: float, until: float = math.inf, hosts: Hosts = NO_HOSTS
+    ) -> list[Candidate]:
+        """Return each hypothesis of some weight, the heaviest always among them.
 
         At a junction every branch is plausible for a moment. So a doubtful new step keeps the belief of the route
-        before it, unless it will have lasted for some time by `until`: the longer, the lighter it is.
+        before it, unless it will have lasted for some time by `until`: the longer, the lighter it is. Weights count
+        within their drive, since even a slight claim needs predictions, or nothing could raise it.
         """
         self._new.clear()
         if self._hole or tracklet.settled_from + len(tracklet.settled) > self._trunk_steps + 1:
             self._settle(tracklet.settled_from, tracklet.settled)
         weights = tracklet.hypotheses
-        least = min(least_weight, max(weights.values())) if weights else 0.0
+        shares = within_claims(weights) if hosts else weights
+        least = min(least_weight, max(shares.values())) if shares else 0.0
         lasting = not self._classifier.measures
         steps: dict[int, Step] = {}
-        found: list[tuple[float, Belief]] = []
-        for hypothesis, weight in weights.items():
-            if not (weight >= least and weight > 0):
+        found: list[Candidate] = []
+        for hypothesis, share in shares.items():
+            if not (share >= least and share > 0):
                 continue
             parsed = self._parsed.get(hypothesis)
             if parsed is not None and lasting:
-                found.append((weight, parsed.belief))
-                continue
-            steps = steps or {step.id: step for step in (*tracklet.settled[-1:], *tracklet.open)}
-            step = steps.get(hypothesis)
-            if step and parsed is None and weight < _SURE and weight * (until - step.entered) < _PATIENCE:
-                hypothesis = step.parent
-            found.append((weight, self._parse_up_to(hypothesis, steps, lasting)))
+                belief = parsed.belief
+            else:
+                steps = steps or {step.id: step for step in (*tracklet.settled[-1:], *tracklet.open)}
+                step, last = steps.get(hypothesis), hypothesis
+                if step and parsed is None and share < _SURE and share * (until - step.entered) < _PATIENCE:
+                    last = step.parent
+                belief = self._parse_up_to(last, steps, lasting)
+            found.append(Candidate(weights[hypothesis], belief, hypothesis, self.began))
         if steps and len(self._parsed) > len(steps):
             self._parsed = {key: parsed for key, parsed in self._parsed.items() if key in steps}
         if self._drives:
-            kept = [hypothesis for hypothesis, weight in weights.items() if weight >= least and weight > 0]
-            watched = zip(found, self._drives.follow(tracklet, time, kept), strict=True)
-            found = [(weight, Belief(one.route, one.posterior, watches)) for (weight, one), watches in watched]
-        return found or [(1.0, self._trunk)]
+            watched = self._drives.follow(tracklet, time, [candidate.hypothesis for candidate in found], hosts)
+            for candidate, watches in zip(found, watched, strict=True):
+                candidate.belief = Belief(candidate.belief.route, candidate.belief.posterior, watches)
+        return found or [Candidate(1.0, self._trunk, NO_PARENT, self.began)]
 
     def predictions(self, tracklet: Tracklet, *, again: bool) -> list[RoadPrediction]:
         """Return a prediction for each step that `follow` has just parsed or, if `again`, for all open steps."""

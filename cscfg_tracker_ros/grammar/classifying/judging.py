@@ -1,0 +1,153 @@
+"""Turns the route hypotheses of one track into its posterior, its alerts and their explanations.
+
+The posterior is the paper's p(G | z_1:k) = Σ_i w_i p(G | route i), over the hypotheses on the track's drive.
+"""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from cscfg_tracker_ros.grammar.classifying.alarm import Alarm
+from cscfg_tracker_ros.grammar.classifying.classifier import Classifier
+from cscfg_tracker_ros.grammar.classifying.explanation import explain
+from cscfg_tracker_ros.grammar.classifying.sharing import Candidate, Hosts, claim_of, home_claim
+from cscfg_tracker_ros.grammar.classifying.weighing import normalised
+from cscfg_tracker_ros.grammar.language.classes import NORMAL
+from cscfg_tracker_ros.records import Alert, Explanation, Posterior, Tracklet
+from cscfg_tracker_ros.settings.grammar import GrammarSettings
+
+WEIGHED = ""
+"""In place of a name, all classes that are weighed. They share one alarm, and each matched class has its own."""
+
+Row = tuple[float, ...]
+
+
+class Hearing(NamedTuple):
+    """One track at one scan. `history` are its own hypotheses, and `drive` those of any track on its drive."""
+
+    time: float
+    tracklet: Tracklet
+    history: Sequence[Candidate]
+    drive: Sequence[Candidate]
+    hosts: Hosts
+
+
+class Judge:
+    """Keeps one track's alarms. `_steady` is its last posterior with the row that it came from, if all agreed."""
+
+    def __init__(self, classifier: Classifier) -> None:
+        self._classifier = classifier
+        self._alarms = {name: Alarm() for name in (WEIGHED, *classifier.matchers)}
+        self._steady: tuple[Row, Posterior] | None = None
+        self._raised_in_doubt: dict[str, int] = {}
+
+    def judge(self, hearing: Hearing, settings: GrammarSettings, alerts: list[Alert]) -> Posterior:
+        """Return the track's posterior, and add any alert that it calls for to `alerts`."""
+        classifier, tracklet = self._classifier, hearing.tracklet
+        if self._raised_in_doubt:
+            self._rearm(hearing)
+        posterior = self._weighed(tracklet, hearing.drive)
+        self._check(hearing, WEIGHED, posterior.probabilities, settings, alerts)
+        if classifier.matchers:
+            met = classifier.met([(candidate.weight, candidate.belief) for candidate in hearing.drive])
+            for name, p in met.items():
+                self._check(hearing, name, {NORMAL: 1 - p, name: p}, settings, alerts)
+            posterior = Posterior(posterior.tracks, classifier.combined(posterior.probabilities, met))
+        if not tracklet.ended:
+            return posterior
+        leader = max(posterior.probabilities, key=posterior.probabilities.__getitem__)
+        why = Explanation() if leader == NORMAL else self._explain(hearing, hearing.drive, leader)
+        return Posterior(posterior.tracks, posterior.probabilities, True, why)
+
+    def _check(
+        self,
+        hearing: Hearing,
+        alarm: str,
+        probabilities: Mapping[str, float],
+        settings: GrammarSettings,
+        alerts: list[Alert],
+    ) -> None:
+        """Sound an alarm for the track's drive or, if the track is its likeliest holder, for its history."""
+        tracklet, candidates = hearing.tracklet, hearing.drive
+        if hearing.hosts and NORMAL in probabilities:
+            of_history = self._probabilities(alarm, tracklet, hearing.history)
+            if of_history[NORMAL] < probabilities[NORMAL] and self._is_likeliest_holder(hearing, alarm):
+                probabilities, candidates = of_history, hearing.history
+        raised = self._alarms[alarm].check(hearing.time, probabilities, settings, ended=tracklet.ended)
+        if raised:
+            name, probability = raised
+            why = self._explain(hearing, candidates, name)
+            alerts.append(Alert(hearing.time, (tracklet.track,), name, min(probability, 1.0), tracklet.position, why))
+            if hearing.hosts:
+                self._raised_in_doubt[alarm] = home_claim(tracklet)
+
+    def _rearm(self, hearing: Hearing) -> None:
+        """An alert that was raised in doubt is raised again if the track turns out to be on another drive."""
+        for alarm, claim in list(self._raised_in_doubt.items()):
+            moved = claim != home_claim(hearing.tracklet)
+            if moved:
+                self._alarms[alarm] = Alarm()
+            if moved or not hearing.hosts:
+                del self._raised_in_doubt[alarm]
+
+    def _is_likeliest_holder(self, hearing: Hearing, alarm: str) -> bool:
+        home, masses = home_claim(hearing.tracklet), dict[int, float]()
+        for candidate in hearing.history:
+            odd = 1 - self._probabilities(alarm, hearing.tracklet, [candidate])[NORMAL]
+            claim = claim_of(candidate.hypothesis)
+            masses[claim] = masses.get(claim, 0.0) + candidate.weight * odd
+        return masses.get(home, 0.0) >= max(masses.values())
+
+    def _probabilities(self, alarm: str, tracklet: Tracklet, candidates: Sequence[Candidate]) -> dict[str, float]:
+        if alarm == WEIGHED:
+            return self._mix(self._rows(candidates, tracklet.ended))
+        p = self._classifier.met([(candidate.weight, candidate.belief) for candidate in candidates])[alarm]
+        return {NORMAL: 1 - p, alarm: p}
+
+    def _weighed(self, tracklet: Tracklet, candidates: Sequence[Candidate]) -> Posterior:
+        """Mix the hypotheses. While they agree, as those of an ordinary vehicle do, their weights change nothing."""
+        row = candidates[0].belief.posterior
+        for candidate in candidates:
+            other = candidate.belief.posterior
+            if tracklet.ended or (other is not row and other != row):
+                return Posterior((tracklet.track,), self._probabilities(WEIGHED, tracklet, candidates))
+        if self._steady is None or self._steady[0] != row:
+            self._steady = row, Posterior((tracklet.track,), self._mix([(1.0, row)]))
+        return self._steady[1]
+
+    def _rows(self, candidates: Sequence[Candidate], ended: bool) -> list[tuple[float, Row]]:
+        """An end is evidence on the hypotheses too: it favours those on which a pattern has just finished."""
+        if ended:
+            rows = [(candidate.weight, self._classifier.ending(candidate.belief)) for candidate in candidates]
+            if any(any(row) for _, row in rows):
+                return rows
+        return [(candidate.weight, candidate.belief.posterior) for candidate in candidates]
+
+    def _mix(self, rows: list[tuple[float, Row]]) -> dict[str, float]:
+        names = self._classifier.weighed
+        sums = [0.0] * len(names)
+        for weight, row in rows:
+            for index, probability in enumerate(row):
+                sums[index] += weight * probability
+        return dict(zip(names, normalised(sums), strict=True))
+
+    def _explain(self, hearing: Hearing, candidates: Sequence[Candidate], name: str) -> Explanation:
+        """Explain the hypothesis that adds most to a class, and say with whom the track may have changed places."""
+        classifier, ended = self._classifier, hearing.tracklet.ended
+        if name in classifier.matchers:
+            shares = [each.weight * classifier.met([(1.0, each.belief)])[name] for each in candidates]
+        else:
+            index = classifier.weighed.index(name)
+            shares = [weight * row[index] for weight, row in self._rows(candidates, ended)]
+        best = candidates[shares.index(max(shares))]
+        why = explain(classifier, best.belief, name, ended=ended, began=best.began)
+        return dataclasses.replace(why, text=why.text + _doubts(hearing)) if hearing.hosts else why
+
+
+def _doubts(hearing: Hearing) -> str:
+    chances = dict.fromkeys(hearing.hosts, 0.0)
+    for hypothesis, weight in hearing.tracklet.hypotheses.items():
+        if claim_of(hypothesis) in chances:
+            chances[claim_of(hypothesis)] += weight
+    others = " or ".join(f"track {hearing.hosts[claim].track} ({max(p, 0.01):.0%})" for claim, p in chances.items())
+    return f". The class is shared: this vehicle may have changed places with {others}"
