@@ -5,7 +5,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
-from typing import IO, TextIO
+from typing import IO, NamedTuple, TextIO
 
 import numpy as np
 
@@ -41,6 +41,13 @@ LONGEST_REVISIT = 30.0
 _FLYING = 1.0  # m/s. A slower platform's travel is lost in the noise of its position.
 
 _log = logging.getLogger(__name__)
+
+
+class _Dial(NamedTuple):
+    """How a file counts azimuth."""
+
+    radians_per_unit: float
+    is_compass: bool
 
 
 class DetectionWriter:
@@ -88,13 +95,13 @@ def read_detections(
     times = clock.seconds(stamps, lambda times: _pace(times, states), LONGEST_REVISIT)
     times = _with_fractions(times, states, table.path)
     states = _filled(times, states)
-    radians_per_unit = _state_meanings(table, widest)
+    dial = _state_meanings(table, widest, settings)
 
     def scans() -> Iterator[Scan]:
         done = 0
         for runs in in_time_order(times):
             centre = PhaseCentre(states[runs[0], :3], states[runs[0], 3:])
-            yield _scan(float(times[runs[0]]), centre, spool.rows(runs), radians_per_unit, counts, table.path)
+            yield _scan(float(times[runs[0]]), centre, spool.rows(runs), dial, counts, table.path)
             done += len(runs)
             progress(done / len(times))
 
@@ -153,27 +160,30 @@ def _filled(times: Floats, states: Floats) -> Floats:
     return filled
 
 
-def _state_meanings(table: Table, widest_azimuth: float) -> float:
-    """Say how columns are read whose names leave doubt, and return the radians in one unit of azimuth."""
+def _state_meanings(table: Table, widest_azimuth: float, settings: InputSettings) -> _Dial:
+    """Say how columns are read whose names leave doubt."""
     if "range_rate" in table and not key_of(table.title("range_rate")).startswith("rangerate"):
         meaning = "range rate, positive when receding, with the platform's motion included"
         state_guess(table.path, f"the column {table.title('range_rate')} is read as {meaning}")
-    if table.found["azimuth_deg"].unit or key_of(table.title("azimuth_deg")) == "azimuthdeg":
-        return math.pi / 180
-    unit = "radians" if widest_azimuth < 2 * math.pi + 0.01 else "degrees"
-    state_guess(table.path, f"the column {table.title('azimuth_deg')} is read as {unit} counter-clockwise from east")
-    return 1.0 if unit == "radians" else math.pi / 180
+    title, is_compass = table.title("azimuth_deg"), settings.azimuth_from == "north"
+    has_unit = bool(table.found["azimuth_deg"].unit) or key_of(title) == "azimuthdeg"
+    is_radians = not has_unit and widest_azimuth < 2 * math.pi + 0.01
+    if not has_unit or not (is_compass or key_of(title).startswith("az")):
+        unit = "an angle" if has_unit else "radians" if is_radians else "degrees"
+        sense = "clockwise from north" if is_compass else "counter-clockwise from east"
+        state_guess(table.path, f"the column {title} is read as {unit} {sense}; see input.azimuth_from")
+    return _Dial(1.0 if is_radians else math.pi / 180, is_compass)
 
 
-def _scan(
-    time: float, centre: PhaseCentre, rows: Floats, radians_per_unit: float, counts: Counter[str], path: Path
-) -> Scan:
+def _scan(time: float, centre: PhaseCentre, rows: Floats, dial: _Dial, counts: Counter[str], path: Path) -> Scan:
     usable = (rows[:, RANGE] > 0) & (rows[:, RANGE] < np.inf) & np.isfinite(rows[:, AZIMUTH])
     if not usable.all():
         bad = ~usable & ~np.isnan(rows[:, :3]).all(axis=1)
         count_skipped(counts, "bad_detections", f"{path}, time {time:.3f}", count=int(bad.sum()))
         rows = rows[usable]
-    rows[:, AZIMUTH::3] *= radians_per_unit
+    rows[:, AZIMUTH::3] *= dial.radians_per_unit
+    if dial.is_compass:
+        rows[:, AZIMUTH] = math.pi / 2 - rows[:, AZIMUTH]
     detections, sigmas = np.ascontiguousarray(rows[:, :3]), rows[:, 3:]
     detections[np.isinf(detections[:, RANGE_RATE]), RANGE_RATE] = np.nan
     if not sigmas.shape[1]:

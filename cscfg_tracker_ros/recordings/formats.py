@@ -21,6 +21,7 @@ from cscfg_tracker_ros.settings import Settings
 
 _BAG_STARTS = (b"\x89MCAP", b"SQLite format 3", b"#ROSBAG")
 _BAG_SUFFIXES = (".mcap", ".db3", ".bag", ".zstd")
+_JSON_START = re.compile(r'(\[\s*)?\{\s*"')
 _STANAG_START = re.compile(rb"\d\d\x00(?!\d\x00\d\x00)")  # The edition, then the high byte of the packet's size.
 
 
@@ -42,8 +43,10 @@ def open_recording(
         yield Recording([RecordingPart("", read_bag(path, settings, counts, progress))])
     elif _STANAG_START.match(start) or path.suffix == ".4607":
         yield read_stanag(path, roadmap, settings.radar, counts, progress)
-    elif path.suffix.lower() == ".gpx" or (path.is_file() and _is_xml(path)):
+    elif path.suffix.lower() == ".gpx" or _text_at_start(path).startswith(("<?xml", "<gpx")):
         yield as_recording(read_gpx(path, counts), path, roadmap, settings.input, counts, progress)
+    elif _JSON_START.match(_text_at_start(path)):
+        raise InputError(f"{path} is JSON; if it is a map, give it as --map, and if a log, convert it to CSV or GPX")
     else:
         with tempfile.TemporaryFile() as scratch:
             with open_table(path, {**detections.COLUMNS, **columns.COLUMNS}, counts, settings.input) as table:
@@ -76,6 +79,8 @@ def _start_of(path: Path) -> bytes:
         return stream.read(16)
 
 
-def _is_xml(path: Path) -> bool:
+def _text_at_start(path: Path) -> str:
+    if not path.is_file():
+        return ""
     with open_text(path, lenient=True) as stream:
-        return stream.read(100).lstrip().startswith(("<?xml", "<gpx"))
+        return stream.read(100).lstrip()

@@ -5,6 +5,10 @@ from dataclasses import dataclass
 from cscfg_tracker_ros.errors import SettingError
 from cscfg_tracker_ros.settings.declaration import setting
 
+_DOPPLER_FIELDS = (
+    *("velocity", "radial_speed", "range_rate", "speed", "doppler", "doppler_velocity"),
+    *("radial_velocity", "doppler_speed", "v_doppler_mps", "v_r"),
+)
 _LENGTHS = {
     "field_of_view_deg": 2,
     "odometry_origin": 3,
@@ -31,7 +35,7 @@ class DriverSettings:
     )
 
     doppler_field: tuple[str, ...] = setting(
-        ("velocity", "radial_speed", "range_rate", "speed", "doppler", "doppler_velocity"),
+        _DOPPLER_FIELDS,
         "The cloud's Doppler field: the first of these that it has.",
     )
     range_field: str = setting("", "The cloud's range field. Empty uses x, y and z.")

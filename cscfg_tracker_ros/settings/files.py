@@ -49,15 +49,18 @@ def parse_assignment(text: str) -> tuple[str, object]:
     return name, "" if parsed is None else _checked(parsed, name)
 
 
-def _parse(text: str, where: str) -> Any:
+def _parse(text: str, where: str, tab: int = 8) -> Any:
     # YAML forbids tabs as indentation, and text pasted from a page has no-break spaces that look like any other.
-    text, tabs = re.subn(r"(?m)^ *\t[ \t]*", lambda indent: indent[0].expandtabs(), text.replace("\xa0", " "))
+    typed = text.replace("\xa0", " ")
+    text, tabs = re.subn(r"(?m)^ *\t[ \t]*", lambda indent: indent[0].expandtabs(tab), typed)
     try:
         _check_size(text, where)
         root = yaml.compose(text, _Loader)
         _check_keys(root, where)
         return root and yaml.SafeLoader("").construct_document(root)
     except yaml.MarkedYAMLError as error:
+        if tabs and tab > 2:  # Among lines with spaces, an editor may have shown a tab as four or two of them.
+            return _parse(typed, where, tab // 2)
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark and "\n" in text else ""
         hint = "; indent with spaces, not tabs" if tabs else ""
         raise SettingError(f"{where}{line} is not valid YAML: {error.context or ''} {error.problem}{hint}") from error

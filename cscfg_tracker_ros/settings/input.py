@@ -23,6 +23,11 @@ class InputSettings:
     date_order: str = setting(
         "auto", "The order of day, month and year in a date such as 01/02/03.", choices=("auto", "dmy", "mdy", "ymd")
     )
+    azimuth_from: str = setting(
+        "east",
+        "Where the azimuth of a detections CSV counts from: east counter-clockwise, or north clockwise as a compass.",
+        choices=("east", "north"),
+    )
     crs: str = setting(
         "", "Coordinate system of fixes under x and y, such as EPSG:32633, or local for the map's metres."
     )

@@ -170,6 +170,7 @@ def test_stamps_cut_to_seconds_are_told_apart_by_the_flight(read_saved, caplog):
         ("range_ft,range_rate_kn,AzimuthDegrees", "13123.36,19.43844,90", None),
         ("range,range_rate,azimuth", "4000,10,90", "degrees counter-clockwise from east"),
         ("range,range_rate,azimuth", "4000,10,1.5707963", "radians counter-clockwise from east"),
+        ("range,range_rate,az_mrad", "4000,10,1570.7963", None),
         ("range,doppler,azimuth_deg", "4000,10,90", "positive when receding"),
     ],
 )
@@ -177,6 +178,17 @@ def test_other_names_and_units(read_saved, caplog, names, cells, guess):
     text = f"time,{names},sensor_x,sensor_y,sensor_z,sensor_vx,sensor_vy,sensor_vz\n0,{cells},0,0,3000,100,0,0"
     np.testing.assert_allclose(read_saved(text).scans[0].detections, [[4000, 10, math.pi / 2]], rtol=1e-6)
     assert [guess in message for message in caplog.messages] == [True] * bool(guess)
+
+
+def test_a_compass_bearing_is_turned_and_its_sigma_is_not(read_saved, caplog):
+    text = f"{HEADER},sigma_azimuth_deg\n0,4000,10,30,0,0,3000,100,0,0,2".replace(",azimuth_deg", ",bearing_deg")
+    named = {"input.columns.azimuth_deg": "bearing_deg"}
+    read_saved(text, values=named)
+    assert "counter-clockwise from east; see input.azimuth_from" in caplog.text
+    caplog.clear()
+    (scan,) = read_saved(text, values=named | {"input.azimuth_from": "north"}).scans
+    np.testing.assert_allclose(np.degrees([scan.detections[0, 2], scan.sigmas[0, 2]]), [60, 2])
+    assert not caplog.messages
 
 
 def test_a_long_file_is_read_alike_by_the_quick_path_and_the_careful_one(read_saved):

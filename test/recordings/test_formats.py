@@ -43,3 +43,9 @@ def test_a_damaged_recording_is_read_or_refused(read_saved, request, kind):
         except CscfgError:
             refused += 1
     assert 0 < refused < runs
+
+
+@pytest.mark.parametrize("text", ['{"type": "FeatureCollection"}', '[\n {"time": 1, "lat": 48.4, "lon": 15.6}]'])
+def test_json_is_named_for_what_it_is(read_saved, text):
+    with pytest.raises(CscfgError, match=r"is JSON.*--map"):
+        read_saved(text)

@@ -23,6 +23,7 @@ GRID = "--map grid:6x6:100 --origin 48.4,15.6"
         ("whole-seconds.csv", "", {"vx": 15}, "cut to 1 s"),
         ("one-stamp.gpx", GRID, {"vx": 10}, "one time stamp"),
         ("untimed.gpx", GRID, {"roads": 5}, "15 s apart"),
+        ("fix-a-minute.csv", "--map grid:20x4:100 --origin 48.4,15.6", {"roads": 14}, ""),
         ("hemisphere-columns.csv", "", {"latitude": -33.4, "longitude": -70.6}, ""),
         ("hash-name.csv", "", {"vehicles": ["#12", "Van 7"]}, ""),
         ("name-is-a-note.csv", "", {"vx": 10}, "a note"),
@@ -45,3 +46,24 @@ def test_an_input_gives_its_right_value(tmp_path, caplog, name, options, right, 
             assert 0 <= float(rows[0]["time"]) - value < 5
         else:
             assert median(float(row[key]) for row in rows) == pytest.approx(value, abs=1 if key == "vx" else 0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "velocity"),
+    [
+        ("two-jobs", "--map grid:6x6:500", (0, 15)),
+        ("helicopter", "--map grid:6x6:500", (0, 15)),
+        ("no-heights", "--map grid:6x6:500 --set radar.ground_height=1600", (0, 15)),
+        ("stated-false-alarms", "--map grid:6x6:500", None),
+        ("tunnel", "--map tunnel.osm", None),
+    ],
+)
+def test_a_stanag_file_of_one_car_gives_one_track(tmp_path, monkeypatch, name, options, velocity):
+    pytest.importorskip("stanag4607")
+    monkeypatch.chdir(INPUTS)
+    assert main(["track", f"{name}.4607", "--origin", "39.75,-105", "--out", str(tmp_path), *options.split()]) == 0
+    (track,) = json.loads((tmp_path / "summary.json").read_text())["tracks"]
+    assert not track["alerts"]
+    if velocity:
+        rows = list(csv.DictReader((tmp_path / "tracks.csv").read_text().splitlines()))
+        assert [median(float(row[key]) for row in rows) for key in ("vx", "vy")] == pytest.approx(velocity, abs=1)

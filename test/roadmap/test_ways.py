@@ -122,6 +122,8 @@ def test_a_short_cut_that_is_closed_to_cars_alone_stays(read):
         ({"highway": "Motorway", "oneway": "nan"}, "1"),
         ({"oneway": "no", "oneway:motorcar": "-1"}, "2"),
         ({"motor_vehicle:backward": "no"}, "1"),
+        ({"oneway_motor_vehicle": "yes"}, "1"),
+        ({"access_restrictions": [{"access_type": "denied", "when": {"heading": "forward", "mode": None}}]}, "2"),
     ],
 )
 def test_a_direction_is_found_however_it_is_packed(read, tags, start):
@@ -166,3 +168,15 @@ def test_lights_as_points_of_a_geojson_file(load, geojson):
 def test_turn_ratios_into_a_closed_way_bring_it_back(load, caplog):
     assert len(load(INPUTS / "motor-vehicle.osm", turns=["1 2 3 0.5"])) == 5
     assert "closed to cars were kept" in caplog.text
+
+
+def test_a_key_that_a_shapefile_cut_short_and_a_nested_name(read):
+    roadmap = read(as_geojson([([1, 2], {"names": {"primary": "Elm"}}), ([2, 3], STREET | {"MOTOR_VEHI": "no"})]))
+    assert [road.name for road in roadmap.roads] == ["Elm", "Elm"]
+
+
+def test_an_answer_that_overpass_cut_short_is_pointed_out(read, caplog):
+    ways, remark = [([1, 2], STREET)], "runtime error: Query timed out"
+    read(as_osm(ways).replace("</osm>", f"<remark> {remark} </remark></osm>"))
+    read(json.dumps(json.loads(as_overpass(ways)) | {"remark": remark}))
+    assert sum("may lack roads" in message and remark in message for message in caplog.messages) == 2

@@ -25,6 +25,7 @@ def read(tmp_path):
     [
         NESTED,
         NESTED.replace("  ", "\t"),
+        ROS.replace("    tracker", "\ttracker"),
         NESTED.replace(" ", "\xa0"),
         "radar.sigma_range: 7\ntracker.feedback: no\ngrammar:\n",
         ROS,
@@ -51,7 +52,7 @@ def _doubling(first, pattern, levels):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("a:\n\tb: 1\n  c: 2", "spaces, not tabs"),
+        ("a:\n\tb: 1\n   c: 2", "spaces, not tabs"),
         ("- 1\n- 2", "must hold settings"),
         ("a: 1\nb: [1\nc: 2", "line 3 is not valid YAML"),
         (NESTED + "radar:\n  sigma_range_rate: 1", "key 'radar' twice"),

@@ -66,7 +66,7 @@ class _Handler:
         self.open.append(tag.rpartition(":")[2].lower())
         self._text.clear()
         if self.open[0] != "gpx":
-            raise InputError(f"{self._path} is XML but not GPX: it begins with <{tag:.40}>")
+            raise InputError(f"{self._path} is XML but not GPX: it begins with <{tag:.40}>; convert it to GPX")
         if len(self.open) > MAX_DEPTH:
             raise InputError(f"{self._path} is nested more than {MAX_DEPTH} deep")
         if self.open[1:] in (["trk"], ["rte"]):

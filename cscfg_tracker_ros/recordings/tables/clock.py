@@ -26,6 +26,8 @@ _WORDS = {"ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds", "days
 _WORDS |= {"hhmmss": "hours, minutes and seconds (hhmmss)", "hhmmssfff": "a time of day to the millisecond (hhmmssfff)"}
 _UNIX_YEARS = (6e8, 2.2e9)  # s. 1989 to 2039.
 _SPREADSHEET_DAYS = (SPREADSHEET_1970, 75_000)  # 1970 to 2105.
+_FIRST_SUNDAY, _LATEST_CHANGE = 3 * DAY, 4.5 * HOUR  # Of 1970; and after midnight, by when clocks have been changed.
+_SLACK_STEPS = 5  # A clock turns over within so many usual steps.
 _SHORTEST_STEP = 0.002  # s. No logger of vehicles runs at 500 Hz.
 _SMALLEST_COUNT = 10  # Nor does one step by fewer milliseconds than this.
 
@@ -70,7 +72,19 @@ class LogClock:
             # A date that stands only on some rows, as the first, holds for those around them.
             near = np.interp(np.flatnonzero(lacking), np.flatnonzero(is_dated), times[is_dated])
             times[lacking] += DAY * np.round((near - times[lacking]) / DAY)
+        times[is_dated] = self._through_summer_time(times[is_dated], logs[is_dated])
         return times
+
+    def _through_summer_time(self, times: Floats, logs: Ints) -> Floats:
+        """Local time steps by an hour as it passes a full one, early on a Sunday. Only a quick log shows that."""
+        steps, slack = np.diff(times), _SLACK_STEPS * usual_step(times)
+        is_then = (times[:-1] + slack - _FIRST_SUNDAY) % WEEK < _LATEST_CHANGE
+        is_then &= (-times[:-1] % HOUR <= slack) & (slack < HOUR / 10)
+        turns = np.where(is_then & (abs(abs(steps) - HOUR) <= slack), -np.sign(steps), 0)
+        if not (counted := _counted(turns, logs)).any():
+            return times
+        state_guess(self._path, "the clock steps by an hour, as summer time begins or ends; the step is taken out")
+        return times + HOUR * counted
 
     def _midnights(self, stamps: Floats) -> Floats:
         """Of the orders in which every date is one, take that which makes the recording shortest."""
@@ -116,7 +130,7 @@ class LogClock:
 
     def _counting_on(self, times: Floats, logs: Ints, periods: list[float]) -> Floats:
         """Carry on past the end of a day, of a GPS week or of a 32-bit counter, where the count just steps over it."""
-        slack = max(5 * usual_step(times), 10.0)
+        slack = max(_SLACK_STEPS * usual_step(times), 10.0)
         for period in periods:
             steps = np.diff(times)
             turns = np.where((np.abs(np.abs(steps) - period) < slack) & (10 * slack < period), -np.sign(steps), 0)

@@ -36,6 +36,7 @@ _AS_IN_A_NAME = re.compile(
 _SHORT_COMPACT = re.compile(
     r"(?!20[0-3]\d(0[1-9]|1[0-2]))[12]\d(0[1-9]|1[0-2])[0-3]\d[T_ -]?[0-2]\d[0-5]\d[0-5]\d([.,]\d+)?Z?"
 )
+_ZONE_IN_WORDS = re.compile(r"(?<=[-+]\d{4}) \(.*\)")  # JavaScript ends in GMT+0200 (Central European Summer Time).
 _DOTTED_CLOCK = re.compile(r"(?<![^\sT])(\d\d?)\.(\d\d)\.(?=\d\d([.,]\d+)?$)")
 _MINUTES = re.compile(r"(\d\d?):(\d\d[.,]\d+)")
 _DAYS_AND_CLOCK = re.compile(r"(\d+) days?,? (\d\d?):(\d\d):(\d\d(?:\.\d+)?)")
@@ -71,6 +72,8 @@ def parse_time(cell: str, mark: str = ".", date: str = "", *, is_count: bool = F
     date and a time, such as 100201120000, are a number all the same.
     """
     text = cell.strip()
+    if text.endswith(")"):
+        text = _ZONE_IN_WORDS.sub("", text[:200])
     if len(text) > 80:
         raise ValueError("is too long for a time")
     if is_count and _DIGITS.fullmatch(text):

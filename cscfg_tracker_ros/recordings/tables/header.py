@@ -15,6 +15,13 @@ LENGTHS |= {"km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048, "nm
 SPEEDS = dict.fromkeys(("ms", "mps", "ms1", "msec"), 1.0) | dict.fromkeys(("kmh", "kph", "kmph"), 1 / 3.6)
 SPEEDS |= dict.fromkeys(("kn", "kt", "kts", "knots"), 1852 / 3600) | {"mph": 0.44704, "cms": 0.01, "fts": 0.3048}
 DEGREES = dict.fromkeys(("deg", "degree", "degrees"), 1.0) | dict.fromkeys(("rad", "radians"), 57.29577951308232)
+DEGREES |= {"mrad": DEGREES["rad"] / 1000}
+
+_OTHER_PLACES = "home origin ref base start end dest destination waypoint wp"
+_OTHER_TIMES = "server received upload uploaded created inserted"
+_OTHER_QUANTITIES = "err error std sd sigma accuracy acc accel acceleration zone offset delta"
+_OF_SOMETHING_ELSE = frozenset(f"{_OTHER_PLACES} {_OTHER_TIMES} {_OTHER_QUANTITIES}".split())
+"""A header with one of these words is guessed only where no other would do."""
 
 
 class KnownColumn(NamedTuple):
@@ -83,10 +90,14 @@ class HeaderReader:
             if column.words and name not in found and name not in given:
                 others = [i for i in cells if i not in taken and not set(column.words).isdisjoint(words_of(cells[i]))]
                 if others:
-                    place = min(others, key=lambda i: len(words_of(cells[i])))
+                    place = min(others, key=lambda i: _doubt(words_of(cells[i])))
                     found[name] = FoundColumn(place, _unit_in(cells[place], column), is_guess=True)
                     taken.add(place)
         return found
+
+
+def _doubt(words: Sequence[str]) -> tuple[bool, int]:
+    return not _OF_SOMETHING_ELSE.isdisjoint(words), len(words)
 
 
 def _unit_in(cell: str, column: KnownColumn) -> str:

@@ -17,10 +17,11 @@ _UNITS = {
 }
 UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words.split()}
 
-_NAMES = "datetime timestamp stamp utc t utctime gpstime unixtime epoch unix timeboot elapsed elapsedtime time_of_day"
-_NAMES += " headerstamp fieldheaderstamp zeit zeitstempel uhrzeit heure hora tiempo tijd tid czas время 时间"
+_NAMES = "datetime timestamp stamp utc t utctime gpstime fixtime unixtime epoch unix timeboot elapsed elapsedtime"
+_NAMES += " timeofday headerstamp fieldheaderstamp zeit zeitstempel uhrzeit heure hora tiempo tijd tid czas"
+_NAMES += " время 时间"
 _TIME = KnownColumn(
-    _NAMES.replace("_", "").split(),
+    _NAMES.split(),
     dict.fromkeys([*UNIT_OF, "utc", "gmt", "local", "hhmmss"], 1.0),
     ("time", "timestamp", "stamp", "datetime", "utc", "epoch", "tow", "sow", "seconds", "millis", "micros"),
 )

@@ -12,7 +12,7 @@ from cscfg_tracker_ros.common.text import MEBIBYTE, open_text, read_text
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.roadmap.readers.geojson import Document, parse_json, read_geojson
 from cscfg_tracker_ros.roadmap.readers.graphml import read_graphml
-from cscfg_tracker_ros.roadmap.readers.osm import read_osm, read_overpass
+from cscfg_tracker_ros.roadmap.readers.osm import read_osm, read_overpass, warn_if_cut_short
 from cscfg_tracker_ros.roadmap.readers.sumo import read_sumo
 from cscfg_tracker_ros.roadmap.streets import MapContent
 from cscfg_tracker_ros.roadmap.ways import WayFilter
@@ -20,6 +20,7 @@ from cscfg_tracker_ros.settings.map import MapSettings
 
 TEXT_LIMIT = 512 * MEBIBYTE
 PARAMETERS = "parameters"
+_OF_A_GIS = (b"\0\0\x27\x0a", b"SQLite format 3", b"PAR1")
 
 
 def format_of(path: Path) -> str:
@@ -31,6 +32,10 @@ def format_of(path: Path) -> str:
         raise InputError(f"cannot read the map {path}: {error.strerror}") from error
     if b"OSMHeader" in magic:
         return "pbf"
+    if magic.startswith(_OF_A_GIS):
+        raise InputError(
+            f"{path} is a shapefile, a GeoPackage or Parquet; convert its roads to GeoJSON, as with ogr2ogr"
+        )
     with open_text(path, lenient=True) as stream:
         start = re.sub(r"<!--.*?(-->|$)", "", stream.read(1 << 16), flags=re.DOTALL).lstrip("\ufeff \t\n")
     if not start and len(magic) < 32:
@@ -57,6 +62,7 @@ def read_content(path: Path, file_format: str, way_filter: WayFilter, settings: 
     if file_format == "json":
         content = parse_json(text)
         if isinstance(content, dict) and "elements" in content:
+            warn_if_cut_short(str(content.get("remark", "")))
             return read_overpass(content["elements"], way_filter)
         return read_geojson(Document.of(content), way_filter)
     root = ElementTree.fromstring(text.lstrip())

@@ -20,6 +20,8 @@ from cscfg_tracker_ros.roadmap.ways import CLOSED, NETWORKS, WayFilter
 LOCAL_CRS = "local"
 """How the name of a `crs` starts to say that coordinates are metres in the map frame."""
 
+_SHAPES = [multi + single for multi in ("", "Multi") for single in ("Point", "LineString", "Polygon")]
+_TYPES = {kind.lower(): kind for kind in ("Feature", "FeatureCollection", "GeometryCollection", *_SHAPES)}
 _TYPED = re.compile(r'("(?:[^"\\]|\\.)*+"?)|//[^\n]*|/\*.*?(?:\*/|\Z)|,(?=\s*+[\]}])', re.DOTALL)
 _BETWEEN_TEXTS = re.compile(r"[\s\x1e]*")
 
@@ -121,7 +123,7 @@ def _route_graph(shapes: Sequence[Shape]) -> MapContent:
 
 
 def _shapes(item: Mapping[str, Any], feature: Shape) -> Iterator[Shape]:
-    kind = item["type"]
+    kind = _TYPES.get(str(item["type"]).strip().lower(), "")
     if kind == "Feature":
         given = item.get("properties") or {}
         tags = tags_of(given)
@@ -130,8 +132,8 @@ def _shapes(item: Mapping[str, Any], feature: Shape) -> Iterator[Shape]:
     elif kind in ("FeatureCollection", "GeometryCollection"):
         for part in item["features" if kind == "FeatureCollection" else "geometries"]:
             yield from _shapes(part, feature)
-    elif (single := kind.removeprefix("Multi")) in ("Point", "LineString", "Polygon"):
+    elif single := kind.removeprefix("Multi"):
         parts = [item.get("coordinates")] if kind == single else item.get("coordinates") or ()
         yield from (feature._replace(kind=single, coordinates=part) for part in parts if part)
     else:
-        raise InputError(f"{kind!r:.60} is not a type of GeoJSON")
+        raise InputError(f"{item['type']!r:.60} is not a type of GeoJSON")

@@ -7,6 +7,7 @@ Splitting those lines is quicker than visiting each way and node from Python.
 import codecs
 import functools
 import itertools
+import logging
 import re
 import sys
 import tempfile
@@ -31,6 +32,9 @@ _TAG = re.compile(r"([^,=]+)=([^,]*)")
 # Most of a way's tags are of no use here, and a pattern passes over them at no cost.
 _WAY_TAG = re.compile(f",({'|'.join(sorted(KEPT_TAGS | DRIVING_KEYS | {'name', 'area'}))})=([^,]*)")
 _DELETED = re.compile(r"""<(node|way)(?=[^<>]*\s(?:action=.delete|visible=.false))[^<>]*?\sid=["'](-?\d+)""")
+_REMARK = re.compile(r"<remark>([^<]*)<")
+
+_log = logging.getLogger(__name__)
 
 
 def read_osm(path: Path, file_format: str, way_filter: WayFilter) -> MapContent:
@@ -89,6 +93,12 @@ def read_overpass(elements: Sequence[Mapping[str, Any]], way_filter: WayFilter) 
     return _content(ways, positions, {node: item["tags"] for node, item in nodes.items() if "tags" in item})
 
 
+def warn_if_cut_short(remark: str) -> None:
+    """When Overpass runs out of time or memory, it ends a valid file early, with a remark."""
+    if "error" in remark:
+        _log.warning("the map may lack roads, since Overpass ended it with: %.200s", " ".join(remark.split()))
+
+
 def _content(ways: Ways, positions: Mapping[str, Point], signs: Mapping[str, Tags]) -> MapContent:
     if ways and not positions:
         raise InputError("it has no drivable road, since it lacks the ways' nodes; in Overpass, ask for `out geom`")
@@ -115,6 +125,8 @@ def _deleted_in(path: Path) -> set[tuple[str, str]]:
             text, rest = rest + text, text[text.rfind("<") :]
             if "delete" in text or "false" in text:
                 deleted.update(_DELETED.findall(text))
+            for remark in _REMARK.findall(text) if "<remark>" in text else ():
+                warn_if_cut_short(remark)
     return deleted
 
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from cscfg_tracker_ros.common.text import tidy_text
-from cscfg_tracker_ros.roadmap.tags import Tags
+from cscfg_tracker_ros.roadmap.tags import DIRECTIONS, DRIVING_KEYS, Tags
 from cscfg_tracker_ros.settings.map import PUBLIC_STREETS
 
 _BUNDLES = ("other_tags", "all_tags", "tags", "hstore")
@@ -19,6 +19,12 @@ _KIND_KEYS = ("fclass", "class", "type", "kind", "road_type", "roadtype", "highw
 _KINDS = frozenset([*PUBLIC_STREETS, "service", "track", "footway", "path", "steps", "cycleway", "pedestrian"])
 _FROM_OPENSTREETMAP = ("highway", "osm_id", "osmid", "@id")
 
+_RESPELT = {"motor_vehi": "motor_vehicle"} | {
+    key.replace(":", "_"): key
+    for key in (*DRIVING_KEYS, *(stem + end for stem in ("lanes", "maxspeed") for end in DIRECTIONS))
+}
+"""A shapefile cuts keys to ten letters, and a database takes no colon in them."""
+
 _log = logging.getLogger(__name__)
 
 
@@ -26,8 +32,10 @@ def tags_of(properties: Mapping[str, Any]) -> dict[str, str]:
     """Return properties as text under lower-case keys. A list gives its first item, but `highway` keeps all."""
     tags: dict[str, str] = {}
     for name, value in properties.items():
-        key = name.lower()
-        if key in _BUNDLES and (bundle := _unpacked(value)):
+        key = _RESPELT.get(name.lower(), name.lower())
+        if key in ("names", "access_restrictions") and (overture := _of_overture(key, value)):
+            tags = overture | tags
+        elif key in _BUNDLES and (bundle := _unpacked(value)):
             tags = tags_of({inner: item for inner, item in bundle.items() if inner not in _BUNDLES}) | tags
         elif items := [text for text in map(_as_text, _items(value)) if text not in _BLANKS]:
             # Ways that were merged may differ in direction, and then the whole can be driven both ways.
@@ -61,6 +69,19 @@ def _holds_kinds(key: str, lines: Sequence[Tags]) -> bool:
     kinds = [tags.get(key, "").removesuffix("_link") for tags in lines]
     known = sum(kind in _KINDS for kind in kinds)
     return any(kinds) if key == "fclass" and (known or "osm_id" in lines[0]) else known > 0.7 * len(kinds)
+
+
+def _of_overture(key: str, value: Any) -> dict[str, str]:
+    """Return the name, or the direction, that Overture Maps gives in a nested value."""
+    value = _literal(value) if isinstance(value, str) else value
+    if key == "names":
+        return {"name": name} if isinstance(value, dict) and (name := _as_text(value.get("primary"))) else {}
+    for rule in value if isinstance(value, list) else ():
+        if isinstance(rule, dict) and rule.get("access_type") == "denied" and isinstance(rule.get("when"), dict):
+            when = {condition: given for condition, given in rule["when"].items() if given}
+            if when in ({"heading": "backward"}, {"heading": "forward"}):
+                return {"oneway": "yes" if when["heading"] == "backward" else "-1"}
+    return {}
 
 
 def _unpacked(value: object) -> Mapping[str, Any]:

@@ -156,3 +156,9 @@ def test_names_that_look_the_same_are_one_vehicle(read_saved):
     names = ["Zoë 7", "Zoe\u0308 7", "Zoë\xa07", " Zoë  7\0", "\x1b[32mZoë 7\x1b[0m\u200b"]
     found = read_saved("vehicle,time,lat,lon\n" + "".join(f"{name},{n},41,8\n" for n, name in enumerate(names)))
     assert {name: len(trip) for name, trip in found.parts.items()} == {"Zoë 7": 5}
+
+
+def test_of_two_positions_the_vehicles_own_is_guessed(read_drive):
+    rows = "".join(f"{n},48,15,0.1,{48.4 + n / 1e4},15.6\n" for n in range(5))
+    found = read_drive("time,home_lat,home_lon,long_accel,gps_raw_lat,gps_raw_lon\n" + rows)
+    np.testing.assert_allclose(found.places[-1], [48.4004, 15.6])

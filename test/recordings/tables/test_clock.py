@@ -34,6 +34,8 @@ def written(pattern, times=TIMES, hours=0):
         ("time", "%m/%d/%Y %I:%M:%S.%f %p", 0),
         ("time", "%b %d, %Y, %I:%M:%S %p GMT+2", 2),
         ("time", "%a, %d %B %Y %H:%M:%S GMT", 0),
+        ("time", "%a %b %d %Y %H:%M:%S GMT%z (Central European Summer Time)", 2),
+        ("serverTime;deviceTime", "2024-07-01 00:00:00;%Y-%m-%d %H:%M:%S", 0),
         ("time", "%d-%b-%y %H:%M:%S", 0),
         ("time", "%a %b %d %H:%M:%S UTC %Y", 0),
         ("time", "%Y%m%d%H%M%S", 0),
@@ -149,3 +151,14 @@ def test_the_setting_wins_over_the_guess(read_drive):
 def test_a_bad_time_names_the_cause(read_drive, cells, cause):
     with pytest.raises(InputError, match=cause):
         read_drive(drive("time", cells))
+
+
+@pytest.mark.parametrize(
+    ("change", "before", "after", "mended"),
+    [("2024-03-31T01:00Z", 1, 2, True), ("2024-11-03T06:00Z", -4, -5, True), ("2024-03-30T01:00Z", 1, 2, False)],
+    ids=["spring in Europe", "autumn in America", "an hour's pause on a Saturday"],
+)
+def test_local_time_runs_on_when_the_clocks_change(read_drive, change, before, after, mended):
+    times = datetime.fromisoformat(change).timestamp() - 10 + np.arange(20)
+    found = read_drive(drive("time", written("%F %T", times[:10], before) + written("%F %T", times[10:], after)))
+    assert (np.ptp(found.times), "summer time" in found.said) == (19 if mended else 3619, mended)

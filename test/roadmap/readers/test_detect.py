@@ -78,6 +78,8 @@ def test_files_saved_on_windows(read, text):
         ("time,range\n1,2\n", "not a map in a known format"),
         ("<html>Not found</html>", "not a map in a known format"),
         ('{"rows": []}', "not GeoJSON"),
+        ('{"type": null}', "None is not a type of GeoJSON"),
+        ("SQLite format 3\0", "GeoPackage.*ogr2ogr"),
         (GEOJSON.replace("MultiLineString", "Line"), "'Line' is not a type of GeoJSON"),
         (GEOJSON.replace("15.001", "null"), "not a finite number"),
         (GEOJSON[:120], "line 2: not valid JSON"),
@@ -85,7 +87,7 @@ def test_files_saved_on_windows(read, text):
         (SUMO[:300], "malformed"),
         ("map:\n  source: map\n", "sets no map.roads"),
     ],
-    ids=range(10),
+    ids=range(12),
 )
 def test_the_cause_is_named(read, text, cause):
     with pytest.raises(InputError, match=cause):
