@@ -26,6 +26,7 @@ _TIME_SCALE = 25.0  # m/s: what a second counts for in the search for neighbours
 _GATE = 14.0  # Chi-squared with three degrees of freedom, passed by 99.7%.
 _SKIP = 2.0  # The cost, as a log, of passing over a scan: about one look in seven misses.
 _RIVAL = 3.0  # A link is contested by another to the same scan whose score is less than this much lower.
+_LIKELY = 5.0  # A link is likely if it is this many times as dense as chance. Few false alarms have one.
 _BEYOND_CHANCE = 4.0  # Chance then gives fewer than one chain in exp(4) = 55 scans.
 _SMALLEST_AREA, _NARROWEST_RATES = 300.0**2, 10.0  # m² and m/s, over which chance spreads detections at the least.
 
@@ -34,7 +35,7 @@ _SMALLEST_AREA, _NARROWEST_RATES = 300.0**2, 10.0  # m² and m/s, over which cha
 class Chains:
     """For each detection: the one that `follows` it or NO_LINK, its chain's `first`, its place in it, and its length.
 
-    It is `contested` if another might as well have followed it.
+    It is `contested` if another might as well have followed it, and `lonely` if it has no likely link at all.
     """
 
     follows: Ints
@@ -42,6 +43,7 @@ class Chains:
     place: Ints
     length: Ints
     contested: Bools
+    lonely: Bools
 
 
 class _Pairs(NamedTuple):
@@ -79,7 +81,9 @@ def link(batch: Batch, ground: Ground, sigmas: Floats, fold: float, *, trust_rat
         loose = (count - sound.sum() + 1) / scans
         surplus = total - (length - 1) * math.log(loose / area) - math.log(loose) - _BEYOND_CHANCE
         sound = (length > 2) & (surplus > 0)
-    return Chains(np.where(sound, follows, NO_LINK), first, place, np.where(sound, length, 1), contested)
+    likely = score > math.log(_LIKELY * loose / area)
+    lonely = np.bincount(np.concatenate([tail[likely], head[likely]]), minlength=count) == 0
+    return Chains(np.where(sound, follows, NO_LINK), first, place, np.where(sound, length, 1), contested, lonely)
 
 
 def _pairs(batch: Batch, ground: Ground, sigmas: Floats, fold: float, *, trust_rate: bool) -> _Pairs:

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from cscfg_tracker_ros.installation.azimuth import STANDARD, AzimuthReading
 from cscfg_tracker_ros.installation.batch import as_points, batch_of, folded, on_ground, stated_sigmas
-from cscfg_tracker_ros.installation.checks import AS_GIVEN, RateReading
+from cscfg_tracker_ros.installation.doppler import AS_GIVEN, RateReading
 from cscfg_tracker_ros.installation.model import HOVERING
 from cscfg_tracker_ros.radar.scan import RANGE, RANGE_RATE, PhaseCentre, Scan
 from cscfg_tracker_ros.settings.radar import RadarSettings
@@ -25,7 +26,7 @@ class Corrector:
     `false_alarms` is their number in a scan, and `area` the ground they cover where nothing else tells.
     """
 
-    in_radians: bool = False
+    convention: AzimuthReading = STANDARD
     reading: RateReading = AS_GIVEN
     correction: tuple[float, ...] = ()
     factors: tuple[float, ...] = (1.0, 1.0, 1.0)
@@ -35,8 +36,8 @@ class Corrector:
 
     def apply(self, scan: Scan, acceleration: complex, radar: RadarSettings) -> Scan:
         detections, centre, covered, level = scan.detections, scan.phase_centre, scan.covered, scan.ground_height
-        if self.in_radians:
-            detections = detections * (1.0, 1.0, math.degrees(1))
+        if self.convention is not STANDARD:
+            detections = detections * (1.0, 1.0, self.convention.gain) + (0.0, 0.0, self.convention.offset)
         if self.correction:
             heading, east, north, longer, higher, shift_east, shift_north, lag, _ = self.correction
             (x, y, z), (vx, vy, vz) = centre.position.tolist(), centre.velocity.tolist()

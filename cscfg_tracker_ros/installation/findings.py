@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cscfg_tracker_ros.common.saving import MARK
-from cscfg_tracker_ros.installation.checks import FULL_TURN_AS_DEGREES
+from cscfg_tracker_ros.installation.azimuth import RADIANS
 from cscfg_tracker_ros.installation.learner import Learner
 from cscfg_tracker_ros.installation.model import NAMES, UNITS
 
@@ -18,7 +18,6 @@ NOISES = ("noise_factor_range", "noise_factor_range_rate", "noise_factor_azimuth
 FALSE_ALARMS = "false_alarms_per_scan"
 AMBIGUOUS = "the traffic lay off the roads, and several corrections fit the map; it needs to see more turns"
 _COLUMNS = ("applied", "estimate", "sigma")
-RADIANS = "the azimuths are radians that were read as degrees, and are converted from now on; check azimuth_deg"
 
 
 def off_roads(learner: Learner) -> str:
@@ -26,7 +25,7 @@ def off_roads(learner: Learner) -> str:
     causes = (
         "check the map, its origin, radar.ground_height, map.terrain, and that azimuth is counter-clockwise from east"
     )
-    if learner.widest_azimuth <= FULL_TURN_AS_DEGREES and not learner.in_radians:
+    if learner.azimuth.may_be_radians and learner.azimuth.convention is not RADIANS:
         causes = f"no azimuth is above 6.3°, so azimuth_deg may hold radians; otherwise {causes}"
     learning = "no correction fits yet" if learner.settings.installation.learn else "installation.learn is off"
     return f"most of the traffic lies off the roads, and {learning}; {causes}"

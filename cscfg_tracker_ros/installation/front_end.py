@@ -17,9 +17,10 @@ from cscfg_tracker_ros.common.counting import warn_and_count
 from cscfg_tracker_ros.installation.alignment import SAME_FIT
 from cscfg_tracker_ros.installation.batch import batch_of
 from cscfg_tracker_ros.installation.chains import LONGEST_LINK
-from cscfg_tracker_ros.installation.checks import ZERO, platform_fault
+from cscfg_tracker_ros.installation.checks import platform_fault
 from cscfg_tracker_ros.installation.correcting import Corrector, covered_area, without_repeats
-from cscfg_tracker_ros.installation.findings import AMBIGUOUS, RADIANS, Findings, findings_of, off_roads, too_fast
+from cscfg_tracker_ros.installation.doppler import ZERO
+from cscfg_tracker_ros.installation.findings import AMBIGUOUS, Findings, findings_of, off_roads, too_fast
 from cscfg_tracker_ros.installation.learner import MOST_DETECTIONS, Learner
 from cscfg_tracker_ros.radar.scan import RANGE_RATE, Observation, Scan
 from cscfg_tracker_ros.records import BaseUpdate
@@ -141,7 +142,8 @@ class FrontEnd:
         self._false_alarms = density * area if density is not None and area else radar.false_alarms_per_scan
         if self._settings.installation.check:
             states = np.array([(scan.phase_centre.position, scan.phase_centre.velocity) for _, _, scan in gathered])
-            self._platform = platform_fault(np.array([row[0] for row in gathered]), *(states[..., :2] @ (1, 1j)).T)
+            fault = platform_fault(np.array([row[0] for row in gathered]), *(states[..., :2] @ (1, 1j)).T)
+            self._platform = self._platform if fault is None else fault
         before = learner.alignment
         if len(batch := batch_of(gathered, radar)):
             if self._zeros > 0:
@@ -167,7 +169,7 @@ class FrontEnd:
         learner = self._learner
         alignment, clutter = learner.alignment, learner.false_alarms
         corrector = Corrector(
-            learner.in_radians,
+            learner.azimuth.convention,
             ZERO if self._zeros > 0 else learner.doppler.reading,
             tuple(alignment.correction.tolist()) if alignment.correction[:-1].any() else (),
             tuple(learner.noise.factors.tolist()),
@@ -180,8 +182,8 @@ class FrontEnd:
         """Say what is wrong, and make the findings."""
         learner, faults = self._learner, []
         reading = ZERO if self._zeros >= _MANY_ZEROS else learner.doppler.reading
-        if learner.in_radians:
-            self._warn("azimuth", RADIANS)
+        if convention := learner.azimuth.convention.cause:
+            self._warn("azimuth", convention)
         if self._platform:
             faults.append(self._warn("platform", self._platform))
         if learner.speeds.speed:
@@ -198,7 +200,7 @@ class FrontEnd:
             self._off_roads_since = math.inf
             faults += [AMBIGUOUS] * (learner.alignment.provisional and self._settings.installation.check)
         self.fault = faults[0] if faults else ""
-        mended = [RADIANS * learner.in_radians, reading.cause * reading.certain]
+        mended = [convention, reading.cause * reading.certain]
         self._news = findings_of(learner, self._false_alarms, [text for text in mended if text], self.fault)
 
     def _warn(self, subject: str, text: str) -> str:

@@ -64,7 +64,7 @@ class FalseAlarms:
     def __init__(self) -> None:
         self.per_scan = self.error = math.nan
         self.differs = False
-        self._sums = np.zeros(4)
+        self._sums = np.zeros(5)
         self._places = np.zeros(0, dtype=complex)
 
     @property
@@ -77,12 +77,14 @@ class FalseAlarms:
         alone = chains.length < _SHORTEST_CHAIN
         self._places = np.concatenate([self._places, ground.place[alone][:_MOST_NEW]])[-_KEPT:]
         self._sums *= math.exp(-scans / _FALSE_ALARM_MEMORY)
-        self._sums += scans, alone.sum(), len(alone) - alone.sum(), scans * stated
-        scans, loose, chained, expected = self._sums.tolist()
+        self._sums += scans, chains.lonely.sum(), alone.sum(), len(alone) - alone.sum(), scans * stated
+        scans, lonely, loose, chained, expected = self._sums.tolist()
         likeliest = max(loose - _USUAL_STRAYS * chained, loose / 4)
-        self.per_scan, self.error = likeliest / scans, math.hypot(math.sqrt(loose + 1), loose - likeliest) / scans
+        self.per_scan, self.error = likeliest / scans, math.sqrt(loose + 1 + (loose - lonely) ** 2 / 4) / scans
         doubt = (0.0 if self.differs else _SURE) * math.sqrt(loose + 1)
-        too_many = loose - _MOST_STRAYS * chained - doubt > _FALSE_ALARM_TOLERANCE * expected + scans
+        # Dense traffic falls in no chain either, but it is seldom lonely.
+        least = min(loose - _MOST_STRAYS * chained, lonely - _USUAL_STRAYS * (loose + chained - lonely))
+        too_many = least - doubt > _FALSE_ALARM_TOLERANCE * expected + scans
         too_few = (loose + doubt + _SURE**2) * _FALSE_ALARM_TOLERANCE**2 < expected
         if too_many and self._are_bunched():
             too_many, self.per_scan, self.error = False, math.nan, math.nan

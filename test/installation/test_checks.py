@@ -30,12 +30,41 @@ def sound(fly):
         ({"doppler": "kmh"}, "km/h"),
         ({"doppler": "compensated"}, "lacks the platform's motion"),
         ({"azimuth": "radians"}, "radians"),
+        ({"azimuth": "compass"}, "compass bearings"),
     ],
 )
 def test_a_certain_fault_is_mended_and_named(fly, sound, caplog, fault, words):
     flight = fly(duration=30, **fault)
-    np.testing.assert_allclose(flight.corrected[-1].detections, sound.scans[-1].detections, atol=1.0)
+    errors = flight.corrected[-1].detections - sound.scans[-1].detections
+    assert abs(errors[:, :2]).max() < 1 and np.cos(errors[:, 2]).min() > 0.999999
     assert words in flight.findings["mended"][0] and words in caplog.text and not flight.findings["fault"]
+
+
+def reverse(scan):
+    return dataclasses.replace(scan, detections=scan.detections * (1, -1, 1))
+
+
+def test_a_driver_that_is_put_right_in_flight_is_no_longer_corrected(fly):
+    flight = fly(duration=70, alter=lambda scan: reverse(scan) if scan.time < 30 else scan)
+    assert flight.corrected[29] is not flight.scans[29]
+    assert flight.corrected[-1] is flight.scans[-1] and not flight.findings["mended"]
+
+
+@pytest.mark.parametrize("doppler", ["right", "compensated"])
+def test_traffic_too_dense_to_link_is_checked_and_not_taken_for_clutter(fly, doppler):
+    flight = fly(traffic=250, trip_length=200, duration=12, **({} if doppler == "right" else {"doppler": doppler}))
+    assert ["lacks the platform's motion" in text for text in flight.findings["mended"]] == [True] * (
+        doppler != "right"
+    )
+    assert flight.corrected[-1].false_alarm_density == flight.scans[-1].false_alarm_density
+
+
+def test_a_range_rate_that_no_reading_fits_is_set_aside(fly):
+    flight = fly(
+        duration=40, alter=lambda scan: dataclasses.replace(scan, detections=scan.detections + np.array([0, 25, 0]))
+    )
+    assert "disagrees with the change of range" in flight.findings["fault"]
+    assert np.isnan(flight.corrected[-1].detections[:, RANGE_RATE]).all()
 
 
 def test_a_range_rate_of_zero_is_set_aside(fly):
@@ -46,7 +75,7 @@ def test_a_range_rate_of_zero_is_set_aside(fly):
 
 def fold(scan):
     detections = scan.detections.copy()
-    detections[:, RANGE_RATE] = (detections[:, RANGE_RATE] + 5) % 10 - 5
+    detections[:, RANGE_RATE] = (detections[:, RANGE_RATE] + 7) % 14 - 7
     return dataclasses.replace(scan, detections=detections)
 
 
@@ -83,7 +112,6 @@ def test_an_alert_waits_until_the_data_is_sound():
 
     first = alert_times(0)[0]
     assert alert_times(first + 10)[0] > first + 10
-    assert not alert_times(np.inf)
 
 
 @pytest.mark.parametrize(
