@@ -17,6 +17,9 @@ STATES = ("off", "waiting", "as given", "searching", "provisional", "learnt")
 NOISES = ("noise_factor_range", "noise_factor_range_rate", "noise_factor_azimuth")
 FALSE_ALARMS = "false_alarms_per_scan"
 AMBIGUOUS = "the traffic lay off the roads, and several corrections fit the map; it needs to see more turns"
+_WHERE = "the numbers are under `installation` in summary.json and /diagnostics"
+OTHER_NOISE = f"the noise is not as radar.sigma_* state it, so the measured noise is used; {_WHERE}"
+OTHER_CLUTTER = f"false alarms are not as radar.false_alarms_per_scan states, so the measured rate is used; {_WHERE}"
 _COLUMNS = ("applied", "estimate", "sigma")
 
 
@@ -29,6 +32,10 @@ def off_roads(learner: Learner) -> str:
         causes = f"no azimuth is above 6.3°, so azimuth_deg may hold radians; otherwise {causes}"
     learning = "no correction fits yet" if learner.settings.installation.learn else "installation.learn is off"
     return f"most of the traffic lies off the roads, and {learning}; {causes}"
+
+
+def corrected(metres: float) -> str:
+    return f"a learnt correction moves the traffic by {metres:.0f} m onto the roads, and tracks begin anew; {_WHERE}"
 
 
 def too_fast(speed: float) -> str:

@@ -20,7 +20,16 @@ from cscfg_tracker_ros.installation.chains import LONGEST_LINK
 from cscfg_tracker_ros.installation.checks import platform_fault
 from cscfg_tracker_ros.installation.correcting import Corrector, covered_area, without_repeats
 from cscfg_tracker_ros.installation.doppler import ZERO
-from cscfg_tracker_ros.installation.findings import AMBIGUOUS, Findings, findings_of, off_roads, too_fast
+from cscfg_tracker_ros.installation.findings import (
+    AMBIGUOUS,
+    OTHER_CLUTTER,
+    OTHER_NOISE,
+    Findings,
+    corrected,
+    findings_of,
+    off_roads,
+    too_fast,
+)
 from cscfg_tracker_ros.installation.learner import MOST_DETECTIONS, Learner
 from cscfg_tracker_ros.radar.scan import RANGE_RATE, Observation, Scan
 from cscfg_tracker_ros.records import BaseUpdate
@@ -150,6 +159,8 @@ class FrontEnd:
                 batch = batch.with_rate(batch.rate + math.nan)
             yield from learner.take(batch, len(gathered), self._false_alarms)
             self.jumped = learner.alignment is not before or learner.alignment.moved > SAME_FIT
+            if learner.alignment.moved > SAME_FIT:
+                _log.warning("%s", corrected(learner.alignment.moved))
         self._corrector = self._current()
         was_sound = not self.fault
         self._review()
@@ -184,6 +195,10 @@ class FrontEnd:
         reading = ZERO if self._zeros >= _MANY_ZEROS else learner.doppler.reading
         if convention := learner.azimuth.convention.cause:
             self._warn("azimuth", convention)
+        if learner.noise.differs:
+            self._warn("noise", OTHER_NOISE)
+        if learner.false_alarms.differs:
+            self._warn("false alarms", OTHER_CLUTTER)
         if self._platform:
             faults.append(self._warn("platform", self._platform))
         if learner.speeds.speed:

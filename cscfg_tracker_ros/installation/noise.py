@@ -37,6 +37,11 @@ class LearntNoise:
         self.measured, self.errors = np.full(3, np.nan), np.full(3, np.nan)
         self._samples = [np.zeros((2, 0))] * 3
 
+    @property
+    def differs(self) -> bool:
+        """Whether any factor is not the given one."""
+        return bool((self.factors != self._given).any())
+
     def add(self, batch: Batch, ground: Ground, chains: Chains, fold: float) -> None:
         """Take the scatter of a batch's chains."""
         for kind, new in enumerate(_scatter(batch, ground, chains, fold)):
