@@ -89,7 +89,7 @@ class Cycle:
                 parts = leave(parts, self._passages, motion.interval, track.surprised, motion.map_error)
             motion.hide(parts, track.key in self._crowded)
             motion.ended = 0.0
-            parts = self._filter.predict(track.key, parts, motion, track.floor())
+            parts = self._filter.predict(track.key, parts, motion, track.floor(motion.interval))
             track.predict(parts, max(1.0 - motion.ended, 1e-3), motion.interval)
 
     def _associate(self, tracks: list[Track], look: Look, motion: Motion) -> tuple[list[Evidence], list[Newcomer]]:
@@ -116,7 +116,7 @@ class Cycle:
             if track.status == REPORTED and track.was_detected and found.in_view > _IN_PLAIN_VIEW:
                 expected = look.detection_probability * found.in_view * found.prior
                 self._habits.count_look(track.key in self._crowded, expected, found.detected, motion.interval)
-            track.update(self._filter.update(track.parts, found, look, track.floor()), found)
+            track.update(self._filter.update(track.parts, found, look, track.floor(motion.interval)), found)
             if track.was_detected:
                 track.take_parts(
                     come_back(track.parts, self._passages, track.sighting, motion.interval, motion.map_error)

@@ -35,7 +35,7 @@ _OFF_ROAD: Final = 0.03  # The share of new vehicles that are on no mapped road.
 _SLOWEST: Final = 3.0  # m/s
 _UNLIKELY: Final = 1e-3  # A new track's part is left out below this weight.
 # The modes that a new vehicle is in.
-_CRUISING: Final = 0.3
+_CRUISING: Final = 0.4
 _RISING: Final = 0.2
 _STANDING: Final = 0.1
 
@@ -116,7 +116,7 @@ class Entrances:
             placed.append(self._arrive(new, part))
         for part in normalised(placed, _UNLIKELY):
             part.passage = passages.child(new.root, part.segment.lane, GAP)
-            _add_modes(part, look.blind_speed > 0.0, new.parts)
+            _add_modes(part, _CRUISING * passages.habits.cruising.mean(), look.blind_speed > 0.0, new.parts)
         new.parts = normalised(new.parts, _UNLIKELY)
         return new
 
@@ -171,8 +171,8 @@ class Entrances:
         return self._set_off / self._seconds / self._area
 
 
-def _add_modes(part: Part, blind_zone: bool, parts: list[Part]) -> None:
-    for mode, share in [(CRUISE, _CRUISING), (RISING, _RISING), (STEADY, 1.0 - _CRUISING - _RISING)]:
+def _add_modes(part: Part, cruising: float, blind_zone: bool, parts: list[Part]) -> None:
+    for mode, share in [(CRUISE, cruising), (RISING, _RISING), (STEADY, 1.0 - cruising - _RISING)]:
         parts.append(part.copy(part.weight * share))
         parts[-1].mode = mode
     if not blind_zone:

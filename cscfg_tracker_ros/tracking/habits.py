@@ -12,6 +12,10 @@ from cscfg_tracker_ros.tracking.lanes import Lane, Lanes
 _BRAKING: Final = [0.4, 0.8, 0.6]  # The share of vehicles that slow down for the junction.
 _STOPPING: Final = [0.4, 0.7, 0.8]  # The share of those that come to rest.
 _WAIT: Final = [20.0, 8.0, 25.0]  # s, the mean wait of those.
+_STOP_LINE: Final = 8.0  # m before a junction's centre: half a street and a crossing. It is 5 to 11 m in most towns.
+_PACE: Final = 11.0  # m/s, the speed of those who need not brake.
+_CRUISING: Final = 0.7  # The share of corners taken without braking, as the paper's vehicle does.
+_WAIT_BINS: Final = [0.0, 3.0, 6.0, 10.0, 15.0, 20.0, 25.0, 30.0, 37.0, 45.0, 55.0, 70.0, 90.0, 120.0, 180.0, 1e18]  # s
 _PARKING: Final = 0.1  # The share of stops away from any queue that end the trip.
 _ENDING: Final = 1e-3  # /s. A vehicle vanishes from the road, as into a garage.
 _STRAYING: Final = 1e-3  # /s. A vehicle leaves the mapped roads, or turns round on one.
@@ -19,7 +23,7 @@ _EXCESS_MISSES: Final = 0.004  # /s. A run of misses begins.
 
 # What each first guess is worth.
 _LANE_VEHICLES: Final = 4.0
-_TOWN_VEHICLES: Final = 10.0
+_TOWN_VEHICLES: Final = 5.0
 _TURN_VEHICLES: Final = 8.0
 _LANE_SECONDS: Final = 300.0
 _TOWN_SECONDS: Final = 1000.0
@@ -50,13 +54,49 @@ class Tally:
             self._parent.add(total, count)
 
 
+class Waits:
+    """How long vehicles wait, as a rate of moving off in each span of the time waited.
+
+    The first guess has a long tail: P(wait > t) = (1 + t / mean)^-2, whose rate is 2 / (mean + t).
+    """
+
+    def __init__(self, mean: float) -> None:
+        self.mean = Tally(mean, _TOWN_VEHICLES)
+        self._rates = [Tally(2.0 / (mean + start), (mean + start) / 2.0) for start in _WAIT_BINS[:-1]]
+
+    def rate(self, waited: float) -> float:
+        index = 0
+        while waited >= _WAIT_BINS[index + 1]:
+            index += 1
+        return self._rates[index].mean()
+
+    def count(self, wait: float) -> None:
+        for index, rate in enumerate(self._rates):
+            if wait >= _WAIT_BINS[index]:
+                rate.add(1.0 if wait < _WAIT_BINS[index + 1] else 0.0, min(wait, _WAIT_BINS[index + 1]) - _WAIT_BINS[index])
+
+
+class JunctionHabits:
+    """The habits of all lanes that end at one junction with the same lights or signs."""
+
+    def __init__(self, town: "Habits", control: int) -> None:
+        self.braking = Tally(0.0, _LANE_VEHICLES, town.braking[control])
+        self.stopping = Tally(0.0, _LANE_VEHICLES, town.stopping[control])
+        self.wait = Tally(0.0, _LANE_VEHICLES, town.waits[control].mean)
+
+
 class LaneHabits:
     """The habits of one lane. `ratios` has a chance for each of its turns, and is replaced, never changed."""
 
     def __init__(self, town: "Habits", lane: Lane) -> None:
-        self.braking = Tally(0.0, _LANE_VEHICLES, town.braking[lane.control])
-        self.stopping = Tally(0.0, _LANE_VEHICLES, town.stopping[lane.control])
-        self.wait = Tally(0.0, _LANE_VEHICLES, town.wait[lane.control])
+        junction = town.junction(lane)
+        self.junction = junction
+        self.braking = Tally(0.0, _LANE_VEHICLES, junction.braking)
+        self.stopping = Tally(0.0, _LANE_VEHICLES, junction.stopping)
+        self.waits = town.waits[lane.control]
+        self.wait = Tally(0.0, _LANE_VEHICLES, junction.wait)
+        self.pace = Tally(0.0, _LANE_VEHICLES, town.pace)
+        self.stop_line = Tally(0.0, _LANE_VEHICLES, town.stop_line)
         self.ending = Tally(0.0, _LANE_SECONDS, town.ending)
         self.ratios = [turn.ratio for turn in town.lanes.turns(lane)]
         self._turned = 0.0
@@ -68,6 +108,8 @@ class LaneHabits:
         self.stopping.add(waited * braked, braked)
         self.wait.add(waited * stopped, waited)
         self.ending.add(0.0, seconds)
+        if waited:
+            self.waits.count(stopped)
 
     def count_turn(self, choice: int) -> None:
         """Make `ratios` the mean of a Dirichlet posterior with one more vehicle."""
@@ -84,18 +126,29 @@ class Habits:
         self.lanes = lanes
         self.braking = [Tally(guess, _TOWN_VEHICLES) for guess in _BRAKING]
         self.stopping = [Tally(guess, _TOWN_VEHICLES) for guess in _STOPPING]
-        self.wait = [Tally(guess, _TOWN_VEHICLES) for guess in _WAIT]
+        self.waits = [Waits(guess) for guess in _WAIT]
+        self.stop_line = Tally(_STOP_LINE, _TOWN_VEHICLES)
+        self.pace = Tally(_PACE, _TOWN_VEHICLES)
+        self.cruising = Tally(_CRUISING, _TOWN_VEHICLES)
         self.parking = Tally(_PARKING, _TOWN_VEHICLES)
         self.ending = Tally(_ENDING, _TOWN_SECONDS)
         self.straying = Tally(_STRAYING, _TOWN_SECONDS)
         self._hidden_alone = Tally(_EXCESS_MISSES, _SHADOW_SECONDS)
         self._hidden_in_company = Tally(_EXCESS_MISSES, _SHADOW_SECONDS)
+        self._of_junctions: dict[int, JunctionHabits] = {}
         self._of_lanes: dict[int, LaneHabits] = {}
 
     def of(self, lane: Lane) -> LaneHabits:
         habits = self._of_lanes.get(lane.key)
         if habits is None:
             habits = self._of_lanes[lane.key] = LaneHabits(self, lane)
+        return habits
+
+    def junction(self, lane: Lane) -> JunctionHabits:
+        key = 3 * lane.junction + lane.control
+        habits = self._of_junctions.get(key)
+        if habits is None:
+            habits = self._of_junctions[key] = JunctionHabits(self, lane.control)
         return habits
 
     def hiding_rate(self, crowded: bool) -> float:

@@ -86,6 +86,7 @@ class Lane:
         self.turns: list[Turn] | None = None
         self.control: int = Control.NONE.value
         self.abreast = 1.0
+        self.junction = -1
         self.dead_end = False
         self.begins_map = False
 
@@ -175,8 +176,7 @@ class Lanes:
         return found
 
     def _find_turns(self, lane: Lane) -> list[Turn]:
-        roadmap = self.roadmap
-        vertex = int(roadmap.start[lane.road] if lane.wrong_way else roadmap.end[lane.road])
+        roadmap, vertex = self.roadmap, lane.junction
         if lane.wrong_way:
             roads = roadmap.leaving(vertex).tolist()
             turns = [Turn(lane, self.lane(road), 1.0 / len(roads)) for road in roads]
@@ -194,6 +194,7 @@ class Lanes:
             points = shapely.get_coordinates(shapely.simplify(self._lines[road], _PLAN_ERROR))
         _lay_out(lane, (points[::-1] if wrong_way else points).tolist())
         lane.margin = min(_CORNER, lane.length / 3)
+        lane.junction = int(roadmap.start[road] if wrong_way else roadmap.end[road])
         tunnels = roadmap.tunnels(road)
         if roadmap.has_terrain or tunnels:
             _add_relief(lane, roadmap, [(float(first), float(last)) for first, last in tunnels])

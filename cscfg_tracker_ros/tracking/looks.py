@@ -226,7 +226,7 @@ class RadarLook(Look):
         if self.blind_speed == 0.0:
             return chance
         radial = self._folded(self._hs * part.v + self._hd * part.w)
-        deviation = math.sqrt(part.variance_of(0.0, 0.0, self._hs, self._hd) + _BLIND_EDGE * _BLIND_EDGE)
+        deviation = math.sqrt(part.variance_of(0.0, 0.0, self._hs, self._sideways(part)) + _BLIND_EDGE * _BLIND_EDGE)
         blind = below((self.blind_speed - radial) / deviation) - below((-self.blind_speed - radial) / deviation)
         return chance * (1.0 - blind)
 
@@ -235,10 +235,10 @@ class RadarLook(Look):
         if part.visible > 1e-4:
             chance = self._chance_in_beam(part)
             if part.visible < 0.999 * chance:
-                radial = self._hs * part.v + self._hd * part.w
-                centre, unseen = radial - self._folded(radial), 1.0 - chance * (1.0 - part.hidden)
+                sideways, unseen = self._sideways(part), 1.0 - chance * (1.0 - part.hidden)
+                centre = self._hs * part.v + sideways * part.w - self._folded(self._hs * part.v + self._hd * part.w)
                 lower, upper = centre - self.blind_speed, centre + self.blind_speed
-                part.favour(0.0, 0.0, self._hs, self._hd, lower, upper, _BLIND_EDGE * _BLIND_EDGE, unseen)
+                part.favour(0.0, 0.0, self._hs, sideways, lower, upper, _BLIND_EDGE * _BLIND_EDGE, unseen)
             part.hidden = min(part.hidden / part.chance_of_miss(), 0.999)
 
     def first_sight(self, detection: Detection) -> list[Gaussian]:
@@ -290,6 +290,11 @@ class RadarLook(Look):
         gd = detection.cos * part.segment.cos + detection.sin * part.segment.sin
         width = (self._level + detection.sigma_range) * detection.sigma_azimuth
         return gs, gd, detection.sin * self._east - detection.cos * self._north, width * width
+
+    def _sideways(self, part: Part) -> float:
+        """Return how the doubt in sideways speed counts towards being seen. On a straight road it is only slack for
+        the map, and would make a vehicle seem less well hidden the more slack its mode has."""
+        return self._hd if part.segment.is_corner or part.segment.lane.off_map else 0.0
 
     def _chance_in_beam(self, part: Part) -> float:
         chance = self.detection_probability * self.view.covers(part.x, part.y, part.ss)

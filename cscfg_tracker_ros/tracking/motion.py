@@ -18,7 +18,7 @@ from cscfg_tracker_ros.tracking.gaussian import density
 from cscfg_tracker_ros.tracking.habits import Habits
 from cscfg_tracker_ros.tracking.lanes import Lane, Turn
 from cscfg_tracker_ros.tracking.parts import BRAKING, CRUISE, RISING, STEADY, STOPPED, Part
-from cscfg_tracker_ros.tracking.queues import Outlook
+from cscfg_tracker_ros.tracking.queues import PULLING_AWAY, Outlook
 from cscfg_tracker_ros.tracking.routes import JUNCTION, Passages
 
 
@@ -38,8 +38,8 @@ class Noise:
 _NOISES: Final = [
     Noise(0.05, 0.5, 0.2, 0.1),  # Cruise. The paper draws 0.5 m/s² anew every 0.2 s, which is 0.05 m²/s³.
     Noise(0.4, 2.0, 1.0, 0.6),  # Steady.
-    Noise(2.0, 12.0, 1.2, 1.5),  # Braking.
-    Noise(1.0, 12.0, 1.2, 1.5),  # Rising.
+    Noise(2.0, 12.0, 1.2, 0.8),  # Braking.
+    Noise(1.0, 12.0, 1.2, 0.8),  # Rising.
 ]
 _OFFSET_SECONDS: Final = 15.0
 _DRIFT_SECONDS: Final = 2.0
@@ -49,19 +49,22 @@ _AT_REST: Final = 0.1  # m/s, the deviation of a standing vehicle's speed.
 _GENTLE_BRAKING: Final = 1.5  # m/s²
 _HARD_BRAKING: Final = 4.5  # m/s²
 _BRAKES_AT: Final = 2.5  # m/s². Half of those who brake for a place have begun when it needs this much.
-_PULLING_AWAY: Final = 1.7  # m/s²
-_TOWN_SPEED: Final = 13.0  # m/s
+_SLOW: Final = 0.8  # Below this share of the usual speed, a vehicle tends to speed up.
+_EASE_UP: Final = 0.06
 _CORNER_SPEED: Final = 9.0  # m/s. A right angle is half as likely to be taken at this speed.
 _FAST_TURN: Final = 0.1  # The least factor on a turn's chance, however fast the vehicle.
 _CORNER_ERROR: Final = 1.5  # m for each radian of a turn: how far a car's own curve is from the lanes' corner.
-_CORNER_DRIFT: Final = 3.0  # m/s, the deviation of w in a corner.
+_CORNER_DRIFT: Final = 0.35  # The deviation of w in a corner, as a share of the speed,
+_CORNER_SECONDS: Final = 0.7  # the time in which it changes,
+_CORNER_SURGE: Final = 1.0  # and how fast v then gains that variance, per second.
+_STRAIGHTENING: Final = 3.0  # m after a corner, in which a car still turns.
 _CRAWL: Final = 3.5  # m/s. A braking vehicle this slow stays short of the junction.
 _TURNING_BACK: Final = 0.3  # The chance that a vehicle comes out of a dead end again, rather than ending there.
 
 # Switches per second, apart from those for a place to stop.
-_LEAVE_CRUISE: Final = 0.004
+_LEAVE_CRUISE: Final = 0.003
 _JOLT_IN_CRUISE: Final = 0.001
-_ENTER_CRUISE: Final = 0.02
+_ENTER_CRUISE: Final = 0.025
 _JOLT: Final = 0.03  # From steady to braking, or to rising.
 _EASE_OFF: Final = 0.12  # From braking or rising to each other mode, at the least.
 _GIVE_UP: Final = 0.25  # From braking to each, for those who will not stop.
@@ -69,6 +72,9 @@ _REACH_SPEED: Final = 0.5  # From rising to steady at town speed, and back again
 _STOP_OFF_MAP: Final = 0.3  # For a slow vehicle.
 
 _ANY_PLACE: Final = 0.003  # /m. The density of a stop away from the queue, against one in it.
+_CP: Final = 2.0
+_SLIP: Final = 0.8
+_CALL: Final = 30.0  # s, the mean of a stop there that does not end the trip.
 _PARKING_IN_QUEUE: Final = 0.05  # The chance of parking there, as a share of that elsewhere.
 _SHADOW_SECONDS: Final = 5.0  # The mean length of a run of misses: a block of buildings at town speed.
 _LONGEST_STEP: Final = 1.25  # s. A longer interval is taken in steps,
@@ -123,27 +129,30 @@ class Motion:
         self._agility = agility
         self._offset_kept = math.exp(-self.seconds / _OFFSET_SECONDS)
         self._drift_kept = math.exp(-self.seconds / _DRIFT_SECONDS)
-        self._parking = passages.habits.parking.mean()
+        self._corner_kept = math.exp(-self.seconds / _CORNER_SECONDS)
+        self._parking = min(passages.habits.parking.mean(), 0.98)
+        self._cruising = max(passages.habits.cruising.mean(), 0.1) ** _CP
         self._switches = Switches()
 
     def switches(self, part: Part, outlook: Outlook) -> Switches:
         """Return the chance of each mode in the next step. The answer holds until the next call."""
         rates, mode, seconds = self._switches, part.mode, self.seconds
         rates.cruise = rates.steady = rates.braking = rates.rising = rates.stopped = 0.0
-        pace = max(part.v, 0.0) / _TOWN_SPEED
+        pace = max(part.v, 0.0) / outlook.pace
         if mode == STOPPED:
-            # Waits have a long tail, P(wait > t) = (1 + t / mean)^-2, and a queue leaves in order.
-            rates.rising = 2.0 / (outlook.wait + part.waited) * (1.0 - outlook.blocked) + outlook.released * part.queued
+            alone = outlook.waits.rate(part.waited) * outlook.haste * part.queued
+            alone += (1.0 - part.queued) * 2.0 / (_CALL + part.waited)
+            rates.rising = alone * (1.0 - outlook.blocked) + outlook.released * part.queued
         elif mode == CRUISE:
-            rates.steady, rates.braking, rates.rising = _LEAVE_CRUISE, _JOLT_IN_CRUISE, _JOLT_IN_CRUISE
+            rates.steady, rates.braking, rates.rising = _LEAVE_CRUISE / self._cruising, _JOLT_IN_CRUISE, _JOLT_IN_CRUISE
         elif mode == STEADY:
-            rates.cruise, rates.braking, rates.rising = _ENTER_CRUISE, _JOLT, _JOLT
-            rates.rising += _REACH_SPEED * max(0.6 - pace, 0.0)
+            rates.cruise, rates.braking, rates.rising = _ENTER_CRUISE * self._cruising, _JOLT, _JOLT
+            rates.rising += _REACH_SPEED * min(max(_SLOW - pace, 0.0) * 3.0, 1.0)
         elif mode == BRAKING:
             near = part.s < outlook.place + _CRAWL
             rates.steady = rates.rising = _EASE_OFF + _GIVE_UP * (1.0 - outlook.stopping if near else 1.0)
         else:
-            rates.steady, rates.braking = _EASE_OFF + _REACH_SPEED * min(pace * pace * pace * pace, 2.0), _EASE_OFF / 2
+            rates.steady, rates.braking = _EASE_UP + _REACH_SPEED * min(pace * pace * pace * pace, 2.0), _EASE_OFF / 2
         if part.passage.lane.off_map:
             if mode != STOPPED:
                 reach = (0.5 + seconds) * (0.5 + seconds)
@@ -153,9 +162,10 @@ class Motion:
             rates.from_rates(mode, seconds)
             return rates
         rates.from_rates(mode, seconds)
-        if mode == STEADY or (mode == RISING and (outlook.behind_another or part.v > _CRAWL)):
+        if mode <= STEADY or (mode == RISING and (outlook.behind_another or part.v > _CRAWL)):
             begins = self._begins_to_brake(part, outlook)
-            rates.braking += begins * (rates.steady + rates.rising)
+            rates.braking += begins * (rates.cruise + rates.steady + rates.rising)
+            rates.cruise *= 1.0 - begins
             rates.steady *= 1.0 - begins
             rates.rising *= 1.0 - begins
         return rates
@@ -175,12 +185,18 @@ class Motion:
             _drive(part, t, 0.0, noise.free * squared)
             _drive_across(part, t, noise.free * squared)
             return
-        _drive(part, t, self._acceleration(part, outlook), noise.road * squared)
+        acceleration = self._acceleration(part, outlook)
+        _drive(part, t, acceleration, noise.road * squared)
+        part.ss += _SLIP * _SLIP * acceleration * acceleration * t * min(t, 1.0)
         offset, drift = noise.offset * self.map_error, noise.drift
-        if part.segment.is_corner and mode != CRUISE:
-            drift = _CORNER_DRIFT
+        corner = part.passage.corner
+        if corner is not None and part.s < corner.upper + _STRAIGHTENING and mode != CRUISE:
+            drift = _CORNER_DRIFT * (part.v + 1.0)
             part.ss += _CORNER_ERROR * _CORNER_ERROR * min(t, 1.0)
-        _fade(part, self._offset_kept, offset, self._drift_kept, drift)
+            part.vv += _CORNER_SURGE * drift * drift * min(t, 0.25)
+            _fade(part, self._offset_kept, offset, self._corner_kept, drift)
+        else:
+            _fade(part, self._offset_kept, offset, self._drift_kept, drift)
 
     def halt(self, part: Part, outlook: Outlook) -> None:
         """Bring a part to rest. Near the place to stop it is drawn there; the further off, the likelier it has parked.
@@ -190,10 +206,10 @@ class Motion:
         spread = part.ss + outlook.place_variance
         error = outlook.place - part.s
         fit = density(error, spread)
-        queued = fit / (fit + _ANY_PLACE)
-        gain = error / spread
+        in_queue, elsewhere = fit * (1.0 - self._parking * _PARKING_IN_QUEUE), _ANY_PLACE * (1.0 - self._parking)
+        self._end(part, 1.0 - (in_queue + elsewhere) / (fit + _ANY_PLACE))
+        queued, gain = in_queue / (in_queue + elsewhere), error / spread
         part.lean(1.0, 0.0, 0.0, 0.0, queued * gain, queued / spread - queued * (1.0 - queued) * gain * gain)
-        self._end(part, self._parking * (1.0 - queued * (1.0 - _PARKING_IN_QUEUE)))
         part.mode, part.waited, part.queued = STOPPED, 0.0, queued
         _rest(part)
 
@@ -237,7 +253,7 @@ class Motion:
         part.s -= end
         if part.mode != CRUISE:
             part.s += turn.start
-            error, drift = _CORNER_ERROR * turn.angle, part.v * min(turn.angle, math.pi / 2) / 6.0
+            error, drift = _CORNER_ERROR * turn.angle, _CORNER_DRIFT * part.v * min(turn.angle, 1.5)
             if part.ss > 0.0:
                 part.ss += error * error
                 part.dd += error * error
@@ -264,7 +280,7 @@ class Motion:
     def _acceleration(self, part: Part, outlook: Outlook) -> float:
         t = self.seconds + 1e-9
         if part.mode == RISING:
-            return min(_PULLING_AWAY * self._agility, max(_TOWN_SPEED - part.v, 2.0) / t)
+            return min(PULLING_AWAY * self._agility, max(outlook.pace - part.v, 2.0) / t)
         if part.mode != BRAKING:
             return 0.0
         gap = outlook.place - part.s

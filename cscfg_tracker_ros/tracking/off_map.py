@@ -27,7 +27,7 @@ _MOST_PLACES: Final = 20
 def leave(parts: list[Part], passages: Passages, interval: float, surprised: bool, map_error: float) -> list[Part]:
     """Return the parts with the chances that the best of them leaves its road, or turns round on it."""
     chance = 1.0 - math.exp(-interval * passages.habits.straying.mean() * (_AFTER_SURPRISE if surprised else 1.0))
-    if chance < _WORTH_TRYING:
+    if chance < _WORTH_TRYING and not surprised:
         return parts
     on_road = [part for part in parts if not part.passage.lane.off_map]
     if not on_road:

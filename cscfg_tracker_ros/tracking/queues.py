@@ -5,15 +5,15 @@ from typing import Final
 
 from cscfg_tracker_ros.tracking.gaussian import below
 from cscfg_tracker_ros.tracking.lanes import ENDLESS, Lane
-from cscfg_tracker_ros.tracking.parts import BRAKING, CRUISE, STOPPED, Part
+from cscfg_tracker_ros.tracking.parts import BRAKING, CRUISE, RISING, STOPPED, Part
 from cscfg_tracker_ros.tracking.routes import Passage
 
-_STOP_LINE: Final = 8.0  # m before a junction's centre: half a street and a crossing. It is 5 to 11 m in most towns.
 _STOP_LINE_ERROR: Final = 3.0  # m
 _SPACING: Final = 7.5  # m from car to car in a standing queue: 5 m of car, and a gap.
 _SPACING_ERROR: Final = 2.0  # m
 _CAR_LENGTH: Final = 5.0  # m
 _IN_ORDER: Final = 0.95  # The chance that order holds where there is one lane. It is shared out among more lanes.
+PULLING_AWAY: Final = 1.9  # m/s²
 _USUAL_BRAKING: Final = 2.5  # m/s², for the place where a braking vehicle will stand.
 _FOLLOWING_OFF: Final = 0.5  # /s. A queue moves off at about a car in two seconds: the saturation flow of a lane.
 _FLOWING: Final = 3.0  # s for which a lane counts as moving, after a vehicle has left it.
@@ -31,6 +31,7 @@ class Occupant:
         self.along = 0.0
         self.variance = 0.0
         self.speed = 0.0
+        self.rising = 0.0
         self.stopped = 0.0
         self.halting = 0.0
         self.rest = 0.0
@@ -51,12 +52,14 @@ class Outlook:
         self.behind: Occupant | None = None
         self.strictness = _IN_ORDER / lane.abreast
         self.in_order = 1.0
-        self.place = max(lane.length - _STOP_LINE, lane.length / 2)
+        self.place = max(lane.length - habits.stop_line.mean(), lane.length / 2)
         self.place_variance = _STOP_LINE_ERROR * _STOP_LINE_ERROR
         self.behind_another = False
         self.braking = habits.braking.mean()
         self.stopping = habits.stopping.mean()
-        self.wait = habits.wait.mean()
+        self.pace = habits.pace.mean()
+        self.waits = habits.waits
+        self.haste = habits.waits.mean.mean() / habits.wait.mean()
         self.ending = habits.ending.mean()
         self.blocked = 0.0
         self.released = 0.0
@@ -82,7 +85,8 @@ class Outlook:
         return 1.0 - self.strictness * other.chance * (1.0 - other.cruising) * (1.0 - held)
 
     def _keep_clear(self, part: Part, other: Occupant, side: float, elapsed: float, seconds: float) -> None:
-        limit = side * (other.along + other.speed * elapsed) - _CAR_LENGTH / other.lane.abreast
+        moved = elapsed * (other.speed + 0.5 * elapsed * other.rising * PULLING_AWAY)
+        limit = side * (other.along + moved) - _CAR_LENGTH / other.lane.abreast
         room = limit - side * part.s
         noise = other.variance + 0.25 * elapsed * elapsed * elapsed * elapsed
         if room < 0.0 or room * room < 7.0 * (noise + part.ss):
@@ -207,6 +211,8 @@ def _count_in(occupant: Occupant, part: Part) -> None:
     occupant.speed += weight * part.v
     if part.mode == STOPPED:
         occupant.stopped += weight
+    elif part.mode == RISING:
+        occupant.rising += weight
     elif part.mode == CRUISE:
         occupant.cruising += weight
     if part.mode == STOPPED or part.mode == BRAKING:
@@ -220,6 +226,7 @@ def _take_means(occupant: Occupant, existence: float) -> None:
     occupant.along /= total
     occupant.variance = max(occupant.variance / total - occupant.along * occupant.along, 0.0)
     occupant.speed /= total
+    occupant.rising /= total
     occupant.stopped /= total
     occupant.halting = min(occupant.halting / total, 1.0)
     occupant.cruising = min(occupant.cruising / total, 1.0)

@@ -12,7 +12,7 @@ from cscfg_tracker_ros.tracking.routes import Passages
 from cscfg_tracker_ros.tracking.tracks import LOST, TENTATIVE, Track
 
 _STILL_ABOUT: Final = 0.5  # The chance that a vehicle whose track has faded was only missed by the filter,
-_MISPLACED: Final = 0.05  # and that the filter has one in the wrong place while it is sure of it.
+_MISPLACED: Final = 0.005  # and that the filter has one in the wrong place while it is sure of it.
 _PROMPTLY: Final = 10.0  # s. Half of those are seen again within this time, and the rest with a long tail.
 _COMING_ROUND: Final = 60.0  # s. A vehicle that drove out of view seldom comes back sooner, but by a U-turn.
 _LONG_UNSEEN: Final = 10.0  # s. A lone detection after so long may have been another vehicle's.
@@ -49,11 +49,12 @@ class Roster:
             if not track.has_faded() and time <= latest:
                 (convincing if track.status == TENTATIVE and track.is_convincing(confirm) else kept).append(track)
                 if track.status != TENTATIVE:
-                    track.learn_parking(habits)
+                    track.learn_parking(time, habits)
             elif track.status == TENTATIVE:
                 track.end(False)
             else:
-                track.lose(latest if look.blind_speed > 0.0 or track.outside else min(time + recall, latest), habits)
+                forgotten = latest if look.blind_speed > 0.0 or track.outside else min(time + recall, latest)
+                track.lose(time, forgotten, habits)
                 self._lost.append(track)
         self.tracks = kept
         if convincing:

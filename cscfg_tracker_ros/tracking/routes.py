@@ -52,6 +52,7 @@ class Passage:
         self.braked = 0.0
         self.speed = 0.0
         self.left_at = 0.0
+        self.stood_at = 0.0
         self.unusual = 0.0
         self.step: Step | None = None
         self.is_told = False

@@ -12,7 +12,7 @@ from cscfg_tracker_ros.tracking.association import Evidence
 from cscfg_tracker_ros.tracking.entrances import Arrival, Newcomer
 from cscfg_tracker_ros.tracking.habits import Habits, LaneHabits
 from cscfg_tracker_ros.tracking.parts import BRAKING, STOPPED, Part, heaviest, normalised
-from cscfg_tracker_ros.tracking.routes import JUNCTION, NO_CHOICE, Passage, Passages
+from cscfg_tracker_ros.tracking.routes import NO_CHOICE, Passage, Passages
 from cscfg_tracker_ros.tracking.summary import Summary
 from cscfg_tracker_ros.tracking.travel import Sighting, Travel
 
@@ -28,12 +28,17 @@ _FADED: Final = 0.02  # A confirmed track is lost below this score. A reported o
 _WORTH_REPORTING: Final = 0.3  # The chance that the vehicle is near the estimate.
 _NEGLIGIBLE: Final = 1e-3  # A part's weight. Doubtful tracks, which most false alarms start, keep less detail,
 _COARSEST: Final = 3e-2  # down to this.
+_FINEST: Final = 0.05  # s
 _PLAUSIBLE: Final = 0.1  # A hypothesis of this weight is credited with the whole of a wait.
 _SURE: Final = 0.999
 _DECIDE_WHEN_SURE: Final = 10.0  # s for which a turn has led,
 _DECIDE_ANYWAY: Final = 40.0  # and the same while a rival is left.
 _DECIDE_EVERY: Final = 2.0  # s
 _SAME_SPOT: Final = 40.0  # m
+_FIRST_IN_LINE: Final = 5.0  # m. A vehicle that stood this near the stop line tells where it is.
+_ROOM_TO_BRAKE: Final = 40.0  # m
+_PARKED_AFTER: Final = 20.0  # s
+_REAL_SPELL: Final = 3.0  # s off the map.
 _MOST_TURNS: Final = 500
 
 
@@ -62,6 +67,7 @@ class Track:
         self.parked = False
         self.forgotten = 1e300
         self.departed: Passage | None = None
+        self._stood_astray = False
         self._arrivals = new.arrivals
         self._hopeless = _HOPELESS * min(existence, 0.1)
         self._decided_at = time
@@ -70,9 +76,9 @@ class Track:
         self._turns: dict[tuple[int, int], LaneHabits] = {}
         self._travel: Travel | None = None
 
-    def floor(self) -> float:
-        """Return the least weight of a part that is worth keeping."""
-        return _NEGLIGIBLE / max(self.existence, _NEGLIGIBLE / _COARSEST)
+    def floor(self, interval: float) -> float:
+        """Return the least weight of a part that is worth keeping. Frequent scans move less weight at a time."""
+        return min(max(interval, _FINEST), 1.0) * _NEGLIGIBLE / max(self.existence, _NEGLIGIBLE / _COARSEST)
 
     def predict(self, parts: list[Part], survival: float, interval: float) -> None:
         """Take the parts of the next scan, and the chance that the trip goes on until then."""
@@ -129,13 +135,12 @@ class Track:
         least = self._hopeless if self.status == TENTATIVE else _FADED if self.status == UNREPORTED else 0.0
         return not self.parts or self.existence < least
 
-    def lose(self, forgotten: float, habits: Habits) -> None:
+    def lose(self, time: float, forgotten: float, habits: Habits) -> None:
         """Stop filtering. The route falls back to where the vehicle was last seen."""
-        if self.parked:
-            habits.parking.add(1.0, 1.0)
-        elif not self.outside and self.sighting.speed > 5.0 and not self.sighting.passage.lane.dead_end:
-            self.sighting.passage.habits.ending.add(1.0, 0.0)
         self.status, self.parts, self.forgotten, self.was_detected = LOST, [], forgotten, False
+        self.learn_parking(time, habits)
+        if not (self.parked or self.outside or self.sighting.passage.lane.dead_end):
+            self.sighting.passage.habits.ending.add(1.0, 0.0)
         self._weigh_routes()
         self.root.gather(self.best)
 
@@ -146,7 +151,7 @@ class Track:
             self.sighting.passage.stopped += max(new.first.time - self._credited_at, 0.0)
             self.sighting.passage.step = None
         self.status, self.parts, self.existence, self._credited_at = REPORTED, parts, new.existence, time
-        self.was_detected, self.surprised, self.outside, self.parked = True, False, False, False
+        self.was_detected, self.surprised, self.outside = True, False, False
         self.sum_up(time)
 
     def end(self, teaches: bool) -> None:
@@ -182,13 +187,21 @@ class Track:
                     part.weight *= chances[choice] / before[choice]
             self.parts = normalised(self.parts, 0.0)
 
-    def learn_parking(self, habits: Habits) -> None:
-        """Note a stop away from any queue, and whether the vehicle drives on from it."""
-        if self.summary.astray > 0.5:
-            self.parked = True
-        elif self.parked and self.was_detected and self.summary.stopped < 0.1:
-            self.parked = False
-            habits.parking.add(0.0, 1.0)
+    def learn_parking(self, time: float, habits: Habits) -> None:
+        """Count a stop away from any queue as parking once it has lasted, and take that back if the vehicle drives on."""
+        if self.was_detected and self.summary.stopped < 0.1:
+            if self._stood_astray:
+                habits.parking.add(-1.0 if self.parked else 0.0, 0.0 if self.parked else 1.0)
+            self._stood_astray = self.parked = False
+        elif not self.parked:
+            self._stood_astray = self._stood_astray or self._is_astray()
+            if self._stood_astray and (time - self.sighting.time > _PARKED_AFTER or self.status == LOST):
+                self.parked = True
+                habits.parking.add(1.0, 1.0)
+
+    def _is_astray(self) -> bool:
+        """Tell whether the vehicle stands in no queue, or has so clearly stopped there that its trip may be over."""
+        return self.summary.stopped > 0.5 and 1.0 - self.existence + self.existence * self.summary.astray > 0.5
 
     def due(self, time: float) -> Passage | None:
         """Now and then, return the passage up to which the route is sure, or too old to wait for."""
@@ -220,11 +233,11 @@ class Track:
         self._weigh_routes()
         self.root.gather(self.sighting.passage)
         if not done.lane.off_map:
-            habits.straying.add(0.0 if following.entry == JUNCTION else 1.0, done.moving)
-            if following.choice != NO_CHOICE:
-                done.habits.count_drive(done.moving, done.braked, done.stopped)
-                if len(self._turns) < _MOST_TURNS:
-                    self._turns[done.lane.key, following.choice] = done.habits
+            habits.straying.add(1.0 if following.lane.off_map and following.moving > _REAL_SPELL else 0.0, done.moving)
+        if following.choice != NO_CHOICE:
+            _learn_from(done, following, habits)
+            if len(self._turns) < _MOST_TURNS:
+                self._turns[done.lane.key, following.choice] = done.habits
 
     def _weigh_routes(self) -> None:
         _clear(self.root)
@@ -236,6 +249,17 @@ class Track:
         if not self.parts:
             best.weight = 1.0
         self.best = best
+
+
+def _learn_from(done: Passage, following: Passage, habits: Habits) -> None:
+    done.habits.count_drive(done.moving, done.braked, done.stopped)
+    if done.braked < 0.5 and done.moving > 1.0:
+        done.habits.pace.add(max(done.metres / done.moving, 1.0), 1.0)
+    gap = done.lane.length - done.stood_at
+    if done.stopped > 1.0 and abs(gap - done.habits.stop_line.mean()) < _FIRST_IN_LINE:
+        done.habits.stop_line.add(gap, 1.0)
+    if following.corner is not None and done.lane.length > _ROOM_TO_BRAKE:
+        habits.cruising.add(0.0 if done.braked > 0.5 else 1.0, 1.0)
 
 
 def _clear(passage: Passage) -> None:
@@ -251,18 +275,20 @@ def _credit(parts: list[Part], seconds: float) -> None:
         if passage.slot >= 0:
             continue
         passage.slot = index
-        speed = stopped = braking = 0.0
+        speed = stopped = braking = stood = 0.0
         for later in range(index, len(parts)):
             part = parts[later]
             if part.passage is passage:
                 speed += part.weight * math.sqrt(part.v * part.v + (part.w * part.w if passage.lane.off_map else 0.0))
                 stopped += part.weight if part.mode == STOPPED else 0.0
+                stood += part.weight * part.s if part.mode == STOPPED else 0.0
                 braking += part.weight if part.mode == BRAKING else 0.0
         passage.metres += seconds * speed
         passage.moving += seconds * (passage.weight - stopped)
         # A wait is as long on whichever road it turns out to be, so each plausible one is credited with all of it.
         if stopped > passage.weight / 2:
             passage.stopped += seconds * stopped / max(passage.weight, _PLAUSIBLE)
+            passage.stood_at = stood / stopped
         if passage.weight > 0.5:
             passage.braked = max(passage.braked, (stopped + braking) / passage.weight)
         passage.speed, passage.step = speed / passage.weight, None
