@@ -36,7 +36,7 @@ class TrackerSettings:
         live=True,
     )
     confirm_probability: float = setting(
-        0.95, "A track is reported once it is this sure to be a vehicle.", minimum=0.5, maximum=0.9999, live=True
+        0.75, "A track is reported once it is this sure to be a vehicle.", minimum=0.5, maximum=0.9999, live=True
     )
     coast_time: float = setting(
         3.5, "A confirmed track is reported for at least this long with no detection.", unit="s", minimum=0, live=True

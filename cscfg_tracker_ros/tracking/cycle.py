@@ -30,6 +30,7 @@ _IN_PLAIN_VIEW: Final = 0.95  # Looks at a vehicle that is less surely visible s
 _CONTESTED: Final = 0.1  # Two tracks have met if each has this chance of one detection.
 _SWAP_IF_CONTESTED: Final = 0.5  # The odds that they swapped, as a share of the smaller chance,
 _SWAP_IF_CLOSE: Final = 0.05  # and for two that were only next to each other in a lane.
+_ONE_VEHICLE: Final = 1.2  # Tentative tracks whose scores sum to more follow two vehicles.
 _NEXT_ROAD: Final = 1  # Two tracks that meet are on one road, or a junction apart.
 
 
@@ -66,7 +67,7 @@ class Cycle:
         evidence, newcomers = self._associate(tracks, look, motion)
         self._update(tracks, evidence, look, motion)
         meetings = _meetings(tracks, evidence)
-        self._start_tracks(newcomers, settings.tracker.max_tracks)
+        self._start_tracks(newcomers, _pool_tentative(tracks, evidence), settings.tracker.max_tracks)
         ended = self._roster.review(look, interval, settings.tracker)
         self._line_up(meetings)
         self.identities.review(self._roster.tracks, interval)
@@ -122,11 +123,15 @@ class Cycle:
                     come_back(track.parts, self._passages, track.sighting, motion.interval, motion.map_error)
                 )
 
-    def _start_tracks(self, newcomers: list[Newcomer], most_tracks: int) -> None:
+    def _start_tracks(self, newcomers: list[Newcomer], holders: dict[Detection, Track], most_tracks: int) -> None:
         self.untracked = 0
         for new in newcomers:
             existence = new.detection.unclaimed * new.density / new.detection.strangers
-            if not new.parts or (new.detection.unclaimed < 0.5 and existence < _WORTH_STARTING):
+            holder = holders.get(new.detection)
+            if holder is not None and holder.existence > existence:
+                holder.pool(existence)
+                new.root.discard()
+            elif not new.parts or (new.detection.unclaimed < 0.5 and existence < _WORTH_STARTING):
                 new.root.discard()
             elif len(self._roster.tracks) < most_tracks:
                 self._roster.start(new, existence)
@@ -166,6 +171,26 @@ class Cycle:
                 for index, identity in enumerate(identities)
             ]
         )
+
+
+def _pool_tentative(tracks: list[Track], evidence: list[Evidence]) -> dict[Detection, Track]:
+    """Return the tentative track that holds each detection, after giving it the scores of its rivals.
+
+    Such rivals are stories of one vehicle. Left apart, they would share its detections, and none would convince.
+    """
+    holders: dict[Detection, Track] = {}
+    for index, track in enumerate(tracks):
+        if track.status == TENTATIVE:
+            for link in evidence[index].links:
+                if link.probability > 0.5 * track.existence:
+                    rival = holders.setdefault(link.detection, track)
+                    if rival is not track and rival.existence + track.existence < _ONE_VEHICLE:
+                        stronger, weaker = (rival, track) if rival.existence > track.existence else (track, rival)
+                        stronger.pool(weaker.existence)
+                        weaker.take_parts([])
+                        holders[link.detection] = stronger
+                    break
+    return holders
 
 
 def _meetings(tracks: list[Track], evidence: list[Evidence]) -> list[tuple[int, int, float]]:

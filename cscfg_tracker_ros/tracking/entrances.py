@@ -23,8 +23,8 @@ from cscfg_tracker_ros.tracking.routes import GAP, Passage, Passages
 from cscfg_tracker_ros.tracking.travel import LANE_DENSITY
 
 _THERE_AT_FIRST: Final = 5e-6  # /m², at the least: twenty vehicles in a small town.
-_BLIND_AT_FIRST: Final = 0.25  # Of those, the share in the blind zone,
-_EMERGING_SECONDS: Final = 20.0  # which they leave after about a wait at lights.
+_BLIND_AT_FIRST: Final = 0.5  # Of those, the share in the blind zone,
+_EMERGING_SECONDS: Final = 30.0  # which they leave after about a wait at lights.
 _FIRST_SETTING_OFF: Final = 1.0  # Vehicles that the town's rate of setting off starts with,
 _FIRST_ENTERING: Final = 0.3  # those for the rate of driving in,
 _FIRST_SECONDS: Final = 100.0  # and the time in which they are taken to have come.
@@ -76,6 +76,8 @@ class Entrances:
         self._unseen = self._blind = self._at_first = 0.0
         self._entered, self._set_off = _FIRST_ENTERING, _FIRST_SETTING_OFF
         self._entered_on: dict[int, float] = {}
+        self._found = 0.0
+        self._found_on: dict[int, float] = {}
         self._set_off_on: dict[int, float] = {}
 
     def begin(self, look: Look, interval: float) -> None:
@@ -126,21 +128,26 @@ class Entrances:
         entered, set_off = arrival.entering / arrival.density, arrival.setting_off / arrival.density
         self._entered += entered
         self._set_off += set_off
+        self._found += 1.0 - entered - set_off
         if not arrival.lane.off_map:
             self._entered_on[key] = self._entered_on.get(key, 0.0) + entered
+            self._found_on[key] = self._found_on.get(key, 0.0) + 1.0 - entered - set_off
             self._set_off_on[key] = self._set_off_on.get(key, 0.0) + set_off
 
     def _arrive(self, new: Newcomer, part: Part) -> Part:
         """Weigh a part by the density of new vehicles on its lane."""
         lane = part.segment.lane
         entering, setting_off = self._entering_rate(), self._setting_off_rate() / LANE_DENSITY
+        at_first = self._at_first / LANE_DENSITY
         if not lane.off_map:
+            usual = self._found / (self._area * LANE_DENSITY) * max(lane.length, _ENTRANCE_SPACING / 4)
+            at_first *= (self._found_on.get(lane.key, 0.0) + 1.0) / (usual + 1.0)
             entering = (self._entered_on.get(lane.key, 0.0) + 1.0) / (self._seconds + 1.0 / entering)
             exposure = self._seconds * max(lane.length, _ENTRANCE_SPACING / 4)
             setting_off = (self._set_off_on.get(lane.key, 0.0) + 1.0) / (exposure + 1.0 / setting_off)
         speed = max(math.sqrt(part.v * part.v + part.w * part.w), _SLOWEST)
         entering *= self._was_outside(part) / speed
-        arrival = Arrival(lane, self._at_first / LANE_DENSITY, entering, setting_off * self._interval + 1e-15)
+        arrival = Arrival(lane, at_first, entering, setting_off * self._interval + 1e-15)
         part.weight *= arrival.density
         arrival.weight = part.weight
         new.arrivals.append(arrival)

@@ -129,11 +129,14 @@ def _cut_at_bends(part: Part, floor: float, placed: list[Part]) -> None:
     lower = -ENDLESS
     if corner is not None and part.s - reach < corner.upper:
         if part.s + reach < corner.upper:
-            part.segment = corner
+            part.segment = corner.segment_at(part.s)
             placed.append(part)
             return
         lower = corner.upper
-        _add_piece(part, corner, -ENDLESS, lower, floor, placed)
+        piece = _piece(part, -ENDLESS, lower)
+        piece.segment = corner.segment_at(piece.s)
+        if piece.weight > floor / _FINER:
+            placed.append(piece)
     first, last = lane.index_at(max(part.s - reach, lower)), lane.index_at(part.s + reach)
     if first == last and lower == -ENDLESS:
         part.segment = lane.segments[first]
@@ -142,16 +145,17 @@ def _cut_at_bends(part: Part, floor: float, placed: list[Part]) -> None:
     for index in range(first, last + 1):
         segment = lane.segments[index]
         upper = ENDLESS if index == last else segment.upper
-        _add_piece(part, segment, lower, upper, floor, placed)
+        piece = _piece(part, lower, upper)
+        piece.segment = segment
+        if piece.weight > floor / _FINER:
+            placed.append(piece)
         lower = upper
 
 
-def _add_piece(part: Part, segment: Segment, lower: float, upper: float, floor: float, placed: list[Part]) -> None:
+def _piece(part: Part, lower: float, upper: float) -> Part:
     piece = part.copy(part.weight)
-    piece.segment = segment
     piece.favour(1.0, 0.0, 0.0, 0.0, lower, upper, 0.0, 0.0)
-    if piece.weight > floor / _FINER:
-        placed.append(piece)
+    return piece
 
 
 def _merge_into(merged: list[Part], part: Part, weight: float, mode: int, segment: Segment | None, spent: bool) -> None:

@@ -21,6 +21,7 @@ _STILL_WRONG_WAY: Final = 0.1  # The same for a vehicle that already drives the 
 _PLAN_ERROR: Final = 0.3  # m. A road's line is straightened by this much at most, which is well inside its width.
 _HEIGHT_ERROR: Final = 0.7  # m. The same for its heights, which terrain files give to a metre or so.
 _CORNER: Final = 5.0  # m before and after a junction, between which a turning car cuts the corner: a kerb's radius.
+_CORNER_PIECES: Final = 5  # So that a right angle turns by under 25° from one to the next.
 _SLIGHT: Final = 0.3  # rad. A smaller turn has no corner to cut.
 _CELL: Final = 64.0  # m. The side of the squares in which segments are looked up.
 _KEPT_CELLS: Final = 50_000
@@ -48,6 +49,34 @@ class Segment:
         self.z = first - self.lower * self.slope
 
 
+class Corner:
+    """The curve by which a car comes on to a lane: a parabola from (x0, y0) to (x2, y2), which (x1, y1) draws out.
+
+    It is laid in straight pieces, from `lower` to `upper` along that lane.
+    """
+
+    def __init__(self, after: Segment, upper: float, xs: list[float], ys: list[float]) -> None:
+        self.upper = upper
+        self.lower = upper
+        self._pieces: list[Segment] = []
+        end_x, end_y = xs[2], ys[2]
+        for piece in range(1, _CORNER_PIECES + 1):
+            a, b = piece / _CORNER_PIECES, 1.0 - piece / _CORNER_PIECES
+            x, y = a * a * xs[0] + 2.0 * a * b * xs[1] + b * b * xs[2], a * a * ys[0] + 2.0 * a * b * ys[1] + b * b * ys[2]
+            length = math.hypot(end_x - x, end_y - y) + 1e-9
+            cos, sin = (end_x - x) / length, (end_y - y) / length
+            segment = Segment(after.lane, self.lower - length, self.lower, x, y, cos, sin)
+            segment.z, segment.roofed, segment.is_corner = after.z + upper * after.slope, after.roofed, True
+            self._pieces.append(segment)
+            self.lower, end_x, end_y = segment.lower, x, y
+
+    def segment_at(self, along: float) -> Segment:
+        for segment in self._pieces:
+            if along > segment.lower:
+                return segment
+        return self._pieces[-1]
+
+
 class Turn:
     """A way on from the end of a lane, through an `angle` in radians, with the map's `ratio`.
 
@@ -55,21 +84,20 @@ class Turn:
     """
 
     def __init__(self, origin: "Lane", lane: "Lane", ratio: float) -> None:
-        before, after = origin.segment_at(origin.length - origin.margin), lane.segment_at(lane.margin)
+        leaves = origin.length - origin.margin
+        before, after = origin.segment_at(leaves), lane.segment_at(lane.margin)
         self.lane = lane
         self.ratio = ratio
         self.angle = math.acos(min(max(before.cos * after.cos + before.sin * after.sin, -1.0), 1.0))
         self.start = -origin.margin
-        self.corner: Segment | None = None
+        self.corner: Corner | None = None
         if self.angle > _SLIGHT:
-            leaves = origin.length - origin.margin
-            x, y = before.x + leaves * before.cos, before.y + leaves * before.sin
-            east, north = after.x + lane.margin * after.cos - x, after.y + lane.margin * after.sin - y
-            length = math.sqrt(east * east + north * north)
-            self.start = lane.margin - length
-            if length > 1.0:
-                corner = self.corner = Segment(lane, self.start, lane.margin, x, y, east / length, north / length)
-                corner.z, corner.roofed, corner.is_corner = after.z + lane.margin * after.slope, after.roofed, True
+            xs = [before.x + leaves * before.cos, lane.segments[0].x, after.x + lane.margin * after.cos]
+            ys = [before.y + leaves * before.sin, lane.segments[0].y, after.y + lane.margin * after.sin]
+            self.start = lane.margin
+            if math.hypot(xs[2] - xs[0], ys[2] - ys[0]) > 1.0:
+                corner = self.corner = Corner(after, lane.margin, xs, ys)
+                self.start = corner.lower
 
 
 class Lane:

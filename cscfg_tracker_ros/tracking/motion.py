@@ -53,10 +53,10 @@ _SLOW: Final = 0.8  # Below this share of the usual speed, a vehicle tends to sp
 _EASE_UP: Final = 0.06
 _CORNER_SPEED: Final = 9.0  # m/s. A right angle is half as likely to be taken at this speed.
 _FAST_TURN: Final = 0.1  # The least factor on a turn's chance, however fast the vehicle.
-_CORNER_ERROR: Final = 1.5  # m for each radian of a turn: how far a car's own curve is from the lanes' corner.
-_CORNER_DRIFT: Final = 0.35  # The deviation of w in a corner, as a share of the speed,
+_CORNER_ERROR: Final = 0.9  # m for each radian of a turn: how far a car's own curve is from the lanes' corner.
+_CORNER_DRIFT: Final = 0.2  # The deviation of w in a corner, as a share of the speed,
 _CORNER_SECONDS: Final = 0.7  # the time in which it changes,
-_CORNER_SURGE: Final = 1.0  # and how fast v then gains that variance, per second.
+_CORNER_SURGE: Final = 0.2  # and how fast v then gains that variance, per second.
 _STRAIGHTENING: Final = 3.0  # m after a corner, in which a car still turns.
 _CRAWL: Final = 3.5  # m/s. A braking vehicle this slow stays short of the junction.
 _TURNING_BACK: Final = 0.3  # The chance that a vehicle comes out of a dead end again, rather than ending there.
@@ -72,10 +72,12 @@ _REACH_SPEED: Final = 0.5  # From rising to steady at town speed, and back again
 _STOP_OFF_MAP: Final = 0.3  # For a slow vehicle.
 
 _ANY_PLACE: Final = 0.003  # /m. The density of a stop away from the queue, against one in it.
+_IN_A_JAM: Final = 0.05  # /m. The same for a stop anywhere in a jam, whose vehicles need not all be known.
+_HELD_UP: Final = 0.2  # /s. A vehicle in a jam begins to brake.
 _CP: Final = 2.0
 _SLIP: Final = 0.8
 _CALL: Final = 30.0  # s, the mean of a stop there that does not end the trip.
-_PARKING_IN_QUEUE: Final = 0.05  # The chance of parking there, as a share of that elsewhere.
+_PARKING_IN_QUEUE: Final = 0.02  # The chance of parking there, as a share of that elsewhere.
 _SHADOW_SECONDS: Final = 5.0  # The mean length of a run of misses: a block of buildings at town speed.
 _LONGEST_STEP: Final = 1.25  # s. A longer interval is taken in steps,
 _MOST_STEPS: Final = 12  # but in no more than these.
@@ -140,9 +142,7 @@ class Motion:
         rates.cruise = rates.steady = rates.braking = rates.rising = rates.stopped = 0.0
         pace = max(part.v, 0.0) / outlook.pace
         if mode == STOPPED:
-            alone = outlook.waits.rate(part.waited) * outlook.haste * part.queued
-            alone += (1.0 - part.queued) * 2.0 / (_CALL + part.waited)
-            rates.rising = alone * (1.0 - outlook.blocked) + outlook.released * part.queued
+            rates.rising = part.queued * _leaving_queue(part, outlook) + (1.0 - part.queued) * _leaving_call(part, outlook)
         elif mode == CRUISE:
             rates.steady, rates.braking, rates.rising = _LEAVE_CRUISE / self._cruising, _JOLT_IN_CRUISE, _JOLT_IN_CRUISE
         elif mode == STEADY:
@@ -153,6 +153,8 @@ class Motion:
             rates.steady = rates.rising = _EASE_OFF + _GIVE_UP * (1.0 - outlook.stopping if near else 1.0)
         else:
             rates.steady, rates.braking = _EASE_UP + _REACH_SPEED * min(pace * pace * pace * pace, 2.0), _EASE_OFF / 2
+        if mode != STOPPED and mode != BRAKING:
+            rates.braking += _HELD_UP * outlook.jam
         if part.passage.lane.off_map:
             if mode != STOPPED:
                 reach = (0.5 + seconds) * (0.5 + seconds)
@@ -206,11 +208,12 @@ class Motion:
         spread = part.ss + outlook.place_variance
         error = outlook.place - part.s
         fit = density(error, spread)
-        in_queue, elsewhere = fit * (1.0 - self._parking * _PARKING_IN_QUEUE), _ANY_PLACE * (1.0 - self._parking)
-        self._end(part, 1.0 - (in_queue + elsewhere) / (fit + _ANY_PLACE))
-        queued, gain = in_queue / (in_queue + elsewhere), error / spread
-        part.lean(1.0, 0.0, 0.0, 0.0, queued * gain, queued / spread - queued * (1.0 - queued) * gain * gain)
-        part.mode, part.waited, part.queued = STOPPED, 0.0, queued
+        held_up, going_on = fit + outlook.jam * _IN_A_JAM, 1.0 - self._parking * _PARKING_IN_QUEUE
+        in_queue, elsewhere = held_up * going_on, _ANY_PLACE * (1.0 - self._parking)
+        self._end(part, 1.0 - (in_queue + elsewhere) / (held_up + _ANY_PLACE))
+        drawn, gain = fit * going_on / (in_queue + elsewhere), error / spread
+        part.lean(1.0, 0.0, 0.0, 0.0, drawn * gain, drawn / spread - drawn * (1.0 - drawn) * gain * gain)
+        part.mode, part.waited, part.queued = STOPPED, 0.0, in_queue / (in_queue + elsewhere)
         _rest(part)
 
     def hide(self, parts: list[Part], crowded: bool) -> None:
@@ -254,10 +257,11 @@ class Motion:
         if part.mode != CRUISE:
             part.s += turn.start
             error, drift = _CORNER_ERROR * turn.angle, _CORNER_DRIFT * part.v * min(turn.angle, 1.5)
-            if part.ss > 0.0:
-                part.ss += error * error
-                part.dd += error * error
-                part.ww += drift * drift
+            if part.ss > 0.0:  # The slack of the corner, for the share of it that one step can hold.
+                share = min(self.seconds, 1.0)
+                part.ss += error * error * share * share
+                part.dd += error * error * share * share
+                part.ww += drift * drift * share * share
 
     def _end(self, part: Part, chance: float) -> None:
         self.ended += part.weight * chance
@@ -287,6 +291,16 @@ class Motion:
         needed = part.v * part.v / (2.0 * max(gap, 2.0))
         braking = min(max(needed, _GENTLE_BRAKING * self._agility), _HARD_BRAKING * self._agility)
         return -min(braking, (max(part.v, 0.0) + 1.0) / t)
+
+
+def _leaving_queue(part: Part, outlook: Outlook) -> float:
+    """Return the rate per second at which a vehicle that stands in a queue moves off."""
+    return outlook.waits.rate(part.waited) * outlook.haste * (1.0 - outlook.blocked) + outlook.released
+
+
+def _leaving_call(part: Part, outlook: Outlook) -> float:
+    """The same for one that stands for a reason of its own. Such a wait has a long tail, as in `Waits`."""
+    return 2.0 / (_CALL + part.waited) * (1.0 - outlook.blocked)
 
 
 def _drive(part: Part, t: float, acceleration: float, noise: float) -> None:

@@ -100,8 +100,10 @@ class ParticleFilter(GaussianSumFilter):
             self._turn(particle, motion, end)
         self.queues.outlook(owner, particle).keep_order(particle, elapsed, motion.seconds)
         corner = None if particle.mode == CRUISE else particle.passage.corner
-        in_corner = corner is not None and particle.s < corner.upper
-        particle.segment = corner if corner is not None and in_corner else particle.passage.lane.segment_at(particle.s)
+        if corner is not None and particle.s < corner.upper:
+            particle.segment = corner.segment_at(particle.s)
+        else:
+            particle.segment = particle.passage.lane.segment_at(particle.s)
 
     def _turn(self, particle: Part, motion: Motion, end: float) -> None:
         chances = motion.turn_chances(particle)

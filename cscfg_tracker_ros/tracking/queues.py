@@ -18,6 +18,10 @@ _USUAL_BRAKING: Final = 2.5  # m/s², for the place where a braking vehicle will
 _FOLLOWING_OFF: Final = 0.5  # /s. A queue moves off at about a car in two seconds: the saturation flow of a lane.
 _FLOWING: Final = 3.0  # s for which a lane counts as moving, after a vehicle has left it.
 _NEXT_TO: Final = 20.0  # m. So near a neighbour holds a vehicle up, and their echoes may merge.
+_JAM_REACH: Final = 40.0  # m ahead, within which slow vehicles make a jam.
+_JAM_SPEED: Final = 3.0  # m/s
+_QUEUE_AHEAD: Final = 6.0  # Vehicles. One further ahead that halts says little of where this one will.
+_BLOCKING: Final = 0.8  # The share of its rate of moving off that a vehicle loses behind a standing queue.
 _PRESENT: Final = 0.2  # A vehicle with less chance of being on a lane has no place in its order.
 
 
@@ -61,6 +65,8 @@ class Outlook:
         self.waits = habits.waits
         self.haste = habits.waits.mean.mean() / habits.wait.mean()
         self.ending = habits.ending.mean()
+        self.jam = 0.0
+        self.standing = 0.0
         self.blocked = 0.0
         self.released = 0.0
 
@@ -167,6 +173,7 @@ class Queues:
                     break
                 if occupant is not own:
                     outlook.behind = occupant
+            _look_ahead(outlook, line, along, own)
             if own is not None and outlook.ahead is not None:
                 outlook.in_order *= outlook.order_between(own, outlook.ahead, 1.0)
             if own is not None and outlook.behind is not None:
@@ -174,25 +181,40 @@ class Queues:
         leaving = 1.0 if self._time - self._left_at.get(lane.key, -ENDLESS) < _FLOWING else 0.0
         ahead = outlook.ahead
         if ahead is not None:
-            _queue_behind(outlook, ahead)
             close = ahead.chance * (1.0 if ahead.along - along < _NEXT_TO + 2.0 * ahead.speed else 0.0)
             outlook.blocked = close * ahead.stopped * math.sqrt(outlook.strictness)
             leaving += close * (1.0 - ahead.halting - leaving)
-        outlook.released = _FOLLOWING_OFF * outlook.strictness * leaving
+        outlook.released = _FOLLOWING_OFF * outlook.strictness * leaving * (1.0 - outlook.jam)
+        outlook.blocked = max(outlook.blocked, _BLOCKING * outlook.standing)
         return outlook
 
 
-def _queue_behind(outlook: Outlook, ahead: Occupant) -> None:
-    """If the vehicle ahead is coming to rest, the place to stop is behind it. On a wide road it may be beside it."""
-    halting = ahead.chance * ahead.halting
-    if halting > 0.4:
-        abreast = ahead.lane.abreast
-        error = _SPACING_ERROR + _SPACING * (1.0 - 1.0 / abreast)
-        outlook.place = min(ahead.rest - _SPACING / abreast, outlook.place)
-        outlook.place_variance = error * error + ahead.variance
-        outlook.behind_another = True
-        outlook.braking = max(outlook.braking, 0.95 * halting)
-        outlook.stopping = max(outlook.stopping, 0.9 * ahead.chance * ahead.stopped)
+def _look_ahead(outlook: Outlook, line: list[Occupant], along: float, own: Occupant | None) -> None:
+    """Find how far the traffic ahead is a jam, and the first vehicle there that is coming to rest."""
+    clear, between, empty = 1.0, 0.0, 1.0
+    for other in line:
+        if other is not own and other.along > along - _CAR_LENGTH * (1.0 - 1.0 / other.lane.abreast):
+            if other.along < along + _JAM_REACH:
+                clear *= 1.0 - other.chance * (1.0 if other.speed < _JAM_SPEED else 0.0)
+                empty *= 1.0 - other.chance * other.stopped / other.lane.abreast
+            elif outlook.behind_another or between > _QUEUE_AHEAD:
+                break
+            if other.along > along and not outlook.behind_another and between <= _QUEUE_AHEAD:
+                if other.chance * other.halting > 0.4:
+                    _queue_behind(outlook, other, between)
+                between += other.chance
+    outlook.jam, outlook.standing = 1.0 - clear, 1.0 - empty
+
+
+def _queue_behind(outlook: Outlook, ahead: Occupant, between: float) -> None:
+    """Put the place to stop behind a halting vehicle and those `between`. On a wide road it may be beside them."""
+    abreast = ahead.lane.abreast
+    error = _SPACING_ERROR + _SPACING * (1.0 - 1.0 / abreast)
+    outlook.place = min(ahead.rest - (1.0 + between) * _SPACING / abreast, outlook.place)
+    outlook.place_variance = (1.0 + between) * error * error + ahead.variance
+    outlook.behind_another = True
+    outlook.braking = max(outlook.braking, 0.95 * ahead.chance * ahead.halting)
+    outlook.stopping = max(outlook.stopping, 0.9 * ahead.chance * ahead.stopped)
 
 
 def _occupant_on(lane: Lane, owner: int, found: list[Occupant]) -> Occupant:

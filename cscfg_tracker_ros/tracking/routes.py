@@ -7,7 +7,7 @@ from typing import Final
 
 from cscfg_tracker_ros.records import Entry, RoadPrediction, Step
 from cscfg_tracker_ros.tracking.habits import Habits, LaneHabits
-from cscfg_tracker_ros.tracking.lanes import Lane, Segment
+from cscfg_tracker_ros.tracking.lanes import Corner, Lane
 
 NO_CHOICE: Final = -1
 JUNCTION: Final = 0
@@ -37,7 +37,7 @@ class Passage:
         self.ratios = habits.ratios
         self.chances = habits.ratios
         self.choice = NO_CHOICE
-        self.corner: Segment | None = None
+        self.corner: Corner | None = None
         self.children: list[Passage] = []
         self.is_start = False
         self.alive = True

@@ -93,6 +93,10 @@ class Track:
         self.surprised = evidence.surprise > 0.5 or self.best.lane.dead_end
         self.was_detected = evidence.detected > (0.5 * self.existence if self.status == TENTATIVE else 0.5)
 
+    def pool(self, existence: float) -> None:
+        """Add the score of another story of the same vehicle."""
+        self.existence = min(self.existence + existence, 1.0 - (1.0 - self.existence) * (1.0 - existence) ** 2)
+
     def take_parts(self, parts: list[Part]) -> None:
         self.parts = parts
 
