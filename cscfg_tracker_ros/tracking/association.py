@@ -17,12 +17,13 @@ import math
 from typing import Final
 
 from cscfg_tracker_ros.tracking.looks import GATE, Detection, Look
-from cscfg_tracker_ros.tracking.parts import Part
+from cscfg_tracker_ros.tracking.parts import STOPPED, Part
 
 _CELL: Final = 64.0  # m. The side of the squares in which detections are looked up.
 _WIDEST: Final = 150.0  # m. A vaguer detection is looked for as if it were this good.
 _CROWD: Final = 24  # Among more detections than this, a part is weighed against the nearest,
 _CANDIDATES: Final = 12  # about so many.
+_UNSEEN: Final = 1e-4  # A standing part with less chance of being seen is weighed against nothing.
 _ROUNDS: Final = 30
 _SETTLED: Final = 0.02  # The relative change of a message.
 _HIGHEST_ODDS: Final = 1e13  # So that taking one term from a sum leaves the others their digits.
@@ -85,6 +86,8 @@ class Gate:
             part.visible = look.visibility(part)
             evidence.in_view += part.weight * part.visible / look.detection_probability
             evidence.missed += part.weight * part.chance_of_miss()
+            if part.mode == STOPPED and part.visible < _UNSEEN:
+                continue
             reach = GATE * GATE * (abs(part.ss + part.dd) + self._spread * self._spread)
             if len(near) > _CROWD:
                 reach = min(reach, _reach_of_nearest(part, near))

@@ -73,7 +73,9 @@ class Waits:
     def count(self, wait: float) -> None:
         for index, rate in enumerate(self._rates):
             if wait >= _WAIT_BINS[index]:
-                rate.add(1.0 if wait < _WAIT_BINS[index + 1] else 0.0, min(wait, _WAIT_BINS[index + 1]) - _WAIT_BINS[index])
+                rate.add(
+                    1.0 if wait < _WAIT_BINS[index + 1] else 0.0, min(wait, _WAIT_BINS[index + 1]) - _WAIT_BINS[index]
+                )
 
 
 class JunctionHabits:

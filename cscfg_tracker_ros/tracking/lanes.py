@@ -62,7 +62,10 @@ class Corner:
         end_x, end_y = xs[2], ys[2]
         for piece in range(1, _CORNER_PIECES + 1):
             a, b = piece / _CORNER_PIECES, 1.0 - piece / _CORNER_PIECES
-            x, y = a * a * xs[0] + 2.0 * a * b * xs[1] + b * b * xs[2], a * a * ys[0] + 2.0 * a * b * ys[1] + b * b * ys[2]
+            x, y = (
+                a * a * xs[0] + 2.0 * a * b * xs[1] + b * b * xs[2],
+                a * a * ys[0] + 2.0 * a * b * ys[1] + b * b * ys[2],
+            )
             length = math.hypot(end_x - x, end_y - y) + 1e-9
             cos, sin = (end_x - x) / length, (end_y - y) / length
             segment = Segment(after.lane, self.lower - length, self.lower, x, y, cos, sin)

@@ -14,7 +14,7 @@ from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings.radar import RadarSettings
 from cscfg_tracker_ros.tracking.field_of_view import FieldOfView
 from cscfg_tracker_ros.tracking.gaussian import Gaussian, below, density
-from cscfg_tracker_ros.tracking.parts import Part
+from cscfg_tracker_ros.tracking.parts import STOPPED, Part
 
 FIRST_SPEED: Final = 12.0  # m/s, the deviation of each axis of a new vehicle's velocity.
 GATE: Final = 4.5  # Standard deviations, beyond which a detection is not weighed.
@@ -192,15 +192,21 @@ class RadarLook(Look):
             return 0.0
         found = self.detection_probability * (1.0 - part.hidden) * detection.sigma_range / detection.along
         found *= math.exp(-0.5 * distance) / (_TWO_PI * math.sqrt(first * second))
-        if detection.has_rate:
+        seen = min(part.visible / self.detection_probability, 1.0)
+        if not detection.has_rate:
+            found *= seen
+        else:
             gk = gs * self._pks + gd * self._pkd - gh * self._hk / first
             third = (
                 abs(self._kk - self._hk * self._hk / first - gk * gk / second)
                 + detection.sigma_rate * detection.sigma_rate
             )
             late = self._folded(detection.rate - self._rate - self._hk / first * error - gk / second * aside)
-            found *= _RATE_OUTLIERS + (self._span * density(late, third) if late * late < 2.0 * _GATED * third else 0.0)
-        return found * _UNDER_A_ROOF if segment.roofed else found
+            fit = self._span * density(late, third) if late * late < 2.0 * _GATED * third else 0.0
+            # A range rate that fits shows that a moving vehicle was out of the blind zone. Nothing else does.
+            fit *= seen if part.mode == STOPPED else _UNDER_A_ROOF if segment.roofed else 1.0
+            found *= _RATE_OUTLIERS * seen + fit
+        return found
 
     def see(self, part: Part, detection: Detection) -> None:
         """A range rate that fits so badly that it is likelier an outlier leaves the state alone."""

@@ -142,7 +142,9 @@ class Motion:
         rates.cruise = rates.steady = rates.braking = rates.rising = rates.stopped = 0.0
         pace = max(part.v, 0.0) / outlook.pace
         if mode == STOPPED:
-            rates.rising = part.queued * _leaving_queue(part, outlook) + (1.0 - part.queued) * _leaving_call(part, outlook)
+            rates.rising = part.queued * _leaving_queue(part, outlook) + (1.0 - part.queued) * _leaving_call(
+                part, outlook
+            )
         elif mode == CRUISE:
             rates.steady, rates.braking, rates.rising = _LEAVE_CRUISE / self._cruising, _JOLT_IN_CRUISE, _JOLT_IN_CRUISE
         elif mode == STEADY:

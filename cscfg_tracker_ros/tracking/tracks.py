@@ -192,7 +192,7 @@ class Track:
             self.parts = normalised(self.parts, 0.0)
 
     def learn_parking(self, time: float, habits: Habits) -> None:
-        """Count a stop away from any queue as parking once it has lasted, and take that back if the vehicle drives on."""
+        """Count a stop away from any queue as parking once it has lasted, and undo that if the vehicle drives on."""
         if self.was_detected and self.summary.stopped < 0.1:
             if self._stood_astray:
                 habits.parking.add(-1.0 if self.parked else 0.0, 0.0 if self.parked else 1.0)
