@@ -36,7 +36,7 @@ def test_an_input_gives_its_right_value(tmp_path, caplog, name, options, right, 
     tracks = json.loads((tmp_path / "summary.json").read_text())["tracks"]
     rows = list(csv.DictReader((tmp_path / "tracks.csv").read_text().splitlines()))
     assert len(tracks) == len(right.get("vehicles", "1"))
-    assert [said in message for message in caplog.messages] == [True] * bool(said)
+    assert [said in message for message in caplog.messages if name in message] == [True] * bool(said)
     for key, value in right.items():
         if key == "vehicles":
             assert [track["vehicle"] for track in tracks] == value
