@@ -14,7 +14,7 @@ experiments:
   posteriors      posteriors against time
   calibration     whether posteriors are calibrated
   nees            whether covariances are honest
-  classes         the nine classes beyond the paper's experiments, each in ordinary traffic
+  classes         the classes beyond the paper's experiments, each in ordinary traffic
   blind           those of them with slow driving or stops, with a Doppler blind zone
   alerts          IDF1, and patterns found against false alerts, in traffic, on --map if given (needs the sumo extra)
 
@@ -22,6 +22,7 @@ experiments:
 
 examples:
   cscfg reproduce --quick
+  cscfg reproduce classes blind --rounds 4
   cscfg reproduce delay error --rounds 4 --out out/paper
   cscfg reproduce --scheduler tcp://127.0.0.1:8786
 """

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cscfg_tracker_ros.experiments.paper.design import Design, Experiment, Found, PaperRow, Plan
+from cscfg_tracker_ros.experiments.paper.design import Design, Experiment, Found, Plan, TrafficRow
 from cscfg_tracker_ros.experiments.paper.figures import MARKERS, figure
 from cscfg_tracker_ros.experiments.paper.identity import IdentityTally, Rows
 from cscfg_tracker_ros.experiments.paper.intervals import rate, share
@@ -86,23 +86,23 @@ def _plan(design: Design) -> Plan:
     return {kind: [Traffic(kind, design.seed + run) for run in range(RUNS * design.rounds)] for kind in KINDS}
 
 
-def _report(found: Found, folder: Path) -> Iterator[PaperRow]:
+def _report(found: Found, folder: Path) -> Iterator[TrafficRow]:
     for kind, results in found.items():
         least_idf1, least_found = TARGETS[kind]
-        idf1 = 2 * _total(results, "matched") / _total(results, "rows")
-        each = ", ".join(f"{2 * result['matched'] / result['rows']:.2f}" for result in results)
-        yield PaperRow(
-            f"{kind} traffic: IDF1", "", f"{idf1:.2f}; by run {each}", "", f"≥ {least_idf1}", idf1 >= least_idf1
-        )
+        each = ", ".join(f"{_idf1([result]):.2f}" for result in results)
         hits, false = np.sum([result["raised"] for result in results], axis=0)
-        yield _found_row(f"{kind} traffic", results, hits, least_found)
-        yield _false_row(f"{kind} traffic", results, false)
+        yield _row(kind, results, hits, false)._replace(
+            idf1=f"{_idf1(results):.2f}; by run {each}",
+            target=f"IDF1 ≥ {least_idf1:.2f}, found ≥ {least_found}%",
+            met=_idf1(results) >= least_idf1 and bool(100 * hits >= least_found * _total(results, "patterns")),
+        )
     results = [result for group in found.values() for result in group]
-    yield _false_row("all traffic", results, sum(result["raised"][1] for result in results), FALSE_AN_HOUR)
+    hits, false = np.sum([result["raised"] for result in results], axis=0)
+    met = bool(false <= FALSE_AN_HOUR * _total(results, "hours"))
+    yield _row("all", results, hits, false)._replace(target=f"false alerts ≤ {FALSE_AN_HOUR}", met=met)
     for level in _IN_TABLE:
         hits, false = np.sum([result["curve"][THRESHOLDS.index(level)] for result in results], axis=0)
-        yield _found_row(f"all traffic, threshold {level:g}", results, hits)
-        yield _false_row(f"all traffic, threshold {level:g}", results, false)
+        yield _row(f"all, with a threshold of {level:g}", results, hits, false)
     _draw(found, folder / "alerts.png")
 
 
@@ -110,18 +110,15 @@ def _total(results: Sequence[Result], name: str) -> float:
     return float(sum(result[name] for result in results))
 
 
-def _found_row(label: str, results: Sequence[Result], hits: int, target: float = 0) -> PaperRow:
-    patterns = int(_total(results, "patterns"))
-    found = share([pattern < hits for pattern in range(patterns)])
-    row = PaperRow(f"{label}: found, of {patterns} patterns", "", found.text("%"))
-    return row._replace(target=f"≥ {target}%", met=100 * found.value >= target) if target else row
+def _idf1(results: Sequence[Result]) -> float:
+    return 2 * _total(results, "matched") / _total(results, "rows")
 
 
-def _false_row(label: str, results: Sequence[Result], false: int, target: float = 0) -> PaperRow:
-    hours = _total(results, "hours")
-    each_hour = rate(int(false), hours)
-    row = PaperRow(f"{label}: false alerts a vehicle-hour, in {hours:.1f}", "", each_hour.text(digits=3))
-    return row._replace(target=f"≤ {target}", met=each_hour.value <= target) if target else row
+def _row(label: str, results: Sequence[Result], hits: int, false: int) -> TrafficRow:
+    patterns, hours = int(_total(results, "patterns")), _total(results, "hours")
+    found, each_hour = share([pattern < hits for pattern in range(patterns)]), rate(int(false), hours)
+    alerts = f"{false} in {hours:.1f} h: {each_hour.text(digits=3)}"
+    return TrafficRow(label, "", f"{hits} of {patterns}: {found.text('%', 0)}", alerts)
 
 
 def _draw(found: Found, path: Path) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from cscfg_tracker_ros.experiments.paper.baselines import TemplateMatching, TwoWayParsing
 from cscfg_tracker_ros.experiments.paper.delay import plan_sweep
-from cscfg_tracker_ros.experiments.paper.design import FILTERS, Design, Experiment, Found, PaperRow, Plan, mean, success
+from cscfg_tracker_ros.experiments.paper.design import Design, Experiment, Found, PaperRow, Plan, mean, success
 from cscfg_tracker_ros.experiments.paper.runs import DEFAULT, PARTICLE
 
 TEMPLATES, TWO_WAY = "template matching", "forward and reverse parsers"
@@ -23,7 +23,8 @@ def _report_clean(found: Found, _: Path) -> Iterator[PaperRow]:
 def _plan_perturbed(design: Design) -> Plan:
     trials = design.all_trials(perturbed=True)
     return {
-        **{tracker: design.runs(trials, tracker) for tracker in FILTERS},
+        DEFAULT: design.runs(trials),
+        PARTICLE: design.runs(trials[: 2 * len(trials) // 5], PARTICLE),
         TWO_WAY: [TwoWayParsing(trial) for trial in trials],
         TEMPLATES: [TemplateMatching(trial) for trial in trials],
     }

@@ -62,7 +62,7 @@ def _plan_missing(design: Design) -> Plan:
         (tracker, case, loss): design.runs(design.trials(loss=loss, burst=loss > 0 and case == 2), tracker)
         for tracker in FILTERS
         for case in (1, 2)
-        for loss in ((0, 10, 30, 50) if tracker == DEFAULT and not design.quick else (0, 50))
+        for loss in ((0, 25, 50) if tracker == DEFAULT and not design.quick else (0, 50))
     }
 
 

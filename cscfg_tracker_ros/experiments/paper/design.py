@@ -29,6 +29,30 @@ class PaperRow(NamedTuple):
     met: bool | None = None
 
 
+class TrafficRow(NamedTuple):
+    """The figures of one kind of SUMO's traffic, or of all kinds together."""
+
+    traffic: str
+    idf1: str
+    found: str
+    false_alerts: str
+    target: str = ""
+    met: bool | None = None
+
+
+class ClassRow(NamedTuple):
+    """The figures of one class beyond the paper's three, or of several together."""
+
+    name: str
+    right: str
+    false_alerts: str
+    target: str
+    met: bool
+
+
+ResultRow = PaperRow | TrafficRow | ClassRow
+
+
 @dataclass(frozen=True)
 class Design:
     """A round has a trial of each kind for each noise level. Seeds count up from `seed`, round after round."""
@@ -73,7 +97,7 @@ class Experiment(NamedTuple):
     """`plan` names groups of jobs. `report` gets their results by the same names, and draws into a folder."""
 
     plan: Callable[[Design], Plan]
-    report: Callable[[Found, Path], Iterator[PaperRow]]
+    report: Callable[[Found, Path], Iterator[ResultRow]]
 
 
 def grouped(results: Sequence[Result], name: str) -> dict[Any, list[Result]]:

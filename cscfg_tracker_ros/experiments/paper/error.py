@@ -32,7 +32,7 @@ from cscfg_tracker_ros.experiments.paper.trials import NOISE_AXIS, Trial
 DENSE, SPARSE = "5 Hz", "a scan every 3 s"
 PAPER_IMPROVEMENT = 19
 TARGETS = {DENSE: 19, SPARSE: 40}
-MORE_ROUNDS = {DENSE: 2, SPARSE: 6}
+MORE_ROUNDS = {DENSE: 2, SPARSE: 4}
 """A few turns decide most of the gain from feedback, so it needs more trials than any other figure."""
 
 
@@ -45,8 +45,9 @@ def _plan_error(design: Design) -> Plan:
         (rate, tracker, feedback): design.runs(_trials(chosen, rate), tracker, feedback)
         for rate, factor in MORE_ROUNDS.items()
         for tracker, chosen, feedbacks in (
-            (DEFAULT, design.times(factor), (GRAMMAR, NO_FEEDBACK, ROUTE_KNOWN)),
-            (PARTICLE, design.times(factor // 2), (GRAMMAR, NO_FEEDBACK)),
+            (DEFAULT, design.times(factor), (GRAMMAR, NO_FEEDBACK)),
+            (DEFAULT, design, (ROUTE_KNOWN,)),
+            (PARTICLE, design, (GRAMMAR, NO_FEEDBACK)),
         )
         for feedback in feedbacks
     }
@@ -69,7 +70,8 @@ def _report_error(found: Found, folder: Path) -> Iterator[PaperRow]:
             met,
         )
         bound = _gain(found[rate, DEFAULT, NO_FEEDBACK], found[rate, DEFAULT, ROUTE_KNOWN])
-        yield PaperRow(f"{rate}: less error with the route known, the bound", "", bound.text("%"))
+        count = len(found[rate, DEFAULT, ROUTE_KNOWN])
+        yield PaperRow(f"{rate}: less error with the route known, the bound, in {count} trials", "", bound.text("%"))
         for feedback in (NO_FEEDBACK, GRAMMAR, ROUTE_KNOWN):
             cells = [
                 _error(found[rate, tracker, feedback]) for tracker in FILTERS if (rate, tracker, feedback) in found
@@ -86,8 +88,10 @@ def _report_error(found: Found, folder: Path) -> Iterator[PaperRow]:
 
 
 def _gain(plain: Sequence[Result], fed: Sequence[Result]) -> Interval:
-    """The paper's state estimate improvement. Both have the same scans, so sums compare as means do."""
-    return estimate(lambda before, after: 1 - after / before, (plain, "error"), (fed, "error"))
+    """The paper's state estimate improvement, in the trials of `fed`. With the same scans, sums compare as means do."""
+    by_seed = {result["seed"]: result for result in plain}
+    paired = [by_seed[result["seed"]] for result in fed]
+    return estimate(lambda before, after: 1 - after / before, (paired, "error"), (fed, "error"))
 
 
 def _gains(plain: Sequence[Result], fed: Sequence[Result]) -> dict[float, Interval]:
@@ -97,7 +101,7 @@ def _gains(plain: Sequence[Result], fed: Sequence[Result]) -> dict[float, Interv
 
 def _error(results: Sequence[Result]) -> str:
     lost = [result["lost"] for result in results if result["lost"]]
-    losses = f"; {sum(lost)} scans lost in {len(lost)} trials" if lost else "; none lost"
+    losses = f"; {sum(lost)} scans lost, in {len(lost)} of {len(results)} trials" if lost else "; none lost"
     return ratio(results, "error", "scans").text(digits=2) + losses
 
 

@@ -1,7 +1,7 @@
 """The classes that the paper names but does not try, each from radar returns with ordinary traffic about."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,8 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from cscfg_tracker_ros.common.resources import config_folder
-from cscfg_tracker_ros.experiments.paper.design import Design, Experiment, Found, PaperRow, Plan, success
-from cscfg_tracker_ros.experiments.paper.intervals import share
+from cscfg_tracker_ros.experiments.paper.design import ClassRow, Design, Experiment, Found, Plan, success
 from cscfg_tracker_ros.experiments.paper.jobs import Result
 from cscfg_tracker_ros.experiments.paper.ledger import Ledger
 from cscfg_tracker_ros.pipeline import Pipeline
@@ -34,7 +33,8 @@ ZONES = {
 """The zones that a class needs besides those of the town."""
 SLOW = ("velocity", "move_stop_move", "meet_and_part")
 """The classes that a blind zone can hide."""
-RUNS = 20
+RUNS = 5
+"""Of each class, in each round."""
 BLIND_SPEED = 1.0
 RIGHT, FALSE_ALERTS = 90, 2
 """The targets, in percent."""
@@ -51,10 +51,11 @@ class InTraffic:
     name: str
     seed: int
     blind_speed: float = 0.0
+    traffic: int = 12
 
     def __call__(self, base: Settings) -> Result:
         town = read_values(config_folder() / "town.yaml")
-        values = {"simulator.scenario": self.name, "simulator.seed": self.seed}
+        values = {"simulator.scenario": self.name, "simulator.seed": self.seed, "simulator.traffic": self.traffic}
         values["radar.min_detectable_velocity"] = self.blind_speed
         values["grammar.classes"] = (*Settings().grammar.classes, self.name)
         settings = Settings(tracker=base.tracker, grammar=base.grammar).with_values({**town, **values})
@@ -95,16 +96,20 @@ def _plan(blind_speed: float, design: Design) -> Plan:
     return {name + label: [InTraffic(name, seed, blind_speed) for seed in seeds] for name in names}
 
 
-def _report(found: Found, _: Path) -> Iterator[PaperRow]:
-    for name, results in found.items():
-        right = success(results)
-        yield PaperRow(
-            f"{name}: right, of {len(results)}", "", right.text("%"), "", f"≥ {RIGHT}%", 100 * right.value >= RIGHT
-        )
-        false, ordinary = (sum(result[key] for result in results) for key in ("false", "ordinary"))
-        alerted = share([True] * false + [False] * (ordinary - false))
-        met = 100 * alerted.value <= FALSE_ALERTS
-        yield PaperRow(f"{name}: alerts on {ordinary} ordinary", "", alerted.text("%"), "", f"≤ {FALSE_ALERTS}%", met)
+def _report(found: Found, _: Path) -> Iterator[ClassRow]:
+    yield from (_row(name, results) for name, results in found.items())
+    yield _row(f"those {len(found)} together", [result for results in found.values() for result in results])
+
+
+def _row(name: str, results: Sequence[Result]) -> ClassRow:
+    right, false, ordinary = (sum(result[key] for result in results) for key in ("correct", "false", "ordinary"))
+    return ClassRow(
+        name,
+        f"{right} of {len(results)}: {success(results).text('%', 0)}",
+        f"{false} of {ordinary:,}",
+        f"≥ {RIGHT}%, and ≤ {FALSE_ALERTS}%",
+        100 * right >= RIGHT * len(results) and 100 * false <= FALSE_ALERTS * ordinary,
+    )
 
 
 CLASSES = Experiment(functools.partial(_plan, 0.0), _report)
