@@ -42,3 +42,16 @@ def test_a_node_that_is_never_idle_still_has_a_bound_on_its_garbage(steady, monk
     monkeypatch.setattr(collector.sys, "getallocatedblocks", lambda: 100 * collector.MAX_BLOCKS)
     steady.tidy(idle=False)
     assert old() is None
+
+
+def test_after_a_long_walk_cycles_wait_for_a_rest_to_end_or_for_an_idle_moment(steady, monkeypatch):
+    monkeypatch.setattr(collector, "LONG_WALK", -1.0)
+    monkeypatch.setattr(collector, "REST", 2)
+    steady.tidy(idle=False)
+    set_aside = weakref.ref(Loop())
+    steady.tidy(idle=False)
+    later = weakref.ref(Loop())
+    steady.tidy(idle=False)
+    assert set_aside() is not None and later() is None
+    steady.tidy(idle=True)
+    assert set_aside() is None

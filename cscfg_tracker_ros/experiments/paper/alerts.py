@@ -129,8 +129,7 @@ def _draw(found: Found, path: Path) -> None:
             curve, raised = (scale * np.sum([r[name] for r in results], axis=0) for name in ("curve", "raised"))
             axes.plot(curve[:, 1], curve[:, 0], ".-", color=colour, markersize=3)
             axes.plot(raised[1], raised[0], marker, color=colour, label=kind, clip_on=False)
-        axes.set_xscale("symlog", linthresh=0.1)
-        axes.set(xlim=(-0.005, max(axes.get_xlim()[1], 0.1)), ylim=(0, 103))
+        axes.set(xlim=(0, max(axes.get_xlim()[1], 2 * FALSE_AN_HOUR)), ylim=(0, 103))
 
 
 ALERTS = Experiment(_plan, _report)
