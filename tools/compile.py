@@ -23,12 +23,16 @@ SETUP = """
 from mypyc.build import mypycify
 from setuptools import setup
 
-flags = ["--ignore-missing-imports", "--follow-imports=silent", "--no-namespace-packages"]
-modules = mypycify(flags + {files!r}, group_name={library!r}, opt_level="2", debug_level="0")
+flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent", "--no-namespace-packages"]
+modules = mypycify(flags + {files!r}, opt_level="2", debug_level="0")
 for module in modules:
     module.extra_compile_args = [*module.extra_compile_args, "-Wno-error", "-ffp-contract=off", "-fno-math-errno"]
 setup(name="compiled", ext_modules=modules, packages=[])
 """
+FALLBACK = (
+    "warning: what was not compiled will run as plain Python, with the same results but several times more slowly.\n"
+    "To compile it, install mypy 1.9 or later, setuptools and Python's headers, and build again."
+)
 
 
 def build(group: str, target: Path) -> str:
@@ -36,7 +40,7 @@ def build(group: str, target: Path) -> str:
     with tempfile.TemporaryDirectory() as scratch:
         shutil.copytree(ROOT / COMPILED["PACKAGE"], Path(scratch, COMPILED["PACKAGE"]))
         files = [str(path.relative_to(ROOT)) for path in COMPILED["sources"](group)]
-        Path(scratch, "setup.py").write_text(SETUP.format(files=files, library=COMPILED["library"](group)))
+        Path(scratch, "setup.py").write_text(SETUP.format(files=files))
         command = [sys.executable, "setup.py", "--quiet", "build_ext", "--build-lib", "built"]
         done = subprocess.run(command, cwd=scratch, capture_output=True, text=True)
         if done.returncode:
@@ -44,7 +48,12 @@ def build(group: str, target: Path) -> str:
         # A folder with the right name is always whole.
         partial = target.with_name(f".{Path(scratch).name}")
         shutil.copytree(Path(scratch, "built"), partial)
-        partial.rename(target)
+        try:
+            partial.rename(target)
+        except OSError:
+            shutil.rmtree(partial)
+            if not target.is_dir():  # Otherwise another build got there first.
+                raise
     return ""
 
 
@@ -64,7 +73,7 @@ def main() -> None:
         if other not in targets.values() and not arguments.keep:
             shutil.rmtree(other)
     if failures:
-        print(failures, file=sys.stderr)
+        print(failures + FALLBACK * arguments.or_warn, file=sys.stderr)
         sys.exit(0 if arguments.or_warn else 1)
 
 

@@ -31,6 +31,7 @@ GROUPS = {
 """The modules of a group are compiled together, and call each other directly."""
 
 _SOURCE = Path(__file__).resolve().parents[1]
+_SUFFIX = importlib.machinery.EXTENSION_SUFFIXES[0]
 _log = logging.getLogger(__name__)
 
 
@@ -38,21 +39,16 @@ def sources(group: str) -> list[Path]:
     return [_SOURCE.joinpath(*name.split(".")).with_suffix(".py") for name in GROUPS[group]]
 
 
-def library(group: str) -> str:
-    """Return the name that mypyc is to give a group."""
-    return f"{PACKAGE}.{group}"
-
-
 def folder_name(group: str) -> str:
-    digest = hashlib.sha256(importlib.machinery.EXTENSION_SUFFIXES[0].encode())
+    digest = hashlib.sha256(" ".join([_SUFFIX, *GROUPS[group]]).encode())
     for path in sources(group):
         digest.update(path.read_bytes())
     return f"{group}-{digest.hexdigest()[:16]}"
 
 
-def interpreted_groups() -> list[str]:
-    """Return the groups that run as Python."""
-    return [group for group in GROUPS if _folder(group) is None]
+def is_interpreted(group: str) -> bool:
+    """Return whether this is a group that the build compiles, but that runs as Python in this process."""
+    return group in GROUPS and _folder(group) is None
 
 
 class Finder:
@@ -60,16 +56,17 @@ class Finder:
 
     def __init__(self) -> None:
         self._groups = {f"{PACKAGE}.{name}": group for group, names in GROUPS.items() for name in names}
-        self._groups |= {f"{library(group)}__mypyc": group for group in GROUPS}
+        self._files: dict[str, Path] = {}
 
     def find_spec(
         self, name: str, path: Sequence[str] | None = None, target: ModuleType | None = None
     ) -> importlib.machinery.ModuleSpec | None:
         folder = _folder(self._groups[name]) if name in self._groups else None
-        if folder is None:
-            return None
-        file = folder / (name.replace(".", "/") + importlib.machinery.EXTENSION_SUFFIXES[0])
-        return importlib.util.spec_from_file_location(name, file)
+        if folder:
+            # A module's file only imports the library of its group, for which mypyc makes up a top-level name.
+            self._files |= {file.name.removesuffix(_SUFFIX): file for file in folder.glob(f"*{_SUFFIX}")}
+            self._files[name] = folder / (name.replace(".", "/") + _SUFFIX)
+        return importlib.util.spec_from_file_location(name, self._files[name]) if name in self._files else None
 
 
 @functools.cache

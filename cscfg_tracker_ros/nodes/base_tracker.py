@@ -88,7 +88,7 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
             text = f"no predictions arrive on {self._predictions.topic}, so turn ratios are used; is meta_tracker up?"
             self.warn("no predictions", text, count=0)
         return {
-            "map": self.roadmap.fingerprint,
+            **super().diagnose(),
             "linked": bool(self._tracklets.subscribers and self._predictions.publishers),
             "run": self._run,
             "tracks": self._track_count,

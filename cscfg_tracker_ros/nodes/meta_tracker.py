@@ -49,7 +49,7 @@ class MetaTrackerNode(TrackerNode[MetaTracker]):
             ended = tuple(dataclasses.replace(tracklet, ended=True) for tracklet in live)
             self._classify(dataclasses.replace(self._newest, tracklets=ended), self._sequence + 1, closing=True)
         linked = bool(self._tracklets.publishers and self._predictions.subscribers)
-        return {"map": self.roadmap.fingerprint, "linked": linked, "tracks": len(live)}
+        return {**super().diagnose(), "linked": linked, "tracks": len(live)}
 
     def _on_tracklets(self, message: Message) -> None:
         update = message.update

@@ -2,9 +2,10 @@
 
 import time
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Generic, Protocol, TypeVar
 
+from cscfg_tracker_ros.common.compiled import is_interpreted
 from cscfg_tracker_ros.nodes.markers import Painter
 from cscfg_tracker_ros.nodes.node import CscfgNode
 from cscfg_tracker_ros.roadmap.load import load_roadmap
@@ -33,6 +34,9 @@ class TrackerNode(CscfgNode, Generic[CoreT]):
         self.get_logger().info(f"map {self.roadmap.fingerprint} has {len(self.roadmap)} roads")
         if not len(self.roadmap):
             self.get_logger().warning("map.source is not set, so every track will be off the map")
+        self._interpreted = is_interpreted(name.removesuffix("_tracker"))
+        if self._interpreted:
+            self.get_logger().warning("this node runs as plain Python, which is several times slower than compiled")
 
     def create_core(self) -> CoreT:
         raise NotImplementedError
@@ -43,6 +47,9 @@ class TrackerNode(CscfgNode, Generic[CoreT]):
 
     def configure(self, settings: Settings) -> None:
         self.core.configure(settings)
+
+    def diagnose(self) -> Mapping[str, object]:
+        return {"map": self.roadmap.fingerprint} | ({"compiled": "no"} if self._interpreted else {})
 
     def all_counts(self) -> Counter[str]:
         return self.counts + self.core.counts

@@ -12,7 +12,7 @@ from rclpy.parameter import Parameter
 from cscfg_tracker_ros.common.resources import config_folder
 from cscfg_tracker_ros.supervision.arguments import declare_arguments, is_true
 from cscfg_tracker_ros.supervision.cue import BASE, META, RECORDER, SIMULATOR
-from cscfg_tracker_ros.supervision.run import Run
+from cscfg_tracker_ros.supervision.run import Launch
 
 TRACKERS = (BASE, META)
 DRIVER_ARGUMENTS = ("driver", "platform", "radar_topic", "platform_topic")
@@ -28,7 +28,7 @@ def describe_launch(
     sim_time: bool = False,
     also: Sequence[Action] = (),
     defaults: Mapping[str, Any] | None = None,
-    source: Callable[[Run], Sequence[Action]] = lambda run: (),
+    source: Callable[[Launch], Sequence[Action]] = lambda run: (),
 ) -> LaunchDescription:
     """Describe a launch of the actions in `also`, and of `nodes` on the parameter file config/`config`.
 
@@ -38,7 +38,7 @@ def describe_launch(
 
     def start(context: LaunchContext) -> list[Action]:
         given: dict[str, str] = {name: text for name, text in context.launch_configurations.items() if text}
-        run = Run(context, given, config_folder() / config, defaults or {})
+        run = Launch(context, given, config_folder() / config, defaults or {})
         context.extend_globals({_RUN: run})
         actions = [run.viewer()] if is_true(given["rviz"]) else []
         actions += [*source(run), *(_simulator(run, nodes) if name == SIMULATOR else run.node(name) for name in nodes)]
@@ -56,7 +56,7 @@ def end_with_input(event: ProcessExited, context: LaunchContext) -> list[Action]
     return []
 
 
-def _simulator(run: Run, nodes: Sequence[str]) -> Action:
+def _simulator(run: Launch, nodes: Sequence[str]) -> Action:
     """The simulator knows only who hears it. It is held until the trackers and the recorder hear each other too."""
     if run.settings.node.paused or not run.settings.node.wait_for_trackers or not set(TRACKERS) <= set(nodes):
         return run.node(SIMULATOR, feeds=True)

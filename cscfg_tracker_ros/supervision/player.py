@@ -15,7 +15,7 @@ from cscfg_tracker_ros.recordings.bags.writer import METADATA
 from cscfg_tracker_ros.supervision.arguments import number
 from cscfg_tracker_ros.supervision.cue import BRIDGE, PLAYER, POLL, REMINDER
 from cscfg_tracker_ros.supervision.playable import OWN_TOPICS, Plan, convert, plan_replay
-from cscfg_tracker_ros.supervision.run import Run
+from cscfg_tracker_ros.supervision.run import Launch
 
 REPLAY_DEFAULTS = {"node.queue_depth": 2000, "node.input_timeout": 0.0}
 """A replay would rather be late than drop a scan, and only the end of the bag ends its tracks."""
@@ -35,13 +35,13 @@ def player_arguments() -> list[Action]:
     ]
 
 
-def play(run: Run) -> list[Action]:
+def play(run: Launch) -> list[Action]:
     """Serve as the `source` of a launch. It starts the bridge too, if the bag needs it."""
     return _Replay(run).start()
 
 
 class _Replay:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Launch) -> None:
         self._run = run
         self._rate = number(run.given, "rate", may_be_zero=False)
         self._delay = number(run.given, "delay", may_be_zero=True)

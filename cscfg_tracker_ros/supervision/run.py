@@ -28,7 +28,7 @@ _WRITING = 3600
 """Seconds that the recorder has to write its report after Ctrl-C. Other processes are killed after ten."""
 
 
-class Run:
+class Launch:
     """`given` holds the launch's arguments that are not empty, which win over `defaults`, and those over `config`."""
 
     def __init__(

@@ -118,3 +118,11 @@ def test_the_maps_frame_and_standard_tracks_are_published_where_their_types_are_
     assert (theirs.position, theirs.velocity, theirs.classification) == (ours.position, ours.velocity, theirs.DYNAMIC)
     assert int.from_bytes(bytes(theirs.uuid.uuid[8:])) == ours.id
     assert theirs.position_covariance[[0, 1, 3]] == pytest.approx(ours.covariance[[0, 1, 5]], rel=1e-5)
+
+
+def test_a_node_that_runs_interpreted_says_so(ros, patrol, monkeypatch):
+    monkeypatch.setenv("CSCFG_INTERPRETED", "1")
+    base = ros.start("base_tracker", patrol.values)
+    _, values = ros.status("/base_tracker")
+    assert values["compiled"] == "no"
+    assert "runs as plain Python" in base.output
