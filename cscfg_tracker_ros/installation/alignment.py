@@ -39,15 +39,17 @@ class Alignment:
     A correction is `provisional` if it was taken because the traffic lay off the roads, while it still has rivals.
 
     `on_road` is the share of recent strokes that the correction puts on roads, or None if there are too few. The
-    alignment is `lost` if that is poor, and `unsure` while it is not good. `position_doubt` is the metres by which the
-    estimate may misplace the newest strokes. `doubt` is the same in range, range rate and azimuth, once learnt.
+    alignment is `lost` if that is poor, and `unsure` while it is not good or another fit may be better.
+
+    `position_doubt` is the metres by which the estimate may misplace the newest strokes. `doubt` is the same in range,
+    range rate and azimuth, once learnt.
     """
 
     def __init__(self, roadmap: Roadmap, given: Floats, *, learn: bool) -> None:
         self._roadmap, self._streets, self._given, self._learn = roadmap, Streets(roadmap), given, learn
         self._fixed = self.correction = self.estimate = given
         self._covariance: Floats = np.diag(PRIOR**2)
-        self.learnt = self.provisional = False
+        self.learnt = self.provisional = self._tempted = False
         self.position_doubt, self.doubt = 0.0, (0.0, 0.0, 0.0)
         self.on_road: float | None = None
         self.moved = 0.0
@@ -66,10 +68,14 @@ class Alignment:
 
     @property
     def unsure(self) -> bool:
-        return self._poor_since is not None
+        return self._poor_since is not None or self._tempted
 
     def add(self, new: Strokes, map_error: float) -> Iterator[None]:
-        """Learn from more strokes, pausing between the longer steps. `moved` is how far that moved them, in metres."""
+        """Learn from more strokes, pausing between the longer steps.
+
+        `moved` is the metres by which that moved them, unless the fit before was a trusted one. Under that, tracks
+        have been on the right roads until a moment ago, and their routes are worth keeping.
+        """
         self.moved = 0.0
         strokes = self._remember(new)
         if strokes is None or len(strokes) < _FEWEST:
@@ -105,6 +111,7 @@ class Alignment:
             self.estimate, self._covariance = fits.correction[1], fits.covariance[1]
             lead, apart = fits.evidence[1] - fits.evidence[0], _apart(fits.place[1], fits.place[0])
             wanted = lead > 0 and apart > NEGLIGIBLE / 2 if self.learnt else lead > CLEAR and apart > NEGLIGIBLE
+            self._tempted = bool(lead > 0 and apart > NEGLIGIBLE) or apart > SAME_FIT
             # A large step must first be held against its rivals.
             settled = recent[int(wanted)] >= GOOD and (apart < SAME_FIT or wanted == self.learnt)
             self._adopt(learnt=wanted if settled else self.learnt)
@@ -174,6 +181,7 @@ class Alignment:
         gain = fits.evidence[best] - fits.evidence[: 1 + self.learnt].max()
         if fits.on_road[best].mean() < GOOD:
             return
+        was_trusted = self.learnt and not self.provisional and not self.lost
         if (best and lead >= CLEAR) or (not best and self.learnt):
             self.provisional, self._poor_since = False, None
         elif best and (self.lost or self.provisional) and gain >= CLEAR / (1 + self.provisional):
@@ -182,7 +190,8 @@ class Alignment:
             return
         self.estimate = fits.correction[best]
         self._covariance = fits.covariance[best] if best else self._covariance
-        self.moved = _apart(locate(self.correction, sample)[0][-_RECENT:], fits.place[best, -_RECENT:])
+        if not was_trusted:
+            self.moved = _apart(locate(self.correction, sample)[0][-_RECENT:], fits.place[best, -_RECENT:])
         self.on_road = float(fits.on_road[best].mean())
         self._strokes = self._levelled(strokes, self.estimate)
         self._adopt(learnt=best > 0)

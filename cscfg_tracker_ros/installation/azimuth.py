@@ -11,7 +11,7 @@ _FULL_TURN_AS_DEGREES = math.radians(2 * math.pi) * 1.001  # No azimuth is large
 _CLEAR_LEAD = 8  # Detections in drives under another convention, beyond their multiple under the given one.
 _CHANCE = 0.01  # The share of detections that may line up as drives under any convention.
 _MEMORY = 0.8  # The share of a lead that lasts to the next batch.
-_MULTIPLE, _MULTIPLE_OFF_ROADS = 3.0, 0.25  # Drives on no road count for little, where all azimuths are small too.
+_MULTIPLE, _MULTIPLE_UNSOUND = 3.0, 0.25  # Unsound drives count for little, where all azimuths are small too.
 
 
 class AzimuthReading(NamedTuple):
@@ -44,17 +44,22 @@ class AzimuthCheck:
     def may_be_radians(self) -> bool:
         return self._widest <= _FULL_TURN_AS_DEGREES
 
-    def add(self, batch: Batch, drives: Callable[[Batch], float], on_roads: bool | None) -> None:
-        """Take a batch as it came. `drives` counts its detections in drives; `on_roads` is None while unknown."""
+    def add(self, batch: Batch, drives: Callable[[Batch], float], is_sound: bool | None) -> None:
+        """Take a batch as it came. `drives` counts its detections in drives.
+
+        `is_sound` says that the traffic keeps to the roads at a car's speed, and is None until that is known.
+        """
         self._widest = max(self._widest, float(abs(batch.azimuth).max()))
         if self.convention is RADIANS and not self.may_be_radians:
             self.convention, self._leads = STANDARD, {}
-        if on_roads:
+        if is_sound:
             self._leads = {}
             return
         rival = RADIANS if self.may_be_radians else COMPASS
         rival = STANDARD if rival is self.convention else rival
-        multiple = _MULTIPLE_OFF_ROADS if rival is RADIANS and on_roads is not None else _MULTIPLE
+        if is_sound is None and not self.may_be_radians and self._leads.get(rival) == -_CLEAR_LEAD:
+            return
+        multiple = _MULTIPLE_UNSOUND if rival is RADIANS and is_sound is not None else _MULTIPLE
         lead = drives(rival.of(batch)) - multiple * drives(self.convention.of(batch)) - _CHANCE * len(batch)
         self._leads[rival] = max(_MEMORY * self._leads.get(rival, 0.0) + lead, -_CLEAR_LEAD)
         if self._leads[rival] >= _CLEAR_LEAD:

@@ -6,6 +6,7 @@ integrates to zero, so pairs of two vehicles cancel however dense the traffic is
 for the right reading. Nothing has to be linked, and the map is not used.
 """
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -86,6 +87,7 @@ _DISAGREES = RateReading(
 
 
 _FOLDING = len(_READINGS)  # The last row of votes is for a rate that folds at the largest one seen.
+_BY_COMMONNESS = (0, 1, 2, _FOLDING, *range(3, _FOLDING))
 
 
 class DopplerCheck:
@@ -94,6 +96,7 @@ class DopplerCheck:
     def __init__(self) -> None:
         self._chosen, self._best, self._largest = 0, AS_GIVEN, 0.0
         self._tally = _Tally(np.zeros((_FOLDING + 1, 0)))
+        self._objection: _Tally | None = None
         self._agreed = np.zeros(0, dtype=bool)
         self._instead: RateReading | None = None
 
@@ -109,11 +112,14 @@ class DopplerCheck:
         """Let a batch, with its range rates as they came, vote on the reading."""
         self._largest = fold or max(self._largest, float(np.fmax.reduce(abs(batch.rate), initial=0.0)))
         new = _Tally(_votes(batch, ground, sigmas, [fold] * _FOLDING + [self._largest]))
-        if not new.beats(new.winner(), self._chosen):  # Otherwise the driver has changed, and old votes are void.
-            age = max((batch.time[-1] - batch.time[0]) / _MEMORY_TIME, new.voters / _MEMORY_VOTES)
-            new.add(self._tally, math.exp(-age))
-        self._tally, winner = new, new.winner()
-        if new.beats(winner, self._chosen):
+        objects = new.beats(new.winner(), self._chosen)
+        # One batch may object by chance. After two in a row, the driver has changed and the older votes are void.
+        old = self._objection if objects and self._objection else self._tally
+        age = max((batch.time[-1] - batch.time[0]) / _MEMORY_TIME, new.voters / _MEMORY_VOTES)
+        self._objection, self._tally = new if objects else None, new.joined(old, math.exp(-age))
+        winner = self._tally.winner()
+        is_restored = self._chosen and not winner and self._tally.stands_out(0)
+        if is_restored or self._tally.beats(winner, self._chosen):
             self._chosen, self._agreed, self._instead = winner, self._agreed[:0], None
             self._best = _READINGS[winner] if winner < _FOLDING else _folding(self._largest)
 
@@ -144,15 +150,17 @@ class _Tally:
         self._weights = np.full(2, float(self.voters))  # The sum of the votes' weights, and of their squares.
         self._products = votes @ votes.T
 
-    def add(self, other: "_Tally", weight: float) -> None:
-        self._sums += weight * other._sums
-        self._weights += (weight, weight**2) * other._weights
-        self._products += weight**2 * other._products
+    def joined(self, other: "_Tally", weight: float) -> "_Tally":
+        both = copy.copy(self)
+        both._sums = self._sums + weight * other._sums
+        both._weights = self._weights + (weight, weight**2) * other._weights
+        both._products = self._products + weight**2 * other._products
+        return both
 
     def winner(self) -> int:
         """Return the commonest of the readings that tie for the lead. For a car or two, several can agree exactly."""
         best = int(self._sums.argmax())
-        return next(row for row in range(best + 1) if self._lead(best, row) < _TIED)
+        return next(row for row in _BY_COMMONNESS if self._lead(best, row) < _TIED)
 
     def beats(self, one: int, other: int) -> bool:
         is_worth = self._sums[other] < (1 - (_WORTH_FOLDING if one == _FOLDING else _WORTH)) * self._sums[one]

@@ -173,7 +173,8 @@ class FrontEnd:
             self._steady_since = self._clock
         # A learnt correction holds only for the courses flown so far, and so is renewed more often.
         share = 0.04 if alignment.learnt or alignment.unsure or self.fault else 0.7
-        self._period = min(max(share * (self._clock - self._steady_since), _SHORTEST_PERIOD), _LONGEST_PERIOD)
+        longest = _LONGEST_PERIOD if alignment.on_road is not None else 2 * _SHORTEST_PERIOD
+        self._period = min(max(share * (self._clock - self._steady_since), _SHORTEST_PERIOD), longest)
         self._rest_until = min(self._rest_until, self._clock + self._period)
 
     def _current(self) -> Corrector:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats
-from cscfg_tracker_ros.installation.alignment import Alignment
+from cscfg_tracker_ros.installation.alignment import GOOD, Alignment
 from cscfg_tracker_ros.installation.azimuth import AzimuthCheck
 from cscfg_tracker_ros.installation.batch import Batch, Ground, on_ground
 from cscfg_tracker_ros.installation.chains import link
@@ -73,12 +73,14 @@ class Learner:
             pieces = self._pieces(batch, ground, trust_rate=False)
             self.doppler.confirm(pieces, fold)
             self.speeds.add(pieces)
-        if self.doppler.reading[:2] != before[:2]:
+        # A fit that puts the traffic on its roads owes nothing to a wrong range rate.
+        if self.doppler.reading[:2] != before[:2] and (self.alignment.on_road or 0.0) < GOOD:
             self._start_learning()
 
     def _check_azimuth(self, batch: Batch) -> None:
         before, alignment = self.azimuth.convention, self.alignment
-        self.azimuth.add(batch, self._drives, None if alignment.on_road is None else not alignment.lost)
+        is_wrong = alignment.lost or bool(self.speeds.speed)
+        self.azimuth.add(batch, self._drives, None if alignment.on_road is None and not is_wrong else not is_wrong)
         if self.azimuth.convention is not before:
             self._start_checks()
             self._start_learning()
@@ -86,13 +88,11 @@ class Learner:
     def _drives(self, batch: Batch) -> float:
         """Return how many detections are in straight pieces at the speed of a car.
 
-        The range rate may be wrong too, but dense traffic can hardly be linked without it. So both ways are tried.
+        The range rate may be wrong too, but dense traffic can hardly be linked without it. There, the two take turns.
         """
         batch, ground, _ = self._strip(batch)
-        ways = [
-            self._pieces(batch, ground, trust_rate=trust) for trust in (False, True)[: 1 + (len(batch) > _LONG_STEP)]
-        ]
-        return max(float(pieces.size[pieces.straight][least_speeds(pieces) < FASTEST / 2].sum()) for pieces in ways)
+        pieces = self._pieces(batch, ground, trust_rate=len(batch) > _LONG_STEP and self._batches % 2 == 1)
+        return float(pieces.size[pieces.straight][least_speeds(pieces) < FASTEST / 2].sum())
 
     def _pieces(self, batch: Batch, ground: Ground, *, trust_rate: bool) -> Pieces:
         sigmas: Floats = batch.sigmas * self.noise.factors

@@ -142,3 +142,16 @@ def test_a_damaged_result_leaves_the_old_report_whole(make_result):
     with pytest.raises(InputError, match="is damaged"):
         write_report(page.parent)
     assert page.read_bytes() == before
+
+
+def test_the_page_shows_what_was_learnt_and_what_was_mended(view, tmp_path):
+    faults = {"heading_error_deg": 2, "doppler": "reversed", "revisit_interval": 1, "duration": 25, "traffic": 15}
+    settings = [f"--set=simulator.{name}={value}" for name, value in faults.items()]
+    assert main(["simulate", "--map", "grid:8x8:150", "--out", str(tmp_path), *settings]) == 0
+    assert main(["track", str(tmp_path / "detections.csv"), "--map", "grid:8x8:150", "--out", str(tmp_path)]) == 0
+    page = view(tmp_path)
+    findings = page.locator("#findings").inner_text()
+    assert "A correction was learnt" in findings and "Mended: the range rate has the wrong sign" in findings
+    heading = page.locator("#numbers tr", has_text="heading_deg").locator("td").nth(1).inner_text()
+    assert float(heading) == pytest.approx(-2, abs=0.6)
+    assert f"installation.heading_deg: {heading[:3]}" in (tmp_path / "installation.yaml").read_text(encoding="utf-8")
