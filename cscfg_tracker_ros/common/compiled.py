@@ -25,7 +25,7 @@ GROUPS = {
     "base": [
         f"tracking.{name}"
         for name in """association claims cycle doubts entrances field_of_view gaussian gaussian_sum habits identity
-            lanes looks motion off_map particle parts queues roster routes summary tracks travel""".split()  # noqa: SIM905
+            lanes lookalikes looks motion off_map particle parts queues roster routes summary tracks travel""".split()  # noqa: SIM905
     ],
 }
 """The modules of a group are compiled together, and call each other directly."""

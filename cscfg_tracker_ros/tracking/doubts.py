@@ -15,16 +15,18 @@ from typing import Final
 from cscfg_tracker_ros.records import SHARED_BITS, RoadPrediction, Tracklet
 from cscfg_tracker_ros.tracking.claims import Claim, Expectation
 from cscfg_tracker_ros.tracking.identity import Identity
-from cscfg_tracker_ros.tracking.routes import GAP, Passage, Passages
+from cscfg_tracker_ros.tracking.lookalikes import Lookalikes
+from cscfg_tracker_ros.tracking.routes import GAP, OF_INTEREST, Passage, Passages
 from cscfg_tracker_ros.tracking.tracks import REPORTED, Track
 
-OF_INTEREST: Final = 0.1  # The share of a prediction that is not ordinary driving.
 _SWAP_AT: Final = 2.0  # Odds.
 _DISMISS_AT: Final = 0.004  # Odds.
 _OPEN_SECONDS: Final = 100.0  # The way to the next block and most of a lap.
 _MOST_DOUBTS: Final = 4  # For one vehicle.
 _STEM_SUPPORT: Final = 0.7  # A track is joined at its newest passage that is this likely,
 _LEAST_SUPPORT: Final = 0.05  # and the doubt ends if that falls below this.
+_XON: Final = 1
+_NEAR_ROADS: Final = 2
 _MOST_COPIES: Final = 1 << 22  # Ids of steps have 63 bits.
 _KEY_MASK: Final[int] = (1 << SHARED_BITS) - 1
 
@@ -90,10 +92,7 @@ class Identities:
         first, second = self._by_track.get(first_key), self._by_track.get(second_key)
         if first is None or second is None or max(first.interest, second.interest) < OF_INTEREST:
             return
-        known: Doubt | None = None
-        for doubt in self._doubts_of.get(first.key, []):
-            if doubt.other(first) is second:
-                known = doubt
+        known = self._between(first, second)
         if known is not None and known.odds > 0.7 * odds:
             known.since = self._passages.time
             return
@@ -101,6 +100,31 @@ class Identities:
         on_first = None if on_second is None else self._claim(second, first.home.track, most_roads, most_roads > 2)
         if on_second is None or on_first is None:
             return
+        self._open(first, second, on_second, on_first, odds)
+
+    def _suspect(self, identity: Identity, lookalikes: Lookalikes) -> None:
+        """Open a doubt with each track that does what was expected of a vehicle, once for each turn."""
+        for found in lookalikes.of(identity.home.track):
+            other = self._by_track[found.track.key]
+            known = self._between(identity, other)
+            if (known is None or known.odds < 0.7 * found.odds) and identity.suspects(found.stem.key):
+                on_other = identity.home.branch(found.way, found.track, found.stem, self._next_copy(), self._passages)
+                on_own = self._claim(other, identity.home.track, _NEAR_ROADS, True)
+                if on_own is not None:
+                    self._open(identity, other, on_other, on_own, found.odds)
+
+    def _between(self, first: Identity, second: Identity) -> Doubt | None:
+        for doubt in self._doubts_of.get(first.key, []):
+            if doubt.other(first) is second:
+                return doubt
+        return None
+
+    def _next_copy(self) -> int:
+        self._copies = self._copies % (_MOST_COPIES - 1) + 1
+        return self._copies
+
+    def _open(self, first: Identity, second: Identity, on_second: Claim, on_first: Claim, odds: float) -> None:
+        known = self._between(first, second)
         if known is not None:
             self._dismiss(known)
         doubt = Doubt(first, second, on_second, on_first, self._passages.time)
@@ -123,6 +147,11 @@ class Identities:
                 due = track.due(time)
                 if due is not None:
                     self._decide(track, due)
+        watched = [identity for identity in self._by_id.values() if identity.interest >= OF_INTEREST]
+        if watched and _XON:
+            lookalikes = Lookalikes(tracks, self._passages)
+            for identity in watched:
+                self._suspect(identity, lookalikes)
         for doubt in list(self._doubts):
             if doubt not in self._doubts_of.get(doubt.first.key, []):
                 continue
@@ -186,14 +215,13 @@ class Identities:
             stem = stem.parent
         if stem.lane.off_map:
             return None
-        self._copies = self._copies % (_MOST_COPIES - 1) + 1
-        home, passages = identity.home, self._passages
+        home, passages, copy = identity.home, self._passages, self._next_copy()
         way = home.track.travel(passages).way_to(stem.lane, passages.time)
         if way is not None and len(way.new_ways()) <= most_roads + 1:
-            return home.branch(way, track, stem, self._copies, passages)
+            return home.branch(way, track, stem, copy, passages)
         if not by_gap:
             return None
-        claim = Claim(track, stem, self._copies)
+        claim = Claim(track, stem, copy)
         claim.steps, claim.tip, claim.entry = list(home.steps), home.tip, GAP
         return claim
 

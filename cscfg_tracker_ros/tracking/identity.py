@@ -12,6 +12,7 @@ from cscfg_tracker_ros.tracking.tracks import REPORTED
 KEPT_STEPS: Final = 2000  # Settled steps that can be sent again.
 _REPEATED_STEPS: Final = 4  # Settled steps in every tracklet, so that a lost message does no harm.
 _REPEAT_EVERY: Final = 10  # Scans. So often an unseen vehicle's last tracklet is sent, to show that it has not ended.
+_KEPT_SUSPECTS: Final = 16
 _INTEREST_SECONDS: Final = 90.0  # A pattern's predictions are mild between its laps, which take about this long.
 
 
@@ -26,6 +27,7 @@ class Identity:
         self.resend = False
         self._settled: deque[Step] = deque(maxlen=KEPT_STEPS)
         self._newest: tuple[Step, ...] = ()
+        self._suspected: deque[int] = deque(maxlen=_KEPT_SUSPECTS)
         self._count = 0
         self._last_seen: Tracklet | None = None
         self._silent = 0
@@ -33,6 +35,13 @@ class Identity:
     def note_interest(self, interval: float) -> None:
         self.interest = max(self.interest * math.exp(-interval / _INTEREST_SECONDS), self.home.track.best.unusual)
         self.was_of_interest = self.was_of_interest or self.interest > 0.9
+
+    def suspects(self, passage: int) -> bool:
+        """Note another track's passage as one that this vehicle may have driven, and tell whether that is news."""
+        if passage in self._suspected:
+            return False
+        self._suspected.append(passage)
+        return True
 
     def settle(self, guests: list[Claim]) -> None:
         """Move the decided steps that all claims share to the settled route."""

@@ -4,11 +4,11 @@ from typing import Final
 
 from cscfg_tracker_ros.records import Tracklet
 from cscfg_tracker_ros.settings.tracker import TrackerSettings
-from cscfg_tracker_ros.tracking.doubts import OF_INTEREST, Identities
+from cscfg_tracker_ros.tracking.doubts import Identities
 from cscfg_tracker_ros.tracking.entrances import Arrival, Entrances, Newcomer
 from cscfg_tracker_ros.tracking.looks import Look
 from cscfg_tracker_ros.tracking.parts import normalised
-from cscfg_tracker_ros.tracking.routes import Passages
+from cscfg_tracker_ros.tracking.routes import OF_INTEREST, Passages
 from cscfg_tracker_ros.tracking.tracks import LOST, TENTATIVE, Track
 
 _STILL_ABOUT: Final = 0.5  # The chance that a vehicle whose track has faded was only missed by the filter,
@@ -17,6 +17,7 @@ _PROMPTLY: Final = 10.0  # s. Half of those are seen again within this time, and
 _COMING_ROUND: Final = 60.0  # s. A vehicle that drove out of view seldom comes back sooner, but by a U-turn.
 _LONG_UNSEEN: Final = 10.0  # s. A lone detection after so long may have been another vehicle's.
 _WORTH_A_DOUBT: Final = 0.02  # The odds of a recall that is not made, but left for the grammar to judge.
+_XO: Final = 0.0
 _ANY_ROADS: Final = 12
 
 
@@ -97,7 +98,7 @@ class Roster:
     def _odds_of_recall(self, old: Track, new: Track, arrival: Arrival, interval: float, by_radar: bool) -> float:
         """Return the density of an unseen vehicle showing again where a new track began, over that of a new one."""
         lone = old.earlier.time < new.first.time - _LONG_UNSEEN
-        if old.sighting.time >= (new.sighting.time if lone else new.first.time + interval / 2):
+        if old.sighting.time >= (new.sighting.time if lone else min(new.first.time + interval / 2 + _XO, new.sighting.time)):
             return 0.0
         time, gap = self._passages.time, max(new.first.time - old.sighting.time, 0.0)
         anywhere = 1.0

@@ -15,9 +15,9 @@ U_TURN: Final = 1
 GAP: Final = 2
 """The values of `records.Entry`, as plain numbers."""
 
-_DOUBT: Final = (
-    0.005  # The share of a turn's chance that stays with the ratios, so that no prediction rules a road out.
-)
+OF_INTEREST: Final = 0.1  # The share of a prediction that is not ordinary driving.
+_UNEXPECTED: Final = 0.8  # A turn's gain.
+_DOUBT: Final = 0.005  # The share of a turn's chance that stays with the ratios, so that no road is ruled out.
 
 
 class Passage:
@@ -61,6 +61,18 @@ class Passage:
 
     def shown_entry(self, entry: int) -> Entry:
         return Entry.WRONG_WAY if self.lane.wrong_way else _ENTRIES[entry]
+
+    def gain(self) -> float:
+        """Return how much likelier the turn into this passage is for its vehicle than for any."""
+        parent = self.parent
+        return 1.0 if parent is None or self.choice == NO_CHOICE else parent.chances[self.choice] / parent.ratios[self.choice]
+
+    def is_unexpected(self) -> bool:
+        """Tell whether the grammar expected something of the vehicle, and the route did otherwise."""
+        parent = self.parent
+        if parent is None or parent.unusual < OF_INTEREST:
+            return False
+        return self.choice == NO_CHOICE or self.gain() < _UNEXPECTED
 
     def find(self, key: int) -> "Passage | None":
         """Return the passage with a key, among this one and those that extend it."""

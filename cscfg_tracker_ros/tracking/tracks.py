@@ -33,6 +33,7 @@ _PLAUSIBLE: Final = 0.1  # A hypothesis of this weight is credited with the whol
 _SURE: Final = 0.999
 _DECIDE_WHEN_SURE: Final = 10.0  # s for which a turn has led,
 _DECIDE_ANYWAY: Final = 40.0  # and the same while a rival is left.
+HOLD_SURPRISE: Final = 70.0  # The same for an unexpected turn: another track may do better after a wait at lights.
 _DECIDE_EVERY: Final = 2.0  # s
 _SAME_SPOT: Final = 40.0  # m
 _FIRST_IN_LINE: Final = 5.0  # m. A vehicle that stood this near the stop line tells where it is.
@@ -218,6 +219,8 @@ class Track:
                 passage.leads_since = time
             passage.led_at = time
             patience = _DECIDE_WHEN_SURE if passage.support > _SURE else _DECIDE_ANYWAY
+            if passage.is_unexpected():
+                patience = HOLD_SURPRISE
             waiting = waiting or time - passage.leads_since < patience
             if not waiting:
                 found = passage
