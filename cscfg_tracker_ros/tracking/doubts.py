@@ -22,10 +22,11 @@ from cscfg_tracker_ros.tracking.tracks import REPORTED, Track
 _SWAP_AT: Final = 2.0  # Odds.
 _DISMISS_AT: Final = 0.004  # Odds.
 _OPEN_SECONDS: Final = 100.0  # The way to the next block and most of a lap.
+_SERIOUS: Final = 0.15  # A doubt with these odds stays open
+_PATIENCE: Final = 3.0  # so many times as long.
 _MOST_DOUBTS: Final = 4  # For one vehicle.
 _STEM_SUPPORT: Final = 0.7  # A track is joined at its newest passage that is this likely,
 _LEAST_SUPPORT: Final = 0.05  # and the doubt ends if that falls below this.
-_XON: Final = 1
 _NEAR_ROADS: Final = 2
 _MOST_COPIES: Final = 1 << 22  # Ids of steps have 63 bits.
 _KEY_MASK: Final[int] = (1 << SHARED_BITS) - 1
@@ -148,14 +149,14 @@ class Identities:
                 if due is not None:
                     self._decide(track, due)
         watched = [identity for identity in self._by_id.values() if identity.interest >= OF_INTEREST]
-        if watched and _XON:
+        if watched:
             lookalikes = Lookalikes(tracks, self._passages)
             for identity in watched:
                 self._suspect(identity, lookalikes)
         for doubt in list(self._doubts):
             if doubt not in self._doubts_of.get(doubt.first.key, []):
                 continue
-            support, expired = doubt.support(), time - doubt.since > _OPEN_SECONDS
+            support, expired = doubt.support(), time - doubt.since > _OPEN_SECONDS * (_PATIENCE if doubt.odds > _SERIOUS else 1.0)
             if support >= _LEAST_SUPPORT:
                 doubt.weigh()
                 if doubt.odds > (1.0 if expired else _SWAP_AT) and support > 0.5:

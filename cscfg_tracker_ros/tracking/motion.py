@@ -46,13 +46,13 @@ _DRIFT_SECONDS: Final = 2.0
 _CREEP: Final = 0.05  # m²/s. A standing vehicle's place wanders by this.
 _AT_REST: Final = 0.1  # m/s, the deviation of a standing vehicle's speed.
 
-_GENTLE_BRAKING: Final = 1.5  # m/s²
+_GENTLE_BRAKING: Final = 1.8  # m/s²
 _HARD_BRAKING: Final = 4.5  # m/s²
-_BRAKES_AT: Final = 2.5  # m/s². Half of those who brake for a place have begun when it needs this much.
+_BRAKES_AT: Final = 3.0  # m/s². Half of those who brake for a place have begun when it needs this much.
 _SLOW: Final = 0.8  # Below this share of the usual speed, a vehicle tends to speed up.
 _EASE_UP: Final = 0.06
 _CORNER_SPEED: Final = 9.0  # m/s. A right angle is half as likely to be taken at this speed.
-_FAST_TURN: Final = 0.1  # The least factor on a turn's chance, however fast the vehicle.
+_FAST_TURN: Final = 0.03  # The least factor on a turn's chance, however fast the vehicle.
 _CORNER_ERROR: Final = 0.9  # m for each radian of a turn: how far a car's own curve is from the lanes' corner.
 _CORNER_DRIFT: Final = 0.2  # The deviation of w in a corner, as a share of the speed,
 _CORNER_SECONDS: Final = 0.7  # the time in which it changes,
@@ -65,7 +65,9 @@ _TURNING_BACK: Final = 0.3  # The chance that a vehicle comes out of a dead end 
 _LEAVE_CRUISE: Final = 0.003
 _JOLT_IN_CRUISE: Final = 0.001
 _ENTER_CRUISE: Final = 0.025
-_JOLT: Final = 0.03  # From steady to braking, or to rising.
+_JOLT: Final = 0.05  # From steady to braking, or to rising.
+_JUST_TURNED: Final = 12.0  # m along a lane,
+_OUT_OF_JUNCTION: Final = 1.2  # within which a slow vehicle with a clear road speeds up at this rate.
 _EASE_OFF: Final = 0.12  # From braking or rising to each other mode, at the least.
 _GIVE_UP: Final = 0.25  # From braking to each, for those who will not stop.
 _REACH_SPEED: Final = 0.5  # From rising to steady at town speed, and back again at a crawl.
@@ -78,7 +80,7 @@ _CP: Final = 2.0
 _SLIP: Final = 0.8
 _CALL: Final = 30.0  # s, the mean of a stop there that does not end the trip.
 _PARKING_IN_QUEUE: Final = 0.02  # The chance of parking there, as a share of that elsewhere.
-_SHADOW_SECONDS: Final = 5.0  # The mean length of a run of misses: a block of buildings at town speed.
+_SHADOW_SECONDS: Final = 8.0  # The mean length of a run of misses: a block of buildings at town speed.
 _LONGEST_STEP: Final = 1.25  # s. A longer interval is taken in steps,
 _MOST_STEPS: Final = 12  # but in no more than these.
 
@@ -155,6 +157,8 @@ class Motion:
             rates.steady = rates.rising = _EASE_OFF + _GIVE_UP * (1.0 - outlook.stopping if near else 1.0)
         else:
             rates.steady, rates.braking = _EASE_UP + _REACH_SPEED * min(pace * pace * pace * pace, 2.0), _EASE_OFF / 2
+        if part.s < _JUST_TURNED and outlook.place - part.s > 2.0 * _JUST_TURNED and STEADY <= mode <= BRAKING:
+            rates.rising += _OUT_OF_JUNCTION * (1.0 - outlook.jam) * min(max(1.0 - pace, 0.0) * 3.0, 1.0)
         if mode != STOPPED and mode != BRAKING:
             rates.braking += _HELD_UP * outlook.jam
         if part.passage.lane.off_map:

@@ -17,7 +17,6 @@ _PROMPTLY: Final = 10.0  # s. Half of those are seen again within this time, and
 _COMING_ROUND: Final = 60.0  # s. A vehicle that drove out of view seldom comes back sooner, but by a U-turn.
 _LONG_UNSEEN: Final = 10.0  # s. A lone detection after so long may have been another vehicle's.
 _WORTH_A_DOUBT: Final = 0.02  # The odds of a recall that is not made, but left for the grammar to judge.
-_XO: Final = 0.0
 _ANY_ROADS: Final = 12
 
 
@@ -98,7 +97,7 @@ class Roster:
     def _odds_of_recall(self, old: Track, new: Track, arrival: Arrival, interval: float, by_radar: bool) -> float:
         """Return the density of an unseen vehicle showing again where a new track began, over that of a new one."""
         lone = old.earlier.time < new.first.time - _LONG_UNSEEN
-        if old.sighting.time >= (new.sighting.time if lone else min(new.first.time + interval / 2 + _XO, new.sighting.time)):
+        if old.sighting.time >= (new.sighting.time if lone else new.first.time + interval / 2):
             return 0.0
         time, gap = self._passages.time, max(new.first.time - old.sighting.time, 0.0)
         anywhere = 1.0
