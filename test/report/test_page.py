@@ -57,6 +57,11 @@ def colours_at(page, *places):
     return [np.rint(255 * picture[int(y), int(x), :3]).astype(int).tolist() for x, y in pixels]
 
 
+def test_a_line_is_broken_where_its_track_leaps(view, make_result):
+    path = {"t": [0, 1, 2, 3, 4], "x": [0, 30, 60, 260, 290], "y": [0] * 5}
+    assert view(make_result()).evaluate("path => linesOf(path).map(line => line.length)", path) == [3, 2]
+
+
 def test_the_map_shows_the_chosen_moment(view, make_result):
     page = view(make_result())
     page.fill("#time", "2")

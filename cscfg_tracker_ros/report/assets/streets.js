@@ -3,7 +3,7 @@
 const map = L.map("map", { crs: L.CRS.Simple, minZoom: -14, maxZoom: 8, zoomSnap: 0.25, zoomDelta: 0.75 });
 map.setView([0, 0], 0);
 map.attributionControl.setPrefix("Leaflet");
-if (/\.osm|\.pbf|osmnx/i.test(data.settings["map.source"])) {
+if (/\bosm|\.pbf|osmnx/i.test(data.settings["map.source"])) {
   map.attributionControl.addAttribution("© OpenStreetMap contributors");
 }
 L.control.scale({ imperial: false }).addTo(map);

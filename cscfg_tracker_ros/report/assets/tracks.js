@@ -1,6 +1,7 @@
 // What is drawn over the streets for the whole run: tracks, blocks and alerts. And the controls of the map.
 
 const PREDICTED = "#e8c500";
+const [LEAP, FASTEST] = [30, 60]; // m, and m/s.
 const crowded = data.tracks.length > 12;
 const paths = sheet("paths", 350);
 const layers = Object.fromEntries(
@@ -13,11 +14,17 @@ layers.names = streetNames.addTo(map);
 
 const placeOf = (path, row) => L.latLng(path.y[row], path.x[row]);
 
-/** The lines through a path's rows from `first` to `last`, broken at its gaps. */
+/** Whether no vehicle could have driven to a row from the one before it. */
+function leaps(path, row) {
+  const metres = Math.hypot(path.x[row] - path.x[row - 1], path.y[row] - path.y[row - 1]);
+  return metres > LEAP + FASTEST * (path.t[row] - path.t[row - 1]);
+}
+
+/** The lines through a path's rows from `first` to `last`, broken at its gaps and its leaps. */
 function linesOf(path, first = 0, last = path.t.length - 1) {
   const lines = [];
   for (let row = first; row <= last; row++) {
-    if (row === first || path.t[row] - path.t[row - 1] > longestStep(path)) lines.push([]);
+    if (row === first || path.t[row] - path.t[row - 1] > longestStep(path) || leaps(path, row)) lines.push([]);
     lines.at(-1).push(placeOf(path, row));
   }
   return lines;
