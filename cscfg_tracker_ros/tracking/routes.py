@@ -65,7 +65,11 @@ class Passage:
     def gain(self) -> float:
         """Return how much likelier the turn into this passage is for its vehicle than for any."""
         parent = self.parent
-        return 1.0 if parent is None or self.choice == NO_CHOICE else parent.chances[self.choice] / parent.ratios[self.choice]
+        return (
+            1.0
+            if parent is None or self.choice == NO_CHOICE
+            else parent.chances[self.choice] / parent.ratios[self.choice]
+        )
 
     def is_unexpected(self) -> bool:
         """Tell whether the grammar expected something of the vehicle, and the route did otherwise."""

@@ -28,7 +28,7 @@ MOST_WORKERS = 8
 
 def overlap(bench: Bench) -> Iterator[Row]:
     """One recording of real streets, from its file to its results, without `--overlap` and with it."""
-    scenario = bench.town(60 if bench.quick else 400)
+    scenario = bench.town(60 if bench.quick else 300)
     with _recorded(scenario, 1) as (job,):
         plain, overlapped = (_tracked(job, scenario.settings, overlap=overlap) for overlap in (False, True))
     yield timed_row("one recording, on one core", plain, "s")

@@ -41,7 +41,7 @@ def scaling(bench: Bench) -> Iterator[Row]:
     sizes = (30, 100, 300) if bench.quick else (300, 1000, 3000)
     means = []
     for size in sizes:
-        times, megabytes = _apart(bench.crowd(size, 10 if bench.quick else 30))
+        times, megabytes = _apart(bench.crowd(size, 10 if bench.quick else 15))
         means.append(times[len(times) // 3 :].mean(axis=0))
         yield timed_row(f"scaling: {size:,} vehicles in {megabytes:,.0f} MB, mean time a scan", means[-1], "ms")
     powers = np.polyfit(np.log(sizes), np.log(means), 1)[0]

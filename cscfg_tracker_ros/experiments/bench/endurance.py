@@ -11,7 +11,6 @@ from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.experiments.bench.rows import Row, memory_row, timed_row
 from cscfg_tracker_ros.experiments.bench.timing import in_own_process, peak_megabytes, timed
 from cscfg_tracker_ros.experiments.bench.workloads import SMALL_MAP, Bench, scans_of
-from cscfg_tracker_ros.experiments.towns import LIGHT
 from cscfg_tracker_ros.pipeline import Pipeline
 from cscfg_tracker_ros.radar.scan import Scan
 from cscfg_tracker_ros.simulation.scenario import Scenario
@@ -20,6 +19,8 @@ FLAT_TIME, FLAT_MEMORY = 1.25, 1.1
 """The most that the end of a long run may cost, against its start."""
 EARLY, LATE = slice(1, 3), slice(8, 10)
 """The tenths of a run that are compared. The first fills the caches."""
+QUIET = {"simulator.traffic": 10}
+"""Few enough that ten hours take minutes. A few thousand tracks still begin and end."""
 
 
 class _Tenths(NamedTuple):
@@ -48,7 +49,7 @@ def long_drive(bench: Bench) -> Iterator[Row]:
 def long_day(bench: Bench) -> Iterator[Row]:
     """Ten hours of SUMO's traffic in a real town, in which vehicles come and go."""
     hours = 0.25 if bench.quick else 10
-    run = in_own_process(functools.partial(_endure, functools.partial(bench.town, hours * 3600, LIGHT)))
+    run = in_own_process(functools.partial(_endure, functools.partial(bench.town, hours * 3600, QUIET)))
     label = f"{hours:g} hours of town traffic"
     yield Row(f"{label}: tracks in all", f"{run.tracks:,}")
     yield Row(

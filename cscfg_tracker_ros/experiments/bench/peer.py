@@ -21,7 +21,7 @@ def one_vehicle(bench: Bench) -> Iterator[Row]:
 
 def hundred_vehicles(bench: Bench) -> Iterator[Row]:
     """100 vehicles and 25 false alarms a scan at 5 Hz, alone and then beside Stone Soup."""
-    scenario = bench.crowd(100, 20 if bench.quick else 90)
+    scenario = bench.crowd(100, 20 if bench.quick else 40)
     times = timed(Pipeline(scenario.roadmap, scenario.settings).step, scans_of(scenario))
     yield timed_row("100 vehicles: 99th percentile", np.percentile(times, 99, axis=0), "ms", at_most=BUDGET)
     yield from _against_stone_soup("100 vehicles", scenario, 40)

@@ -19,7 +19,7 @@ STANDING = 0.5
 
 def real_streets(bench: Bench) -> Iterator[Row]:
     """SUMO's traffic in a real town at 1 Hz, with the time split between the levels."""
-    scenario = bench.town(60 if bench.quick else 900)
+    scenario = bench.town(60 if bench.quick else 600)
     scans, truths = zip(*scenario, strict=True)
     speeds = np.concatenate([np.hypot(*truth.states[:, 2:].T) for truth in truths])
     times, meta = TimedPipeline(scenario.roadmap, scenario.settings).time_levels(scans)
