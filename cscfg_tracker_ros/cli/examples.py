@@ -10,7 +10,7 @@ from cscfg_tracker_ros.common.text import read_text
 from cscfg_tracker_ros.grammar.authoring.trial import replay
 from cscfg_tracker_ros.grammar.classifying.meta_tracker import MetaTracker
 from cscfg_tracker_ros.grammar.language.geography import Geography
-from cscfg_tracker_ros.grammar.language.measures import Passage
+from cscfg_tracker_ros.grammar.language.measures import Traversal
 from cscfg_tracker_ros.pipeline import Pipeline
 from cscfg_tracker_ros.recordings.formats import open_recording
 from cscfg_tracker_ros.records import Alert, Tracklets
@@ -34,7 +34,7 @@ def run_examples(path: Path, geography: Geography, settings: Settings, counts: C
         meta, lines = MetaTracker(roadmap, settings), read_text(path, settings.input.encoding).split("\n")
         for number, roads in numbered_routes(path, roadmap, settings.input.encoding).items():
             label = comment[1].strip() if (comment := re.search(r"\s#(.*)", lines[number - 1])) else ""
-            scans = list(replay(geography, [Passage(road) for road in roads]))
+            scans = list(replay(geography, [Traversal(road) for road in roads]))
             alerts = [alert for scan in scans for alert in meta.step(scan).alerts]
             yield Example(f"{path.name}:{number} {label}".strip(), _should_alert(label, path), scans, alerts)
         counts.update(meta.counts)

@@ -163,7 +163,7 @@ def _fit(arguments: argparse.Namespace) -> int:
     """Learn a rule file's weights from example routes by inside-outside, and write the file with the new weights."""
     from cscfg_tracker_ros.common.saving import save_text
     from cscfg_tracker_ros.common.text import read_text
-    from cscfg_tracker_ros.grammar.authoring.fitting import Fitter
+    from cscfg_tracker_ros.grammar.authoring.fitting import WeightFitter
     from cscfg_tracker_ros.grammar.authoring.reweighting import changes, check_destination, reweighted
     from cscfg_tracker_ros.roadmap.routes import numbered_routes
 
@@ -174,7 +174,7 @@ def _fit(arguments: argparse.Namespace) -> int:
     roadmap, text = kind.grammar.geography.roadmap, read_text(kind.file.path)
     check_destination(text, kind.file.path, arguments.out)
     lines, routes = zip(*numbered_routes(arguments.routes, roadmap, settings.input.encoding).items(), strict=True)
-    fitter = Fitter(kind, routes)
+    fitter = WeightFitter(kind, routes)
     faults = []
     for index, driven in fitter.unparsed.items():
         why = "it ends before the pattern does"

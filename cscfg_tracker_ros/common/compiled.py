@@ -27,6 +27,12 @@ GROUPS = {
         for name in """association claims cycle doubts entrances field_of_view gaussian gaussian_sum habits identity
             lanes lookalikes looks motion off_map particle parts queues roster routes summary tracks travel""".split()  # noqa: SIM905
     ],
+    "meta": [
+        f"grammar.{name}"
+        for name in """parsing.closure parsing.parser language.road_grammar language.distances classifying.alarm
+            classifying.classifier classifying.dozing classifying.judging classifying.meta_tracker
+            classifying.route_tree classifying.sharing classifying.weighing""".split()  # noqa: SIM905
+    ],
 }
 """The modules of a group are compiled together, and call each other directly."""
 

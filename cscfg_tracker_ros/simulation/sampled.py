@@ -11,7 +11,7 @@ from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.grammar.authoring.sampler import sample_route
 from cscfg_tracker_ros.grammar.authoring.trial import draw
 from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass, load_classes
-from cscfg_tracker_ros.grammar.language.measures import Passage
+from cscfg_tracker_ros.grammar.language.measures import Traversal
 from cscfg_tracker_ros.grammar.matching.legs import STOP_AT
 from cscfg_tracker_ros.simulation.town import Town
 from cscfg_tracker_ros.simulation.trip import Trip, drive, escort
@@ -30,7 +30,7 @@ def sampled_trips(name: str, town: Town, rng: Generator) -> list[Trip]:
     kind = load_classes(town.roadmap, town.settings.with_values({"grammar.wrong_turn": 0}), [name])[name]
     pattern = _sample(kind, town, rng)
     before, after = town.surroundings([passage.road for passage in pattern], rng)
-    passages = [*map(Passage, before), *pattern, *map(Passage, after)]
+    passages = [*map(Traversal, before), *pattern, *map(Traversal, after)]
     route, simulator = [passage.road for passage in passages], town.settings.simulator
     lengths = town.roadmap.lengths[route]
     places = (
@@ -46,16 +46,16 @@ def sampled_trips(name: str, town: Town, rng: Generator) -> list[Trip]:
     return [trip, escort(town.roadmap, trip, route, trip.distances - gaps)]
 
 
-def _wait(passage: Passage) -> float:
+def _wait(passage: Traversal) -> float:
     return max(passage.measures.get("stopped", 0.0), passage.measures.get("together", 0.0))
 
 
-def _gap(passage: Passage) -> float:
+def _gap(passage: Traversal) -> float:
     measures = passage.measures
     return MEETING_GAP if "together" in measures else measures.get("apart", measures.get("farthest", USUAL_GAP))
 
 
-def _sample(kind: TrajectoryClass, town: Town, rng: Generator) -> list[Passage]:
+def _sample(kind: TrajectoryClass, town: Town, rng: Generator) -> list[Traversal]:
     """Return a route with no slips that begins and ends in the town. Some classes can start only in a few places."""
     if kind.matched:
         for passages in itertools.islice(draw(kind, np.unique(town.roadmap.start[town.roads]).tolist(), rng), STARTS):
@@ -69,9 +69,9 @@ def _sample(kind: TrajectoryClass, town: Town, rng: Generator) -> list[Passage]:
     raise InputError(f"no route of the class {kind.name} was found in the simulated area; try `cscfg grammar check`")
 
 
-def _led_out(passages: list[Passage], town: Town, rng: Generator) -> list[Passage]:
+def _led_out(passages: list[Traversal], town: Town, rng: Generator) -> list[Traversal]:
     """Ordinary driving can only follow a road that was driven the right way, so add one if need be."""
     if not passages[-1].wrong_way:
         return passages
     onward = town.roadmap.leaving(town.roadmap.start[passages[-1].road])
-    return [*passages, Passage(int(rng.choice(onward[town.drivable[onward]])))]
+    return [*passages, Traversal(int(rng.choice(onward[town.drivable[onward]])))]

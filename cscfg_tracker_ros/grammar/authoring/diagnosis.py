@@ -17,21 +17,21 @@ from cscfg_tracker_ros.grammar.language.patterns import METRES, Pattern
 from cscfg_tracker_ros.grammar.language.stretch_words import Moment
 from cscfg_tracker_ros.grammar.language.stretches import Stretch
 from cscfg_tracker_ros.grammar.language.syntax import Syntax
-from cscfg_tracker_ros.grammar.matching.matcher import FOLLOW, Bound, Matcher, Parse, Watch
+from cscfg_tracker_ros.grammar.matching.matcher import FOLLOW, Bound, Matcher, Parse, RuleWatch
 from cscfg_tracker_ros.grammar.parsing.parser import Beam, Column, Parser, Trace, events_of
 from cscfg_tracker_ros.records import Tracklets
 from cscfg_tracker_ros.roadmap.blocks import Block
 
-_MOST_REASONS = 4
+_MOST_REASONS = 4  # Reasons in one message; a limit on its length.
 _HOLDS = 0.5  # A condition on a measure is taken to hold from this likelihood ratio on.
-_WIDE = Beam(0.0, 0.0, 100)
+_WIDE = Beam(0.0, 0.0, 100)  # 100 states; a limit on work, with no floor.
 
 
 class _Recorder(Matcher):
     """Matches nothing, and keeps every stretch."""
 
-    def step(self, watch: Watch, stretch: Stretch, *, afresh: bool = True) -> Watch:
-        return Watch(history=(*watch.history, stretch))
+    def step(self, watch: RuleWatch, stretch: Stretch, *, afresh: bool = True) -> RuleWatch:
+        return RuleWatch(history=(*watch.history, stretch))
 
 
 class _Witness(Matcher):

@@ -5,16 +5,16 @@ from collections import Counter
 from collections.abc import Iterator
 
 from cscfg_tracker_ros.grammar.authoring.diagnosis import why_missed
-from cscfg_tracker_ros.grammar.authoring.sampler import Outcome
+from cscfg_tracker_ros.grammar.authoring.sampler import Ending
 from cscfg_tracker_ros.grammar.authoring.survey import Survey
-from cscfg_tracker_ros.grammar.authoring.trial import Trial, replay
+from cscfg_tracker_ros.grammar.authoring.trial import RuleTrial, replay
 from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass
 from cscfg_tracker_ros.grammar.language.compiler import Definition
 
-_EXAMPLES = 3
+_EXAMPLES = 3  # Vertices named in one line; a limit on its length.
 
 
-def findings(kind: TrajectoryClass, survey: Survey, trial: Trial | None = None) -> Iterator[tuple[str, str]]:
+def findings(kind: TrajectoryClass, survey: Survey, trial: RuleTrial | None = None) -> Iterator[tuple[str, str]]:
     """Yield each fact with its heading. The last is the verdict."""
     vertices = len(kind.grammar.geography.roadmap.vertices)
     yield "undefined", "none"
@@ -27,7 +27,7 @@ def findings(kind: TrajectoryClass, survey: Survey, trial: Trial | None = None) 
     yield "verdict", _verdict(survey)
 
 
-def trial_findings(kind: TrajectoryClass, trial: Trial) -> Iterator[tuple[str, str]]:
+def trial_findings(kind: TrajectoryClass, trial: RuleTrial) -> Iterator[tuple[str, str]]:
     """Yield how the class did on the real classifier."""
     drives, geography = len(trial.drives), kind.grammar.geography
     yield "found", f"{drives - len(trial.missed)} of {drives} sampled drives alert, among ordinary driving"
@@ -38,7 +38,7 @@ def trial_findings(kind: TrajectoryClass, trial: Trial) -> Iterator[tuple[str, s
         yield "trouble", f"{count:,} {trouble}"
 
 
-def pattern_findings(kind: TrajectoryClass, trial: Trial) -> Iterator[tuple[str, str]]:
+def pattern_findings(kind: TrajectoryClass, trial: RuleTrial) -> Iterator[tuple[str, str]]:
     """Yield each fact about a class of language 2 with its heading. The last is the verdict."""
     unused = [definition for definition in kind.file.definitions.values() if definition.kinds is None]
     yield "undefined", "none"
@@ -58,7 +58,7 @@ def pattern_findings(kind: TrajectoryClass, trial: Trial) -> Iterator[tuple[str,
 
 
 def _behaviour(kind: TrajectoryClass, survey: Survey) -> Iterator[tuple[str, str]]:
-    counts = ", ".join(f"{survey.outcomes[outcome]} {outcome.value}" for outcome in Outcome if survey.outcomes[outcome])
+    counts = ", ".join(f"{survey.outcomes[outcome]} {outcome.value}" for outcome in Ending if survey.outcomes[outcome])
     yield "tries", f"of {survey.outcomes.total()} random derivations, {counts}"
     if lengths := survey.lengths:
         yield "roads", f"{min(lengths):,} to {max(lengths):,}, with a median of {statistics.median_low(lengths):,}"

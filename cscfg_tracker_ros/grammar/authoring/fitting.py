@@ -25,11 +25,11 @@ from cscfg_tracker_ros.grammar.language.geography import at_vertex
 TOLERANCE = 1e-7
 """Fitting stops when a round gains less than this in log likelihood for each route."""
 
-_M_STEPS = 30
-_LEAST_FACTOR = 1e-9
+_M_STEPS = 30  # Steps in one round of EM; a limit on work.
+_LEAST_FACTOR = 1e-9  # Times a weight; a floor that keeps logarithms finite.
 
 
-class Fitter:
+class WeightFitter:
     """Fits one class to some routes. Only the alternatives of its own file are fitted, not those that it uses.
 
     `free` lists, for each nonterminal, the alternatives that the routes say something about: those that had a rival.

@@ -18,9 +18,9 @@ from scipy.sparse.linalg import eigs
 from cscfg_tracker_ros.common.arrays import Bools, Floats, Ints
 from cscfg_tracker_ros.grammar.authoring.unfolding import State, TooLargeError, Unfolding
 
-_MAX_PRODUCTS = 1.5e9
-_MAX_ROUNDS = 5000
-_DENSE_UP_TO = 200
+_MAX_PRODUCTS = 1.5e9  # Multiplications; a limit on work.
+_MAX_ROUNDS = 5000  # Iterations; a limit on work.
+_DENSE_UP_TO = 200  # Rows of a matrix that is small enough for dense arithmetic.
 
 
 def mean_matrix(unfolding: Unfolding) -> tuple[Any, list[State]]:

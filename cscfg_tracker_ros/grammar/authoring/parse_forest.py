@@ -17,13 +17,13 @@ from scipy.sparse.linalg import spsolve
 from cscfg_tracker_ros.common.arrays import Floats, Ints
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.grammar.authoring.unfolding import State, TooLargeError, Unfolding
-from cscfg_tracker_ros.grammar.parsing.closure import Context, Grammar, Rule, Symbol, Terminal
+from cscfg_tracker_ros.grammar.parsing.rules import Context, Grammar, Rule, Symbol, Terminal
 
 MAX_STATES = 200_000
 """The most states that the parse of one route may have."""
 
 MAX_EDGES = 3_000_000
-_MAX_ROUNDS = 20_000
+_MAX_ROUNDS = 20_000  # Iterations; a limit on work.
 _CERTAIN = 0  # The item of no symbols, and the choice of no rule. Both have probability one.
 
 

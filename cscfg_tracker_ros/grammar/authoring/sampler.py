@@ -12,19 +12,19 @@ from numpy.random import Generator
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass
 from cscfg_tracker_ros.grammar.language.geography import at_vertex
-from cscfg_tracker_ros.grammar.language.measures import Condition, Passage, Qualified, road_of
-from cscfg_tracker_ros.grammar.parsing.closure import Context, Grammar, Rule, Symbol, Terminal
+from cscfg_tracker_ros.grammar.language.measures import Condition, Qualified, Traversal, road_of
+from cscfg_tracker_ros.grammar.parsing.rules import Context, Grammar, Rule, Symbol, Terminal
 
 MAX_EXPANSIONS = 5000
 ATTEMPTS = 50
 TRAP_STEPS = 200
 """A derivation that goes round for so many steps with no way out on offer is taken to be trapped."""
 
-_MAX_WORK = 100_000
-_MAX_TRIES = 5000
+_MAX_WORK = 100_000  # Rules applied for one sample; a limit on work.
+_MAX_TRIES = 5000  # Derivations begun for one sample; a limit on work.
 
 
-class Outcome(Enum):
+class Ending(Enum):
     """How a random derivation went."""
 
     ENDED = "ended"
@@ -42,7 +42,7 @@ class Rewrite(NamedTuple):
     rule: Rule | None
 
 
-def derive(grammar: Grammar, start: Symbol, context: Context, rng: Generator) -> tuple[list[Rewrite], Outcome]:
+def derive(grammar: Grammar, start: Symbol, context: Context, rng: Generator) -> tuple[list[Rewrite], Ending]:
     """Return the steps of a leftmost derivation. Those in a trap are left out, all but the first."""
     steps: list[Rewrite] = []
     pending = [start]
@@ -50,7 +50,7 @@ def derive(grammar: Grammar, start: Symbol, context: Context, rng: Generator) ->
         symbol = pending.pop()
         rules = grammar.rules(symbol, context)
         if not rules:
-            return [*steps, Rewrite(symbol, context, rules, None)], Outcome.DEAD_END
+            return [*steps, Rewrite(symbol, context, rules, None)], Ending.DEAD_END
         left = rng.random()
         rule = next((rule for rule in rules if (left := left - rule.probability) < 0), rules[-1])
         steps.append(Rewrite(symbol, context, rules, rule))
@@ -58,10 +58,10 @@ def derive(grammar: Grammar, start: Symbol, context: Context, rng: Generator) ->
             context = grammar.context_after(rule.terminal)
         pending += reversed(rule.rest)
         if not pending:
-            return steps, Outcome.ENDED
+            return steps, Ending.ENDED
         if len(steps) % TRAP_STEPS == 0 and (trapped := _trapped_steps(steps)):
-            return steps[: len(steps) - trapped + 1], Outcome.TRAPPED
-    return steps, Outcome.CUT_OFF
+            return steps[: len(steps) - trapped + 1], Ending.TRAPPED
+    return steps, Ending.CUT_OFF
 
 
 def _trapped_steps(steps: Sequence[Rewrite]) -> int:
@@ -81,7 +81,7 @@ def _trapped_steps(steps: Sequence[Rewrite]) -> int:
 def sample_string(grammar: Grammar, start: Symbol, context: Context, rng: Generator) -> list[Terminal] | None:
     """Return the terminals of a leftmost derivation, or None if it does not end."""
     steps, outcome = derive(grammar, start, context, rng)
-    return terminals_of(steps) if outcome is Outcome.ENDED else None
+    return terminals_of(steps) if outcome is Ending.ENDED else None
 
 
 def terminals_of(steps: Sequence[Rewrite]) -> list[Terminal]:
@@ -105,22 +105,22 @@ def sample_roads(kind: TrajectoryClass, contexts: Sequence[int], rng: Generator)
     while work < _MAX_WORK and failures.total() < _MAX_TRIES:
         context = contexts[int(rng.integers(len(contexts)))]
         steps, outcome = derive(kind.grammar, kind.start, context, rng)
-        if outcome is Outcome.ENDED and (string := terminals_of(steps)):
+        if outcome is Ending.ENDED and (string := terminals_of(steps)):
             return [road_of(terminal) for terminal in _led_in(context, string)]
-        failures["drove no road" if outcome is Outcome.ENDED else outcome.value] += 1
-        work += len(steps) + TRAP_STEPS * (outcome is Outcome.TRAPPED)
+        failures["drove no road" if outcome is Ending.ENDED else outcome.value] += 1
+        work += len(steps) + TRAP_STEPS * (outcome is Ending.TRAPPED)
     causes = ", ".join(f"{count:,} {cause}" for cause, count in failures.most_common())
     raise InputError(f"no route of the class {kind.name} was found: of its tries, {causes}; run `cscfg grammar check`")
 
 
-def sample_route(kind: TrajectoryClass, vertex: int, rng: Generator) -> list[Passage]:
+def sample_route(kind: TrajectoryClass, vertex: int, rng: Generator) -> list[Traversal]:
     """Return a route of a class from a vertex, with a value for each measure that its rules set.
 
     Load the class with `grammar.wrong_turn` 0 for routes with no slips. Raise InputError if none is found.
     """
     for context in itertools.islice(itertools.cycle(start_contexts(kind, vertex)), ATTEMPTS):
         if string := sample_string(kind.grammar, kind.start, context, rng):
-            return [Passage(road_of(part), measures=_measures(part, rng)) for part in _led_in(context, string)]
+            return [Traversal(road_of(part), measures=_measures(part, rng)) for part in _led_in(context, string)]
     name = kind.grammar.geography.roadmap.vertex_ids[vertex]
     raise InputError(f"no route of the class {kind.name} from the vertex {name} came to an end in {ATTEMPTS} tries")
 

@@ -14,28 +14,28 @@ from typing import Any, NamedTuple
 from numpy.random import Generator
 
 from cscfg_tracker_ros.grammar.language.compiler import Definition
-from cscfg_tracker_ros.grammar.language.measures import Passage
+from cscfg_tracker_ros.grammar.language.measures import Traversal
 from cscfg_tracker_ros.grammar.language.patterns import Pattern
 from cscfg_tracker_ros.grammar.language.stretches import Lane, Trail, reverse
 from cscfg_tracker_ros.grammar.matching.legs import STOP_AT, vertices, whole_leg
-from cscfg_tracker_ros.grammar.matching.matcher import Matcher, Parse, Watch
+from cscfg_tracker_ros.grammar.matching.matcher import Matcher, Parse, RuleWatch
 from cscfg_tracker_ros.roadmap.graph import NO_ROAD
 
 SPEEDS = (1.0, 3.0, 6.0, 16.0, 25.0, 40.0)
 """m/s, tried where a rule asks how a road was driven."""
 STOPS = (20.0, 75.0, 200.0, 700.0, 4000.0)
 """Seconds, likewise."""
-_ROADS_A_SEARCH = 12_000
-_ROADS_A_DRIVE = 60_000
-_U_TURN = 500.0  # Metres that a driver would rather go than turn round.
+_ROADS_A_SEARCH = 12_000  # Roads tried in one search; a limit on work.
+_ROADS_A_DRIVE = 60_000  # Roads tried in all the searches for one drive; a limit on work.
+_U_TURN = 500.0  # Metres that a driver would rather go than turn round. Assumed.
 _RETURNS = 4  # How often a long search may come to one road in one state.
 _COUNTER = 100  # A whole number below this is taken for a count, and any other for an amount.
 
 
 class _Way(NamedTuple):
-    watch: Watch
+    watch: RuleWatch
     cost: float
-    passage: Passage
+    passage: Traversal
     before: "_Way | None"
 
 
@@ -48,12 +48,12 @@ class Seeker:
         self._long = False
         self._work = 0
 
-    def find(self, starts: Sequence[int]) -> list[Passage] | None:
+    def find(self, starts: Sequence[int]) -> list[Traversal] | None:
         """Return a drive whose pattern begins at one of some vertices, or None if none is found in good time."""
         self._work = 0
         for vertex in itertools.chain.from_iterable(self._rng.permutation(starts).tolist() for _ in range(4)):
             if arriving := self._geography.arriving(vertex):
-                lead_in = Passage(int(self._rng.choice(arriving)))
+                lead_in = Traversal(int(self._rng.choice(arriving)))
                 watch = self._matcher.begin(0.0)
                 for stretch in self._matcher.cutter.stretches(whole_leg(self._geography, lead_in), None):
                     watch = self._matcher.step(watch, stretch, afresh=False)
@@ -104,9 +104,9 @@ class Seeker:
                 for parses in [()] if watch.met else [(parse,) for parse in watch.parses]:
                     yield _Way(watch._replace(parses=parses), way.cost + metres + number, passage, way)
 
-    def _manners(self, way: _Way, lane: Lane) -> Iterator[Passage]:
+    def _manners(self, way: _Way, lane: Lane) -> Iterator[Traversal]:
         """Yield a road as it is usually driven, and at other speeds or with a stop if the rule may ask for that."""
-        plain = Passage(lane[0], wrong_way=lane[1])
+        plain = Traversal(lane[0], wrong_way=lane[1])
         yield plain
         words = self._matcher.pattern.words
         if way.watch.parses and not self._is_particular(way.watch.parses[0]):
@@ -128,7 +128,7 @@ class Seeker:
         return asks or waits or (self._matcher.gradual and bool(self._matcher.pattern.zones) and self._long)
 
 
-def _lane(passage: Passage) -> Lane:
+def _lane(passage: Traversal) -> Lane:
     return passage.road, passage.wrong_way
 
 
@@ -141,7 +141,7 @@ def _shape(value: Any) -> object:
     return value
 
 
-def _passages(last: _Way) -> list[Passage]:
+def _passages(last: _Way) -> list[Traversal]:
     passages = []
     way: _Way | None = last
     while way:

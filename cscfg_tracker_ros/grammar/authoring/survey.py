@@ -15,13 +15,13 @@ import numpy as np
 from numpy.random import Generator
 
 from cscfg_tracker_ros.grammar.authoring.mean_matrix import mean_matrix, spectral_radius, trapped_states
-from cscfg_tracker_ros.grammar.authoring.sampler import TRAP_STEPS, Outcome, derive, terminals_of
+from cscfg_tracker_ros.grammar.authoring.sampler import TRAP_STEPS, Ending, derive, terminals_of
 from cscfg_tracker_ros.grammar.authoring.unfolding import TooLargeError, Unfolding
 from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass
 from cscfg_tracker_ros.grammar.language.compiler import Alternative, Definition, reachable
 from cscfg_tracker_ros.grammar.language.geography import at_vertex
 from cscfg_tracker_ros.grammar.language.road_grammar import RoadGrammar
-from cscfg_tracker_ros.grammar.parsing.closure import Context, Rule, Symbol
+from cscfg_tracker_ros.grammar.parsing.rules import Context, Rule, Symbol
 
 MAX_STATES = 8000
 DERIVATIONS = 300
@@ -52,7 +52,7 @@ class Survey:
     idle: list[Alternative] = field(default_factory=list)
     dead_ends: Places = field(default_factory=dict)
     traps: Places = field(default_factory=dict)
-    outcomes: Counter[Outcome] = field(default_factory=Counter)
+    outcomes: Counter[Ending] = field(default_factory=Counter)
     lengths: list[int] = field(default_factory=list)
     can_end: bool = False
 
@@ -64,19 +64,17 @@ class Survey:
     @property
     def consistent(self) -> bool:
         """Whether derivations are shown to end, unless the map stops or traps them."""
-        few_cut_off = self.outcomes[Outcome.CUT_OFF] <= MOST_CUT_OFF * self.outcomes.total()
+        few_cut_off = self.outcomes[Ending.CUT_OFF] <= MOST_CUT_OFF * self.outcomes.total()
         return self.can_end and self.subcritical and (self.states > 0 or few_cut_off)
 
 
-class _Remembering(RoadGrammar):
+class _Remembering:
     """Keeps the rules of recent states, since a derivation that does not end mostly goes round a few."""
 
     def __init__(self, grammar: RoadGrammar) -> None:
-        super().__init__(grammar.geography)
-        self._rules = functools.lru_cache(maxsize=MAX_STATES)(grammar.rules)
-
-    def rules(self, symbol: Any, context: Any) -> list[Rule]:
-        return self._rules(symbol, context)
+        self.rules = functools.lru_cache(maxsize=MAX_STATES)(grammar.rules)
+        self.context_after, self.endless = grammar.context_after, grammar.endless
+        self.geography = grammar.geography
 
 
 def survey(kind: TrajectoryClass, rng: Generator, *, max_states: int = MAX_STATES) -> Survey:
@@ -114,7 +112,7 @@ def survey(kind: TrajectoryClass, rng: Generator, *, max_states: int = MAX_STATE
     return found
 
 
-def _places(grammar: RoadGrammar, states: Iterable[tuple[Symbol, Any]]) -> Places:
+def _places(grammar: _Remembering, states: Iterable[tuple[Symbol, Any]]) -> Places:
     places: Places = {}
     for symbol, context in states:
         places.setdefault(_definition(symbol), Counter())[grammar.geography.vertex(context)] += 1
@@ -132,13 +130,13 @@ def _definition(symbol: Any) -> Definition:
     return definition
 
 
-def _moves(grammar: RoadGrammar, symbol: Symbol, context: Context) -> Iterator[tuple[Rule, Context]]:
+def _moves(grammar: _Remembering, symbol: Symbol, context: Context) -> Iterator[tuple[Rule, Context]]:
     for rule in grammar.rules(symbol, context):
         yield rule, context if rule.terminal is None else grammar.context_after(rule.terminal)
 
 
 def _sample(
-    grammar: RoadGrammar, start: Symbol, contexts: Sequence[int], rng: Generator, found: Survey
+    grammar: _Remembering, start: Symbol, contexts: Sequence[int], rng: Generator, found: Survey
 ) -> tuple[dict[tuple[Symbol, Context], _Visited], list[tuple[Symbol, Context]]]:
     """Draw derivations, and note in `found` how they went. Return their states, and those in which traps began."""
     visits: dict[tuple[Symbol, Context], _Visited] = {}
@@ -146,12 +144,12 @@ def _sample(
     while found.outcomes.total() < DERIVATIONS and work < MAX_STEPS:
         steps, outcome = derive(grammar, start, contexts[int(rng.integers(len(contexts)))], rng)
         found.outcomes[outcome] += 1
-        work += len(steps) + TRAP_STEPS * (outcome is Outcome.TRAPPED)
-        if outcome is Outcome.ENDED:
+        work += len(steps) + TRAP_STEPS * (outcome is Ending.TRAPPED)
+        if outcome is Ending.ENDED:
             found.lengths.append(len(terminals_of(steps)))
         for step in steps:
             visits.setdefault((step.symbol, step.context), _Visited(step.rules)).times += 1
-        if outcome is Outcome.TRAPPED:
+        if outcome is Ending.TRAPPED:
             trapped.append((steps[-1].symbol, steps[-1].context))
             visits[trapped[-1]].times -= 1
     return visits, trapped

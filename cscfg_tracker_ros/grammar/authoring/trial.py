@@ -15,7 +15,7 @@ from cscfg_tracker_ros.grammar.authoring.seeking import Seeker
 from cscfg_tracker_ros.grammar.classifying.meta_tracker import MetaTracker
 from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass
 from cscfg_tracker_ros.grammar.language.geography import Geography
-from cscfg_tracker_ros.grammar.language.measures import Passage
+from cscfg_tracker_ros.grammar.language.measures import Traversal
 from cscfg_tracker_ros.grammar.matching.legs import vertices, whole_leg
 from cscfg_tracker_ros.records import Entry, Step, Tracklet, Tracklets
 from cscfg_tracker_ros.settings import Settings
@@ -26,21 +26,21 @@ NEARBY = 1500.0
 """Metres from a sampled drive within which ordinary trips begin and end."""
 LONGEST = 300
 """Roads. A longer sample is drawn again."""
-_REVISIT = 4.0  # Seconds between two tracklets of a replay.
-_ATTEMPTS = 20
+_REVISIT = 4.0  # Seconds between two tracklets of a replay: under the default grammar.alert_hold.
+_ATTEMPTS = 20  # Draws that may fail in a row; a limit on work.
 
 
-class Trial(NamedTuple):
+class RuleTrial(NamedTuple):
     """The drives that were sampled and those of them that were missed; and likewise the trips and their alerts."""
 
-    drives: list[list[Passage]]
-    missed: list[list[Passage]]
+    drives: list[list[Traversal]]
+    missed: list[list[Traversal]]
     trips: int
     alerted: int
     counts: Counter[str]
 
 
-def draw(kind: TrajectoryClass, starts: Sequence[int], rng: Generator) -> Iterator[list[Passage]]:
+def draw(kind: TrajectoryClass, starts: Sequence[int], rng: Generator) -> Iterator[list[Traversal]]:
     """Yield drives of a class that begin at any of some vertices, until no more is found."""
     if kind.matched:
         seeker = Seeker(kind.matched, rng)
@@ -56,12 +56,12 @@ def draw(kind: TrajectoryClass, starts: Sequence[int], rng: Generator) -> Iterat
                 yield drive
 
 
-def run_trial(kind: TrajectoryClass, settings: Settings, drives: list[list[Passage]], rng: Generator) -> Trial:
+def run_trial(kind: TrajectoryClass, settings: Settings, drives: list[list[Traversal]], rng: Generator) -> RuleTrial:
     """Put each drive between two ordinary trips, and classify it and other trips nearby as `settings` say."""
     geography = kind.grammar.geography
     meta = MetaTracker(geography.roadmap, settings)
 
-    def alerts(route: list[Passage]) -> bool:
+    def alerts(route: list[Traversal]) -> bool:
         raised = [alert for tracklets in replay(geography, route) for alert in meta.step(tracklets).alerts]
         return any(alert.trajectory_class == kind.name for alert in raised)
 
@@ -74,10 +74,10 @@ def run_trial(kind: TrajectoryClass, settings: Settings, drives: list[list[Passa
     for drive in itertools.islice(itertools.cycle(drives), round(TRIPS_A_DRIVE * len(drives))):
         if trip := _trip(geography, geography.start[drive[0].road], rng):
             trips.append(trip)
-    return Trial(drives, missed, len(trips), sum(map(alerts, trips)), meta.counts)
+    return RuleTrial(drives, missed, len(trips), sum(map(alerts, trips)), meta.counts)
 
 
-def replay(geography: Geography, route: Sequence[Passage]) -> Iterator[Tracklets]:
+def replay(geography: Geography, route: Sequence[Traversal]) -> Iterator[Tracklets]:
     """Yield what a base level that makes no mistake would say of a drive along a connected route."""
     entered, settled = 0.0, list[Step]()
     for index, passage in enumerate(route):
@@ -96,12 +96,12 @@ def replay(geography: Geography, route: Sequence[Passage]) -> Iterator[Tracklets
         entered, settled = entered + time, [step]
 
 
-def _trip(geography: Geography, near: int, rng: Generator, *, start: int = -1, goal: int = -1) -> list[Passage]:
+def _trip(geography: Geography, near: int, rng: Generator, *, start: int = -1, goal: int = -1) -> list[Traversal]:
     """Return the shortest way between two vertices. Those that are not given are drawn from near another."""
     places = geography.roadmap.vertices
     nearby = np.flatnonzero(np.hypot(*(places - places[near]).T) < NEARBY)
     for _ in range(_ATTEMPTS):
         first, last = (vertex if vertex >= 0 else int(rng.choice(nearby)) for vertex in (start, goal))
         if roads := geography.path(first, last, 4 * NEARBY):
-            return [Passage(road) for road in roads]
+            return [Traversal(road) for road in roads]
     return []

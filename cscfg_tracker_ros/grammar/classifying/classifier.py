@@ -10,11 +10,11 @@ from cscfg_tracker_ros.errors import SettingError
 from cscfg_tracker_ros.grammar.classifying.dozing import Dozer, Route
 from cscfg_tracker_ros.grammar.classifying.weighing import Weigher, normalised
 from cscfg_tracker_ros.grammar.language.classes import NORMAL, load_classes
-from cscfg_tracker_ros.grammar.language.measures import Passage
+from cscfg_tracker_ros.grammar.language.measures import Traversal
 from cscfg_tracker_ros.grammar.matching.legs import whole_leg
-from cscfg_tracker_ros.grammar.matching.matcher import Matcher, Watch
-from cscfg_tracker_ros.grammar.parsing.closure import RuleError
+from cscfg_tracker_ros.grammar.matching.matcher import Matcher, RuleWatch
 from cscfg_tracker_ros.grammar.parsing.parser import EMPTY_COLUMN, Column, Trace
+from cscfg_tracker_ros.grammar.parsing.rules import RuleError
 from cscfg_tracker_ros.roadmap.graph import NO_ROAD, Roadmap
 from cscfg_tracker_ros.settings import Settings
 
@@ -28,9 +28,7 @@ class Belief:
     `watches` are in the order of `Classifier.matchers`.
     """
 
-    __slots__ = ("posterior", "route", "watches")
-
-    def __init__(self, route: Route, posterior: tuple[float, ...], watches: tuple[Watch, ...] = ()) -> None:
+    def __init__(self, route: Route, posterior: tuple[float, ...], watches: tuple[RuleWatch, ...] = ()) -> None:
         self.watches = watches
         self.route = route
         self.posterior = posterior
@@ -86,7 +84,7 @@ class Classifier:
         may_doze = NORMAL in self.names and all(kind.dozes for kind in self._weigher.classes)
         self._dozer.enabled = may_doze and settings.grammar.pruning > 0
 
-    def classify(self, roads: Iterable[int | Passage], *, ended: bool = True) -> dict[str, float]:
+    def classify(self, roads: Iterable[int | Traversal], *, ended: bool = True) -> dict[str, float]:
         """Return the posterior of each class for a whole route or, if not `ended`, for the start of one."""
         return self.posterior(self.parse(roads), ended=ended)
 
@@ -114,11 +112,11 @@ class Classifier:
         share = some / sum(claims.values())
         return {name: (1 - some) * weighed.get(name, 0.0) + share * claims[name] for name in self.names}
 
-    def parse(self, roads: Iterable[int | Passage]) -> Belief:
+    def parse(self, roads: Iterable[int | Traversal]) -> Belief:
         """Return the belief after a route."""
         belief = self.begin()
         for road in roads:
-            belief = self.extend(belief, road if isinstance(road, Passage) else Passage(int(road)))
+            belief = self.extend(belief, road if isinstance(road, Traversal) else Traversal(int(road)))
         return belief
 
     def begin(self) -> Belief:
@@ -126,7 +124,7 @@ class Classifier:
         route = self._dozer.begin()
         return Belief(route, route.charts.posterior, tuple([matcher.begin(0.0) for matcher in self.matchers.values()]))
 
-    def extend(self, belief: Belief, passage: Passage) -> Belief:
+    def extend(self, belief: Belief, passage: Traversal) -> Belief:
         """Return the belief after one more whole road. Without measures, it is driven at a usual speed."""
         after = self.weigh(belief, passage)
         if not self.matchers:
@@ -136,7 +134,7 @@ class Classifier:
         pairs = zip(self.matchers.values(), belief.watches, strict=True)
         return Belief(after.route, after.posterior, tuple([matcher.drive(watch, leg) for matcher, watch in pairs]))
 
-    def weigh(self, belief: Belief, passage: Passage) -> Belief:
+    def weigh(self, belief: Belief, passage: Traversal) -> Belief:
         """Return the belief after one more road, with no watches. A short gap is filled, and a long one skipped."""
         route = self._dozer.extend(belief.route, passage)
         return Belief(route, route.charts.posterior)

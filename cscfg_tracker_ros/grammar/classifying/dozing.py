@@ -11,7 +11,7 @@ held less than most of a lap, or lies more than LOOK_BACK roads before the lap t
 from typing import Final
 
 from cscfg_tracker_ros.grammar.classifying.weighing import Charts, Weigher
-from cscfg_tracker_ros.grammar.language.measures import Passage
+from cscfg_tracker_ros.grammar.language.measures import Traversal
 
 REMEMBERED: Final = 100
 """Roads. A lap of a block with more wakes nothing."""
@@ -21,9 +21,9 @@ WATCHED: Final = 2
 """Roads after a lap for which a route stays awake, whatever its posterior."""
 UNLIKELY: Final = 0.01
 """A route dozes when the posterior that a pattern is under way is below this."""
-_SHARED: Final = 200
-_WHOLE_LAP: Final = 0.8  # The share of a block's roads that wakes a route. A track may miss a short one.
-_BROKEN_LAP: Final = 0.7  # The share that is worth parsing once it is awake.
+_SHARED: Final = 200  # Parses of a road that are kept for other hypotheses; a limit on memory.
+_WHOLE_LAP: Final = 0.8  # The share of a block's roads that wakes a route. Assumed: one road in five may be missed.
+_BROKEN_LAP: Final = 0.7  # The share that is worth parsing once it is awake. Assumed: three sides of four.
 
 
 class Route:
@@ -33,13 +33,11 @@ class Route:
     any, `charts` are at rest. `since_lap` counts the roads since one ended a lap.
     """
 
-    __slots__ = ("charts", "junctions", "parsed", "passages", "since_lap", "unparsed")
-
     def __init__(
         self,
         charts: Charts,
         parsed: Charts,
-        passages: tuple[Passage, ...],
+        passages: tuple[Traversal, ...],
         junctions: tuple[int, ...],
         unparsed: int,
         since_lap: int,
@@ -66,17 +64,17 @@ class Dozer:
         charts = self._weigher.begin()
         return Route(charts, charts, (), (), 0, WATCHED)
 
-    def extend(self, route: Route, passage: Passage) -> Route:
+    def extend(self, route: Route, passage: Traversal) -> Route:
         """Return the route with one more road."""
         geography = self._geography
         if self.enabled and route.passages:
             here, start = geography.end[route.passages[-1].road], geography.start[passage.road]
             if here != start:
                 for road in geography.bridge(here, start) or ():
-                    route = self._add(route, Passage(road, passage.time))
+                    route = self._add(route, Traversal(road, passage.time))
         return self._add(route, passage)
 
-    def _add(self, route: Route, passage: Passage) -> Route:
+    def _add(self, route: Route, passage: Traversal) -> Route:
         weigher, geography = self._weigher, self._geography
         if not self.enabled:
             charts = weigher.extend(route.charts, passage)
@@ -95,7 +93,7 @@ class Dozer:
             charts = self._parse(charts, missed)
         return Route(charts, charts, passages, junctions, 0, since_lap)
 
-    def _parse(self, charts: Charts, passage: Passage) -> Charts:
+    def _parse(self, charts: Charts, passage: Traversal) -> Charts:
         """Parse a road. The hypotheses of a track wake one by one, so the latest parses are kept for them to share."""
         if self._weigher.measures:
             return self._weigher.extend(charts, passage)
@@ -107,7 +105,7 @@ class Dozer:
                 del self._shared[next(iter(self._shared))]
         return found
 
-    def _worth_parsing(self, passages: tuple[Passage, ...], lap: int) -> int:
+    def _worth_parsing(self, passages: tuple[Traversal, ...], lap: int) -> int:
         """Count the roads back to the start of the earliest lap, whole or broken, within LOOK_BACK of the last."""
         count = lap
         for later in range(1, min(lap + LOOK_BACK, len(passages))):
@@ -115,7 +113,7 @@ class Dozer:
                 count = max(count, later + broken)
         return min(count + 1, len(passages))  # The turn into a lap is evidence too.
 
-    def _lap(self, passages: tuple[Passage, ...], share: float) -> int:
+    def _lap(self, passages: tuple[Traversal, ...], share: float) -> int:
         """Return how many roads ago a lap began of which `share` has now been driven, or 0. It may hold a detour."""
         for block in self._geography.blocks_of(passages[-1].road):
             latest = [passage.road for passage in passages[-2 * len(block.roads) :]]

@@ -13,18 +13,18 @@ import shapely
 from cscfg_tracker_ros.grammar.classifying.sharing import NO_HOSTS, Hosts, claim_of
 from cscfg_tracker_ros.grammar.language.stretches import Lane, reverse
 from cscfg_tracker_ros.grammar.matching.legs import Leg, Mark, vertices
-from cscfg_tracker_ros.grammar.matching.matcher import Matcher, Watch
+from cscfg_tracker_ros.grammar.matching.matcher import Matcher, RuleWatch
 from cscfg_tracker_ros.records import OFF_MAP, Entry, Step, Tracklet
 
-_LOOK_EVERY: Final = 0.9  # Seconds between two looks at a step that is being driven.
-_BESIDE: Final = 30.0  # Metres from a road beyond which the track's position is not that of this hypothesis.
-_MARK_EVERY: Final = 3.0  # Metres.
-_AT_JUNCTION: Final = 15.0  # Metres.
-_MOST_MARKS: Final = 200
-_STANDING: Final = 0.5  # m/s. A slower track only wanders with its noise.
-_LONGER_STOP: Final = 2.0  # Seconds by which a stop must have grown for its road to be read again.
+_LOOK_EVERY: Final = 0.9  # Seconds between two looks at a step that is being driven: every scan at 1 Hz.
+_BESIDE: Final = 30.0  # Metres from a road beyond which the track is not on it. Assumed: a wide street, and noise.
+_MARK_EVERY: Final = 3.0  # Metres between two marks: about the error of a track's position.
+_AT_JUNCTION: Final = 15.0  # Metres from a road's end within which a turn is at the junction. Assumed: its width.
+_MOST_MARKS: Final = 200  # Marks on one step; a limit on memory.
+_STANDING: Final = 0.5  # m/s. A slower track only wanders with its noise. Assumed.
+_LONGER_STOP: Final = 2.0  # Seconds by which a stop must grow for its road to be read again: the noise of `stopped`.
 
-Watches = tuple[Watch, ...]
+Watches = tuple[RuleWatch, ...]
 
 
 class _Node:
@@ -41,7 +41,7 @@ class _Node:
         self.continues, self.jumped = False, True
         self.marks: list[Mark] = []
         self.latest = math.nan
-        self.head: list[tuple[int, Watch]] = []
+        self.head: list[tuple[int, RuleWatch]] = []
         self.looked = -math.inf
         self.closed: tuple[Watches, Leg, Watches] | None = None
 

@@ -11,10 +11,10 @@ from cscfg_tracker_ros.grammar.parsing.parser import NO_SCORE, Beam, Column, Eve
 from cscfg_tracker_ros.records import Explanation
 from cscfg_tracker_ros.roadmap.blocks import Block
 
-_MAX_PHRASES = 16
-_LOOK_AHEAD = 12
-_LEAST_CHANCE = 0.1
-_BEAM = Beam(0.0, 0.01, 4)
+_MAX_PHRASES = 16  # Phrases in one explanation; a limit on its length.
+_LOOK_AHEAD = 12  # Roads that are named as expected next: a transit and a lap.
+_LEAST_CHANCE = 0.1  # The probability below which roads are no longer expected. Assumed.
+_BEAM = Beam(0.0, 0.01, 4)  # Four states within 1% of the best; a limit on the work of looking ahead.
 
 
 def explain(

@@ -4,8 +4,8 @@ The posterior is the paper's p(G | z_1:k) = Σ_i w_i p(G | route i), over the hy
 """
 
 import dataclasses
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Final
 
 from cscfg_tracker_ros.grammar.classifying.alarm import Alarm
 from cscfg_tracker_ros.grammar.classifying.classifier import Classifier
@@ -16,20 +16,23 @@ from cscfg_tracker_ros.grammar.language.classes import NORMAL
 from cscfg_tracker_ros.records import Alert, Explanation, Posterior, Tracklet
 from cscfg_tracker_ros.settings.grammar import GrammarSettings
 
-WEIGHED = ""
+WEIGHED: Final = ""
 """In place of a name, all classes that are weighed. They share one alarm, and each matched class has its own."""
 
 Row = tuple[float, ...]
 
 
-class Hearing(NamedTuple):
+class Hearing:
     """One track at one scan. `history` are its own hypotheses, and `drive` those of any track on its drive."""
 
-    time: float
-    tracklet: Tracklet
-    history: Sequence[Candidate]
-    drive: Sequence[Candidate]
-    hosts: Hosts
+    def __init__(
+        self, time: float, tracklet: Tracklet, history: list[Candidate], drive: list[Candidate], hosts: Hosts
+    ) -> None:
+        self.time = time
+        self.tracklet = tracklet
+        self.history = history
+        self.drive = drive
+        self.hosts = hosts
 
 
 class Judge:
@@ -71,7 +74,8 @@ class Judge:
         tracklet, candidates = hearing.tracklet, hearing.drive
         if hearing.hosts and NORMAL in probabilities:
             of_history = self._probabilities(alarm, tracklet, hearing.history)
-            if of_history[NORMAL] < probabilities[NORMAL] and self._is_likeliest_holder(hearing, alarm):
+            bar = min(probabilities[NORMAL], 1 - settings.alert_threshold)
+            if of_history[NORMAL] < bar and self._is_likeliest_holder(hearing, alarm):
                 probabilities, candidates = of_history, hearing.history
         raised = self._alarms[alarm].check(hearing.time, probabilities, settings, ended=tracklet.ended)
         if raised:
@@ -91,20 +95,20 @@ class Judge:
                 del self._raised_in_doubt[alarm]
 
     def _is_likeliest_holder(self, hearing: Hearing, alarm: str) -> bool:
-        home, masses = home_claim(hearing.tracklet), dict[int, float]()
+        masses: dict[int, float] = {}
         for candidate in hearing.history:
             odd = 1 - self._probabilities(alarm, hearing.tracklet, [candidate])[NORMAL]
             claim = claim_of(candidate.hypothesis)
             masses[claim] = masses.get(claim, 0.0) + candidate.weight * odd
-        return masses.get(home, 0.0) >= max(masses.values())
+        return masses.get(home_claim(hearing.tracklet), 0.0) >= max(masses.values())
 
-    def _probabilities(self, alarm: str, tracklet: Tracklet, candidates: Sequence[Candidate]) -> dict[str, float]:
+    def _probabilities(self, alarm: str, tracklet: Tracklet, candidates: list[Candidate]) -> dict[str, float]:
         if alarm == WEIGHED:
             return self._mix(self._rows(candidates, tracklet.ended))
         p = self._classifier.met([(candidate.weight, candidate.belief) for candidate in candidates])[alarm]
         return {NORMAL: 1 - p, alarm: p}
 
-    def _weighed(self, tracklet: Tracklet, candidates: Sequence[Candidate]) -> Posterior:
+    def _weighed(self, tracklet: Tracklet, candidates: list[Candidate]) -> Posterior:
         """Mix the hypotheses. While they agree, as those of an ordinary vehicle do, their weights change nothing."""
         row = candidates[0].belief.posterior
         for candidate in candidates:
@@ -115,7 +119,7 @@ class Judge:
             self._steady = row, Posterior((tracklet.track,), self._mix([(1.0, row)]))
         return self._steady[1]
 
-    def _rows(self, candidates: Sequence[Candidate], ended: bool) -> list[tuple[float, Row]]:
+    def _rows(self, candidates: list[Candidate], ended: bool) -> list[tuple[float, Row]]:
         """An end is evidence on the hypotheses too: it favours those on which a pattern has just finished."""
         if ended:
             rows = [(candidate.weight, self._classifier.ending(candidate.belief)) for candidate in candidates]
@@ -131,7 +135,7 @@ class Judge:
                 sums[index] += weight * probability
         return dict(zip(names, normalised(sums), strict=True))
 
-    def _explain(self, hearing: Hearing, candidates: Sequence[Candidate], name: str) -> Explanation:
+    def _explain(self, hearing: Hearing, candidates: list[Candidate], name: str) -> Explanation:
         """Explain the hypothesis that adds most to a class, and say with whom the track may have changed places."""
         classifier, ended = self._classifier, hearing.tracklet.ended
         if name in classifier.matchers:

@@ -18,7 +18,7 @@ from cscfg_tracker_ros.grammar.classifying.pairing import Pairing
 from cscfg_tracker_ros.grammar.classifying.route_tree import BeliefTree
 from cscfg_tracker_ros.grammar.classifying.sharing import NO_HOSTS, Candidate, by_drive, hosts_of
 from cscfg_tracker_ros.grammar.language.classes import NORMAL, check_names
-from cscfg_tracker_ros.grammar.parsing.closure import RuleError
+from cscfg_tracker_ros.grammar.parsing.rules import RuleError
 from cscfg_tracker_ros.records import (
     Alert,
     MetaUpdate,
@@ -32,16 +32,14 @@ from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
 
 _REPEAT_EVERY: Final = 5
-"""Every prediction is sent again after this many scans, in case it was lost."""
+"""Every prediction is sent again after this many scans, in case it was lost. Assumed: well within one road."""
 
 _END_AFTER: Final = 50
-"""A track that is absent from this many scans has ended, and its last tracklet was lost."""
+"""A track that is absent from this many scans has ended, and its last tracklet was lost: five missed repeats."""
 
 
 class _Track:
     """One track. `company` is the posterior of its strongest pair."""
-
-    __slots__ = ("company", "judge", "last", "last_scan", "tree")
 
     def __init__(self, classifier: Classifier, time: float, last: Tracklet, last_scan: int) -> None:
         self.tree = BeliefTree(classifier, time)

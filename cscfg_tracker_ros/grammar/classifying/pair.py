@@ -19,7 +19,7 @@ TRAIL = 150.0
 """Metres of A's route that count as just driven, where its last two roads are shorter."""
 STANDING, BESIDE = 2.0, 50.0
 """Two vehicles stand together below this speed in m/s, and within this many metres."""
-_PARSE_EVERY = 3.0
+_PARSE_EVERY = 3.0  # Seconds between two parses of a pair: under the default grammar.alert_hold.
 
 
 class RecentDrive:
@@ -72,7 +72,7 @@ class _Tally:
         return means | {"farthest": self.farthest, "together": self.together}
 
 
-class Reading:
+class PairReading:
     """A pair read with `tracks[0]` as A. `probabilities` is its posterior, and `belief` the parse behind that."""
 
     def __init__(self, classifier: Classifier, time: float, first: Tracklet, second: Tracklet) -> None:
@@ -113,10 +113,10 @@ class Pair:
         self.alarm = Alarm()
         self.distance = 0.0
         self.reported_as: tuple[int, int] | None = None
-        self._readings = Reading(classifier, time, first, second), Reading(classifier, time, second, first)
+        self._readings = PairReading(classifier, time, first, second), PairReading(classifier, time, second, first)
         self._time, self._together = time, 0.0
 
-    def add(self, time: float, first: RecentDrive, second: RecentDrive) -> Reading:
+    def add(self, time: float, first: RecentDrive, second: RecentDrive) -> PairReading:
         """Take one scan, and return the reading that is least like ordinary driving."""
         self.distance = math.dist(first.tracklet.position, second.tracklet.position)
         if self.distance > 2 * BESIDE:
@@ -129,7 +129,7 @@ class Pair:
         return self.reading
 
     @property
-    def reading(self) -> Reading:
+    def reading(self) -> PairReading:
         return min(self._readings, key=lambda reading: reading.probabilities[NORMAL])
 
 

@@ -17,8 +17,8 @@ from cscfg_tracker_ros.settings.grammar import GrammarSettings
 
 NEIGHBOURS = 6
 """How many of its nearest tracks each track is paired with at one scan."""
-_LETTING_GO = 1.25  # A pair ends at this multiple of the distance at which it begins.
-_OF_INTEREST = 0.5  # A pair is reported from when 1 - p(normal) passes this.
+_LETTING_GO = 1.25  # A pair ends at this multiple of the distance at which it begins. Assumed.
+_OF_INTEREST = 0.5  # A pair is reported from when 1 - p(normal) passes this: even odds.
 
 
 class Pairing:

@@ -7,19 +7,17 @@ from typing import Final
 from cscfg_tracker_ros.grammar.classifying.classifier import Belief, Classifier
 from cscfg_tracker_ros.grammar.classifying.drive_tree import DriveTree
 from cscfg_tracker_ros.grammar.classifying.sharing import NO_HOSTS, Candidate, Hosts, within_claims
-from cscfg_tracker_ros.grammar.language.measures import MEASURES, Passage
+from cscfg_tracker_ros.grammar.language.measures import MEASURES, Traversal
 from cscfg_tracker_ros.records import NO_PARENT, Entry, RoadPrediction, Step, Tracklet
 
 _SURE: Final = 0.9
-"""A new step with this weight is parsed at once."""
+"""A new step with this weight is parsed at once. Assumed; its cost is in docs/classes.md."""
 _PATIENCE: Final = 0.5
-"""Seconds times weight: how long a lighter one waits."""
+"""Seconds times weight: how long a lighter one waits. Assumed: a wrong branch fades within a few seconds."""
 
 
 class _Parsed:
     """A step's belief, with the belief and the measures that it was made from."""
-
-    __slots__ = ("before", "belief", "levels", "on_road", "prediction")
 
     def __init__(self, before: Belief, levels: tuple[int, ...], belief: Belief, on_road: bool) -> None:
         self.before = before
@@ -156,7 +154,7 @@ class BeliefTree:
         # Off the map or against a one-way street there is no terminal, and the next road comes after a gap.
         on_road = 0 <= step.road < len(classifier.geography.start) and step.entry != Entry.WRONG_WAY
         if on_road and not _resumes(before, step):
-            belief = classifier.weigh(before, Passage(step.road, step.entered, measures))
+            belief = classifier.weigh(before, Traversal(step.road, step.entered, measures))
         self._parsed[step.id] = _Parsed(before, levels, belief, on_road)
         self._new.append(step.id)
         return belief

@@ -5,7 +5,7 @@ one tracklet, they give the class of a history, wherever it has gone. Summed ove
 the vehicle that an operator sees there:   p(G | drive d) = Σ_tracks Σ_(i on d) w_i p(G | route i).
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Final
 
 from cscfg_tracker_ros.grammar.classifying.classifier import Belief
@@ -17,8 +17,6 @@ _DRIVE_MASK: Final = (1 << SHARED_BITS) - 1
 class Candidate:
     """A route hypothesis, with its weight and belief. It continues a history that `began` at some time."""
 
-    __slots__ = ("began", "belief", "hypothesis", "weight")
-
     def __init__(self, weight: float, belief: Belief, hypothesis: int, began: float) -> None:
         self.weight = weight
         self.belief = belief
@@ -26,7 +24,7 @@ class Candidate:
         self.began = began
 
 
-Hosts = Mapping[int, Tracklet]
+Hosts = dict[int, Tracklet]
 """For each claim of a track on another's drive, the tracklet of that other."""
 NO_HOSTS: Final[Hosts] = {}
 
@@ -59,7 +57,7 @@ def hosts_of(tracklets: Iterable[Tracklet]) -> dict[int, Hosts]:
     return {track: own for track, own in mutual.items() if own}
 
 
-def by_drive(histories: Mapping[int, Sequence[Candidate]], hosts: Mapping[int, Hosts]) -> dict[int, list[Candidate]]:
+def by_drive(histories: dict[int, list[Candidate]], hosts: Mapping[int, Hosts]) -> dict[int, list[Candidate]]:
     """Sort the hypotheses of the tracks that share drives by the track at which their drive is reported."""
     drives: dict[int, list[Candidate]] = {}
     for track, own in hosts.items():

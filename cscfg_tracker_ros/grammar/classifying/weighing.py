@@ -11,12 +11,11 @@ takes up stray roads before and after it, each at the cost of a wrong turn.
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Final, NamedTuple
+from typing import Final
 
 from cscfg_tracker_ros.grammar.language.classes import NORMAL, TrajectoryClass
 from cscfg_tracker_ros.grammar.language.geography import at_vertex
-from cscfg_tracker_ros.grammar.language.measures import Passage, Qualified, road_of
-from cscfg_tracker_ros.grammar.parsing.closure import RuleError, Terminal
+from cscfg_tracker_ros.grammar.language.measures import Qualified, Traversal, road_of
 from cscfg_tracker_ros.grammar.parsing.parser import (
     EMPTY_COLUMN,
     MAX_STATES,
@@ -27,25 +26,27 @@ from cscfg_tracker_ros.grammar.parsing.parser import (
     Trace,
     likeliest_trace,
 )
+from cscfg_tracker_ros.grammar.parsing.rules import RuleError, Terminal
 from cscfg_tracker_ros.settings.grammar import GrammarSettings
 
 TRIP_JUNCTIONS: Final = 30
 """A prior is the odds that a pattern begins within this many junctions."""
 
-_STRAYING: Final = 0.7  # A driver who is off the pattern, where its rules offer no road, still means to rejoin it.
-_GIVING_UP: Final = 0.02  # Of the chance of a wrong turn: the chance that a driver abandons the pattern.
-_CUT_SHORT: Final = 0.1  # Of the chance of losing a track, where the pattern is said to be the whole route.
-_TRIP_END: Final = 0.04  # The chance that a track ends on a road that was not parsed: as `normal` ends, or is lost.
-_ORDINARY_BEAM: Final = Beam(floor=0.0, share=3e-4, width=8)
-_BEAM_WIDTH: Final = 8  # States of one pattern, besides those that the beam spares.
-_SPARED: Final = 0.005  # A state with this posterior is kept, however many are likelier.
+_STRAYING: Final = 0.7  # The chance that a driver whose rules offer no road still means to rejoin them. Assumed.
+_GIVING_UP: Final = 0.02  # Of the chance of a wrong turn: that of abandoning the pattern. Assumed.
+_CUT_SHORT: Final = 0.1  # Of the chance of losing a track, where the pattern is the whole route. Assumed.
+_TRIP_END: Final = 0.04  # The chance of an end on a road that was not parsed: normal's 0.03, and grammar.track_loss.
+_ORDINARY_BEAM: Final = Beam(floor=0.0, share=3e-4, width=8)  # A limit on work; its cost is in docs/classes.md.
+_BEAM_WIDTH: Final = 8  # States of one pattern, besides those that the beam spares; a limit on work.
+_SPARED: Final = 0.005  # A state with this posterior is kept however many are likelier, so 200 at most are.
 
 
-class Past(NamedTuple):
+class Past:
     """The share of ordinary drivers whose last pattern was of some class, and how they most likely drove it."""
 
-    share: float
-    trace: Trace = None
+    def __init__(self, share: float, trace: Trace = None) -> None:
+        self.share = share
+        self.trace = trace
 
 
 class Charts:
@@ -54,8 +55,6 @@ class Charts:
     Each tuple has an item for ordinary driving, then one for each pattern. `scanned` are the charts' columns, and
     `ready` the same with the strings that may begin here. `posterior` alone is in the order of `Weigher.names`.
     """
-
-    __slots__ = ("context", "past", "posterior", "ready", "scanned")
 
     def __init__(
         self,
@@ -124,7 +123,7 @@ class Weigher:
         """Return the posterior that some pattern has begun and is not over."""
         return sum([column.running for column in charts.scanned[1:]])
 
-    def extend(self, charts: Charts, passage: Passage) -> Charts:
+    def extend(self, charts: Charts, passage: Traversal) -> Charts:
         """Return the charts after one more road. A short gap before it is filled, and a long one skipped."""
         start = self.geography.start[passage.road]
         if not charts.ready:
@@ -135,7 +134,7 @@ class Weigher:
                 columns = [self.parser.move(column, at_vertex(start)) for column in charts.scanned]
                 charts = self._settle(at_vertex(start), columns, charts.past)
             for road in missed or ():
-                charts = self._scan(charts, Passage(road, passage.time))
+                charts = self._scan(charts, Traversal(road, passage.time))
         return self._scan(charts, passage)
 
     def predict(self, charts: Charts) -> dict[int, float]:
@@ -193,7 +192,7 @@ class Weigher:
         """Return what a chart's alpha is worth on the next road."""
         return 1.0 if index or self._embedded else self._settings.wrong_turn
 
-    def _scan(self, charts: Charts, passage: Passage) -> Charts:
+    def _scan(self, charts: Charts, passage: Traversal) -> Charts:
         ratio, wrong = self.geography.ways(charts.context)[passage.road], self._settings.wrong_turn
         plans, total = [], 0.0
         for index, column in enumerate(charts.ready):
@@ -222,7 +221,7 @@ class Weigher:
                 self._on_overflow(kind.name)
         return self._settle(passage.road, columns, charts.past)
 
-    def _likelihoods(self, column: Column, passage: Passage) -> dict[Terminal, float]:
+    def _likelihoods(self, column: Column, passage: Traversal) -> dict[Terminal, float]:
         likelihoods: dict[Terminal, float] = {passage.road: 1.0}
         for terminal in column.expected if self.measures else ():
             if isinstance(terminal, Qualified) and terminal.road == passage.road:
@@ -241,14 +240,15 @@ class Weigher:
         driving = _mass(ordinary) if ordinary is not EMPTY_COLUMN else 1.0
         past = [Past(before[0].share * driving)]
         weights, restart = [past[0].share], driving - ordinary.running
-        for column, going_on, (share, trace) in zip(patterns, running, before[1:], strict=True):
-            stayed, finished, abandoned = share * driving, column.finished[0], giving_up * going_on
+        for column, going_on, earlier in zip(patterns, running, before[1:], strict=True):
+            trace = earlier.trace
+            stayed, finished, abandoned = earlier.share * driving, column.finished[0], giving_up * going_on
             if max(finished, abandoned) > stayed:
                 trace = column.finished[2] if finished >= abandoned else likeliest_trace(column)
             past.append(Past(stayed + finished + abandoned, trace))
             weights.append(stayed + finished + going_on)
             restart += finished + abandoned
-        total = sum(share for share, _ in past)
+        total = sum([each.share for each in past])
         free = total if self._embedded else past[0].share
         forwards = (max(restart, 0.0), *(free * rate for rate in self._rates))
         ready = zip(self.classes, forwards, columns, strict=True)
@@ -256,7 +256,7 @@ class Weigher:
             context,
             tuple(columns),
             tuple(self.parser.begin(kind.start, context, forward, column) for kind, forward, column in ready),
-            tuple(Past(share / total, trace) for share, trace in past) if total else tuple(before),
+            tuple([Past(each.share / total, each.trace) for each in past]) if total else tuple(before),
             normalised(self._by_name(weights)),
         )
 

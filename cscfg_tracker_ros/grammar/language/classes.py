@@ -13,7 +13,8 @@ from cscfg_tracker_ros.grammar.language.measures import MEASURES
 from cscfg_tracker_ros.grammar.language.patterns import Pattern, PatternCompiler
 from cscfg_tracker_ros.grammar.language.road_grammar import RoadGrammar
 from cscfg_tracker_ros.grammar.language.syntax import MAX_CHARACTERS, language_of
-from cscfg_tracker_ros.grammar.parsing.closure import Expansions, Symbol
+from cscfg_tracker_ros.grammar.parsing.closure import Expansions
+from cscfg_tracker_ros.grammar.parsing.rules import Symbol
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
 
@@ -35,7 +36,7 @@ _CHOICES = {
     "vehicles": ("1", "2"),
     "wake": ("always", "lap"),
 }
-_TRIAL_JUNCTIONS = 3
+_TRIAL_JUNCTIONS = 3  # Junctions at which a class is tried on loading; a limit on work.
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,7 +20,7 @@ from cscfg_tracker_ros.grammar.language.geography import Geography
 from cscfg_tracker_ros.grammar.language.measures import MEASURES
 from cscfg_tracker_ros.grammar.language.syntax import MAX_CHARACTERS, Syntax, language_of, parse_rules
 from cscfg_tracker_ros.grammar.language.vocabulary import WORDS, Word
-from cscfg_tracker_ros.grammar.parsing.closure import RuleError
+from cscfg_tracker_ros.grammar.parsing.rules import RuleError
 
 SUFFIX = ".cscfg"
 START = "Start"

@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterable, Sequence
 MAX_VERTICES = 3000
 """A search gives up after this many vertices, so that its cost does not depend on the size of the map."""
 
-Link = tuple[int, float, int]
+Neighbour = tuple[int, float, int]
 """The vertex at the other end of a road, the road's length, and the road."""
 
 
 class Search:
     """Dijkstra's algorithm, paused between questions."""
 
-    def __init__(self, sources: Iterable[int], links: Callable[[int], Sequence[Link]]) -> None:
+    def __init__(self, sources: Iterable[int], links: Callable[[int], Sequence[Neighbour]]) -> None:
         self._links = links
         self._settled: dict[int, float] = {}
         self._frontier = sorted((0.0, source) for source in sources)
@@ -37,7 +37,7 @@ class Search:
 
 
 def short_path(
-    start: int, goal: int, links: Callable[[int], Sequence[Link]], metres: float, roads: int
+    start: int, goal: int, links: Callable[[int], Sequence[Neighbour]], metres: float, roads: int
 ) -> tuple[int, ...] | None:
     """Return the roads of the shortest way between two vertices that keeps within both limits, if there is one."""
     frontier: list[tuple[float, int, tuple[int, ...]]] = [(0.0, start, ())]

@@ -16,13 +16,13 @@ from cscfg_tracker_ros.grammar.language.measures import MEASURES
 from cscfg_tracker_ros.grammar.language.stretch_words import STRETCH_WORDS
 from cscfg_tracker_ros.grammar.language.syntax import UNITS, Syntax
 from cscfg_tracker_ros.grammar.language.vocabulary import PLACES, Scope, Word
-from cscfg_tracker_ros.grammar.parsing.closure import RuleError
+from cscfg_tracker_ros.grammar.parsing.rules import RuleError
 from cscfg_tracker_ros.roadmap.blocks import Block
 from cscfg_tracker_ros.roadmap.zones import zones_called
 
 Evaluate = Callable[[Scope], Any]
 
-_LARGEST = 1e30
+_LARGEST = 1e30  # The size at which arithmetic stops, so that products stay finite.
 _ARITHMETIC: dict[str, Callable[[Evaluate, Evaluate], Evaluate]] = {
     "+": lambda a, b: lambda s: x if abs(x := a(s) + b(s)) < _LARGEST else math.copysign(_LARGEST, x),
     "-": lambda a, b: lambda s: x if abs(x := a(s) - b(s)) < _LARGEST else math.copysign(_LARGEST, x),

@@ -10,17 +10,17 @@ import shapely
 from scipy.spatial import KDTree
 
 from cscfg_tracker_ros.common.arrays import offsets_of
-from cscfg_tracker_ros.grammar.language.distances import Link, Search, short_path
+from cscfg_tracker_ros.grammar.language.distances import Neighbour, Search, short_path
 from cscfg_tracker_ros.roadmap.blocks import Block, Blocks, end_headings
 from cscfg_tracker_ros.roadmap.graph import Point, Roadmap
 from cscfg_tracker_ros.roadmap.zones import roads_touching
 from cscfg_tracker_ros.settings.grammar import GrammarSettings
 
-_TURN_BASE = 15.0  # Metres of a road's end over which a turn is judged.
-_LONGEST_ROW = 4
-_NEIGHBOURS = 48  # The junctions that make up the town round a place, whatever the size of its blocks.
-_BRIDGE_ROADS = 6
-_BRIDGE_DETOUR = 1.6
+_TURN_BASE = 15.0  # Metres of a road's end over which a turn is judged. Assumed: a junction's width.
+_LONGEST_ROW = 4  # Blocks; `room` counts to one more than this. A limit on work.
+_NEIGHBOURS = 48  # Junctions that make up the town round a place: three rings of a grid.
+_BRIDGE_ROADS = 6  # Roads of the longest gap that is filled. Assumed.
+_BRIDGE_DETOUR = 1.6  # Times the straight line: a grid's worst 1.41, and a margin.
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -181,10 +181,10 @@ class Geography:
         """Return the shortest way between two vertices, if there is one of at most this length."""
         return short_path(start, goal, self._forward, metres, len(self.start))
 
-    def _links_from(self, vertex: int) -> list[Link]:
+    def _links_from(self, vertex: int) -> list[Neighbour]:
         return [(self.end[road], self.lengths[road], road) for road in self.roadmap.leaving(vertex).tolist()]
 
-    def _links_to(self, vertex: int) -> list[Link]:
+    def _links_to(self, vertex: int) -> list[Neighbour]:
         roads = self._by_end[self._end_offsets[vertex] : self._end_offsets[vertex + 1]]
         return [(self.start[road], self.lengths[road], road) for road in roads.tolist()]
 

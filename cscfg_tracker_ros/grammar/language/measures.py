@@ -72,7 +72,7 @@ class Qualified(NamedTuple):
     conditions: tuple[Condition, ...]
 
 
-class Passage(NamedTuple):
+class Traversal(NamedTuple):
     """One road of a route as it was driven: when it was entered, and its measures by name."""
 
     road: int

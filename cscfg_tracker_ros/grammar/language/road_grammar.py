@@ -7,33 +7,48 @@ and the rest are scaled to sum to one, so that the likelihoods of different clas
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from cscfg_tracker_ros.grammar.language.compiler import Alternative
 from cscfg_tracker_ros.grammar.language.geography import Geography
 from cscfg_tracker_ros.grammar.language.measures import Condition, Qualified, road_of
 from cscfg_tracker_ros.grammar.language.vocabulary import Scope
-from cscfg_tracker_ros.grammar.parsing.closure import MAX_LEFT_CORNERS, Rule, RuleError, Terminal
+from cscfg_tracker_ros.grammar.parsing.closure import MAX_LEFT_CORNERS
+from cscfg_tracker_ros.grammar.parsing.rules import Rule, RuleError, Terminal
 
 MAX_CHOICES = 5000
 """The most combinations that the `for` clauses of one alternative may have."""
 
-_REMEMBERED = 4000
+_REMEMBERED = 4000  # Nonterminals at junctions whose choices are kept; a limit on memory.
 
-Choices = list[tuple[float, Rule]]
-"""The rules of one alternative, each with its terminal's preference, and its weight in place of a probability."""
+
+class _Choice:
+    """One rule of an alternative, with its terminal's preference, and its weight in place of a probability."""
+
+    def __init__(self, preference: float, weight: float, terminal: object, rest: tuple[Any, ...], note: object) -> None:
+        self.preference = preference
+        self.weight = weight
+        self.terminal = terminal
+        self.rest = rest
+        self.note = note
+
+
+Choices = list[_Choice]
 
 
 class RoadGrammar:
     """The `Grammar` of every class on one map. A rule's `source` is its `Alternative`."""
 
-    context_after = staticmethod(road_of)
-
     def __init__(self, geography: Geography) -> None:
         self.geography = geography
+        self._choices: Callable[[Any, int], list[tuple[Alternative, Choices]]]
         self._choices = functools.lru_cache(maxsize=_REMEMBERED)(self._make_choices)
-        self._can_begin = functools.lru_cache(maxsize=_REMEMBERED)(self._find_beginning)
+        self._can_begin: Callable[[Any, int], bool] = functools.lru_cache(maxsize=_REMEMBERED)(self._find_beginning)
+
+    def context_after(self, terminal: Terminal) -> int:
+        """Return the road of a terminal."""
+        return road_of(terminal)
 
     def endless(self, symbol: Any) -> RuleError:
         """Return the error for a nonterminal that expands without end."""
@@ -48,25 +63,25 @@ class RoadGrammar:
 
     def rules(self, symbol: Any, context: Any) -> list[Rule]:
         """Return the rules of a nonterminal that can be driven from here."""
-        weighted: list[tuple[float, Rule]] = []
+        weighted: list[tuple[float, _Choice, Alternative]] = []
         total = 0.0
         for alternative, choices in self._choices(symbol, context):
             if alternative.terminal is None and alternative.rest:
-                choices = [choice for choice in choices if self._can_begin(choice[1].rest[0], context)]
-            shared_by = 1.0 if alternative.each else sum([preference for preference, _ in choices])
-            for preference, rule in choices:
-                weight = rule.probability * preference / shared_by
-                weighted.append((weight, rule))
+                choices = [choice for choice in choices if self._can_begin(choice.rest[0], context)]
+            shared_by = 1.0 if alternative.each else sum([choice.preference for choice in choices])
+            for choice in choices:
+                weight = choice.weight * choice.preference / shared_by
+                weighted.append((weight, choice, alternative))
                 total += weight
         least = 1e-100 * total
-        return [Rule(w / total, rule.terminal, rule.rest, rule.note, rule.source) for w, rule in weighted if w > least]
+        return [Rule(w / total, one.terminal, one.rest, one.note, source) for w, one, source in weighted if w > least]
 
     def _find_beginning(self, root: Any, context: int) -> bool:
         """Tell whether a nonterminal can drive a road from here, or be empty."""
         seen, pending = {root}, [root]
         while pending:
             for _, choices in self._choices(pending.pop(), context):
-                for _, rule in choices:
+                for rule in choices:
                     if rule.terminal is not None or not rule.rest:
                         return True
                     if rule.rest[0] not in seen:
@@ -125,7 +140,7 @@ def _choose(alternative: Alternative, scope: Scope, preference: float, choices: 
             symbols.append(tuple(symbol))
         terminal = None if alternative.terminal is None else _terminal(alternative, scope)
         note = alternative.say(scope) if alternative.say else None
-        choices.append((preference, Rule(weight, terminal, tuple(symbols), note, alternative)))
+        choices.append(_Choice(preference, weight, terminal, tuple(symbols), note))
 
 
 def _terminal(alternative: Alternative, scope: Scope) -> Terminal:

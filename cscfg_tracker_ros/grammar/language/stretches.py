@@ -49,7 +49,7 @@ def reverse(geography: Geography, lane: Lane) -> Lane:
     return (road, not wrong_way) if opposite == NO_ROAD else (opposite, False)
 
 
-class Link(NamedTuple):
+class TrailRoad(NamedTuple):
     """One road of a remembered route, how far it was driven, and whether the way to it is unknown."""
 
     lane: Lane
@@ -79,15 +79,15 @@ class Trail:
         return first.start == last.end and min(first.road, last.road) >= 0 and not (first.continues or last.cut)
 
     @functools.cached_property
-    def links(self) -> list[Link]:
+    def links(self) -> list[TrailRoad]:
         """Its roads. What was driven off the map is left out."""
-        links: list[Link] = []
+        links: list[TrailRoad] = []
         for stretch in self.stretches:
             if links and links[-1].lane == stretch.lane and (stretch.continues or stretch.jumped):
                 links[-1] = links[-1]._replace(metres=links[-1].metres + stretch.metres)
             elif stretch.road >= 0:
-                links.append(Link(stretch.lane, stretch.metres, stretch.jumped))
+                links.append(TrailRoad(stretch.lane, stretch.metres, stretch.jumped))
         if not self.backwards:
             return links
-        pairs = itertools.pairwise([Link((NO_ROAD, False), math.nan, False), *reversed(links)])
-        return [Link(reverse(self.geography, link.lane), link.metres, after.jumped) for after, link in pairs]
+        pairs = itertools.pairwise([TrailRoad((NO_ROAD, False), math.nan, False), *reversed(links)])
+        return [TrailRoad(reverse(self.geography, link.lane), link.metres, after.jumped) for after, link in pairs]

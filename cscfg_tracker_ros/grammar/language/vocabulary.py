@@ -14,11 +14,11 @@ from cscfg_tracker_ros.roadmap.blocks import Block
 from cscfg_tracker_ros.roadmap.graph import NO_ROAD
 
 STRAIGHT = math.radians(40)
-_HEADING_SPREAD = math.radians(25)
-_HEADING_LIMIT = math.radians(65)
-_DETOUR_SHARPNESS = 4.0
-_DETOUR_FLOOR = 0.003
-_EDGE_OF_TOWN = 0.02
+_HEADING_SPREAD = math.radians(25)  # One sigma of a road about a heading: 0.2 at 45 degrees off. Assumed.
+_HEADING_LIMIT = math.radians(65)  # Beyond this a road is off the heading, so no cross street fits. Assumed.
+_DETOUR_SHARPNESS = 4.0  # Nats lost by a road that gains no ground. Assumed.
+_DETOUR_FLOOR = 0.003  # The least preference for a road: a fifth of the default grammar.wrong_turn.
+_EDGE_OF_TOWN = 0.02  # The least preference of `town_ahead`, as language 1 defines it.
 COMPASS = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import shapely
 
 from cscfg_tracker_ros.grammar.language.geography import Geography, Zone
-from cscfg_tracker_ros.grammar.language.measures import Passage
+from cscfg_tracker_ros.grammar.language.measures import Traversal
 from cscfg_tracker_ros.grammar.language.stretches import Lane, Stretch
 from cscfg_tracker_ros.roadmap.graph import Point
 
@@ -18,9 +18,9 @@ USUAL_SPEED = 10.0
 """m/s, for a route that has no times."""
 STOP_AT = "stop at"
 """Among the measures of a passage, the metres along its road at which it stops. The default is the middle."""
-_SLOWEST = 0.5  # m/s. Time in which a vehicle gets less far than this allows is not driving.
-_SPEED_SLACK = 1.5  # Nor is time beyond this multiple of what its distance takes at its mean speed.
-_TIMED = 4.0  # Seconds on the move from which a part of a road is given a speed of its own.
+_SLOWEST = 0.5  # m/s. Time in which a vehicle gets less far than this allows is not driving. Assumed.
+_SPEED_SLACK = 1.5  # Nor is time beyond this multiple of what its distance takes at its mean speed. Assumed.
+_TIMED = 4.0  # Seconds on the move from which a part of a road has a speed of its own: a few scans.
 
 
 class Mark(NamedTuple):
@@ -53,7 +53,7 @@ class _Piece(NamedTuple):
     zones: frozenset[Zone]
 
 
-def whole_leg(geography: Geography, passage: Passage, *, jumped: bool = False) -> Leg:
+def whole_leg(geography: Geography, passage: Traversal, *, jumped: bool = False) -> Leg:
     """Return the drive from one end of a road to the other."""
     measures = {"speed": USUAL_SPEED, "stopped": 0.0, **passage.measures}
     length, speed, stopped = geography.lengths[passage.road], max(measures["speed"], _SLOWEST), measures["stopped"]

@@ -16,8 +16,8 @@ from cscfg_tracker_ros.grammar.language.road_grammar import bindings_of
 from cscfg_tracker_ros.grammar.language.stretch_words import GRADUAL, Moment
 from cscfg_tracker_ros.grammar.language.stretches import Stretch, Trail
 from cscfg_tracker_ros.grammar.matching.legs import Cutter, Leg
-from cscfg_tracker_ros.grammar.parsing.closure import RuleError
 from cscfg_tracker_ros.grammar.parsing.parser import Event, Trace
+from cscfg_tracker_ros.grammar.parsing.rules import RuleError
 
 MAX_PARSES: Final = 2000
 MAX_REMEMBERED: Final = 2000
@@ -28,8 +28,8 @@ SLACK: Final = 50.0
 """Metres that `follow` may skip or stray at a time: a tracker may miss a short road, or add one."""
 GAP_SLACK: Final = 300.0
 """The same where the track had a gap."""
-_MAX_EXPANSIONS: Final = 100_000
-_FOR_EVER: Final = 1e9
+_MAX_EXPANSIONS: Final = 100_000  # Rewrites between two stretches; a limit on work.
+_FOR_EVER: Final = 1e9  # Seconds or metres: more than any drive has.
 
 Symbol = tuple[Any, ...]
 """A definition and its arguments, or one of the marks below with its own."""
@@ -60,7 +60,7 @@ class Parse(NamedTuple):
     terminal: object
 
 
-class Watch(NamedTuple):
+class RuleWatch(NamedTuple):
     """All that is known of one class after some drive. It never changes. `met` is the parse that finished, if any."""
 
     parses: Sequence[Parse] = ()
@@ -92,17 +92,17 @@ class Matcher:
         self._remembered = MAX_REMEMBERED if "as" in pattern.words else 1
         self._on_fault, self._on_overflow = on_fault, on_overflow
 
-    def begin(self, time: float) -> Watch:
+    def begin(self, time: float) -> RuleWatch:
         """Return the watch before any road."""
-        return Watch(meters=(time, 0.0, 0.0))
+        return RuleWatch(meters=(time, 0.0, 0.0))
 
-    def drive(self, watch: Watch, leg: Leg) -> Watch:
+    def drive(self, watch: RuleWatch, leg: Leg) -> RuleWatch:
         """Return the watch after a leg."""
         for stretch in () if watch.met else self.cutter.stretches(leg, watch.last):
             watch = self.step(watch, stretch)
         return watch
 
-    def so_far(self, watch: Watch, stretches: Sequence[Stretch]) -> Watch:
+    def so_far(self, watch: RuleWatch, stretches: Sequence[Stretch]) -> RuleWatch:
         """Return the watch while the last of some stretches is still being driven.
 
         A rule is then met only if it would still be met however long that stretch went on.
@@ -116,7 +116,7 @@ class Matcher:
             return after if self.step(watch, endless).met else watch
         return after
 
-    def step(self, watch: Watch, stretch: Stretch, *, afresh: bool = True) -> Watch:
+    def step(self, watch: RuleWatch, stretch: Stretch, *, afresh: bool = True) -> RuleWatch:
         """Return the watch after one more stretch. Unless `afresh`, no new parse begins."""
         if watch.met:
             return watch
@@ -130,7 +130,7 @@ class Matcher:
         options: dict[Symbol, list[Option]] = {}
         moved = [after for parse in parses for after in self._read(parse, scope, options)]
         meters = clock + stretch.duration, moving + stretch.moving, metres + stretch.metres
-        watch = Watch((), meters, (*watch.history, stretch)[-self._remembered :], watch.steps + 1)
+        watch = RuleWatch((), meters, (*watch.history, stretch)[-self._remembered :], watch.steps + 1)
         if not moved:
             return watch
         scope = Moment(geography, stretch.road, stretch.end, last=stretch, time=meters[CLOCK], position=stretch.ends[1])
@@ -158,7 +158,7 @@ class Matcher:
             noted = trace if note is None else (trace, Event(note, scope.time))
             yield Parse(rest + stack[1:], bounds, noted, began, progress + (alternative is not terminal), alternative)
 
-    def _expand(self, parses: list[Parse], watch: Watch, scope: Moment) -> Watch:
+    def _expand(self, parses: list[Parse], watch: RuleWatch, scope: Moment) -> RuleWatch:
         """Apply all that needs no stretch, until each parse waits for one or has finished."""
         seen: dict[tuple[Symbol, ...], list[Parse]] = {}
         options: dict[Symbol, list[Option]] = {}
@@ -179,9 +179,9 @@ class Matcher:
         if len(waiting) > MAX_PARSES:
             self._on_overflow()
             waiting = sorted(waiting, key=lambda parse: (-parse.progress, -parse.began))[:MAX_PARSES]
-        return Watch(waiting, watch.meters, watch.history, watch.steps, met)
+        return RuleWatch(waiting, watch.meters, watch.history, watch.steps, met)
 
-    def _waits(self, parse: Parse, watch: Watch, scope: Moment) -> bool:
+    def _waits(self, parse: Parse, watch: RuleWatch, scope: Moment) -> bool:
         """Tell whether a parse can read the next stretch, which must begin before any `within` has run out."""
         kind = parse.stack[0][0]
         if kind is not FOLLOW and (isinstance(kind, str) or not kind.reads):
@@ -192,7 +192,9 @@ class Matcher:
                 return False
         return True
 
-    def _rewrite(self, parse: Parse, watch: Watch, scope: Moment, options: dict[Symbol, list[Option]]) -> list[Parse]:
+    def _rewrite(
+        self, parse: Parse, watch: RuleWatch, scope: Moment, options: dict[Symbol, list[Option]]
+    ) -> list[Parse]:
         stack, bounds, trace, began, progress, terminal = parse
         top, rest = stack[0], stack[1:]
         kind = top[0]

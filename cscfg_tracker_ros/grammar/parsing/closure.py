@@ -5,55 +5,20 @@ left-corner closure R_l(Y, Z | a). They are worked out when the parser first nee
 nonterminals that Y can begin with, so their cost does not depend on the size of the grammar.
 """
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple, Protocol, TypeVar
+from collections.abc import Callable
+from typing import TypeVar
 
-from cscfg_tracker_ros.errors import InputError
+from cscfg_tracker_ros.grammar.parsing.rules import Context, Grammar, RuleError, Symbol, Terminal
 
-Symbol = Hashable
-Terminal = Hashable
-Context = Hashable
 Key = TypeVar("Key")
 
 MAX_LEFT_CORNERS = 300
 """The most nonterminals that may be expanded before one terminal is produced."""
 
-_CACHE_SIZE = 10_000
-_MAX_FOLDS = 20_000
+_CACHE_SIZE = 10_000  # Expansions in each of two generations; a limit on memory.
+_MAX_FOLDS = 20_000  # Folds for one cycle of left corners; a limit on work.
 
 
-class RuleError(InputError):
-    """A rule cannot be read, or cannot be applied."""
-
-
-class Rule(NamedTuple):
-    """X -> terminal rest, where the terminal may be None and the rest may be empty.
-
-    The parser records the `note` of a rule with a terminal whenever it is used. `source` is for the rule's maker.
-    """
-
-    probability: float
-    terminal: Terminal | None
-    rest: tuple[Symbol, ...]
-    note: object = None
-    source: object = None
-
-
-class Grammar(Protocol):
-    """A CSCFG whose rules are made on demand."""
-
-    def rules(self, symbol: Symbol, context: Context, /) -> Sequence[Rule]:
-        """Return the rules of a nonterminal. Their probabilities sum to one, unless there is none."""
-
-    def context_after(self, terminal: Terminal, /) -> Context:
-        """Return what later rules may know of a terminal."""
-
-    def endless(self, symbol: Symbol, /) -> RuleError:
-        """Return the error for a nonterminal that expands without end."""
-
-
-@dataclass(eq=False, slots=True)
 class Expansion:
     """One nonterminal in one context, with its unit rules folded in.
 
@@ -62,12 +27,13 @@ class Expansion:
     nonterminal and go on, by (its expansion, rest). `corners` is its row of R_l - I, over what it calls.
     """
 
-    symbol: Symbol
-    empty: float = 0.0
-    first: dict[Terminal, float] = field(default_factory=dict)
-    scans: dict[tuple[Terminal, tuple[Symbol, ...], object], float] = field(default_factory=dict)
-    calls: dict[tuple["Expansion", tuple[Symbol, ...]], float] = field(default_factory=dict)
-    corners: dict["Expansion", float] = field(default_factory=dict)
+    def __init__(self, symbol: Symbol) -> None:
+        self.symbol = symbol
+        self.empty = 0.0
+        self.first: dict[Terminal, float] = {}
+        self.scans: dict[tuple[Terminal, tuple[Symbol, ...], object], float] = {}
+        self.calls: dict[tuple[Expansion, tuple[Symbol, ...]], float] = {}
+        self.corners: dict[Expansion, float] = {}
 
 
 class Expansions:
@@ -161,6 +127,6 @@ class Expansions:
         expansion.calls, expansion.corners = new.calls, new.corners
 
 
-def _accumulate(total: dict[Key, float], part: Mapping[Key, float], weight: float) -> None:
+def _accumulate(total: dict[Key, float], part: dict[Key, float], weight: float) -> None:
     for key, value in part.items():
         total[key] = total.get(key, 0.0) + weight * value

@@ -14,21 +14,13 @@ Prediction is folded into the next scan, which then makes only the states that i
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
 from typing import Any, Final, NamedTuple
 
-from cscfg_tracker_ros.grammar.parsing.closure import (
-    Context,
-    Expansion,
-    Expansions,
-    Grammar,
-    RuleError,
-    Symbol,
-    Terminal,
-)
+from cscfg_tracker_ros.grammar.parsing.closure import Expansion, Expansions
+from cscfg_tracker_ros.grammar.parsing.rules import Context, Grammar, RuleError, Symbol, Terminal
 
 Symbols = tuple[Symbol, ...]
-Trace = tuple[Any, Any] | None
+Trace = Any
 """The notes of a derivation: None, an `Event`, or an earlier and a later trace."""
 
 Score = tuple[float, float, Trace]
@@ -42,27 +34,26 @@ MAX_STATES: Final = 400
 class Event(NamedTuple):
     """The note of a rule, and the stamp of the scan that used it."""
 
-    note: object
+    note: Any
     stamp: float
 
 
-@dataclass(eq=False, slots=True)
 class Call:
     """A nonterminal that was predicted in some column, with the states that go on when it is complete."""
 
-    depth: int
-    forward: float = 0.0
-    best: float = 0.0
-    callers: list[tuple[Symbols, "Call | None", Score]] = field(default_factory=list)
+    def __init__(self, depth: int) -> None:
+        self.depth = depth
+        self.forward = 0.0
+        self.best = 0.0
+        self.callers: list[tuple[Symbols, Call | None, Score]] = []
 
 
 States = dict[tuple[Symbols, Call | None, Context], Score]
 Waiting = dict[tuple[Expansion, Symbols, Call | None], Score]
 
 
-@dataclass(frozen=True, slots=True)
 class Column:
-    """The parser's state after some terminals.
+    """The parser's state after some terminals. It never changes.
 
     `scanned` are the states that the last scan made. `waiting` are those that completion made of them, each with a
     nonterminal after its dot. `finished` scores the derivations in which the string ends here, and `expected` holds
@@ -70,12 +61,21 @@ class Column:
     whose nonterminal has no rule in this context.
     """
 
-    depth: int
-    scanned: States
-    waiting: Waiting
-    finished: Score
-    expected: dict[Terminal, float]
-    stuck: float
+    def __init__(
+        self,
+        depth: int,
+        scanned: States,
+        waiting: Waiting,
+        finished: Score,
+        expected: dict[Terminal, float],
+        stuck: float,
+    ) -> None:
+        self.depth = depth
+        self.scanned = scanned
+        self.waiting = waiting
+        self.finished = finished
+        self.expected = expected
+        self.stuck = stuck
 
     @property
     def running(self) -> float:
@@ -83,35 +83,37 @@ class Column:
         return sum(self.expected.values()) + self.stuck
 
 
-EMPTY_COLUMN = Column(0, {}, {}, NO_SCORE, {}, 0.0)
+EMPTY_COLUMN: Final = Column(0, {}, {}, NO_SCORE, {}, 0.0)
 
 
-class Detour(NamedTuple):
+class Detour:
     """Lets each state pass over the terminal, into `context`, at a cost: `stuck` if it has no rule, else `factor`."""
 
-    context: Context
-    factor: float
-    stuck: float
+    def __init__(self, context: Context, factor: float, stuck: float) -> None:
+        self.context = context
+        self.factor = factor
+        self.stuck = stuck
 
 
-class Beam(NamedTuple):
+class Beam:
     """A scan keeps no state with an alpha below `floor`, or below `share` of the highest.
 
     Of the rest it keeps the likeliest `width`, and up to MAX_STATES with an alpha of `spared` or more. A counter among
     the arguments makes many states that are about equally likely, and any of them may be the one that finishes.
     """
 
-    floor: float
-    share: float
-    width: int
-    spared: float = math.inf
+    def __init__(self, floor: float, share: float, width: int, spared: float = math.inf) -> None:
+        self.floor = floor
+        self.share = share
+        self.width = width
+        self.spared = spared
 
 
 class Parser:
     """Parses strings of hard or soft terminals from left to right."""
 
     def __init__(self, grammar: Grammar, on_fault: Callable[[RuleError], None] | None = None) -> None:
-        self._expansion = Expansions(grammar, on_fault).of
+        self._expansions = Expansions(grammar, on_fault)
         self._context_after = grammar.context_after
 
     def prefixes(
@@ -129,7 +131,7 @@ class Parser:
 
     def begin(self, start: Symbol, context: Context, forward: float = 1.0, column: Column = EMPTY_COLUMN) -> Column:
         """Return a column in which a string may begin, with this alpha, beside all that goes on in `column`."""
-        expansion = self._expansion(start, context)
+        expansion = self._expansions.of(start, context)
         if not expansion.first or not forward:
             return column
         waiting, expected = dict(column.waiting), dict(column.expected)
@@ -177,7 +179,7 @@ class Parser:
         while True:
             for rest, call, context, (forward, best, trace) in states:
                 for index, symbol in enumerate(rest):
-                    expansion = self._expansion(symbol, context)
+                    expansion = self._expansions.of(symbol, context)
                     _add(waiting, (expansion, rest[index + 1 :], call), forward, best, trace)
                     if not expansion.empty:
                         break
@@ -216,7 +218,8 @@ def likeliest_trace(column: Column) -> Trace:
 
 def events_of(trace: Trace) -> list[Event]:
     """Return the events of a trace, oldest first."""
-    events, pending = [], [trace]
+    events: list[Event] = []
+    pending = [trace]
     while pending:
         part = pending.pop()
         if isinstance(part, Event):

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from cscfg_tracker_ros.grammar.authoring.fitting import Fitter
+from cscfg_tracker_ros.grammar.authoring.fitting import WeightFitter
 from cscfg_tracker_ros.grammar.authoring.reweighting import changes, reweighted
 from cscfg_tracker_ros.grammar.authoring.sampler import sample_roads, start_contexts
 from cscfg_tracker_ros.roadmap.grid import grid
@@ -18,7 +18,7 @@ def samples(kind, count):
 
 
 def fitted(kind, routes, prior=0.0):
-    fitter = Fitter(kind, routes)
+    fitter = WeightFitter(kind, routes)
     factors, history, _ = fitter.fit(prior=prior, rounds=100)
     return changes(fitter.free, factors), history
 
@@ -94,5 +94,5 @@ def test_a_class_that_begins_with_a_u_turn_is_led_in_by_one_road(rules, roads):
     kind = rules("Start -> back Start [0.5] | back [0.5]")
     assert all(len(route) > 1 and len(set(route)) == 2 for route in samples(kind, 10))
     routes = [roads([1, 2, 1]), roads([1, 2, 1, 2, 1]), roads([1, 2, 1, 8])]
-    assert Fitter(kind, routes).unparsed == {2: 2}
+    assert WeightFitter(kind, routes).unparsed == {2: 2}
     assert [change.new for change in fitted(kind, routes)[0]] == [0.5, 0.5]

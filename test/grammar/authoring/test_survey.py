@@ -6,7 +6,7 @@ from scipy import sparse
 
 from cscfg_tracker_ros.grammar.authoring.findings import findings
 from cscfg_tracker_ros.grammar.authoring.mean_matrix import spectral_radius
-from cscfg_tracker_ros.grammar.authoring.sampler import Outcome
+from cscfg_tracker_ros.grammar.authoring.sampler import Ending
 from cscfg_tracker_ros.grammar.authoring.survey import survey
 from cscfg_tracker_ros.grammar.language.classes import load_classes
 from cscfg_tracker_ros.roadmap.graph import Road, Roadmap
@@ -68,7 +68,7 @@ def test_a_large_sparse_radius_matches_the_dense_one():
 
 def test_a_rare_supercritical_branch_is_found(rules):
     found, facts = examine(rules("Start -> any | Burst [1e-9]\nBurst -> any Burst Burst [2] | any", SMALL))
-    assert found.outcomes == {Outcome.ENDED: 40}
+    assert found.outcomes == {Ending.ENDED: 40}
     assert found.radius == pytest.approx(4 / 3)
     assert facts["verdict"].startswith("inconsistent")
     assert facts["verdict"].endswith("Burst")

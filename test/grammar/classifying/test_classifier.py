@@ -7,7 +7,7 @@ from cscfg_tracker_ros.grammar.classifying.classifier import Classifier
 from cscfg_tracker_ros.grammar.classifying.explanation import block_name, explain
 from cscfg_tracker_ros.grammar.language.compiler import Definition
 from cscfg_tracker_ros.grammar.language.geography import Geography
-from cscfg_tracker_ros.grammar.language.measures import Passage
+from cscfg_tracker_ros.grammar.language.measures import Traversal
 from cscfg_tracker_ros.grammar.parsing.closure import Expansion
 from cscfg_tracker_ros.roadmap.blocks import Block
 from cscfg_tracker_ros.roadmap.graph import Road, Roadmap
@@ -65,7 +65,7 @@ def test_dozing_gives_nearly_the_posterior_of_parsing_every_road(town, classifie
     awake = make(town, files=[str(tmp_path)])
     light, full, dozed = classifier.begin(), awake.begin(), 0
     for road in roads([43, 36, 29, 22, 15, 8, *ROUTES[name]]):
-        light, full = classifier.extend(light, Passage(road)), awake.extend(full, Passage(road))
+        light, full = classifier.extend(light, Traversal(road)), awake.extend(full, Traversal(road))
         assert light.posterior == pytest.approx(full.posterior, abs=0.06)
         assert not full.route.unparsed
         dozed += bool(light.route.unparsed)
@@ -153,7 +153,7 @@ def test_states_and_memory_do_not_grow_with_the_route(town, classifier, roads, d
     route = wander(town, 450) if drive == "wandering" else roads([1, 2, 3, 10, 17, 16, 15, 8] * 57)[:450]
     belief, states, objects = classifier.begin(), [], []
     for count, road in enumerate(route):
-        belief = classifier.extend(belief, Passage(road))
+        belief = classifier.extend(belief, Traversal(road))
         states.append(sum(len(column.waiting) for column in belief.route.charts.ready))
         if count % 10 == 0:
             objects.append(held_by(belief, apart_from=(Expansion, Definition, Block)))
@@ -172,7 +172,7 @@ def test_the_work_does_not_grow_with_the_map(roads):
 
 
 def timed(route):
-    return [Passage(road, 100.0 + 10 * index) for index, road in enumerate(route)]
+    return [Traversal(road, 100.0 + 10 * index) for index, road in enumerate(route)]
 
 
 def test_an_explanation_counts_the_laps_and_names_the_blocks_and_times(classifier, roads):

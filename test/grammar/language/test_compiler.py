@@ -1,4 +1,4 @@
-"""Reading rule files: their errors, their limits, and the forms in which people save them."""
+"""PairReading rule files: their errors, their limits, and the forms in which people save them."""
 
 import gzip
 import random
@@ -11,7 +11,7 @@ from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.grammar.classifying.classifier import Classifier
 from cscfg_tracker_ros.grammar.language.compiler import builtin_folder
 from cscfg_tracker_ros.grammar.language.vocabulary import WORDS
-from cscfg_tracker_ros.grammar.parsing.closure import RuleError
+from cscfg_tracker_ros.grammar.parsing.rules import RuleError
 from cscfg_tracker_ros.roadmap.grid import grid
 from cscfg_tracker_ros.settings import Settings
 
