@@ -61,7 +61,7 @@ class InTraffic:
         settings = Settings(tracker=base.tracker, grammar=base.grammar).with_values({**town, **values})
         settings = settings.with_values({"map.zones": ZONES.get(self.name, {})})
         roadmap = load_roadmap(settings.map)
-        scenario = Scenario(_with_one_way_streets(roadmap) if self.name == "wrong_way" else roadmap, settings)
+        scenario = Scenario(with_one_way_streets(roadmap) if self.name == "wrong_way" else roadmap, settings)
         featured = set(range(len(scenario.trips)))
         pipeline, ledger = Pipeline(scenario.roadmap, settings), Ledger()
         met: set[frozenset[int]] = set()
@@ -80,7 +80,7 @@ class InTraffic:
         }
 
 
-def _with_one_way_streets(grid: Roadmap) -> Roadmap:
+def with_one_way_streets(grid: Roadmap) -> Roadmap:
     """Return a grid in which every other street that runs east is one-way, each against the last."""
     starts, ends = grid.vertices[grid.start], grid.vertices[grid.end]
     rows = np.unique(starts[:, 1], return_inverse=True)[1]

@@ -89,7 +89,7 @@ def replay(geography: Geography, route: Sequence[Traversal]) -> Iterator[Trackle
             step = Step(index, index - 1, passage.road, entry, entered, leg.measures["speed"], stopped)
             position = line.interpolate(line.length - along if passage.wrong_way else along).coords[0]
             speed = 0.0 if 0 < stopped < stops[-1] else step.speed
-            ended = index == len(route) - 1 and time == seconds[-1]
+            ended = index == len(route) - 1 and time == float(seconds[-1])
             steps = (*settled, step)
             tracklet = Tracklet(1, index - len(settled), steps, (), {index: 1.0}, position, (speed, 0.0), ended)
             yield Tracklets(entered + time, 1, geography.roadmap.fingerprint, (tracklet,))

@@ -3,7 +3,7 @@
 import functools
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Final
+from typing import Final, SupportsInt
 
 from cscfg_tracker_ros.common.counting import warn_and_count
 from cscfg_tracker_ros.errors import SettingError
@@ -84,7 +84,7 @@ class Classifier:
         may_doze = NORMAL in self.names and all(kind.dozes for kind in self._weigher.classes)
         self._dozer.enabled = may_doze and settings.grammar.pruning > 0
 
-    def classify(self, roads: Iterable[int | Traversal], *, ended: bool = True) -> dict[str, float]:
+    def classify(self, roads: Iterable[SupportsInt | Traversal], *, ended: bool = True) -> dict[str, float]:
         """Return the posterior of each class for a whole route or, if not `ended`, for the start of one."""
         return self.posterior(self.parse(roads), ended=ended)
 
@@ -112,7 +112,7 @@ class Classifier:
         share = some / sum(claims.values())
         return {name: (1 - some) * weighed.get(name, 0.0) + share * claims[name] for name in self.names}
 
-    def parse(self, roads: Iterable[int | Traversal]) -> Belief:
+    def parse(self, roads: Iterable[SupportsInt | Traversal]) -> Belief:
         """Return the belief after a route."""
         belief = self.begin()
         for road in roads:

@@ -5,6 +5,7 @@ They tell where it began, stopped, turned round or has got to. Where there is no
 """
 
 import math
+from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from typing import Final
 
@@ -21,6 +22,7 @@ _BESIDE: Final = 30.0  # Metres from a road beyond which the track is not on it.
 _MARK_EVERY: Final = 3.0  # Metres between two marks: about the error of a track's position.
 _AT_JUNCTION: Final = 15.0  # Metres from a road's end within which a turn is at the junction. Assumed: its width.
 _MOST_MARKS: Final = 200  # Marks on one step; a limit on memory.
+_MOST_STOPS: Final = 100  # The latest stops of a track; a limit on memory.
 _STANDING: Final = 0.5  # m/s. A slower track only wanders with its noise. Assumed.
 _LONGER_STOP: Final = 2.0  # Seconds by which a stop must grow for its road to be read again: the noise of `stopped`.
 
@@ -54,11 +56,16 @@ class DriveTree:
         self._geography = matchers[0].pattern.geography
         self._nodes: dict[int, _Node] = {}
         self._trunk: _Node | None = None
+        self._stops: deque[tuple[float, float]] = deque(maxlen=_MOST_STOPS)
+        self._standing = False
 
     def follow(
         self, tracklet: Tracklet, time: float, hypotheses: Sequence[int], hosts: Hosts = NO_HOSTS
     ) -> list[Watches]:
         """Return the watches of some of a tracklet's hypotheses. One on another's drive is where its host is."""
+        stood, self._standing = self._standing, math.hypot(*tracklet.velocity) < _STANDING
+        if self._standing:
+            self._stops.append((self._stops.pop()[0] if stood else time, time))
         steps = {step.id: step for step in (*tracklet.settled, *tracklet.open)}
         current: dict[int, _Node] = {}
         found = []
@@ -119,6 +126,10 @@ class DriveTree:
         step, road = node.step, node.lane[0]
         length = self._geography.lengths[road] if road >= 0 else math.inf
         seconds, stopped, speed = _plain(until - step.entered), _plain(step.stopped), _plain(step.speed)
+        if road < 0:
+            # A step off the map can be dated back to before a long stop, of which it then knows nothing.
+            stood = sum([max(min(last, until) - max(first, step.entered), 0.0) for first, last in self._stops])
+            stopped = max(stopped, stood)
         driven, start = speed * max(seconds - stopped, 0.0), node.start
         if start is None and node.marks:
             start = max(node.marks[0].along - speed * max(node.marks[0].seconds - node.marks[0].stopped, 0.0), 0.0)

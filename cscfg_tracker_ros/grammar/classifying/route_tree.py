@@ -12,7 +12,7 @@ from cscfg_tracker_ros.records import NO_PARENT, Entry, RoadPrediction, Step, Tr
 
 _SURE: Final = 0.9
 """A new step with this weight is parsed at once. Assumed; its cost is in docs/classes.md."""
-_PATIENCE: Final = 0.5
+_PATIENCE: Final = 2.0
 """Seconds times weight: how long a lighter one waits. Assumed: a wrong branch fades within a few seconds."""
 
 
@@ -66,8 +66,8 @@ class BeliefTree:
         """Return each hypothesis of some weight, the heaviest always among them.
 
         At a junction every branch is plausible for a moment. So a doubtful new step keeps the belief of the route
-        before it, unless it will have lasted for some time by `until`: the longer, the lighter it is. Weights count
-        within their drive, since even a slight claim needs predictions, or nothing could raise it.
+        before it, unless it will have lasted for some time by `until`: the longer, the lighter it is. A step that is
+        sure within its drive is parsed however slight the claim, since only predictions can raise that.
         """
         self._new.clear()
         if self._hole or tracklet.settled_from + len(tracklet.settled) > self._trunk_steps + 1:
@@ -77,6 +77,7 @@ class BeliefTree:
         least = min(least_weight, max(shares.values())) if shares else 0.0
         lasting = not self._classifier.measures
         steps: dict[int, Step] = {}
+        support: dict[int, float] = {}
         found: list[Candidate] = []
         for hypothesis, share in shares.items():
             if not (share >= least and share > 0):
@@ -86,9 +87,14 @@ class BeliefTree:
                 belief = parsed.belief
             else:
                 steps = steps or {step.id: step for step in (*tracklet.settled[-1:], *tracklet.open)}
-                step, last = steps.get(hypothesis), hypothesis
-                if step and parsed is None and share < _SURE and share * (until - step.entered) < _PATIENCE:
-                    last = step.parent
+                last, waited = hypothesis, 0
+                while last in steps and last not in self._parsed and waited < len(steps):
+                    step = steps[last]
+                    support = support or _supports(shares, steps)
+                    sure = support[last]
+                    if sure >= _SURE or sure * weights[hypothesis] / share * (until - step.entered) >= _PATIENCE:
+                        break
+                    last, waited = step.parent, waited + 1
                 belief = self._parse_up_to(last, steps, lasting)
             found.append(Candidate(weights[hypothesis], belief, hypothesis, self.began))
         if steps and len(self._parsed) > len(steps):
@@ -158,6 +164,15 @@ class BeliefTree:
         self._parsed[step.id] = _Parsed(before, levels, belief, on_road)
         self._new.append(step.id)
         return belief
+
+
+def _supports(weights: Mapping[int, float], steps: dict[int, Step]) -> dict[int, float]:
+    """Return the weight of all hypotheses that pass through each step. Parents come before their children."""
+    support = {key: weights.get(key, 0.0) for key in steps}
+    for step in list(steps.values())[::-1]:
+        if step.parent in support:
+            support[step.parent] += support[step.id]
+    return support
 
 
 def _resumes(before: Belief, step: Step) -> bool:

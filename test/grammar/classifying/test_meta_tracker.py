@@ -76,10 +76,10 @@ def test_a_doubtful_turn_waits_to_be_parsed_and_the_lighter_the_longer(town, met
     unsure = dataclasses.replace(tracklet(route, 7, whole=True), open=forks, hypotheses={7: 0.75, 8: 0.25})
     send(meta, town, tracklet(route, 7, whole=True), time=69.8)
     first = {}
-    for scan in range(15):
+    for scan in range(50):
         for prediction in send(meta, town, unsure, time=70 + scan / 5).predictions.predictions:
             first.setdefault(prediction.hypothesis, scan / 5)
-    assert 0 < first[7] < first[8] <= 2
+    assert 0 < first[7] < first[8] <= 8
 
 
 @pytest.mark.parametrize("heard", [0, 3], ids=["late start", "missed tracklets"])

@@ -8,6 +8,7 @@ import pytest
 
 from cscfg_tracker_ros.grammar.language.geography import at_vertex
 from cscfg_tracker_ros.grammar.language.measures import Condition
+from cscfg_tracker_ros.grammar.language.stretch_words import STRETCH_WORDS
 from cscfg_tracker_ros.grammar.language.vocabulary import WORDS
 from cscfg_tracker_ros.roadmap.graph import Road, Roadmap
 from cscfg_tracker_ros.roadmap.grid import grid
@@ -168,7 +169,10 @@ def test_speed_and_stopped_become_soft_conditions(rules, roads):
     assert speed.likelihood_ratio({}) == 0
 
 
-def test_every_word_is_in_the_reference():
-    page = (Path(__file__).parents[3] / "docs/rule-files.md").read_text()
+@pytest.mark.parametrize("words", [WORDS, STRETCH_WORDS], ids=["language 1", "language 2"])
+def test_every_word_is_in_the_reference(words):
+    page = "".join(
+        (Path(__file__).parents[3] / f"docs/{name}.md").read_text() for name in ("rule-files", "weighted-rules")
+    )
     between = {"east", "southeast", "south", "southwest", "west"}
-    assert set(WORDS) - set(re.findall(r"`(\w+)", page)) - between == set()
+    assert set(words) - set(re.findall(r"`(\w+)", page)) - between == set()
