@@ -21,7 +21,7 @@ from cscfg_tracker_ros.tracking.parts import STOPPED, Part
 
 _CELL: Final = 64.0  # m. The side of the squares in which detections are looked up.
 _WIDEST: Final = 150.0  # m. A vaguer detection is looked for as if it were this good.
-_CROWD: Final = 24  # Among more detections than this, a part is weighed against the nearest,
+_CROWD: Final = 80  # Among more detections than this, a part is weighed against the nearest,
 _CANDIDATES: Final = 12  # about so many.
 _UNSEEN: Final = 1e-4  # A standing part with less chance of being seen is weighed against nothing.
 _ROUNDS: Final = 30

@@ -22,7 +22,8 @@ from cscfg_tracker_ros.tracking.parts import CRUISE, RISING, STEADY, STOPPED, Pa
 from cscfg_tracker_ros.tracking.routes import GAP, Passage, Passages
 from cscfg_tracker_ros.tracking.travel import LANE_DENSITY
 
-_THERE_AT_FIRST: Final = 5e-6  # /m², at the least: twenty vehicles in a small town.
+_THERE_AT_FIRST: Final = 5e-6  # /m², at the least: a few in each square kilometre,
+_THERE_IN_ALL: Final = 20.0  # or so many in a wider view, where the first scan would have shown more.
 _BLIND_AT_FIRST: Final = 0.5  # Of those, the share in the blind zone,
 _EMERGING_SECONDS: Final = 30.0  # which they leave after about a wait at lights.
 _FIRST_SETTING_OFF: Final = 1.0  # Vehicles that the town's rate of setting off starts with,
@@ -31,6 +32,7 @@ _FIRST_SECONDS: Final = 100.0  # and the time in which they are taken to have co
 _ENTRANCE_SPACING: Final = 100.0  # m of edge for each lane that leads in.
 _NEAR_EDGE: Final = 80.0  # m
 _BUSIEST: Final = 30.0  # Times the town's rate: a bound for one lane, before any lane is looked up.
+_KEPT_DWELLS: Final = 32  # A few rounds of a radar that scans a wide area piece by piece.
 _OFF_ROAD: Final = 0.03  # The share of new vehicles that are on no mapped road.
 _SLOWEST: Final = 3.0  # m/s
 _UNLIKELY: Final = 1e-3  # A new track's part is left out below this weight.
@@ -69,6 +71,7 @@ class Entrances:
     def __init__(self, passages: Passages) -> None:
         self._passages = passages
         self._views: list[FieldOfView] = []
+        self._dwells: list[tuple[float, FieldOfView]] = []
         self._seconds = _FIRST_SECONDS
         self._interval = 0.0
         self._area = 1.0
@@ -83,7 +86,8 @@ class Entrances:
     def begin(self, look: Look, interval: float) -> None:
         """Move on to a new scan."""
         if not self._views:
-            self._unseen = max(len(look.detections) / look.view.area - look.false_alarms, _THERE_AT_FIRST)
+            fewest = min(_THERE_AT_FIRST, _THERE_IN_ALL / look.view.area)
+            self._unseen = max(len(look.detections) / look.view.area - look.false_alarms, fewest)
             self._blind = self._unseen * _BLIND_AT_FIRST if look.blind_speed > 0.0 else 0.0
         emerged = self._blind * (1.0 - math.exp(-interval / _EMERGING_SECONDS))
         self._blind -= emerged
@@ -91,6 +95,8 @@ class Entrances:
         self._unseen += emerged - self._at_first
         self._views = [look.view, *self._views[:2]]
         self._seconds += interval
+        if look.view.is_dwell():
+            self._dwells = [(self._seconds, look.view), *self._dwells[: _KEPT_DWELLS - 1]]
         self._interval, self._area, self._missed = interval, look.view.area, 1.0 - look.detection_probability
 
     def usual_density(self) -> float:
@@ -155,18 +161,16 @@ class Entrances:
         return part
 
     def _was_outside(self, part: Part) -> float:
-        """Return the chance that the last scans did not see a vehicle because it had not yet driven in."""
-        segment, chance, missed = part.segment, 0.0, 1.0
+        """Return the chance that the last scans did not see a vehicle because it had not yet driven in.
+
+        A radar that moves from dwell to dwell would also have seen it in an earlier round.
+        """
+        chance, missed = 0.0, 1.0
         for back in range(1, len(self._views)):
-            seconds = back * self._interval
-            along, across = part.s - seconds * part.v, part.d - seconds * part.w
-            variance = abs(part.ss + seconds * seconds * part.vv) + 1.0
-            x = segment.x + along * segment.cos - across * segment.sin
-            y = segment.y + along * segment.sin + across * segment.cos
-            outside = 1.0 - self._views[back].covers(x, y, variance)
-            if segment.lane.begins_map:
-                outside = max(outside, below((_SLOWEST - along) / math.sqrt(variance)))
+            outside = 1.0 - _was_in(self._views[back], part, back * self._interval)
             chance, missed = max(chance, missed * outside), missed * self._missed
+        for time, view in self._dwells[len(self._views) :]:
+            chance *= 1.0 - (1.0 - self._missed) * _was_in(view, part, self._seconds - time)
         return chance
 
     def _entering_rate(self) -> float:
@@ -176,6 +180,16 @@ class Entrances:
     def _setting_off_rate(self) -> float:
         """Vehicles a second and square metre."""
         return self._set_off / self._seconds / self._area
+
+
+def _was_in(view: FieldOfView, part: Part, seconds: float) -> float:
+    """Return the chance that a vehicle was in a view some seconds ago, and on the map if its lane begins that."""
+    segment, along, across = part.segment, part.s - seconds * part.v, part.d - seconds * part.w
+    variance = abs(part.ss + seconds * seconds * part.vv) + 1.0
+    x = segment.x + along * segment.cos - across * segment.sin
+    y = segment.y + along * segment.sin + across * segment.cos
+    inside = view.covers(x, y, variance)
+    return min(inside, below((along - _SLOWEST) / math.sqrt(variance))) if segment.lane.begins_map else inside
 
 
 def _add_modes(part: Part, cruising: float, blind_zone: bool, parts: list[Part]) -> None:

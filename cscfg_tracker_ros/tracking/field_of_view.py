@@ -33,6 +33,9 @@ class FieldOfView:
             self._radius = math.hypot(max(xs) - self._x, max(ys) - self._y)
             self.area = max(abs(sum([xs[i - 1] * ys[i] - xs[i] * ys[i - 1] for i in range(len(xs))])) / 2, 1.0)
 
+    def is_dwell(self) -> bool:
+        return bool(self._xs)
+
     def covers(self, x: float, y: float, variance: float) -> float:
         """Return the chance that a place, known with a variance, was looked at."""
         return below(self.depth(x, y) / math.sqrt(abs(variance) + 1e-6))

@@ -9,16 +9,22 @@ import math
 from typing import Final
 
 ROOT_TWO_PI: Final = 2.5066282746310002
-_ROOT_HALF: Final = 0.7071067811865476
-_ERFC: Final = math.erfc
 _FAR: Final = 7.0  # Standard deviations. Beyond them a tail counts as empty.
 
 
 def below(z: float) -> float:
-    """Return Φ(z), the chance that a standard normal number is below z."""
-    if z > _FAR:
-        return 1.0
-    return 0.5 * _ERFC(-z * _ROOT_HALF) if z > -_FAR else 0.0
+    """Return Φ(z), the chance that a standard normal number is below z.
+
+    Compiled code would reach `math.erfc` only through the interpreter. This is formula 26.2.17 of Abramowitz and
+    Stegun, which is good to 1e-7, and to 1% of the tail's own size as far as that is used.
+    """
+    size = abs(z)
+    if size > _FAR:
+        return 1.0 if z > 0.0 else 0.0
+    t = 1.0 / (1.0 + 0.2316419 * size)
+    series = t * (0.31938153 + t * (-0.356563782 + t * (1.781477937 + t * (-1.821255978 + t * 1.330274429))))
+    tail = series * math.exp(-0.5 * z * z) / ROOT_TWO_PI
+    return 1.0 - tail if z > 0.0 else tail
 
 
 def density(error: float, variance: float) -> float:

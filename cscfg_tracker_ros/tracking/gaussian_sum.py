@@ -72,14 +72,20 @@ class GaussianSumFilter:
         return normalised(_fewest(_best_routes(merged), _MOST_PARTS), floor)
 
     def _mix(self, owner: int, parts: list[Part], motion: Motion, floor: float) -> list[Part]:
-        """The IMM's interaction step, within each hypothesis."""
+        """The IMM's interaction step, within each hypothesis. A mode too light to keep leaves its weight to the rest."""
         mixed: list[Part] = []
         for part in parts:
-            switches = motion.switches(part, self.queues.outlook(owner, part))
+            switches, least, kept = motion.switches(part, self.queues.outlook(owner, part)), floor / _FINER, 0.0
+            for mode in range(MODES):
+                chance = switches.to(mode)
+                kept += chance if part.weight * chance > least else 0.0
+            if part.mode == STOPPED:  # Had it moved off, it would soon have been seen.
+                motion.ended += part.weight * (1.0 - kept)
+                kept = 1.0
             for mode in range(MODES):
                 weight = part.weight * switches.to(mode)
-                if weight > floor / _FINER:
-                    _merge_into(mixed, part, weight, mode, None, False)
+                if weight > least:
+                    _merge_into(mixed, part, weight / kept, mode, None, False)
         _close(mixed)
         return mixed
 

@@ -17,7 +17,7 @@ GAP: Final = 2
 
 OF_INTEREST: Final = 0.1  # The share of a prediction that is not ordinary driving.
 _UNEXPECTED: Final = 0.8  # A turn's gain.
-_DOUBT: Final = 0.005  # The share of a turn's chance that stays with the ratios, so that no road is ruled out.
+_DOUBT: Final = 0.02  # The share of a turn's chance that stays with the ratios, so that no road is ruled out.
 
 
 class Passage:

@@ -26,8 +26,11 @@ _OUTSIDE_SECONDS: Final = 10.0  # The same beyond the radar's footprint, where m
 _HOPELESS: Final = 0.15  # A tentative track ends when its score falls to this share of what it started with.
 _FADED: Final = 0.02  # A confirmed track is lost below this score. A reported one keeps it, since it may be hidden.
 _WORTH_REPORTING: Final = 0.3  # The chance that the vehicle is near the estimate.
-_NEGLIGIBLE: Final = 1e-3  # A part's weight. Doubtful tracks, which most false alarms start, keep less detail,
+_NEGLIGIBLE: Final = 5e-4  # A part's weight. Doubtful tracks, which most false alarms start, keep less detail,
 _COARSEST: Final = 3e-2  # down to this.
+_VAGUE: Final = 20.0  # Times as much, where detail would be spent on doubts that it cannot settle:
+_MANY_LINKS: Final = 5  # among this many likely detections,
+_YOUNG: Final = 4  # and in a track's first scans.
 _FINEST: Final = 0.05  # s
 _PLAUSIBLE: Final = 0.1  # A hypothesis of this weight is credited with the whole of a wait.
 _SURE: Final = 0.999
@@ -68,6 +71,8 @@ class Track:
         self.parked = False
         self.forgotten = 1e300
         self.departed: Passage | None = None
+        self._links = 0
+        self._scans = 0
         self._stood_astray = False
         self._arrivals = new.arrivals
         self._hopeless = _HOPELESS * min(existence, 0.1)
@@ -79,7 +84,11 @@ class Track:
 
     def floor(self, interval: float) -> float:
         """Return the least weight of a part that is worth keeping. Frequent scans move less weight at a time."""
-        return min(max(interval, _FINEST), 1.0) * _NEGLIGIBLE / max(self.existence, _NEGLIGIBLE / _COARSEST)
+        pace = min(max(interval, _FINEST), 1.0)
+        if self.status != TENTATIVE and self.summary.stopped > 0.5:
+            return pace * _NEGLIGIBLE
+        vague = self._links >= _MANY_LINKS or self._scans < _YOUNG
+        return pace * min(_NEGLIGIBLE * (_VAGUE if vague else 1.0) / (self.existence + 1e-9), _COARSEST)
 
     def predict(self, parts: list[Part], survival: float, interval: float) -> None:
         """Take the parts of the next scan, and the chance that the trip goes on until then."""
@@ -91,6 +100,7 @@ class Track:
     def update(self, parts: list[Part], evidence: Evidence) -> None:
         """Take the association's verdict on one scan."""
         self.parts, self.existence = parts, evidence.existence
+        self._links, self._scans = len(evidence.links), self._scans + 1
         self.surprised = evidence.surprise > 0.5 or self.best.lane.dead_end
         self.was_detected = evidence.detected > (0.5 * self.existence if self.status == TENTATIVE else 0.5)
 

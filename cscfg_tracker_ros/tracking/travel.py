@@ -32,7 +32,10 @@ _MISTAKEN: Final = 0.3  # The chance that the last road of a route was wrong, an
 _RETRACTED: Final = 2  # Roads.
 _TURNED_ROUND: Final = 0.02  # The chance of a U-turn in mid-road.
 _COST_OF_A_METRE: Final = 1.0 / 60.0  # Against the logarithm of a turn's chance, since drivers take short ways.
-_MOST_LANES: Final = 1500
+_NEAR_LANES: Final = (
+    100  # Searched to weigh a way. In a town, one that lies beyond them adds little to the second term.
+)
+_MOST_LANES: Final = 1500  # Searched to fill a gap.
 
 
 class Sighting:
@@ -93,10 +96,10 @@ class Travel:
             node = node.parent
             metres, chance = metres - (0.0 if node is None else node.lane.length), chance * _MISTAKEN
 
-    def way_to(self, lane: Lane, time: float) -> Way | None:
+    def way_to(self, lane: Lane, time: float, most_lanes: int = _NEAR_LANES) -> Way | None:
         """Return the likeliest way to a lane, if its start can be reached by a time."""
         limit = min(3.0 * _PLACE_ERROR + _TOP_SPEED * (time - self.sighting.time), _FURTHEST)
-        while lane.key not in self._found and self._waiting and len(self._found) < _MOST_LANES and not lane.off_map:
+        while lane.key not in self._found and self._waiting and len(self._found) < most_lanes and not lane.off_map:
             way = self._offered[self._waiting[0][1]]
             if way.metres > limit and way.lane.key not in self._found:
                 break
@@ -123,7 +126,7 @@ class Travel:
     def rejoin(self, part: Part, time: float, before_gap: Passage) -> None:
         """Give a part the route that leads to its lane. If no way is plausible, it follows `before_gap` by a gap."""
         passages, lane = self._passages, part.segment.lane
-        way = self.way_to(lane, time)
+        way = self.way_to(lane, time, _MOST_LANES)
         if way is None or not self._is_plausible(way, part, time):
             away = before_gap if before_gap.lane.off_map else passages.child(before_gap, passages.lanes.off_map, GAP)
             part.passage = away if lane.off_map else passages.child(away, lane, GAP)
