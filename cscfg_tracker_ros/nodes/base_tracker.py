@@ -1,5 +1,6 @@
 """The base_tracker node: scans in; tracks and tracklets out; road predictions fed back."""
 
+import math
 import secrets
 import sys
 import time
@@ -37,6 +38,7 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
         self._queue = ScanQueue(depth, 2 * held, self._on_dropped)
         self._map_check = MapCheck(self.roadmap, self.settings.radar.ground_height)
         self._fed = time.monotonic()
+        self._finished = -math.inf
         self._backdrop = Backdrop(self, self.roadmap, self.painter)
         self._tracks = self.publisher(msg.Tracks, "tracks")
         self._tracklets = self.publisher(msg.Tracklets, "tracklets")
@@ -65,6 +67,7 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
     def finish(self) -> None:
         while len(self._queue) and not self.done:
             self._work(patience=0.0)
+        self._finished = time.monotonic()
         self._end_run()
 
     def is_idle(self) -> bool:
@@ -79,7 +82,8 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
         if self._sequence and self.is_silent(self._fed):
             self.get_logger().info(f"no usable input for {self.settings.node.input_timeout:g} s: every track ends")
             self._end_run(same_flight=True)
-        if time.monotonic() - max(self._scans.heard, self._fixes.heard) > STALE:
+        heard = max(self._scans.heard, self._fixes.heard)
+        if self._finished < heard < time.monotonic() - STALE:
             self.warn("silence", f"no scans arrive on {self._scans.topic}", count=0)
         if self._map_check.far_scans >= FAR_SCANS:
             self.warn("far from the map", self._map_check.problem(), count=0)

@@ -24,8 +24,8 @@ from cscfg_tracker_ros.radar.topics import choose_topics, is_static, transform_t
 from cscfg_tracker_ros.radar.transforms import MAX_FRAMES
 from cscfg_tracker_ros.settings import Settings
 
-SENSOR_DATA = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
-"""Matches reliable and best-effort publishers alike. It is deeper than ROS's own profile, to ride out a burst."""
+STATES_PER_SCAN = 8
+"""Messages of each other input that may wait for each scan that may, as autopilots publish faster than radars."""
 STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 SEARCH_INTERVAL = 0.2
@@ -58,6 +58,9 @@ class RadarBridge(CscfgNode):
         if self._bridge:
             self._start_bridge()
 
+    def drain(self) -> None:
+        self._catch_up(time.time())
+
     def finish(self) -> None:
         if self._bridge:
             self._publish(self._bridge.flush())
@@ -77,7 +80,7 @@ class RadarBridge(CscfgNode):
                 self._end_long_wait(self._bridge)
                 self._add_late_twist(types)
             for topic in transform_topics(types, self.settings.driver):
-                self._listen(topic, types[topic], STATIC if is_static(topic) else SENSOR_DATA)
+                self._listen(topic, types[topic], STATIC if is_static(topic) else self._sensor_data(topic))
         except CscfgError as error:
             if time.monotonic() - self._started > GRACE:
                 self.warn("missing_inputs", str(error), count=0)
@@ -110,7 +113,7 @@ class RadarBridge(CscfgNode):
             _message_class(topic, types[topic])
         self._start_bridge()
         for topic in self._roles.values():
-            self._listen(topic, types[topic], SENSOR_DATA)
+            self._listen(topic, types[topic], self._sensor_data(topic))
         self.get_logger().info(", ".join(f"{role}: {topic}" for role, topic in self._roles.items()))
 
     def _resolve(self, name: str, topic: str) -> str:
@@ -124,10 +127,33 @@ class RadarBridge(CscfgNode):
         for topic, message in self._transforms.values():
             self._bridge.add(topic, message, 0.0)
 
+    def _sensor_data(self, topic: str) -> QoSProfile:
+        """Return a QoS that matches reliable and best-effort publishers alike, and is deep enough for a backlog."""
+        depth = self.settings.node.queue_depth * (1 if topic == self._roles.get("radar") else STATES_PER_SCAN)
+        return QoSProfile(depth=max(depth, DEPTH), reliability=ReliabilityPolicy.BEST_EFFORT)
+
     def _listen(self, topic: str, kind: str, qos: QoSProfile) -> None:
         if topic not in self._inputs:
             callback = functools.partial(self._receive, topic)
-            self._inputs[topic] = self.subscribe(_message_class(topic, kind), topic, callback, qos)
+            self._inputs[topic] = self.subscribe(
+                _message_class(topic, kind),
+                topic,
+                callback,
+                qos,
+                then=lambda: self._catch_up(self._inputs[topic].arrived),
+            )
+
+    def _catch_up(self, until: float) -> None:
+        """Handle what arrived before a time of the wall clock, oldest first.
+
+        The executor gives one message of each topic in turn. In a backlog, the scans would so run minutes ahead of a
+        faster platform topic, and be dropped for want of their state.
+        """
+        behind = list(self._inputs.values())
+        while behind := [source for source in behind if source.arrived < until]:
+            last = min(behind, key=lambda source: source.arrived)
+            if not last.handle_one():
+                behind.remove(last)
 
     def _receive(self, topic: str, message: Message) -> None:
         if hasattr(message, "transforms") and (is_static(topic) or len(self._transforms) < MAX_FRAMES):

@@ -122,3 +122,35 @@ def test_radar_scan_and_tf_static_give_the_same_scans_live_and_offline(ros, tmp_
     assert repr([decode.scan(scan, decode.phase_centre(at)) for scan, at in zip(scans, centres, strict=True)]) == repr(
         offline
     )
+
+
+def test_a_backlog_is_worked_off_in_the_order_of_arrival(ros):
+    import rclpy
+    from rclpy.executors import SingleThreadedExecutor
+
+    from cscfg_tracker_ros.nodes.radar_bridge import RadarBridge
+
+    arguments = ["--ros-args", "--disable-external-lib-logs", "-p", "node.queue_depth:=100"]
+    for name, value in FLIGHT.settings.items():
+        arguments += ["-p", f"{name}:={np.asarray(value, float).tolist()}"]
+    rclpy.init(args=arguments, domain_id=ros.session.domain)
+    bridge, executor = RadarBridge(), SingleThreadedExecutor()
+    executor.add_node(bridge)
+
+    def spin_until(condition):
+        ros.wait_until(lambda: executor.spin_once(0) or condition(), "the bridge")
+
+    try:
+        scans = ros.listen(msg.Scan, "detections")
+        kinds = {"/radar": sensor_msgs.PointCloud2, "/odom": nav_msgs.Odometry}
+        publishers = {topic: ros.node.create_publisher(kind, topic, 10) for topic, kind in kinds.items()}
+        spin_until(lambda: all(publisher.get_subscription_count() for publisher in publishers.values()))
+        # A minute of flight arrives before the bridge has its next turn, with eight states to each scan.
+        for topic, _, message in FLIGHT.messages(straight_drive(60, interval=1)):
+            publishers[topic].publish(serialized(message))
+        spin_until(lambda: len(scans) == 60 or bridge.counts)
+        assert len(scans) == 60, bridge.counts
+    finally:
+        executor.shutdown()
+        bridge.destroy_node()
+        rclpy.shutdown()
