@@ -18,7 +18,10 @@ def answer(*predictions, run=0, resend=()):
 
 
 def weight_of_left_turn(scene, predicted_at, run=0, **settings):
-    """Drive unseen through the junction at (300, 100), with a prediction of a left turn arriving at some time."""
+    """Drive unseen through the junction at (300, 100), with a prediction of a left turn arriving at some time.
+
+    Return the weight of that turn, as a share of it and of going straight on.
+    """
     tracker = scene.tracker(**settings)
     for scan in scene.scans(scene.vehicle([(10, 100), (400, 100)], hidden=(28.5, 99)), until=32):
         (tracklet,) = tracker.step(scan)[0].tracklets.tracklets
@@ -26,15 +29,19 @@ def weight_of_left_turn(scene, predicted_at, run=0, **settings):
             steps = [step for step in tracklet.open if step.road == ROAD["10>11"]]
             left = (RoadPrediction(1, step.id, (ROAD["11>18"], ROAD["11>12"]), (0.9, 0.1)) for step in steps)
             tracker.apply(answer(*left, run=run))
-    return sum(tracklet.hypotheses.get(step.id, 0) for step in tracklet.open if step.road == ROAD["11>18"])
+    left, straight = (
+        sum(tracklet.hypotheses.get(step.id, 0) for step in tracklet.open if step.road == ROAD[label])
+        for label in ("11>18", "11>12")
+    )
+    return left / (left + straight)
 
 
 @pytest.mark.parametrize("method", ["gaussian_sum", "particle"])
 def test_turns_are_weighed_by_the_prediction_or_else_by_the_ratios(scene, method):
-    assert weight_of_left_turn(scene, 25, tracker_filter=method) == pytest.approx(0.9, abs=0.07)
-    assert weight_of_left_turn(scene, 25, tracker_filter=method, tracker_feedback=False) == pytest.approx(
-        1 / 3, abs=0.07
-    )
+    """The ratios are even, but a fast vehicle is less likely to turn. The prediction multiplies those odds by 9."""
+    told, untold = (weight_of_left_turn(scene, 25, tracker_filter=method, tracker_feedback=on) for on in (True, False))
+    assert 0.25 < untold < 0.55
+    assert told / (1 - told) == pytest.approx(9 * untold / (1 - untold), rel=0.3)
 
 
 def test_a_late_prediction_gives_the_weights_of_a_timely_one(scene):

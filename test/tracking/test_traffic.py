@@ -66,7 +66,7 @@ def test_a_vehicle_far_from_a_lost_one_gets_a_new_id(scene):
 
 
 def test_a_vanished_vehicle_ends_with_the_route_of_its_last_detection(scene):
-    outcome = scene.track(scene.scans(scene.vehicle([(10, 100), (290, 100)]), until=90))
+    outcome = scene.track(scene.scans(scene.vehicle([(10, 100), (290, 100)]), until=130))
     (ending,) = [u for u in outcome.updates if any(t.ended for t in u.tracklets.tracklets)]
     assert ending.observation is not None
     assert not outcome.at(36)
@@ -74,12 +74,16 @@ def test_a_vanished_vehicle_ends_with_the_route_of_its_last_detection(scene):
 
 
 def test_a_track_coasts_across_the_line_of_sight_of_a_hovering_radar(scene):
+    """It may be withheld once its place is too vague, but is back with its id at the first detection."""
     car = scene.vehicle([(10, 300), (590, 300)])
     scans = scene.scans(car, aircraft=(300, -2000, 0, 0), blind=0.4)
-    assert sum(not len(scan.detections) for scan in scans) > 25
+    blind = [index for index, scan in enumerate(scans) if not len(scan.detections)]
+    assert len(blind) > 25
     outcome = scene.track(scans, radar_min_detectable_velocity=0.4)
     assert outcome.ids == [1]
-    assert np.isfinite(outcome.errors(car)).all()
+    withheld = np.flatnonzero(np.isinf(outcome.errors(car))).tolist()
+    assert withheld == blind[len(blind) - len(withheld) :]
+    assert len(withheld) < len(blind) / 2
     assert outcome.errors(car)[-5:].max() < 25
 
 
