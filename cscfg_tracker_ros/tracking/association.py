@@ -16,7 +16,7 @@ The link then has the probability w_ij free_ij / (1 + Σ_k w_ik free_ik).
 import math
 from typing import Final
 
-from cscfg_tracker_ros.tracking.looks import GATE, Detection, Look
+from cscfg_tracker_ros.tracking.looks import GATE, TWO_PI, Detection, Look
 from cscfg_tracker_ros.tracking.parts import STOPPED, Part
 
 _CELL: Final = 64.0  # m. The side of the squares in which detections are looked up.
@@ -175,7 +175,7 @@ def _conclude(evidence: Evidence) -> None:
         link.probability = link.odds * link.free / total
         link.share = link.probability / link.likelihood
         evidence.detected += link.probability
-        if link.likelihood * 2.0 * math.pi * link.detection.along * link.detection.across < _SURPRISING:
+        if link.likelihood * TWO_PI * link.detection.along * link.detection.across < _SURPRISING:
             evidence.surprise += link.probability
     evidence.missed_share = evidence.prior / (evidence.unseen() * total)
     missed = evidence.missed * evidence.missed_share

@@ -72,7 +72,7 @@ class GaussianSumFilter:
         return normalised(_fewest(_best_routes(merged), _MOST_PARTS), floor)
 
     def _mix(self, owner: int, parts: list[Part], motion: Motion, floor: float) -> list[Part]:
-        """The IMM's interaction step, within each hypothesis. A mode too light to keep leaves its weight to the rest."""
+        """The IMM's interaction step, within each hypothesis. A mode too light to keep leaves its weight to others."""
         mixed: list[Part] = []
         for part in parts:
             switches, least, kept = motion.switches(part, self.queues.outlook(owner, part)), floor / _FINER, 0.0

@@ -92,7 +92,7 @@ class LaneHabits:
 
     def __init__(self, town: "Habits", lane: Lane) -> None:
         junction = town.junction(lane)
-        self.junction = junction
+        self.cruising = town.cruising
         self.braking = Tally(0.0, _LANE_VEHICLES, junction.braking)
         self.stopping = Tally(0.0, _LANE_VEHICLES, junction.stopping)
         self.waits = town.waits[lane.control]

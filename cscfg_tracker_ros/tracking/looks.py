@@ -20,7 +20,7 @@ FIRST_SPEED: Final = 12.0  # m/s, the deviation of each axis of a new vehicle's 
 GATE: Final = 4.5  # Standard deviations, beyond which a detection is not weighed.
 
 _GATED: Final = GATE * GATE
-_TWO_PI: Final = 6.283185307179586
+TWO_PI: Final = 6.283185307179586
 _RATE_SPAN: Final = 25.0  # m/s, over which the range rates of false alarms are taken to spread.
 _RATE_OUTLIERS: Final = 0.003  # The share of a vehicle's range rates that say nothing, as from a turning wheel.
 _FASTEST: Final = 40.0  # m/s. No folded range rate is unfolded beyond this.
@@ -91,7 +91,7 @@ class Look:
         ss, dd = part.ss + noise, part.dd + noise - part.sd * part.sd / (part.ss + noise)
         across -= part.sd / ss * along
         distance = along * along / ss + across * across / dd
-        return _FIX_CHANCE * math.exp(-0.5 * distance) / (_TWO_PI * math.sqrt(ss * dd)) if distance < _GATED else 0.0
+        return _FIX_CHANCE * math.exp(-0.5 * distance) / (TWO_PI * math.sqrt(ss * dd)) if distance < _GATED else 0.0
 
     def see(self, part: Part, detection: Detection) -> None:
         """Change a part's state to what it is if it made a detection."""
@@ -191,7 +191,7 @@ class RadarLook(Look):
         if distance > _GATED:
             return 0.0
         found = self.detection_probability * (1.0 - part.hidden) * detection.sigma_range / detection.along
-        found *= math.exp(-0.5 * distance) / (_TWO_PI * math.sqrt(first * second))
+        found *= math.exp(-0.5 * distance) / (TWO_PI * math.sqrt(first * second))
         seen = min(part.visible / self.detection_probability, 1.0)
         if not detection.has_rate:
             found *= seen

@@ -50,8 +50,9 @@ _GENTLE_BRAKING: Final = 1.8  # m/s²
 _HARD_BRAKING: Final = 4.5  # m/s²
 _BRAKES_AT: Final = 3.0  # m/s². Half of those who brake for a place have begun when it needs this much.
 _SLOW: Final = 0.8  # Below this share of the usual speed, a vehicle tends to speed up.
-_EASE_UP: Final = 0.06
+_SLIP: Final = 0.8  # s². The deviation of the distance in a step, for each m/s², as a change of speed may come late in it.
 _CORNER_SPEED: Final = 9.0  # m/s. A right angle is half as likely to be taken at this speed.
+_RIGHT_ANGLE: Final = 1.5707963267948966  # rad
 _FAST_TURN: Final = 0.03  # The least factor on a turn's chance, however fast the vehicle.
 _CORNER_ERROR: Final = 0.9  # m for each radian of a turn: how far a car's own curve is from the lanes' corner.
 _CORNER_DRIFT: Final = 0.2  # The deviation of w in a corner, as a share of the speed,
@@ -69,6 +70,7 @@ _JOLT: Final = 0.05  # From steady to braking, or to rising.
 _JUST_TURNED: Final = 12.0  # m along a lane,
 _OUT_OF_JUNCTION: Final = 1.2  # within which a slow vehicle with a clear road speeds up at this rate.
 _EASE_OFF: Final = 0.12  # From braking or rising to each other mode, at the least.
+_EASE_UP: Final = 0.06  # From rising to steady, at the least.
 _GIVE_UP: Final = 0.25  # From braking to each, for those who will not stop.
 _REACH_SPEED: Final = 0.5  # From rising to steady at town speed, and back again at a crawl.
 _STOP_OFF_MAP: Final = 0.3  # For a slow vehicle.
@@ -76,8 +78,6 @@ _STOP_OFF_MAP: Final = 0.3  # For a slow vehicle.
 _ANY_PLACE: Final = 0.003  # /m. The density of a stop away from the queue, against one in it.
 _IN_A_JAM: Final = 0.05  # /m. The same for a stop anywhere in a jam, whose vehicles need not all be known.
 _HELD_UP: Final = 0.2  # /s. A vehicle in a jam begins to brake.
-_CP: Final = 2.0
-_SLIP: Final = 0.8
 _CALL: Final = 30.0  # s, the mean of a stop there that does not end the trip.
 _PARKING_IN_QUEUE: Final = 0.02  # The chance of parking there, as a share of that elsewhere.
 _SHADOW_SECONDS: Final = 8.0  # The mean length of a run of misses: a block of buildings at town speed.
@@ -135,7 +135,7 @@ class Motion:
         self._drift_kept = math.exp(-self.seconds / _DRIFT_SECONDS)
         self._corner_kept = math.exp(-self.seconds / _CORNER_SECONDS)
         self._parking = min(passages.habits.parking.mean(), 0.98)
-        self._cruising = max(passages.habits.cruising.mean(), 0.1) ** _CP
+        self._cruising = max(passages.habits.cruising.mean(), 0.1) ** 2  # Both ways between cruise and steady follow it.
         self._switches = Switches()
 
     def switches(self, part: Part, outlook: Outlook) -> Switches:
@@ -242,6 +242,8 @@ class Motion:
         """Return the chance of each turn at the end of a part's lane. A fast vehicle is less likely to turn sharply."""
         passage = part.passage
         lane: Lane = passage.lane
+        if part.mode == CRUISE and not lane.dead_end:
+            return passage.chances
         chances = [chance * (_TURNING_BACK if lane.dead_end else 1.0) for chance in passage.chances]
         if lane.dead_end:
             self.ended += part.weight * max(1.0 - sum(chances), 0.0)
@@ -249,7 +251,7 @@ class Motion:
             return chances
         before = after = 0.0
         for choice, turn in enumerate(self.passages.lanes.turns(lane)):
-            strain = part.v * part.v * turn.angle / (_CORNER_SPEED * _CORNER_SPEED * math.pi / 2)
+            strain = part.v * part.v * turn.angle / (_CORNER_SPEED * _CORNER_SPEED * _RIGHT_ANGLE)
             before += chances[choice]
             chances[choice] *= _FAST_TURN + (1.0 - _FAST_TURN) / (1.0 + strain * strain * strain)
             after += chances[choice]

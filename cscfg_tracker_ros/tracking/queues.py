@@ -52,6 +52,7 @@ class Outlook:
 
     def __init__(self, passage: Passage) -> None:
         lane, habits = passage.lane, passage.habits
+        self.lane = lane
         self.ahead: Occupant | None = None
         self.behind: Occupant | None = None
         self.strictness = _IN_ORDER / lane.abreast
@@ -59,7 +60,7 @@ class Outlook:
         self.place = max(lane.length - habits.stop_line.mean(), lane.length / 2)
         self.place_variance = _STOP_LINE_ERROR * _STOP_LINE_ERROR
         self.behind_another = False
-        self.braking = habits.braking.mean()
+        self.braking = 1.0 - (1.0 - habits.braking.mean()) * (1.0 - passage.turning * (1.0 - habits.cruising.mean()))
         self.stopping = habits.stopping.mean()
         self.pace = habits.pace.mean()
         self.waits = habits.waits
@@ -108,9 +109,7 @@ class Queues:
         self._left_at: dict[int, float] = {}
         self._time = 0.0
         self._owner = -1
-        self._outlooks: dict[int, Outlook] = {}
-        self._last_lane: Lane | None = None
-        self._last_outlook: Outlook | None = None
+        self._outlooks: list[Outlook] = []
 
     def begin(self, time: float) -> None:
         """Empty the lanes, for the vehicles of a new scan."""
@@ -147,16 +146,13 @@ class Queues:
 
     def outlook(self, owner: int, part: Part) -> Outlook:
         """Return what a vehicle faces on a part's lane. Ask for one vehicle after another, as answers are kept."""
-        lane, outlook = part.passage.lane, self._last_outlook
         if owner != self._owner:
-            self._owner, self._outlooks = owner, {}
-        elif lane is self._last_lane and outlook is not None:
-            return outlook
-        outlook = self._outlooks.get(lane.key)
-        if outlook is None:
-            outlook = self._outlooks[lane.key] = self._look_along(owner, part)
-        self._last_lane, self._last_outlook = lane, outlook
-        return outlook
+            self._owner, self._outlooks = owner, []
+        for outlook in self._outlooks:
+            if outlook.lane is part.passage.lane:
+                return outlook
+        self._outlooks.append(self._look_along(owner, part))
+        return self._outlooks[-1]
 
     def _look_along(self, owner: int, part: Part) -> Outlook:
         lane, outlook = part.passage.lane, Outlook(part.passage)

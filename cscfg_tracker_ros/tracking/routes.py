@@ -54,10 +54,20 @@ class Passage:
         self.left_at = 0.0
         self.stood_at = 0.0
         self.unusual = 0.0
+        self.turning = 0.0
         self.step: Step | None = None
         self.is_told = False
         self.entered = 0.0
         self.slot = -1
+
+    def expect(self, chances: list[float], unusual: float) -> None:
+        """Take this vehicle's own chances of the turns. `turning` is the share of going straight on that they remove."""
+        self.chances, self.unusual = chances, unusual
+        own = usual = 0.0
+        for choice, turn in enumerate(self.lane.turns or []):
+            if turn.corner is None:
+                own, usual = own + chances[choice], usual + self.ratios[choice]
+        self.turning = max(1.0 - own / usual, 0.0) if usual > 0.0 else 0.0
 
     def shown_entry(self, entry: int) -> Entry:
         return Entry.WRONG_WAY if self.lane.wrong_way else _ENTRIES[entry]

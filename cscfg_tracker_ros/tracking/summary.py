@@ -3,7 +3,7 @@
 from typing import Final
 
 from cscfg_tracker_ros.tracking.gaussian import Gaussian
-from cscfg_tracker_ros.tracking.parts import STOPPED, Part
+from cscfg_tracker_ros.tracking.parts import CRUISE, STOPPED, Part
 
 _ONE_PLACE: Final = 25.0  # m. A belief that is wider than this has several places, and its mean may be at none.
 _NEAR: Final = 40.0  # m
@@ -14,18 +14,22 @@ class Summary:
     """`state` is x, y, vx, vy, and the vehicle is near it with the chance `sureness`.
 
     The vehicle has `stopped` with some probability, and stands `astray`, in no queue, with a part of that.
+    Unless it is `careful`, which a doubtful track does not need, the state is the plain mean.
     """
 
-    def __init__(self, parts: list[Part]) -> None:
+    def __init__(self, parts: list[Part], careful: bool) -> None:
         self.state = _moments(parts)
         self.sureness = 1.0
         self.stopped = 0.0
         self.astray = 0.0
+        self.cruising = 0.0
         for part in parts:
             if part.mode == STOPPED:
                 self.stopped += part.weight
                 self.astray += part.weight * (1.0 - part.queued)
-        if self.state.ss + self.state.dd > _ONE_PLACE * _ONE_PLACE:
+            elif part.mode == CRUISE:
+                self.cruising += part.weight
+        if careful and self.state.ss + self.state.dd > _ONE_PLACE * _ONE_PLACE:
             self._move_to_likeliest_place(parts)
 
     def _move_to_likeliest_place(self, parts: list[Part]) -> None:

@@ -30,7 +30,10 @@ _NEGLIGIBLE: Final = 5e-4  # A part's weight. Doubtful tracks, which most false 
 _COARSEST: Final = 3e-2  # down to this.
 _VAGUE: Final = 20.0  # Times as much, where detail would be spent on doubts that it cannot settle:
 _MANY_LINKS: Final = 5  # among this many likely detections,
-_YOUNG: Final = 4  # and in a track's first scans.
+_YOUNG: Final = 4  # and in a track's first scans,
+_YOUNG_SECONDS: Final = 3.0  # or seconds.
+_WHEN_CALM: Final = 10.0  # Times as much for a vehicle that is seen where it was expected,
+_CALM: Final = 0.8  # and is this likely to be cruising.
 _FINEST: Final = 0.05  # s
 _PLAUSIBLE: Final = 0.1  # A hypothesis of this weight is credited with the whole of a wait.
 _SURE: Final = 0.999
@@ -53,7 +56,7 @@ class Track:
     """
 
     def __init__(self, key: int, new: Newcomer, existence: float, time: float) -> None:
-        summary, part = Summary(new.parts), heaviest(new.parts)
+        summary, part = Summary(new.parts, False), heaviest(new.parts)
         sighting = Sighting(part.passage, part.s, summary.state.s, summary.state.d, abs(part.v), time)
         self.key = key
         self.status = TENTATIVE
@@ -87,8 +90,10 @@ class Track:
         pace = min(max(interval, _FINEST), 1.0)
         if self.status != TENTATIVE and self.summary.stopped > 0.5:
             return pace * _NEGLIGIBLE
-        vague = self._links >= _MANY_LINKS or self._scans < _YOUNG
-        return pace * min(_NEGLIGIBLE * (_VAGUE if vague else 1.0) / (self.existence + 1e-9), _COARSEST)
+        young = self._scans < _YOUNG or self.sighting.time - self.first.time < _YOUNG_SECONDS
+        calm = self.was_detected and not self.surprised and self.summary.cruising > _CALM
+        coarser = _VAGUE if young or self._links >= _MANY_LINKS else _WHEN_CALM if calm else 1.0
+        return min(pace * _NEGLIGIBLE * coarser / (self.existence + 1e-9), _COARSEST * math.sqrt(pace))
 
     def predict(self, parts: list[Part], survival: float, interval: float) -> None:
         """Take the parts of the next scan, and the chance that the trip goes on until then."""
@@ -113,7 +118,7 @@ class Track:
 
     def sum_up(self, time: float) -> None:
         """Weigh the route hypotheses, credit them with the drive since the last scan, and free those ruled out."""
-        self.summary = Summary(self.parts)
+        self.summary = Summary(self.parts, self.status != TENTATIVE or self.existence > 0.7)
         self._weigh_routes()
         _credit(self.parts, time - self._credited_at)
         self._credited_at = time
@@ -130,7 +135,9 @@ class Track:
             self._sure_of = self.best
 
     def is_convincing(self, confirm_probability: float) -> bool:
-        return self.was_detected and self.existence >= confirm_probability
+        """Tell whether the score suffices. That of a young track rests on guessed densities, so it must be higher."""
+        doubt = 1.0 - confirm_probability
+        return self.was_detected and 1.0 - self.existence <= (doubt * doubt if self._scans < _YOUNG else doubt)
 
     def review(self, time: float, outside: bool, coast_time: float, confirm_probability: float) -> None:
         """Decide whether a confirmed track is reported."""
@@ -194,7 +201,8 @@ class Track:
 
     def expect(self, passage: Passage, chances: list[float], unusual: float) -> None:
         """Take new chances for a passage's turns, and correct the weights of turns that were taken before they came."""
-        before, passage.chances, passage.unusual = passage.chances, chances, unusual
+        before = passage.chances
+        passage.expect(chances, unusual)
         if passage.children and chances is not before:
             for part in self.parts:
                 choice = passage.choice_towards(part.passage)
