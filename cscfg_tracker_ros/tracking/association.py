@@ -16,10 +16,11 @@ The link then has the probability w_ij free_ij / (1 + Σ_k w_ik free_ik).
 import math
 from typing import Final
 
+from cscfg_tracker_ros.tracking.lanes import cell_key
 from cscfg_tracker_ros.tracking.looks import GATE, TWO_PI, Detection, Look
 from cscfg_tracker_ros.tracking.parts import STOPPED, Part
 
-_CELL: Final = 64.0  # m. The side of the squares in which detections are looked up.
+_CELL: Final = 100.0  # m. The side of the squares in which detections are looked up.
 _WIDEST: Final = 150.0  # m. A vaguer detection is looked for as if it were this good.
 _CROWD: Final = 80  # Among more detections than this, a part is weighed against the nearest,
 _CANDIDATES: Final = 12  # about so many.
@@ -74,7 +75,7 @@ class Gate:
         self._cells: dict[int, list[Detection]] = {}
         self._spread = 0.0
         for detection in look.detections:
-            self._cells.setdefault((_cell(detection.x) << 24) + _cell(detection.y), []).append(detection)
+            self._cells.setdefault(cell_key(_cell(detection.x), _cell(detection.y)), []).append(detection)
             self._spread = max(self._spread, min(detection.spread, _WIDEST))
 
     def weigh(self, parts: list[Part], existence: float, floor: float) -> Evidence:
@@ -122,7 +123,7 @@ class Gate:
             return found
         for column in range(_cell(left), _cell(right) + 1):
             for row in range(_cell(bottom), _cell(top) + 1):
-                detections = self._cells.get((column << 24) + row)
+                detections = self._cells.get(cell_key(column, row))
                 if detections is not None:
                     _add_within(detections, left, bottom, right, top, found)
         return found

@@ -7,7 +7,8 @@ chance that the meeting gave, and then follow the turns that both tracks take:
 
 where a gain is the likelihood of a track's turns under a vehicle's own predictions, over that under the turn ratios.
 Each vehicle's tracklet carries both of its claims by these odds. When they favour the swap, the ids change places.
-Two ordinary vehicles predict the same turns, so nothing would ever settle their doubt, and none is kept.
+Doubts also open with lookalikes, and with recalls that were nearly made. Two ordinary vehicles predict the same
+turns, so nothing would ever settle their doubt, and none is kept.
 """
 
 from typing import Final
@@ -27,7 +28,7 @@ _PATIENCE: Final = 3.0  # so many times as long.
 _MOST_DOUBTS: Final = 4  # For one vehicle.
 _STEM_SUPPORT: Final = 0.7  # A track is joined at its newest passage that is this likely,
 _LEAST_SUPPORT: Final = 0.05  # and the doubt ends if that falls below this.
-_NEAR_ROADS: Final = 2
+_NEAR_ROADS: Final = 2  # A lookalike further than this from the track that went wrong gets there by a gap.
 _MOST_COPIES: Final = 1 << 22  # Ids of steps have 63 bits.
 _KEY_MASK: Final[int] = (1 << SHARED_BITS) - 1
 

@@ -7,7 +7,7 @@
 
 Both rates are learnt for each lane, from the tracks that turned out to be new vehicles. A lane's rate is the mean of a
 gamma posterior, (count + 1) / (exposure + 1 / town's rate). In mid-town it is low, so a known vehicle that might have
-made a detection there is preferred to a new one.
+made a detection there is preferred to a new one. Those not yet seen are expected on the lanes where others were found.
 """
 
 import math

@@ -12,7 +12,7 @@ from cscfg_tracker_ros.tracking.tracks import REPORTED
 KEPT_STEPS: Final = 2000  # Settled steps that can be sent again.
 _REPEATED_STEPS: Final = 4  # Settled steps in every tracklet, so that a lost message does no harm.
 _REPEAT_EVERY: Final = 10  # Scans. So often an unseen vehicle's last tracklet is sent, to show that it has not ended.
-_KEPT_SUSPECTS: Final = 16
+_KEPT_SUSPECTS: Final = 16  # Passages of lookalikes that are not doubted a second time.
 _INTEREST_SECONDS: Final = 90.0  # A pattern's predictions are mild between its laps, which take about this long.
 
 

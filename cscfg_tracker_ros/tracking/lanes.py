@@ -190,7 +190,7 @@ class Lanes:
         return found
 
     def _cell(self, column: int, row: int) -> list[Segment]:
-        key = (column << 24) + row
+        key = cell_key(column, row)
         found = self._cells.get(key)
         if found is None:
             if len(self._cells) > _KEPT_CELLS:
@@ -235,6 +235,11 @@ class Lanes:
             lane.abreast = float(max(roadmap.lane_count(road), 2 if roadmap.opposite[road] == NO_ROAD else 1))
             lane.dead_end, lane.begins_map = not self._ways_out[road], not self._ways_in[road]
         return lane
+
+
+def cell_key(column: int, row: int) -> int:
+    """Return one number for a square of a grid. The factor is a prime, so that a dictionary spreads them well."""
+    return column * 1_000_003 + row
 
 
 def _lay_out(lane: Lane, points: list[list[float]]) -> None:

@@ -50,7 +50,9 @@ _GENTLE_BRAKING: Final = 1.8  # m/s²
 _HARD_BRAKING: Final = 4.5  # m/s²
 _BRAKES_AT: Final = 3.0  # m/s². Half of those who brake for a place have begun when it needs this much.
 _SLOW: Final = 0.8  # Below this share of the usual speed, a vehicle tends to speed up.
-_SLIP: Final = 0.8  # s². The deviation of the distance in a step, for each m/s², as a change of speed may come late in it.
+_SLIP: Final = (
+    0.8  # s². The deviation of the distance in a step, for each m/s², as a change of speed may come late in it.
+)
 _CORNER_SPEED: Final = 9.0  # m/s. A right angle is half as likely to be taken at this speed.
 _RIGHT_ANGLE: Final = 1.5707963267948966  # rad
 _FAST_TURN: Final = 0.03  # The least factor on a turn's chance, however fast the vehicle.
@@ -80,7 +82,7 @@ _IN_A_JAM: Final = 0.05  # /m. The same for a stop anywhere in a jam, whose vehi
 _HELD_UP: Final = 0.2  # /s. A vehicle in a jam begins to brake.
 _CALL: Final = 30.0  # s, the mean of a stop there that does not end the trip.
 _PARKING_IN_QUEUE: Final = 0.02  # The chance of parking there, as a share of that elsewhere.
-_SHADOW_SECONDS: Final = 8.0  # The mean length of a run of misses: a block of buildings at town speed.
+_RUN_SECONDS: Final = 8.0  # The mean length of a run of misses: a block of buildings at town speed.
 _LONGEST_STEP: Final = 1.25  # s. A longer interval is taken in steps,
 _MOST_STEPS: Final = 12  # but in no more than these.
 
@@ -135,7 +137,9 @@ class Motion:
         self._drift_kept = math.exp(-self.seconds / _DRIFT_SECONDS)
         self._corner_kept = math.exp(-self.seconds / _CORNER_SECONDS)
         self._parking = min(passages.habits.parking.mean(), 0.98)
-        self._cruising = max(passages.habits.cruising.mean(), 0.1) ** 2  # Both ways between cruise and steady follow it.
+        self._cruising = (
+            max(passages.habits.cruising.mean(), 0.1) ** 2
+        )  # Both ways between cruise and steady follow it.
         self._switches = Switches()
 
     def switches(self, part: Part, outlook: Outlook) -> Switches:
@@ -209,7 +213,8 @@ class Motion:
     def halt(self, part: Part, outlook: Outlook) -> None:
         """Bring a part to rest. Near the place to stop it is drawn there; the further off, the likelier it has parked.
 
-        With the density f of its distance from that place, it is in the queue with the chance f / (f + _ANY_PLACE).
+        With f the density of its distance from that place, plus _IN_A_JAM in a jam, it is held up by traffic with the
+        chance f / (f + _ANY_PLACE).
         """
         spread = part.ss + outlook.place_variance
         error = outlook.place - part.s
@@ -225,7 +230,7 @@ class Motion:
     def hide(self, parts: list[Part], crowded: bool) -> None:
         """Move on the two-state chain of being hidden, over the whole interval."""
         entering = self._habits.hiding_rate(crowded)
-        total = entering + 1.0 / _SHADOW_SECONDS
+        total = entering + 1.0 / _RUN_SECONDS
         usual, kept = entering / total, math.exp(-total * self.interval)
         for part in parts:
             part.hidden = usual + (part.hidden - usual) * kept

@@ -47,7 +47,8 @@ class Outlook:
 
     If it stops, it is at `place`, with `place_variance`, and it brakes for that with the chance `braking`. `stopping`
     is the chance that it then comes to rest. Standing, it is `blocked` with some probability, and is called on at the
-    rate `released`. `strictness` is the chance that order holds, and `in_order` how well it held at the last scan.
+    rate `released`. `jam` is the chance that a vehicle close ahead is slow, and `standing` that one stands in its way.
+    `strictness` is the chance that order holds, and `in_order` how well it held at the last scan.
     """
 
     def __init__(self, passage: Passage) -> None:
@@ -60,6 +61,7 @@ class Outlook:
         self.place = max(lane.length - habits.stop_line.mean(), lane.length / 2)
         self.place_variance = _STOP_LINE_ERROR * _STOP_LINE_ERROR
         self.behind_another = False
+        # A vehicle that is expected to turn brakes for the corner, unless vehicles here take corners at speed.
         self.braking = 1.0 - (1.0 - habits.braking.mean()) * (1.0 - passage.turning * (1.0 - habits.cruising.mean()))
         self.stopping = habits.stopping.mean()
         self.pace = habits.pace.mean()

@@ -17,7 +17,7 @@ _PROMPTLY: Final = 10.0  # s. Half of those are seen again within this time, and
 _COMING_ROUND: Final = 60.0  # s. A vehicle that drove out of view seldom comes back sooner, but by a U-turn.
 _LONG_UNSEEN: Final = 10.0  # s. A lone detection after so long may have been another vehicle's.
 _WORTH_A_DOUBT: Final = 0.02  # The odds of a recall that is not made, but left for the grammar to judge.
-_ANY_ROADS: Final = 12
+_ANY_ROADS: Final = 12  # The longest unseen way on which such a doubt is kept.
 
 
 class Roster:

@@ -61,7 +61,7 @@ class Passage:
         self.slot = -1
 
     def expect(self, chances: list[float], unusual: float) -> None:
-        """Take this vehicle's own chances of the turns. `turning` is the share of going straight on that they remove."""
+        """Take this vehicle's own chances of the turns. `turning` is the share of going straight that they remove."""
         self.chances, self.unusual = chances, unusual
         own = usual = 0.0
         for choice, turn in enumerate(self.lane.turns or []):

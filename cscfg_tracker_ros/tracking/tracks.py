@@ -26,7 +26,9 @@ _OUTSIDE_SECONDS: Final = 10.0  # The same beyond the radar's footprint, where m
 _HOPELESS: Final = 0.15  # A tentative track ends when its score falls to this share of what it started with.
 _FADED: Final = 0.02  # A confirmed track is lost below this score. A reported one keeps it, since it may be hidden.
 _WORTH_REPORTING: Final = 0.3  # The chance that the vehicle is near the estimate.
-_NEGLIGIBLE: Final = 5e-4  # A part's weight. Doubtful tracks, which most false alarms start, keep less detail,
+_NEGLIGIBLE: Final = (
+    5e-4  # A part's weight, at a scan a second. Doubtful tracks, which most false alarms start, keep less detail,
+)
 _COARSEST: Final = 3e-2  # down to this.
 _VAGUE: Final = 20.0  # Times as much, where detail would be spent on doubts that it cannot settle:
 _MANY_LINKS: Final = 5  # among this many likely detections,
@@ -34,19 +36,19 @@ _YOUNG: Final = 4  # and in a track's first scans,
 _YOUNG_SECONDS: Final = 3.0  # or seconds.
 _WHEN_CALM: Final = 10.0  # Times as much for a vehicle that is seen where it was expected,
 _CALM: Final = 0.8  # and is this likely to be cruising.
-_FINEST: Final = 0.05  # s
+_FINEST: Final = 0.05  # s. Scans closer than this keep no more detail.
 _PLAUSIBLE: Final = 0.1  # A hypothesis of this weight is credited with the whole of a wait.
-_SURE: Final = 0.999
+_SURE: Final = 0.999  # The weight of a turn that is beyond doubt.
 _DECIDE_WHEN_SURE: Final = 10.0  # s for which a turn has led,
 _DECIDE_ANYWAY: Final = 40.0  # and the same while a rival is left.
 HOLD_SURPRISE: Final = 70.0  # The same for an unexpected turn: another track may do better after a wait at lights.
 _DECIDE_EVERY: Final = 2.0  # s
-_SAME_SPOT: Final = 40.0  # m
+_SAME_SPOT: Final = 40.0  # m. A lost vehicle that shows again this near has stood meanwhile.
 _FIRST_IN_LINE: Final = 5.0  # m. A vehicle that stood this near the stop line tells where it is.
-_ROOM_TO_BRAKE: Final = 40.0  # m
-_PARKED_AFTER: Final = 20.0  # s
+_ROOM_TO_BRAKE: Final = 40.0  # m. A shorter lane does not tell whether vehicles brake for corners.
+_PARKED_AFTER: Final = 20.0  # s away from any queue.
 _REAL_SPELL: Final = 3.0  # s off the map.
-_MOST_TURNS: Final = 500
+_MOST_TURNS: Final = 500  # That one track remembers, to teach when it ends.
 
 
 class Track:
