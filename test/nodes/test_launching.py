@@ -56,9 +56,11 @@ class Launch:
 
     def assert_clean_end(self, processes):
         assert self.wait() == 0
-        assert self.output.count("process has finished cleanly") == processes
+        # asyncio loses the status of a process that ends just as the launch signals it, and calls that a death.
+        unknown = self.output.count("Unknown child process")
+        assert self.output.count("process has finished cleanly") == processes - unknown
         assert "Traceback" not in self.output
-        assert "ERROR" not in self.output
+        assert self.output.count("ERROR") == unknown
 
     def press_ctrl_c(self):
         os.killpg(self.process.pid, signal.SIGINT)
