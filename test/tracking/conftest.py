@@ -1,15 +1,26 @@
 """Scenes for the base tracker, built from way points without the package's simulator or measurement model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 
 from cscfg_tracker_ros.radar.scan import PhaseCentre, Scan
 from cscfg_tracker_ros.records import NO_PARENT, OFF_MAP
+from cscfg_tracker_ros.roadmap.graph import Road, Roadmap
 from cscfg_tracker_ros.roadmap.grid import grid
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.tracking.base_tracker import BaseTracker
+from cscfg_tracker_ros.tracking.entrances import Newcomer
+from cscfg_tracker_ros.tracking.habits import Habits
+from cscfg_tracker_ros.tracking.lanes import Lanes
+from cscfg_tracker_ros.tracking.looks import Detection
+from cscfg_tracker_ros.tracking.parts import STEADY, Part
+from cscfg_tracker_ros.tracking.routes import GAP, Passages
+from cscfg_tracker_ros.tracking.tracks import Track
+
+SIGMAS = (5, 0.3, np.radians(0.5))
+ELSEWHERE = np.array([[20_000.0, 0], [21_000, 0], [21_000, 1000]])
 
 
 class Vehicle:
@@ -42,6 +53,15 @@ class Outcome:
     def at(self, time):
         return next(u.estimates for u in self.updates if abs(u.tracklets.time - time) < 1e-6)
 
+    def tracklet(self, time, track=1):
+        (update,) = [u for u in self.updates if u.observation is not None and abs(u.tracklets.time - time) < 1e-6]
+        return next(tracklet for tracklet in update.tracklets.tracklets if tracklet.track == track)
+
+    def weight_on(self, label, time, track=1):
+        tracklet = self.tracklet(time, track)
+        steps = [step for step in tracklet.open if step.road != OFF_MAP and self.roadmap.label(step.road) == label]
+        return sum(tracklet.hypotheses.get(step.id, 0) for step in steps)
+
     def errors(self, vehicle, track=1):
         """Position errors of a track while the vehicle shows; infinite where it was not reported."""
         found = []
@@ -68,7 +88,35 @@ class Outcome:
 class Scene:
     vehicle = Vehicle
 
-    def scans(self, *vehicles, interval=1.0, until=None, aircraft=(-800, -900, 30, 0), blind=0.0, clutter=0, seed=0):
+    def streets(self, vertices, two_way, one_way=(), **tags):
+        roads = [way for pair in two_way for way in (Road(*pair, tags=tags), Road(*pair, tags=tags).reversed())]
+        return Roadmap(vertices, roads + [Road(*pair, tags=tags) for pair in one_way])
+
+    def crossroads(self, **tags):
+        """Four long streets, from the west, east, north and south, that meet at the origin."""
+        ends = {"o": (0, 0), "w": (-3000, 0), "e": (3000, 0), "n": (0, 3000), "s": (0, -3000)}
+        return self.streets(ends, ["wo", "eo", "no", "so"], **tags)
+
+    def stopping(self, x, wait, start=0.0):
+        """A vehicle that drives east on y = 0, brakes, stands at x from 16 s after its start, and drives on."""
+        braking = [(x - t * t, 0, start + 16 - t) for t in np.arange(5, -0.1, -0.25)]
+        rising = [(x + t * t, 0, start + 16 + wait + t) for t in np.arange(0, 5.1, 0.25)]
+        return Vehicle([(x - 135, 0, start), *braking, *rising, (x + 175, 0, start + wait + 36)])
+
+    def scans(
+        self,
+        *vehicles,
+        interval=1.0,
+        until=None,
+        aircraft=(-800, -900, 30, 0),
+        blind=0.0,
+        clutter=0,
+        seed=0,
+        sigmas=None,
+        exact=False,
+        ground=lambda x, y: 0,
+    ):
+        """`sigmas` are stated in each scan. `exact` scans have no noise, whatever they state."""
         rng = np.random.default_rng(seed)
         scans = []
         for time in np.arange(0, until or max(v.times[-1] for v in vehicles), interval).round(6).tolist():
@@ -78,22 +126,62 @@ class Scene:
             states += [np.r_[rng.uniform(-200, 800, 2), rng.uniform(-15, 15, 2)] for _ in range(clutter)]
             rows = []
             for x, y, vx, vy in states:
-                sight = np.array([x, y, 0]) - position
-                slant = np.linalg.norm(sight)
-                if abs(sight @ [vx, vy, 0]) / slant >= blind:
-                    rows.append([slant, sight @ ([vx, vy, 0] - velocity) / slant, np.arctan2(sight[1], sight[0])])
-            noise = rng.normal(size=(len(rows), 3)) * [5, 0.3, np.radians(0.5)]
-            scans.append(Scan(time, PhaseCentre(position, velocity), np.reshape(rows, (-1, 3)) + noise))
+                sight = np.array([x, y, ground(x, y)]) - position
+                slant, moving = np.linalg.norm(sight), np.array([vx, vy, ground(x + vx, y + vy) - ground(x, y)])
+                if abs(sight @ moving) / slant >= blind:
+                    rows.append([slant, sight @ (moving - velocity) / slant, np.arctan2(sight[1], sight[0])])
+            noise = rng.normal(size=(len(rows), 3)) * (0 if exact else sigmas or SIGMAS)
+            stated = None if sigmas is None else np.tile(sigmas, (len(rows), 1)).astype(float)
+            scans.append(Scan(time, PhaseCentre(position, velocity), np.reshape(rows, (-1, 3)) + noise, stated))
         return scans
+
+    def looking_away(self, scans, since):
+        """Turn the radar elsewhere from a time on, so that the tracker can only predict."""
+        away = {"detections": np.empty((0, 3)), "sigmas": None, "covered": ELSEWHERE}
+        return [scan if scan.time < since else replace(scan, **away) for scan in scans]
 
     def tracker(self, roadmap=None, **values):
         settings = Settings().with_values({name.replace("_", ".", 1): value for name, value in values.items()})
         return BaseTracker(grid(6, 6, 100) if roadmap is None else roadmap, settings)
 
-    def track(self, scans, roadmap=None, **values):
+    def track(self, scans, roadmap=None, answer=None, **values):
+        """`answer` gives the predictions for each scan's tracklets."""
         roadmap = grid(6, 6, 100) if roadmap is None else roadmap
-        tracker = self.tracker(roadmap, **values)
-        return Outcome(tracker, roadmap, [update for scan in scans for update in tracker.step(scan)] + tracker.finish())
+        tracker, updates = self.tracker(roadmap, **values), []
+        for scan in scans:
+            updates += tracker.step(scan)
+            if answer is not None:
+                tracker.apply(answer(updates[-1].tracklets))
+        return Outcome(tracker, roadmap, updates + tracker.finish())
+
+
+class Town:
+    """A map as the filters hold it, for what no output of the tracker shows by itself."""
+
+    def __init__(self, roadmap):
+        self.roadmap = roadmap
+        self.passages = Passages(Habits(Lanes(roadmap)))
+
+    def part(self, label, along, speed, mode=STEADY, deviation=3.0):
+        """Return the only part of a new track."""
+        lane = self.passages.lanes.lane([*map(self.roadmap.label, range(len(self.roadmap)))].index(label))
+        part = Part(self.passages.child(self.passages.start(), lane, GAP), lane.segment_at(along), mode)
+        part.weight = part.passage.weight = 1.0
+        part.s, part.v = float(along), float(speed)
+        part.ss, part.dd, part.vv, part.ww = float(deviation**2), 4.0, 0.25, 0.25
+        part.locate()
+        return part
+
+    def track(self, part, existence):
+        """Return a tentative track that begins with a part."""
+        new = Newcomer(Detection(part.x, part.y, 0.0, 5.0, 5.0), part.passage.parent)
+        new.parts = [part]
+        return Track(self.passages.new_key(), new, existence, 0.0)
+
+
+@pytest.fixture
+def town():
+    return Town
 
 
 @pytest.fixture

@@ -1,12 +1,15 @@
-"""Belief propagation, against the enumeration of every joint assignment."""
+"""Belief propagation, against the enumeration of every joint assignment; and the pooling of rival new tracks."""
 
 import itertools
 
 import numpy as np
 import pytest
 
-from cscfg_tracker_ros.tracking.association import Evidence, Link, associate
-from cscfg_tracker_ros.tracking.looks import Detection
+from cscfg_tracker_ros.radar.scan import Fixes
+from cscfg_tracker_ros.settings.radar import RadarSettings
+from cscfg_tracker_ros.tracking.association import Evidence, Gate, Link, associate
+from cscfg_tracker_ros.tracking.cycle import _pool_tentative
+from cscfg_tracker_ros.tracking.looks import Detection, look_at
 
 
 def enumerated(existence, missed, likelihood, strangers):
@@ -44,3 +47,15 @@ def test_links_and_existence_match_enumeration(tracks, detections, tolerance):
     assert np.array([[link.probability for link in e.links] for e in evidence]) == pytest.approx(links, abs=tolerance)
     assert [e.existence for e in evidence] == pytest.approx(exists, abs=tolerance)
     assert [d.unclaimed for d in seen] == pytest.approx(1 - links.sum(0), abs=tolerance)
+
+
+@pytest.mark.parametrize(("scores", "pooled"), [((0.3, 0.2), [0.5]), ((0.7, 0.7), [0.7, 0.7])])
+def test_rival_new_tracks_pool_their_scores_unless_they_must_be_two_vehicles(scene, town, scores, pooled):
+    place = town(scene.crossroads())
+    tracks = [place.track(place.part("w>o", 2000, 10), score) for score in scores]
+    look = look_at(Fixes(1.0, np.array([[-1000.0, 0]]), 5.0), RadarSettings(), place.roadmap)
+    look.detections[0].strangers = 1e-6
+    evidence = [Gate(look).weigh(track.parts, track.existence, 0.01) for track in tracks]
+    associate(evidence, look.detections)
+    _pool_tentative(tracks, evidence)
+    assert [track.existence for track in tracks if track.parts] == pytest.approx(pooled)

@@ -13,11 +13,6 @@ STAIRS_ROUTE = ["8>9", "9>10", "10>17", "17>24", "24>25", "25>26", "26>33", "33>
 FILTERS = pytest.mark.parametrize("method", ["gaussian_sum", "particle"])
 
 
-def streets(vertices, two_way, one_way=()):
-    roads = [way for pair in two_way for way in (Road(*pair), Road(*pair).reversed())]
-    return Roadmap(vertices, roads + [Road(*pair) for pair in one_way])
-
-
 @FILTERS
 def test_a_track_starts_from_detections_alone_and_finds_the_route(scene, method):
     car = scene.vehicle(STAIRS)
@@ -36,7 +31,7 @@ def test_scans_may_be_missing_and_uneven(scene):
 def test_one_step_may_cross_many_short_roads(scene):
     outcome = scene.track(
         scene.scans(scene.vehicle([(0, 0), (590, 0)]), interval=3),
-        short := streets({str(n): (10.0 * n, 0.0) for n in range(61)}, [(str(n), str(n + 1)) for n in range(60)]),
+        short := scene.streets({str(n): (10.0 * n, 0.0) for n in range(61)}, [(str(n), str(n + 1)) for n in range(60)]),
     )
     steps = outcome.steps()
     assert len(steps) > 50
@@ -90,7 +85,7 @@ def test_the_route_resumes_after_a_missing_road(scene, method):
 
 
 def test_the_wrong_way_up_a_one_way_street(scene):
-    roadmap = streets({"a": (0, 0), "b": (200, 0), "c": (200, 300), "d": (500, 300)}, ["ab", "cd"], ["cb"])
+    roadmap = scene.streets({"a": (0, 0), "b": (200, 0), "c": (200, 300), "d": (500, 300)}, ["ab", "cd"], ["cb"])
     outcome = scene.track(scene.scans(scene.vehicle([(10, 0), (200, 0), (200, 300), (480, 300)])), roadmap)
     assert outcome.route() == ["a>b", "c>b", "c>d"]
     assert outcome.steps()[1].entry == Entry.WRONG_WAY
@@ -100,7 +95,7 @@ def test_the_wrong_way_up_a_one_way_street(scene):
 @pytest.mark.parametrize(("last", "road"), [((20, 0), "b>a"), ((700, 0), "off")])
 @pytest.mark.parametrize("one_way", [False, True])
 def test_at_a_dead_end_a_vehicle_turns_round_or_leaves_the_map(scene, method, last, road, one_way):
-    roadmap = streets({"a": (0, 0), "b": (300, 0)}, [] if one_way else ["ab"], ["ab"] if one_way else [])
+    roadmap = scene.streets({"a": (0, 0), "b": (300, 0)}, [] if one_way else ["ab"], ["ab"] if one_way else [])
     car = scene.vehicle([(20, 0), (300, 0), last])
     outcome = scene.track(scene.scans(car), roadmap, tracker_filter=method, tracker_particles=200)
     assert outcome.ids == [1]
@@ -144,3 +139,14 @@ def test_covariances_are_honest(scene):
             error = (estimate.state - car.state(time))[:2]
             squares.append(error @ np.linalg.solve(estimate.covariance[:2, :2], error))
     assert 0.4 < np.mean(squares) < 2.5
+
+
+def test_a_precise_radar_at_10_hz_follows_a_turn_round_its_curve(scene):
+    curve = [(-5 + 5 * np.sin(a), 5 - 5 * np.cos(a)) for a in np.linspace(0, np.pi / 2, 30)]
+    car = scene.vehicle([(-25, 0), *curve, (0, 20)], speed=5)
+    scans = scene.scans(car, interval=0.1, aircraft=(-3000, 1500, 0, 0), sigmas=(0.5, 0.05, 2e-4))
+    outcome = scene.track(scans, scene.crossroads(), tracker_map_error=0.5)
+    assert outcome.ids == [1]
+    assert outcome.route() == ["w>o", "o>n"]
+    assert outcome.errors(car)[10:].max() < 1.5
+    assert outcome.at(4.8)[0].state[2:] == pytest.approx(car.state(4.8)[2:], abs=1)

@@ -129,3 +129,11 @@ def test_random_input_gives_finite_output(scene, method, seed):
     assert len(states(outcome))
     assert np.isfinite(states(outcome)).all()
     assert all(outcome.steps(track) for track in outcome.ids)
+
+
+@pytest.mark.parametrize(("size", "skipped"), [(5, 0), (6, 1)])
+def test_a_scan_of_too_many_detections_is_skipped_and_counted(scene, scans, size, skipped):
+    flood = dataclasses.replace(scans[5], detections=scans[5].detections + np.outer(range(size), [300, 0, 0]))
+    outcome = scene.track([*scans[:5], flood, *scans[6:10]], tracker_max_detections=5)
+    assert outcome.tracker.counts["oversized_scans"] == skipped
+    assert sum(update.observation is not None for update in outcome.updates) == 10 - skipped

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from cscfg_tracker_ros.tracking.gaussian import Gaussian
+from cscfg_tracker_ros.tracking.gaussian import Gaussian, below
 
 AXES = "sdvw"
 ROW = np.array([0.6, -0.8, 0.3, 0.1])
@@ -67,3 +67,10 @@ def test_rotating_turns_position_and_velocity():
     gaussian.rotate(0.6, 0.8)
     turn = np.kron(np.eye(2), [[0.6, -0.8], [0.8, 0.6]])
     assert_moments(gaussian, turn @ mean, turn @ covariance @ turn.T)
+
+
+def test_the_normal_distribution_matches_scipy_far_into_its_tail():
+    points = np.linspace(-9, 9, 721)
+    found, tail = np.array([below(z) for z in points.tolist()]), (points > -7) & (points < 0)
+    assert found == pytest.approx(norm.cdf(points), abs=1e-7)
+    assert found[tail] == pytest.approx(norm.cdf(points[tail]), rel=0.01, abs=0)

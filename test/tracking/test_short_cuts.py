@@ -1,0 +1,78 @@
+"""Each short cut that saves time, against the same sum with nothing left out."""
+
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from cscfg_tracker_ros.radar.scan import Fixes
+from cscfg_tracker_ros.roadmap.grid import grid
+from cscfg_tracker_ros.settings.radar import RadarSettings
+from cscfg_tracker_ros.tracking.association import Evidence, Gate
+from cscfg_tracker_ros.tracking.gaussian_sum import GaussianSumFilter
+from cscfg_tracker_ros.tracking.looks import look_at
+from cscfg_tracker_ros.tracking.motion import Motion
+from cscfg_tracker_ros.tracking.parts import normalised
+from cscfg_tracker_ros.tracking.queues import Queues
+from cscfg_tracker_ros.tracking.travel import Sighting, Travel
+
+
+def test_the_weight_floor_of_a_sure_track_hardly_changes_the_chance_of_any_road(town):
+    def predicted(exact):
+        place = town(grid(6, 6, 100))
+        parts = [place.part("9>10", 60, 9)]
+        track, seen = place.track(parts[0], 1.0), Evidence(1.0)
+        seen.detected = 1.0
+        for time in range(1, 6):
+            track.update(parts, seen)
+            track.sum_up(float(time))
+        floor = 1e-9 if exact else track.floor(1.0)
+        method, motion, roads = GaussianSumFilter(Queues()), Motion(1.0, 1.0, 4.0, place.passages), Counter()
+        for _ in range(7):
+            parts = normalised(method.predict(1, parts, motion, floor), 0.0)
+        for part in parts:
+            roads[part.passage.lane.road] += part.weight
+        return roads, len(parts)
+
+    (exact, all_parts), (quick, kept_parts) = predicted(True), predicted(False)
+    assert kept_parts < all_parts
+    assert [quick[road] for road in exact] == pytest.approx(list(exact.values()), abs=0.03)
+
+
+def likelihoods(town, side):
+    """Return those of the gate's links, and those of all of 300 detections within `side` of a vehicle, best first."""
+    place = town(grid(6, 6, 100))
+    part = place.part("9>10", 28, 9)
+    positions = np.random.default_rng(0).uniform(-side, side, (300, 2)) + np.array([part.x, part.y])
+    look = look_at(Fixes(0.0, positions, 3.0), RadarSettings(), place.roadmap)
+    found = [link.likelihood for link in Gate(look).weigh([part], 1.0, 0.01).links]
+    exact = [look.likelihood(part, detection) for detection in look.detections]
+    return sorted(found, reverse=True), sorted(filter(None, exact), reverse=True)
+
+
+def test_looking_detections_up_by_their_squares_loses_none(town):
+    found, exact = likelihoods(town, side=80)
+    assert len(exact) > 5
+    assert found == pytest.approx(exact)
+
+
+def test_in_a_crowd_the_nearest_candidates_are_the_likeliest(town):
+    found, exact = likelihoods(town, side=20)
+    assert len(found) < len(exact) / 5
+    assert found[:5] == pytest.approx(exact[:5])
+
+
+@pytest.mark.parametrize("seconds", [10.0, 30.0, 60.0])
+def test_the_limited_search_for_ways_loses_little_of_the_density(town, seconds):
+    place = town(grid(10, 10, 100))
+    start = place.part("60>61", 50, 10)
+    sighting = Sighting(start.passage, 50.0, start.x, start.y, 10.0, 0.0)
+    limited, whole = Travel(sighting, place.passages), Travel(sighting, place.passages)
+    parts = [place.part(place.roadmap.label(road), 50, 10) for road in range(0, len(place.roadmap), 3)]
+    for part in parts:
+        whole.way_to(part.segment.lane, seconds, 10**6)
+    found, exact = (np.array([travel.density(part, seconds, 1.0) for part in parts]) for travel in (limited, whole))
+    assert found == pytest.approx(exact, abs=0.05 * exact.max())
+    assert found.sum() > 0.9 * exact.sum()
+    rough_bounds = np.array([limited.most_density(part.x, part.y, seconds) for part in parts])
+    assert (exact < 3 * rough_bounds).all()
