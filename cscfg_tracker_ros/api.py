@@ -1,7 +1,7 @@
 """The public Python API. These names keep working in later releases; every other module may change."""
 
 from cscfg_tracker_ros.errors import CscfgError, InputError, MissingDependencyError, SettingError
-from cscfg_tracker_ros.grammar.classifying.classifier import Classifier
+from cscfg_tracker_ros.grammar.classifier import Classifier
 from cscfg_tracker_ros.pipeline import Pipeline
 from cscfg_tracker_ros.radar.scan import Fixes, PhaseCentre, Scan
 from cscfg_tracker_ros.records import OFF_MAP, Alert, Estimate, Explanation, Frame, Posterior

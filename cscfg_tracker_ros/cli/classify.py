@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from cscfg_tracker_ros.grammar.classifying.classifier import Classifier
+    from cscfg_tracker_ros.grammar.classifying.classifier import RouteClassifier
     from cscfg_tracker_ros.grammar.classifying.explanation import explain
     from cscfg_tracker_ros.grammar.language.classes import NORMAL
     from cscfg_tracker_ros.roadmap.load import load_roadmap
@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
     roadmap = load_roadmap(settings.map)
     if not len(roadmap):
         raise SettingError("routes need a map; give one with --map")
-    classifier = Classifier(roadmap, settings)
+    classifier = RouteClassifier(roadmap, settings)
     if classifier.left_out:
         raise SettingError(
             f"{classifier.left_out[0]} is a class of two vehicles, and a route is of one; use cscfg track"

@@ -41,6 +41,25 @@ def test_a_remembered_route_is_followed_back(cscfg):
     assert (status, out.endswith("3 of 3 examples are right")) == (0, True)
 
 
+def test_a_stop_is_measured_whole_and_a_miss_shows_the_nearest_value(cscfg):
+    def fixes(name, *stops):
+        places = [x for x in range(0, 400, 10) for _ in range(dict(stops).get(x, 1))]
+        return [f"{name},{time},{x},0" for time, x in enumerate(places) if time % 2 == 0]
+
+    rows = ["vehicle,time,x,y", *fixes("at a junction", (200, 80)), *fixes("twice", (230, 45), (250, 45))]
+    Path("stops.csv").write_text("\n".join(rows))
+    Path("stop.cscfg").write_text("language 2\nStart -> {longest_stop > 1 min}")
+    out = cscfg("grammar test stop.cscfg stops.csv --map grid:6x6:100")[1]
+    assert "ok at a junction" in out
+    assert 30 <= int(re.search(r"MISSED twice: .* nearest fit, longest_stop was (\d+) s", out)[1]) <= 45
+
+
+def test_check_keeps_a_stop_inside_a_small_zone(cscfg):
+    Path("stop.cscfg").write_text('language 2\nStart -> {inside("site") and stopped > 1 min}')
+    out = cscfg("grammar check stop.cscfg --map grid:2x2:100 --set map.zones.site=[60,0,8] --drives 2")[1]
+    assert "2 of 2 sampled drives alert" in out
+
+
 def test_an_alert_on_a_counter_example_fails(cscfg):
     Path("no.txt").write_text("1 2 1 2 1")
     status, out = cscfg("grammar test pacing.cscfg no.txt --map grid:6x6:100")

@@ -113,6 +113,16 @@ def test_tracklets(wire):
     assert decode.tracklets(wire(wire.encoder.tracklets(TRACKLETS, wire.update)), len(MAP)) == TRACKLETS
 
 
+def test_tracklets_arrive_as_the_plain_types_that_compiled_code_needs(wire):
+    message = wire.encoder.tracklets(TRACKLETS, wire.update)
+    message.tracklets[0].open[0].speed = np.float64(3)
+    (found,) = decode.tracklets(wire(message), len(MAP)).tracklets
+    step = found.open[0]
+    assert {type(n) for n in (found.track, found.settled_from, *found.hypotheses, *step[:3])} == {int}
+    assert {type(x) for x in (*found.position, *found.hypotheses.values(), *step[4:])} == {float}
+    assert type(found.ended) is bool
+
+
 def test_predictions_posteriors_and_alerts(wire):
     predictions = wire(wire.encoder.predictions(ANSWER.predictions, wire.update))
     assert decode.meta_update(predictions, wire(wire.encoder.posteriors(ANSWER, wire.update, MAP))) == ANSWER

@@ -1,5 +1,6 @@
 """Says why a class raised no alert on a drive: how far its best parse got, and what stopped it."""
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Iterable, Sequence
@@ -14,7 +15,7 @@ from cscfg_tracker_ros.grammar.language.expressions import spoken
 from cscfg_tracker_ros.grammar.language.geography import Geography, at_vertex
 from cscfg_tracker_ros.grammar.language.measures import Qualified, road_of
 from cscfg_tracker_ros.grammar.language.patterns import METRES, Pattern
-from cscfg_tracker_ros.grammar.language.stretch_words import Moment
+from cscfg_tracker_ros.grammar.language.stretch_words import STRETCH_WORDS, Moment
 from cscfg_tracker_ros.grammar.language.stretches import Stretch
 from cscfg_tracker_ros.grammar.language.syntax import Syntax
 from cscfg_tracker_ros.grammar.matching.matcher import FOLLOW, Bound, Matcher, Parse, RuleWatch
@@ -25,6 +26,8 @@ from cscfg_tracker_ros.roadmap.blocks import Block
 _MOST_REASONS = 4  # Reasons in one message; a limit on its length.
 _HOLDS = 0.5  # A condition on a measure is taken to hold from this likelihood ratio on.
 _WIDE = Beam(0.0, 0.0, 100)  # 100 states; a limit on work, with no floor.
+_MEASURED = ("speed", "stopped", "longest_stop", "length", "duration", "apart", "farthest", "trailed", "together")
+_FIELDS = {"length": "metres", "duration": "duration"}
 
 
 class _Recorder(Matcher):
@@ -35,19 +38,38 @@ class _Recorder(Matcher):
 
 
 class _Witness(Matcher):
-    """Keeps what stopped the parses that had made the most progress and, of those, had lasted longest."""
+    """Keeps what stopped the parses that had made the most progress and, of those, had lasted longest.
+
+    `nearest` holds, for a rule and a measure, the stretch that came nearest among those that failed by that alone.
+    """
 
     def __init__(self, pattern: Pattern) -> None:
         super().__init__(pattern)
         self.rank = (-1, 0.0)
         self.stops: list[tuple[Parse, Moment, object]] = []
+        self.nearest: dict[tuple[Definition, str], tuple[float, str]] = {}
 
     def stopped(self, parse: Parse, scope: Moment, why: object) -> None:
+        if isinstance(why, Definition) and scope.stretch:
+            self._compare(parse, scope, why)
         rank = parse.progress, round(scope.time - parse.began, 3)
         if rank > self.rank:
             self.rank, self.stops = rank, []
         if rank == self.rank and (not self.stops or self.stops[0][1].time == scope.time):
             self.stops.append((parse, scope, why))
+
+    def _compare(self, parse: Parse, scope: Moment, rule: Definition) -> None:
+        for name in (name for name in _MEASURED if name in self.pattern.words):
+            word, stretch = STRETCH_WORDS[name], scope.stretch
+            value = word.function(scope)
+            for sign, extreme in ((1, math.inf), (-1, 0.0)):
+                change = (
+                    {_FIELDS[name]: extreme} if name in _FIELDS else {"measures": stretch.measures | {name: extreme}}
+                )
+                fits = self._options(parse.stack[0], dataclasses.replace(scope, stretch=stretch._replace(**change)))
+                if fits and sign * value > self.nearest.get((rule, name), (-math.inf,))[0]:
+                    where = f"at {clock(scope.time)} {_where(self.pattern.geography, stretch.road)}"
+                    self.nearest[rule, name] = sign * value, f"{name} was {spoken(value, word.unit)} {where}"
 
 
 def why_missed(kind: TrajectoryClass, scans: Iterable[Tracklets]) -> str:
@@ -86,13 +108,20 @@ def _unmatched(pattern: Pattern, drive: Sequence[Stretch]) -> str:
         return "no parse began"
     reasons = dict.fromkeys(_reason(why, ended=scope is end) for _, scope, why in witness.stops)
     said = "; ".join(list(reasons)[:_MOST_REASONS])
+    failed = [why for _, _, why in witness.stops]
+    values = [text for (rule, _), (_, text) in witness.nearest.items() if rule in failed]
+    nearest = f"; at the nearest fit, {', and '.join(values[:_MOST_REASONS])}" if values else ""
     parse, scope, _ = witness.stops[-1]
     if not parse.progress:
-        return f"no parse began: {said} on any road"
+        return f"no parse began: {said} on any road{nearest}"
     road = scope.road if scope.stretch else scope.last.road if scope.last else -1
-    where = f"on {road_name(pattern.geography, road)}" if road >= 0 else "off the map"
+    where = f"{clock(scope.time)} {_where(pattern.geography, road)}"
     story = _story(pattern.geography, parse.trace)
-    return f"the best parse began at {clock(parse.began)}{story} and stopped at {clock(scope.time)} {where}: {said}"
+    return f"the best parse began at {clock(parse.began)}{story} and stopped at {where}: {said}{nearest}"
+
+
+def _where(geography: Geography, road: int) -> str:
+    return f"on {road_name(geography, road)}" if road >= 0 else "off the map"
 
 
 def _reason(why: Any, *, ended: bool) -> str:

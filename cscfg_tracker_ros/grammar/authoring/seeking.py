@@ -113,7 +113,7 @@ class Seeker:
             return
         if not words.isdisjoint({"speed", "duration", "within"} if way.watch.parses else {"speed", "duration"}):
             yield from (plain._replace(measures={"speed": speed}) for speed in SPEEDS)
-        if not words.isdisjoint({"stopped", "duration", "lasting"}):
+        if not words.isdisjoint({"stopped", "longest_stop", "duration", "lasting"}):
             end = 0.0
             for stretch in self._matcher.cutter.stretches(whole_leg(self._geography, plain), None):
                 end += stretch.metres
@@ -123,7 +123,7 @@ class Seeker:
         """A road that crosses a zone's edge is several stretches, so any of the rule's terminals may come up on it."""
         kind = parse.stack[0][0]
         calls = [call for rule in kind.rules for call in rule.find("call")] if isinstance(kind, Definition) else []
-        asks = any(call.parts[0].word in ("speed", "stopped", "duration") for call in calls)
+        asks = any(call.parts[0].word in ("speed", "stopped", "longest_stop", "duration") for call in calls)
         waits = any(bound.operator.name == "lasting" for bound in parse.bounds)
         return asks or waits or (self._matcher.gradual and bool(self._matcher.pattern.zones) and self._long)
 

@@ -24,8 +24,8 @@ OVERFLOWS: Final = "roads on which parses were dropped"
 class Belief:
     """All that is known after one route. It never changes, so routes with a common start share it.
 
-    `posterior` is in the order of `Classifier.weighed`. Routes that doze with the same past share that tuple.
-    `watches` are in the order of `Classifier.matchers`.
+    `posterior` is in the order of `RouteClassifier.weighed`. Routes that doze with the same past share that tuple.
+    `watches` are in the order of `RouteClassifier.matchers`.
     """
 
     def __init__(self, route: Route, posterior: tuple[float, ...], watches: tuple[RuleWatch, ...] = ()) -> None:
@@ -39,7 +39,7 @@ class Belief:
         return self.route.passages[-1].road if self.route.passages else NO_ROAD
 
 
-class Classifier:
+class RouteClassifier:
     """Tells apart those of `grammar.classes` that are of so many `vehicles`. The rest are `left_out`.
 
     Classes of language 1 are `weighed` against each other, and each of language 2 has one of the `matchers`.

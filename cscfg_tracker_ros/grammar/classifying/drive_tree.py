@@ -7,7 +7,7 @@ They tell where it began, stopped, turned round or has got to. Where there is no
 import math
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from typing import Final
+from typing import Final, NamedTuple
 
 import shapely
 
@@ -16,6 +16,7 @@ from cscfg_tracker_ros.grammar.language.stretches import Lane, reverse
 from cscfg_tracker_ros.grammar.matching.legs import Leg, Mark, vertices
 from cscfg_tracker_ros.grammar.matching.matcher import Matcher, RuleWatch
 from cscfg_tracker_ros.records import OFF_MAP, Entry, Step, Tracklet
+from cscfg_tracker_ros.roadmap.graph import Point
 
 _LOOK_EVERY: Final = 0.9  # Seconds between two looks at a step that is being driven: every scan at 1 Hz.
 _BESIDE: Final = 30.0  # Metres from a road beyond which the track is not on it. Assumed: a wide street, and noise.
@@ -25,8 +26,17 @@ _MOST_MARKS: Final = 200  # Marks on one step; a limit on memory.
 _MOST_STOPS: Final = 100  # The latest stops of a track; a limit on memory.
 _STANDING: Final = 0.5  # m/s. A slower track only wanders with its noise. Assumed.
 _LONGER_STOP: Final = 2.0  # Seconds by which a stop must grow for its road to be read again: the noise of `stopped`.
+_SAME_STOP: Final = 10.0  # Metres within which two stops in a row are one. Assumed: the wander of a standing track.
 
 Watches = tuple[RuleWatch, ...]
+
+
+class _Halt(NamedTuple):
+    """The first and the last time at which a track stood, and where it last did."""
+
+    first: float
+    last: float
+    position: Point
 
 
 class _Node:
@@ -43,6 +53,7 @@ class _Node:
         self.continues, self.jumped = False, True
         self.marks: list[Mark] = []
         self.latest = math.nan
+        self.standing = False
         self.head: list[tuple[int, RuleWatch]] = []
         self.looked = -math.inf
         self.closed: tuple[Watches, Leg, Watches] | None = None
@@ -56,16 +67,14 @@ class DriveTree:
         self._geography = matchers[0].pattern.geography
         self._nodes: dict[int, _Node] = {}
         self._trunk: _Node | None = None
-        self._stops: deque[tuple[float, float]] = deque(maxlen=_MOST_STOPS)
-        self._standing = False
+        self._stops: deque[_Halt] = deque(maxlen=_MOST_STOPS)
+        self._still_there = False
 
     def follow(
         self, tracklet: Tracklet, time: float, hypotheses: Sequence[int], hosts: Hosts = NO_HOSTS
     ) -> list[Watches]:
         """Return the watches of some of a tracklet's hypotheses. One on another's drive is where its host is."""
-        stood, self._standing = self._standing, math.hypot(*tracklet.velocity) < _STANDING
-        if self._standing:
-            self._stops.append((self._stops.pop()[0] if stood else time, time))
+        self._note_stop(tracklet, time)
         steps = {step.id: step for step in (*tracklet.settled, *tracklet.open)}
         current: dict[int, _Node] = {}
         found = []
@@ -84,6 +93,14 @@ class DriveTree:
         if len(self._nodes) > len(steps):
             self._nodes = {key: node for key, node in self._nodes.items() if key in steps}
         return found
+
+    def _note_stop(self, tracklet: Tracklet, time: float) -> None:
+        """Time stops by the track itself, since the steps share one out between the roads at a junction."""
+        if self._still_there:
+            self._still_there = math.dist(self._stops[-1].position, tracklet.position) <= _SAME_STOP
+        if math.hypot(*tracklet.velocity) < _STANDING and math.isfinite(sum(tracklet.position)):
+            self._stops.append(_Halt(self._stops.pop().first if self._still_there else time, time, tracklet.position))
+            self._still_there = True
 
     def _node(self, step: Step) -> _Node:
         """Return a step's node, brought up to date with its parent's. Missed steps are passed over."""
@@ -111,7 +128,7 @@ class DriveTree:
         if turned and entry == Entry.WRONG_WAY:  # That entry does not say whether the turn was made at the junction.
             turned = reach < geography.lengths[parent.lane[0]] - _AT_JUNCTION
         joined = on_map and not turned and vertices(geography, parent.lane)[1] == vertices(geography, node.lane)[0]
-        leg = self._leg(parent, node.step.entered, geography.lengths[parent.lane[0]] if joined else reach)
+        leg = self._leg(parent, node.step.entered, geography.lengths[parent.lane[0]] if joined else reach, over=True)
         leg, end = leg._replace(cut=not joined), leg.marks[-1].along
         node.start = 0.0 if joined else geography.lengths[node.lane[0]] - end if turned else end if resumed else None
         node.continues, node.jumped = resumed, node.start is None
@@ -121,14 +138,17 @@ class DriveTree:
             closed = parent.closed = parent.before, leg, watches
         node.before, node.source, node.head = closed[2], (parent.before, parent.step.stopped), []
 
-    def _leg(self, node: _Node, until: float, end: float) -> Leg:
-        """Return a node's drive up to a time, and to a place along its road unless that is NaN."""
+    def _leg(self, node: _Node, until: float, end: float, *, over: bool = False) -> Leg:
+        """Return a node's drive up to a time, and to a place along its road unless that is NaN.
+
+        If the drive is `over` then, a stop that lasts until that time is left to the next.
+        """
         step, road = node.step, node.lane[0]
         length = self._geography.lengths[road] if road >= 0 else math.inf
         seconds, stopped, speed = _plain(until - step.entered), _plain(step.stopped), _plain(step.speed)
         if road < 0:
             # A step off the map can be dated back to before a long stop, of which it then knows nothing.
-            stood = sum([max(min(last, until) - max(first, step.entered), 0.0) for first, last in self._stops])
+            stood = sum([max(min(last, until) - max(first, step.entered), 0.0) for first, last, _ in self._stops])
             stopped = max(stopped, stood)
         driven, start = speed * max(seconds - stopped, 0.0), node.start
         if start is None and node.marks:
@@ -138,7 +158,17 @@ class DriveTree:
         end = max(min(start + driven, length) if math.isnan(end) else end, start)
         between = [m for m in node.marks if start <= m.along <= end and m.seconds <= seconds and m.stopped <= stopped]
         marks = Mark(start, 0.0, 0.0), *between, Mark(end, seconds, stopped)
-        return Leg(node.lane, marks, {**self._measure(step), "speed": speed}, node.continues, node.jumped)
+        own = [stop for stop in self._stops if step.entered <= stop.last and not (over and stop.last >= until)]
+        halts = [(self._along(node, stop.position), stop.last - stop.first) for stop in own]
+        return Leg(node.lane, marks, {**self._measure(step), "speed": speed}, node.continues, node.jumped, halts=halts)
+
+    def _along(self, node: _Node, position: Point) -> float:
+        """Return how far along a node's road, or its drive off the map, a position is."""
+        road, wrong_way = node.lane
+        if road < 0:
+            return min(node.marks, key=lambda mark: math.dist(mark.position, position)).along if node.marks else 0.0
+        along: float = self._geography.line(road).project(shapely.Point(position))
+        return self._geography.lengths[road] - along if wrong_way else along
 
     def _look(self, node: _Node, tracklet: Tracklet, time: float) -> Watches:
         if not node.head or abs(time - node.looked) >= _LOOK_EVERY or tracklet.ended:
@@ -166,7 +196,8 @@ class DriveTree:
             along = self._geography.lengths[road] - line.project(point) if wrong_way else line.project(point)
         else:
             along = marks[-1].along + math.dist(marks[-1].position, position) if marks else 0.0
-        if marks and math.hypot(*tracklet.velocity) < _STANDING:
+        stood, node.standing = node.standing, math.hypot(*tracklet.velocity) < _STANDING
+        if marks and stood and node.standing:
             along, position = marks[-1].along, marks[-1].position
         else:
             node.latest = along

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 
-from cscfg_tracker_ros.grammar.classifying.classifier import Belief, Classifier
+from cscfg_tracker_ros.grammar.classifying.classifier import Belief, RouteClassifier
 from cscfg_tracker_ros.grammar.language.geography import Geography
 from cscfg_tracker_ros.grammar.language.measures import road_of
 from cscfg_tracker_ros.grammar.parsing.parser import NO_SCORE, Beam, Column, Event, Parser, events_of
@@ -18,7 +18,7 @@ _BEAM = Beam(0.0, 0.01, 4)  # Four states within 1% of the best; a limit on the 
 
 
 def explain(
-    classifier: Classifier, belief: Belief, name: str, *, ended: bool, began: float | None, pair: str = ""
+    classifier: RouteClassifier, belief: Belief, name: str, *, ended: bool, began: float | None, pair: str = ""
 ) -> Explanation:
     """Explain a belief as the class `name`. Times are counted from `began`, and are left out if that is None.
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Final
 
 from cscfg_tracker_ros.grammar.classifying.alarm import Alarm
-from cscfg_tracker_ros.grammar.classifying.classifier import Classifier
+from cscfg_tracker_ros.grammar.classifying.classifier import RouteClassifier
 from cscfg_tracker_ros.grammar.classifying.explanation import explain
 from cscfg_tracker_ros.grammar.classifying.sharing import Candidate, Hosts, claim_of, home_claim
 from cscfg_tracker_ros.grammar.classifying.weighing import normalised
@@ -38,7 +38,7 @@ class Hearing:
 class Judge:
     """Keeps one track's alarms. `_steady` is its last posterior with the row that it came from, if all agreed."""
 
-    def __init__(self, classifier: Classifier) -> None:
+    def __init__(self, classifier: RouteClassifier) -> None:
         self._classifier = classifier
         self._alarms = {name: Alarm() for name in (WEIGHED, *classifier.matchers)}
         self._steady: tuple[Row, Posterior] | None = None

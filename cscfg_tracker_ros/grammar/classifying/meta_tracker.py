@@ -12,7 +12,7 @@ from collections.abc import Iterator, Mapping
 from typing import Final
 
 from cscfg_tracker_ros.common.counting import warn_and_count
-from cscfg_tracker_ros.grammar.classifying.classifier import Classifier
+from cscfg_tracker_ros.grammar.classifying.classifier import RouteClassifier
 from cscfg_tracker_ros.grammar.classifying.judging import Hearing, Judge
 from cscfg_tracker_ros.grammar.classifying.pairing import Pairing
 from cscfg_tracker_ros.grammar.classifying.route_tree import BeliefTree
@@ -41,7 +41,7 @@ _END_AFTER: Final = 50
 class _Track:
     """One track. `company` is the posterior of its strongest pair."""
 
-    def __init__(self, classifier: Classifier, time: float, last: Tracklet, last_scan: int) -> None:
+    def __init__(self, classifier: RouteClassifier, time: float, last: Tracklet, last_scan: int) -> None:
         self.tree = BeliefTree(classifier, time)
         self.judge = Judge(classifier)
         self.last = last
@@ -57,10 +57,10 @@ class MetaTracker:
         self._warn = functools.partial(warn_and_count, self.counts)
         self._map_id = roadmap.fingerprint
         self._settings = settings.grammar
-        self._classifier = Classifier(roadmap, settings, self._on_fault, counts=self.counts)
+        self._classifier = RouteClassifier(roadmap, settings, self._on_fault, counts=self.counts)
         self._pairing: Pairing | None = None
         if self._classifier.left_out:
-            self._pairing = Pairing(Classifier(roadmap, settings, self._on_fault, vehicles=2, counts=self.counts))
+            self._pairing = Pairing(RouteClassifier(roadmap, settings, self._on_fault, vehicles=2, counts=self.counts))
         self._tracks: dict[int, _Track] = {}
         self._run = 0
         self._scans = 0

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from cscfg_tracker_ros.grammar.classifying.alarm import Alarm
-from cscfg_tracker_ros.grammar.classifying.classifier import Belief, Classifier
+from cscfg_tracker_ros.grammar.classifying.classifier import Belief, RouteClassifier
 from cscfg_tracker_ros.grammar.classifying.route_tree import BeliefTree, own_measures
 from cscfg_tracker_ros.grammar.language.classes import NORMAL
 from cscfg_tracker_ros.records import OFF_MAP, Step, Tracklet
@@ -52,7 +52,7 @@ class RecentDrive:
 
 
 @dataclass(slots=True)
-class _Tally:
+class _Company:
     """Sums over the scans in which A was on one road."""
 
     scans: int = 0
@@ -75,14 +75,14 @@ class _Tally:
 class PairReading:
     """A pair read with `tracks[0]` as A. `probabilities` is its posterior, and `belief` the parse behind that."""
 
-    def __init__(self, classifier: Classifier, time: float, first: Tracklet, second: Tracklet) -> None:
+    def __init__(self, classifier: RouteClassifier, time: float, first: Tracklet, second: Tracklet) -> None:
         self.tracks = (first.track, second.track)
         self.tree = BeliefTree(classifier, time, measure=self._measure, skipped=max(_trunk(first) - 1, 0))
         self.belief: Belief = classifier.begin()
         self.probabilities = classifier.posterior(self.belief, ended=False)
         self.position = first.position
         self._classifier = classifier
-        self._tallies: dict[int, _Tally] = {}
+        self._tallies: dict[int, _Company] = {}
         self._parsed_at, self._trunk = -math.inf, 0
 
     def add(self, time: float, first: RecentDrive, second: RecentDrive, distance: float, together: float) -> None:
@@ -91,7 +91,7 @@ class PairReading:
         self.position = tracklet.position
         if first.step:
             trailed = (second.step.road if second.step else OFF_MAP) in first.trail
-            self._tallies.setdefault(first.step.id, _Tally()).add(distance, trailed, together)
+            self._tallies.setdefault(first.step.id, _Company()).add(distance, trailed, together)
         ended = tracklet.ended or second.tracklet.ended
         if ended or abs(time - self._parsed_at) >= _PARSE_EVERY or _trunk(tracklet) != self._trunk:
             self._parsed_at, self._trunk = time, _trunk(tracklet)
@@ -109,7 +109,7 @@ class PairReading:
 class Pair:
     """Both readings of two tracks."""
 
-    def __init__(self, classifier: Classifier, time: float, first: Tracklet, second: Tracklet) -> None:
+    def __init__(self, classifier: RouteClassifier, time: float, first: Tracklet, second: Tracklet) -> None:
         self.alarm = Alarm()
         self.distance = 0.0
         self.reported_as: tuple[int, int] | None = None

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from scipy.spatial import KDTree
 
-from cscfg_tracker_ros.grammar.classifying.classifier import Classifier
+from cscfg_tracker_ros.grammar.classifying.classifier import RouteClassifier
 from cscfg_tracker_ros.grammar.classifying.explanation import explain
 from cscfg_tracker_ros.grammar.classifying.pair import Pair, RecentDrive
 from cscfg_tracker_ros.grammar.language.classes import NORMAL
@@ -24,7 +24,7 @@ _OF_INTEREST = 0.5  # A pair is reported from when 1 - p(normal) passes this: ev
 class Pairing:
     """The pairs of one run. `classifier` has `normal` and the classes of two vehicles."""
 
-    def __init__(self, classifier: Classifier) -> None:
+    def __init__(self, classifier: RouteClassifier) -> None:
         self.classifier = classifier
         self._pairs: dict[tuple[int, int], Pair] = {}
 

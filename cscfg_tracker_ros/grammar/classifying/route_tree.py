@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Final
 
-from cscfg_tracker_ros.grammar.classifying.classifier import Belief, Classifier
+from cscfg_tracker_ros.grammar.classifying.classifier import Belief, RouteClassifier
 from cscfg_tracker_ros.grammar.classifying.drive_tree import DriveTree
 from cscfg_tracker_ros.grammar.classifying.sharing import NO_HOSTS, Candidate, Hosts, within_claims
 from cscfg_tracker_ros.grammar.language.measures import MEASURES, Traversal
@@ -40,7 +40,7 @@ class BeliefTree:
 
     def __init__(
         self,
-        classifier: Classifier,
+        classifier: RouteClassifier,
         time: float,
         *,
         measure: Callable[[Step], Mapping[str, float]] = own_measures,

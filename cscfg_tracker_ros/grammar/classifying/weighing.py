@@ -39,6 +39,7 @@ _TRIP_END: Final = 0.04  # The chance of an end on a road that was not parsed: n
 _ORDINARY_BEAM: Final = Beam(floor=0.0, share=3e-4, width=8)  # A limit on work; its cost is in docs/classes.md.
 _BEAM_WIDTH: Final = 8  # States of one pattern, besides those that the beam spares; a limit on work.
 _SPARED: Final = 0.005  # A state with this posterior is kept however many are likelier, so 200 at most are.
+_CROWDED: Final = 0.5  # A beam that drops this share of a pattern's alpha more likely drops the good parse than not.
 
 
 class Past:
@@ -217,7 +218,8 @@ class Weigher:
             for (column, evidence, (factor, stuck)), beam in zip(plans, self._beams, strict=True)
         ]
         for kind, scanned in zip(self.classes, columns, strict=True):
-            if self._beams[0] and len(scanned.scanned) == MAX_STATES:
+            crowded = scanned.crowded_out >= _CROWDED and kind.name != NORMAL
+            if crowded or (self._beams[0] and len(scanned.scanned) == MAX_STATES):
                 self._on_overflow(kind.name)
         return self._settle(passage.road, columns, charts.past)
 

@@ -15,7 +15,15 @@ from cscfg_tracker_ros.roadmap.graph import Point
 _ON_HEADING = 45.0  # Degrees to either side, so that every road has one of the four main headings.
 _DIRECT = 0.2  # Of `towards` and `away`: a road of which three fifths are gained.
 _NO_LIMIT = 1000.0  # m/s where the map gives no speed limit: more than any vehicle's.
-_UNITS = {"speed": "m/s", "stopped": "s", "apart": "m", "farthest": "m", "trailed": "", "together": "s"}
+_UNITS = {
+    "speed": "m/s",
+    "stopped": "s",
+    "longest_stop": "s",
+    "apart": "m",
+    "farthest": "m",
+    "trailed": "",
+    "together": "s",
+}
 
 
 @dataclass(slots=True)

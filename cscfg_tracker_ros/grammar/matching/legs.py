@@ -36,6 +36,7 @@ class Leg(NamedTuple):
     """The drive along one road, or off the map. `marks` go forwards, from where it began to where it ended.
 
     It `continues` the leg before if it is on the same road. It is `cut` if it is known not to reach its road's end.
+    `halts` are the place along it and the whole seconds of each stop that ended on it, or is going on.
     """
 
     lane: Lane
@@ -44,6 +45,7 @@ class Leg(NamedTuple):
     continues: bool = False
     jumped: bool = False
     cut: bool = False
+    halts: Sequence[tuple[float, float]] = ()
 
 
 class _Piece(NamedTuple):
@@ -60,7 +62,7 @@ def whole_leg(geography: Geography, passage: Traversal, *, jumped: bool = False)
     place = measures.get(STOP_AT, length / 2)
     halt = [Mark(place, place / speed, 0.0), Mark(place, place / speed + stopped, stopped)] if stopped else []
     marks = Mark(0.0, 0.0, 0.0), *halt, Mark(length, length / speed + stopped, stopped)
-    return Leg((passage.road, passage.wrong_way), marks, measures, jumped=jumped)
+    return Leg((passage.road, passage.wrong_way), marks, measures, jumped=jumped, halts=((place, stopped),))
 
 
 def vertices(geography: Geography, lane: Lane) -> tuple[int, int]:
@@ -89,8 +91,12 @@ class Cutter:
                 return []
             start, end = self._geography.nearest(pieces[0].ends[0]), self._geography.nearest(pieces[-1].ends[1])
         edges = [first, *(_mark_at(leg.marks, piece.start) for piece in pieces[1:]), final]
+        stops = [0.0] * len(pieces)
+        for along, seconds in leg.halts:
+            index = sum([piece.start <= along for piece in pieces[1:]])
+            stops[index] = max(stops[index], seconds)
         found: list[Stretch] = []
-        for piece, (a, b) in zip(pieces, itertools.pairwise(edges), strict=True):
+        for piece, (a, b), longest in zip(pieces, itertools.pairwise(edges), stops, strict=True):
             metres, duration, stopped = b.along - a.along, max(b.seconds - a.seconds, 0.0), b.stopped - a.stopped
             moving, speed = max(duration - stopped, 0.0), leg.measures["speed"]
             if len(pieces) > 1 and moving > _TIMED:
@@ -98,7 +104,7 @@ class Cutter:
             moving = min(moving, metres / (speed / _SPEED_SLACK if speed > _SPEED_SLACK * _SLOWEST else _SLOWEST))
             place = *leg.lane, start, end, piece.ends, piece.zones
             joints = bool(found) or leg.continues, leg.jumped and not found, leg.cut or piece is not whole[-1]
-            measures = {**leg.measures, "speed": speed, "stopped": stopped}
+            measures = {**leg.measures, "speed": speed, "stopped": stopped, "longest_stop": longest}
             found.append(Stretch(*place, *joints, metres, duration, moving, measures))
         return found
 

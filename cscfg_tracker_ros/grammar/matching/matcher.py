@@ -111,7 +111,7 @@ class Matcher:
             watch = self.step(watch, stretch)
         after = self.step(watch, stretches[-1]) if stretches else watch
         if after.met and self.gradual and not watch.met:
-            measures = {**stretches[-1].measures, "stopped": _FOR_EVER}
+            measures = {**stretches[-1].measures, "stopped": _FOR_EVER, "longest_stop": _FOR_EVER}
             endless = stretches[-1]._replace(metres=_FOR_EVER, duration=_FOR_EVER, moving=_FOR_EVER, measures=measures)
             return after if self.step(watch, endless).met else watch
         return after

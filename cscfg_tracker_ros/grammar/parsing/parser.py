@@ -58,7 +58,7 @@ class Column:
     `scanned` are the states that the last scan made. `waiting` are those that completion made of them, each with a
     nonterminal after its dot. `finished` scores the derivations in which the string ends here, and `expected` holds
     the alpha of each next terminal: the numerator of the paper's one-step prediction. `stuck` is that of the states
-    whose nonterminal has no rule in this context.
+    whose nonterminal has no rule in this context. `crowded_out` is the share of alpha that a full beam dropped.
     """
 
     def __init__(
@@ -76,6 +76,7 @@ class Column:
         self.finished = finished
         self.expected = expected
         self.stuck = stuck
+        self.crowded_out = 0.0
 
     @property
     def running(self) -> float:
@@ -161,7 +162,11 @@ class Parser:
             for (expansion, rest, call), (forward, best, trace) in column.waiting.items():
                 factor = (detour.factor if expansion.first else detour.stuck) * (1.0 - expansion.empty)
                 _add(states, ((expansion.symbol, *rest), call, detour.context), forward * factor, best * factor, trace)
-        return self._complete(_prune(states, beam) if beam else states, column.depth + 1, beam)
+        kept = _prune(states, beam) if beam else states
+        after = self._complete(kept, column.depth + 1, beam)
+        if beam and beam.width <= len(kept) < len(states):
+            after.crowded_out = 1.0 - _alpha(kept) / _alpha(states)
+        return after
 
     def move(self, column: Column, context: Context) -> Column:
         """Return a column as it would be in another context: after a gap, the previous terminal is unknown."""
@@ -287,6 +292,10 @@ def _add(table: dict[Any, Score], key: object, forward: float, best: float, trac
         table[key] = old[0] + forward, best, trace
     else:
         table[key] = old[0] + forward, old[1], old[2]
+
+
+def _alpha(states: States) -> float:
+    return sum([score[0] for score in states.values()])
 
 
 def _least(states: States, beam: Beam) -> float:

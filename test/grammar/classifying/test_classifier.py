@@ -3,7 +3,7 @@ import pytest
 from footprint import held_by
 from grid_searches import search
 
-from cscfg_tracker_ros.grammar.classifying.classifier import Classifier
+from cscfg_tracker_ros.grammar.classifying.classifier import RouteClassifier
 from cscfg_tracker_ros.grammar.classifying.explanation import block_name, explain
 from cscfg_tracker_ros.grammar.language.compiler import Definition
 from cscfg_tracker_ros.grammar.language.geography import Geography
@@ -25,7 +25,7 @@ PAPER = {"classes": ["equal", "asym", "patrol"], "wrong_turn": 0, "track_loss": 
 
 
 def make(roadmap, **grammar):
-    return Classifier(roadmap, Settings().with_values({"grammar": grammar}))
+    return RouteClassifier(roadmap, Settings().with_values({"grammar": grammar}))
 
 
 @pytest.fixture(scope="module")
@@ -82,6 +82,15 @@ def test_a_counter_does_not_crowd_out_the_parse_that_finishes_and_an_overflow_is
     classifier = make(town, files=[str(path)], classes=["normal", "mine"])
     classifier.classify(route[:1])
     assert classifier.counts == {"roads on which parses were dropped": 1}
+
+
+def test_an_early_class_that_loses_most_of_its_probability_to_the_beam_is_counted(rules, town):
+    text = "prior 0.1\nStart -> any Go(a) [1 + a / 100] for a in n\nGo(a) -> any"
+    for choices, counts in [(12, {}), (30, {"roads on which parses were dropped": 1})]:
+        path = rules(f"let n = list{tuple(range(choices))}\n{text}").file.path
+        classifier = make(town, files=[str(path)], classes=["normal", "mine"])
+        classifier.classify([0])
+        assert classifier.counts == counts
 
 
 def test_the_posterior_is_bayes_rule_over_the_likelihoods(rules, town, roads, probability, tmp_path):

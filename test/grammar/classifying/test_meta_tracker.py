@@ -5,7 +5,7 @@ from footprint import held_by
 from grid_searches import search
 
 from cscfg_tracker_ros.errors import SettingError
-from cscfg_tracker_ros.grammar.classifying.classifier import Classifier
+from cscfg_tracker_ros.grammar.classifying.classifier import RouteClassifier
 from cscfg_tracker_ros.grammar.classifying.meta_tracker import MetaTracker
 from cscfg_tracker_ros.grammar.language.compiler import Definition
 from cscfg_tracker_ros.grammar.parsing.closure import Expansion
@@ -35,7 +35,7 @@ def send(meta, roadmap, *tracklets, time=0.0, run=1):
 
 @pytest.fixture(scope="module")
 def classifier(town):
-    return Classifier(town, Settings())
+    return RouteClassifier(town, Settings())
 
 
 @pytest.fixture
@@ -148,6 +148,6 @@ def test_a_long_track_holds_no_more_than_a_short_one_and_an_ended_one_nothing(to
     for count in range(1, 402):
         send(meta, town, tracklet(route, count, ended=count == 401), time=10.0 * count)
         if count in (1, 80, 400, 401):
-            sizes[count] = held_by(meta, apart_from=(Classifier, Expansion, Definition, Block))
+            sizes[count] = held_by(meta, apart_from=(RouteClassifier, Expansion, Definition, Block))
     assert sizes[400] < 1.2 * sizes[80]
     assert sizes[401] < sizes[1]

@@ -3,7 +3,7 @@
 import pytest
 from grid_searches import search
 
-from cscfg_tracker_ros.grammar.classifying.classifier import Classifier
+from cscfg_tracker_ros.grammar.classifying.classifier import RouteClassifier
 from cscfg_tracker_ros.grammar.classifying.meta_tracker import MetaTracker
 from cscfg_tracker_ros.records import NO_PARENT, SHARED_BITS, Entry, Step, Tracklet, Tracklets
 from cscfg_tracker_ros.settings import Settings
@@ -57,7 +57,7 @@ def searched_then_met(parts, own):
 def test_the_class_goes_with_each_candidate_in_proportion(town, parts, hear):
     searched, ordinary = parts
     updates, _ = hear(*searched_then_met(parts, 0.7))
-    of = lambda route: Classifier(town, Settings()).classify(route, ended=False)["asym"]  # noqa: E731
+    of = lambda route: RouteClassifier(town, Settings()).classify(route, ended=False)["asym"]  # noqa: E731
     first, second = (posterior.probabilities["asym"] for posterior in updates[-1].posteriors)
     assert first == pytest.approx(0.7 * of(searched[:-1]) + 0.3 * of([*ordinary, searched[-2]]))
     assert second == pytest.approx(0.3 * of(searched) + 0.7 * of([*ordinary, *searched[-2:]]))

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.grammar.classifying.classifier import Classifier
+from cscfg_tracker_ros.grammar.classifying.classifier import RouteClassifier
 from cscfg_tracker_ros.grammar.language.compiler import builtin_folder
 from cscfg_tracker_ros.grammar.language.vocabulary import WORDS
 from cscfg_tracker_ros.grammar.parsing.rules import RuleError
@@ -103,9 +103,9 @@ def test_a_rule_that_is_endless_only_on_some_roads_is_refused_when_it_is_met(rul
     path = rules('Start -> named("Street 7") Go(0)\nGo(n) -> Go(n + 1) any | any').file.path
     settings = Settings().with_values({"grammar": {"files": [str(path)], "classes": ["normal", "mine"]}})
     with pytest.raises(RuleError, match="line 2: Go expands without end"):
-        Classifier(town, settings).classify(roads([43, 44, 45]))
+        RouteClassifier(town, settings).classify(roads([43, 44, 45]))
     faults = []
-    assert Classifier(town, settings, faults.append).classify(roads([43, 44, 45]))["normal"] > 0.9
+    assert RouteClassifier(town, settings, faults.append).classify(roads([43, 44, 45]))["normal"] > 0.9
     assert faults
 
 

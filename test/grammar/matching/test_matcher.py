@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from cscfg_tracker_ros.errors import InputError, SettingError
-from cscfg_tracker_ros.grammar.classifying.classifier import OVERFLOWS, Classifier
+from cscfg_tracker_ros.grammar.classifying.classifier import OVERFLOWS, RouteClassifier
 from cscfg_tracker_ros.grammar.language.measures import Traversal
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings
@@ -30,7 +30,7 @@ def classifier(zoned, tmp_path):
         name = rules if rules.isidentifier() else "mine"
         (tmp_path / "mine.cscfg").write_text(f"language 2\n{rules}")
         values |= {"files": [str(tmp_path)], "classes": ["normal", name]}
-        return Classifier(zoned, SETTINGS.with_values({"grammar": values}))
+        return RouteClassifier(zoned, SETTINGS.with_values({"grammar": values}))
 
     return load
 
