@@ -20,7 +20,7 @@ from cscfg_tracker_ros.tracking.lanes import cell_key
 from cscfg_tracker_ros.tracking.looks import GATE, TWO_PI, Detection, Look
 from cscfg_tracker_ros.tracking.parts import STOPPED, Part
 
-_CELL: Final = 100.0  # m. The side of the squares in which detections are looked up.
+_SQUARE: Final = 100.0  # m. The side of the squares in which detections are looked up.
 _WIDEST: Final = 150.0  # m. A vaguer detection is looked for as if it were this good.
 _CROWD: Final = 80  # Among more detections than this, a part is weighed against the nearest,
 _CANDIDATES: Final = 12  # about so many.
@@ -118,7 +118,7 @@ class Gate:
         found: list[Detection] = []
         if not parts:
             return found
-        if (right - left + _CELL) * (top - bottom + _CELL) > _CELL * _CELL * len(self._look.detections):
+        if (right - left + _SQUARE) * (top - bottom + _SQUARE) > _SQUARE * _SQUARE * len(self._look.detections):
             _add_within(self._look.detections, left, bottom, right, top, found)
             return found
         for column in range(_cell(left), _cell(right) + 1):
@@ -187,7 +187,7 @@ def _conclude(evidence: Evidence) -> None:
 
 
 def _cell(coordinate: float) -> int:
-    return math.floor(coordinate / _CELL)
+    return math.floor(coordinate / _SQUARE)
 
 
 def _squared_distance(part: Part, detection: Detection) -> float:

@@ -37,9 +37,9 @@ _OFF_ROAD: Final = 0.03  # The share of new vehicles that are on no mapped road.
 _SLOWEST: Final = 3.0  # m/s
 _UNLIKELY: Final = 1e-3  # A new track's part is left out below this weight.
 # The modes that a new vehicle is in.
-_CRUISING: Final = 0.4
-_RISING: Final = 0.2
-_STANDING: Final = 0.1
+_NEW_CRUISING: Final = 0.4
+_NEW_RISING: Final = 0.2
+_NEW_STANDING: Final = 0.1
 
 
 class Arrival:
@@ -124,7 +124,7 @@ class Entrances:
             placed.append(self._arrive(new, part))
         for part in normalised(placed, _UNLIKELY):
             part.passage = passages.child(new.root, part.segment.lane, GAP)
-            _add_modes(part, _CRUISING * passages.habits.cruising.mean(), look.blind_speed > 0.0, new.parts)
+            _add_modes(part, _NEW_CRUISING * passages.habits.cruising.mean(), look.blind_speed > 0.0, new.parts)
         new.parts = normalised(new.parts, _UNLIKELY)
         return new
 
@@ -193,11 +193,11 @@ def _was_in(view: FieldOfView, part: Part, seconds: float) -> float:
 
 
 def _add_modes(part: Part, cruising: float, blind_zone: bool, parts: list[Part]) -> None:
-    for mode, share in [(CRUISE, cruising), (RISING, _RISING), (STEADY, 1.0 - cruising - _RISING)]:
+    for mode, share in [(CRUISE, cruising), (RISING, _NEW_RISING), (STEADY, 1.0 - cruising - _NEW_RISING)]:
         parts.append(part.copy(part.weight * share))
         parts[-1].mode = mode
     if not blind_zone:
-        standing = part.copy(part.weight * _STANDING * _likeliness_of_standing(part))
+        standing = part.copy(part.weight * _NEW_STANDING * _likeliness_of_standing(part))
         standing.mode = STOPPED
         parts.append(standing)
 

@@ -20,6 +20,7 @@ _PARKING: Final = 0.1  # The share of stops away from any queue that end the tri
 _ENDING: Final = 1e-3  # /s. A vehicle vanishes from the road, as into a garage.
 _STRAYING: Final = 1e-3  # /s. A vehicle leaves the mapped roads, or turns round on one.
 _EXCESS_MISSES: Final = 0.004  # /s. A run of misses begins.
+_FEWEST_RUNS: Final = 0.001  # /s, whatever has been learnt.
 
 # What each first guess is worth.
 _LANE_VEHICLES: Final = 4.0
@@ -154,8 +155,12 @@ class Habits:
         return habits
 
     def hiding_rate(self, crowded: bool) -> float:
-        """Return the rate per second at which a vehicle in plain view goes into a run of misses."""
-        return max((self._hidden_in_company if crowded else self._hidden_alone).mean(), _EXCESS_MISSES / 2)
+        """Return the rate per second at which a vehicle in plain view goes into a run of misses.
+
+        A trip that ends also begins with a miss, so those are taken off.
+        """
+        excess = (self._hidden_in_company if crowded else self._hidden_alone).mean()
+        return max(excess - self.ending.mean(), _FEWEST_RUNS)
 
     def count_look(self, crowded: bool, expected: float, detected: float, seconds: float) -> None:
         """Count a look at a vehicle that the last scan saw. What the radar's figures do not explain is hiding."""

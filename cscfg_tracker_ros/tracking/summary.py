@@ -5,9 +5,9 @@ from typing import Final
 from cscfg_tracker_ros.tracking.gaussian import Gaussian
 from cscfg_tracker_ros.tracking.parts import CRUISE, STOPPED, Part
 
-_ONE_PLACE: Final = 25.0  # m. A belief that is wider than this has several places, and its mean may be at none.
+_WIDEST_PLACE: Final = 25.0  # m. A belief that is wider than this has several places, and its mean may be at none.
 _NEAR: Final = 40.0  # m
-_MOST_PLACES: Final = 60
+_MOST_CENTRES: Final = 60
 
 
 class Summary:
@@ -29,7 +29,7 @@ class Summary:
                 self.astray += part.weight * (1.0 - part.queued)
             elif part.mode == CRUISE:
                 self.cruising += part.weight
-        if careful and self.state.ss + self.state.dd > _ONE_PLACE * _ONE_PLACE:
+        if careful and self.state.ss + self.state.dd > _WIDEST_PLACE * _WIDEST_PLACE:
             self._move_to_likeliest_place(parts)
 
     def _move_to_likeliest_place(self, parts: list[Part]) -> None:
@@ -37,7 +37,7 @@ class Summary:
         for part in parts:
             part.locate()
         centre, most = parts[0], -1.0
-        for index in range(0, len(parts), 1 + len(parts) // _MOST_PLACES):
+        for index in range(0, len(parts), 1 + len(parts) // _MOST_CENTRES):
             weight = 0.0
             for other in parts:
                 weight += other.weight * _nearness(parts[index], other)
