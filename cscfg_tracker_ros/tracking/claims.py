@@ -67,6 +67,10 @@ class Claim:
         self.stem, self.entry = following, following.entry
         self.expectations = {key: known for key, known in self.expectations.items() if key >= following.key}
 
+    def forget_gain(self) -> None:
+        """Start `gain` afresh. Only its changes count, and over hours it would overflow."""
+        self._decided_gain = 1.0
+
     def gain(self) -> float:
         """Return how much likelier the track's turns are for this vehicle than for any."""
         own, usual = self._weights_under(self.stem)

@@ -63,7 +63,7 @@ class Cycle:
         look, tracks = look_at(observation, settings.radar, self._lanes.roadmap), self._roster.tracks
         motion = Motion(interval, float(settings.tracker.agility), float(settings.tracker.map_error), self._passages)
         self._predict(tracks, motion)
-        self._passages.time = float(observation.time)
+        self._passages.time = float(observation.time)  # Roads reached while predicting were entered before now.
         evidence, newcomers = self._associate(tracks, look, motion)
         self._update(tracks, evidence, look, motion)
         meetings = _meetings(tracks, evidence)
@@ -116,9 +116,10 @@ class Cycle:
             found = evidence[index]
             if track.status == REPORTED and track.was_detected and found.in_view > _IN_PLAIN_VIEW:
                 expected = look.detection_probability * found.in_view * found.prior
-                self._habits.count_look(track.key in self._crowded, expected, found.detected, motion.interval)
+                track.note_look(track.key in self._crowded, 1.0 - found.detected / expected, motion.interval)
             track.update(self._filter.update(track.parts, found, look, track.floor(motion.interval)), found)
             if track.was_detected:
+                track.teach_look(self._habits)
                 track.take_parts(
                     come_back(track.parts, self._passages, track.sighting, motion.interval, motion.map_error)
                 )

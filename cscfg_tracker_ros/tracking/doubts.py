@@ -25,6 +25,7 @@ _DISMISS_AT: Final = 0.004  # Odds.
 _OPEN_SECONDS: Final = 100.0  # The way to the next block and most of a lap.
 _SERIOUS: Final = 0.15  # A doubt with these odds stays open
 _PATIENCE: Final = 3.0  # so many times as long.
+_AS_GOOD: Final = 0.7  # A doubt is not opened again for a meeting whose odds it already has this share of.
 _MOST_DOUBTS: Final = 4  # For one vehicle.
 _STEM_SUPPORT: Final = 0.7  # A track is joined at its newest passage that is this likely,
 _LEAST_SUPPORT: Final = 0.05  # and the doubt ends if that falls below this.
@@ -41,6 +42,7 @@ class Doubt:
         self.second = second
         self.on_second = on_second
         self.on_first = on_first
+        self.opened = time
         self.since = time
         self.prior = 1.0
         self.odds = 1.0
@@ -95,11 +97,12 @@ class Identities:
         if first is None or second is None or max(first.interest, second.interest) < OF_INTEREST:
             return
         known = self._between(first, second)
-        if known is not None and known.odds > 0.7 * odds:
-            known.since = self._passages.time
+        if known is not None and known.odds > _AS_GOOD * odds:
+            known.since = min(self._passages.time, known.opened + _OPEN_SECONDS)
             return
+        by_gap = most_roads > _NEAR_ROADS  # Then they never met, and the second has no way to the first's track.
         on_second = self._claim(first, second.home.track, most_roads, False)
-        on_first = None if on_second is None else self._claim(second, first.home.track, most_roads, most_roads > 2)
+        on_first = None if on_second is None else self._claim(second, first.home.track, most_roads, by_gap)
         if on_second is None or on_first is None:
             return
         self._open(first, second, on_second, on_first, odds)
@@ -109,7 +112,7 @@ class Identities:
         for found in lookalikes.of(identity.home.track):
             other = self._by_track[found.track.key]
             known = self._between(identity, other)
-            if (known is None or known.odds < 0.7 * found.odds) and identity.suspects(found.stem.key):
+            if (known is None or known.odds < _AS_GOOD * found.odds) and identity.suspects(found.stem.key):
                 on_other = identity.home.branch(found.way, found.track, found.stem, self._next_copy(), self._passages)
                 on_own = self._claim(other, identity.home.track, _NEAR_ROADS, True)
                 if on_own is not None:
@@ -129,6 +132,9 @@ class Identities:
         known = self._between(first, second)
         if known is not None:
             self._dismiss(known)
+        for identity in (first, second):
+            if identity.key not in self._doubts_of:
+                identity.home.forget_gain()
         doubt = Doubt(first, second, on_second, on_first, self._passages.time)
         doubt.weigh()
         doubt.prior, doubt.odds = odds / (doubt.odds + 1e-300), odds

@@ -102,7 +102,8 @@ class LaneHabits:
         self.stop_line = Tally(0.0, _LANE_VEHICLES, town.stop_line)
         self.ending = Tally(0.0, _LANE_SECONDS, town.ending)
         self.ratios = [turn.ratio for turn in town.lanes.turns(lane)]
-        self._turned = 0.0
+        self._mapped = self.ratios
+        self._turned = [0.0] * len(self.ratios)
 
     def count_drive(self, seconds: float, braked: float, stopped: float) -> None:
         """Count a vehicle that drove the lane to its end, braked with some probability, and stood for a time."""
@@ -115,11 +116,11 @@ class LaneHabits:
             self.waits.count(stopped)
 
     def count_turn(self, choice: int) -> None:
-        """Make `ratios` the mean of a Dirichlet posterior with one more vehicle."""
-        self._turned = min(self._turned + 1.0, _MEMORY * _TURN_VEHICLES)
-        share = 1.0 / (self._turned + _TURN_VEHICLES)
-        self.ratios = [ratio * (1.0 - share) for ratio in self.ratios]
-        self.ratios[choice] += share
+        """Make `ratios` the mean of a Dirichlet posterior with one more vehicle. Old ones fade; the map's stay."""
+        self._turned = [turned * (1.0 - 1.0 / (_MEMORY * _TURN_VEHICLES)) for turned in self._turned]
+        self._turned[choice] += 1.0
+        total = sum(self._turned) + _TURN_VEHICLES
+        self.ratios = [(self._turned[turn] + _TURN_VEHICLES * ratio) / total for turn, ratio in enumerate(self._mapped)]
 
 
 class Habits:
@@ -155,13 +156,9 @@ class Habits:
         return habits
 
     def hiding_rate(self, crowded: bool) -> float:
-        """Return the rate per second at which a vehicle in plain view goes into a run of misses.
+        """Return the rate per second at which a vehicle in plain view goes into a run of misses."""
+        return max((self._hidden_in_company if crowded else self._hidden_alone).mean(), _FEWEST_RUNS)
 
-        A trip that ends also begins with a miss, so those are taken off.
-        """
-        excess = (self._hidden_in_company if crowded else self._hidden_alone).mean()
-        return max(excess - self.ending.mean(), _FEWEST_RUNS)
-
-    def count_look(self, crowded: bool, expected: float, detected: float, seconds: float) -> None:
-        """Count a look at a vehicle that the last scan saw. What the radar's figures do not explain is hiding."""
-        (self._hidden_in_company if crowded else self._hidden_alone).add(1.0 - detected / expected, seconds)
+    def count_look(self, crowded: bool, excess: float, seconds: float) -> None:
+        """Count a look at a vehicle that the last scan saw, by its misses beyond the radar's stated ones."""
+        (self._hidden_in_company if crowded else self._hidden_alone).add(excess, seconds)

@@ -28,6 +28,7 @@ _FEWEST_FALSE_ALARMS: Final = 5e-9  # /m², which even a clean radar is allowed.
 _MOST_LIKELY_DETECTION: Final = 0.995
 _UNDER_A_ROOF: Final = 0.1  # The chance of being seen in a tunnel, as a share of that outside: the map may be wrong.
 _BLIND_EDGE: Final = 0.1  # m/s, the blur of the blind zone's edge.
+_IN_BLIND_ZONE: Final = 0.02  # The chance of being seen there all the same, since its width may be overstated.
 _FIX_CHANCE: Final = 0.9  # That a new vehicle is in a set of fixes.
 _FIX_SILENCE: Final = 0.1  # Vehicles report at their own times, so a missing fix counts only as this chance of one.
 _ON_A_BRIDGE: Final = 12.0  # m by which a detection put on the terrain may be out, as a deviation.
@@ -203,8 +204,10 @@ class RadarLook(Look):
             )
             late = self._folded(detection.rate - self._rate - self._hk / first * error - gk / second * aside)
             fit = self._span * density(late, third) if late * late < 2.0 * _GATED * third else 0.0
-            # A range rate that fits shows that a moving vehicle was out of the blind zone. Nothing else does.
-            fit *= seen if part.mode == STOPPED else _UNDER_A_ROOF if segment.roofed else 1.0
+            if part.mode == STOPPED:
+                fit *= seen
+            elif fit > 0.0:
+                fit *= self._out_of_blind_zone(part, detection) * (_UNDER_A_ROOF if segment.roofed else 1.0)
             found *= _RATE_OUTLIERS * seen + fit
         return found
 
@@ -296,6 +299,13 @@ class RadarLook(Look):
         gd = detection.cos * part.segment.cos + detection.sin * part.segment.sin
         width = (self._level + detection.sigma_range) * detection.sigma_azimuth
         return gs, gd, detection.sin * self._east - detection.cos * self._north, width * width
+
+    def _out_of_blind_zone(self, part: Part, detection: Detection) -> float:
+        """Return the chance that a vehicle at a part's place, with a detection's range rate, could have been seen."""
+        if self.blind_speed == 0.0:
+            return 1.0
+        radial = self._folded(detection.rate - self._rate + self._hs * part.v + self._hd * part.w)
+        return max(below((abs(radial) - self.blind_speed) / (detection.sigma_rate + _BLIND_EDGE)), _IN_BLIND_ZONE)
 
     def _sideways(self, part: Part) -> float:
         """Return how the doubt in sideways speed counts towards being seen. On a straight road it is only slack for

@@ -50,9 +50,8 @@ _GENTLE_BRAKING: Final = 1.8  # m/s²
 _HARD_BRAKING: Final = 4.5  # m/s²
 _BRAKES_AT: Final = 3.0  # m/s². Half of those who brake for a place have begun when it needs this much.
 _SLOW: Final = 0.8  # Below this share of the usual speed, a vehicle tends to speed up.
-_SLIP: Final = (
-    0.8  # s². The deviation of the distance in a step, for each m/s², as a change of speed may come late in it.
-)
+# s². The deviation of the distance in a step, for each m/s², as a change of speed may come late in it.
+_SLIP: Final = 0.8
 _CORNER_SPEED: Final = 9.0  # m/s. A right angle is half as likely to be taken at this speed.
 _RIGHT_ANGLE: Final = 1.5707963267948966  # rad
 _FAST_TURN: Final = 0.03  # The least factor on a turn's chance, however fast the vehicle.

@@ -102,7 +102,7 @@ class Roster:
         time, gap = self._passages.time, max(new.first.time - old.sighting.time, 0.0)
         anywhere = 1.0
         if old.outside and arrival.entering > arrival.setting_off:
-            hidden, anywhere = 1.0, min(gap / _COMING_ROUND, 1.0) ** 2
+            hidden, anywhere = old.drove_out, min(gap / _COMING_ROUND, 1.0) ** 2
         elif by_radar:
             about = _MISPLACED + _STILL_ABOUT * (1.0 if old.status == LOST else 1.0 - old.existence)
             if old.parked:

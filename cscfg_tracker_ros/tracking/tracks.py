@@ -26,9 +26,8 @@ _OUTSIDE_SECONDS: Final = 10.0  # The same beyond the radar's footprint, where m
 _HOPELESS: Final = 0.15  # A tentative track ends when its score falls to this share of what it started with.
 _FADED: Final = 0.02  # A confirmed track is lost below this score. A reported one keeps it, since it may be hidden.
 _WORTH_REPORTING: Final = 0.3  # The chance that the vehicle is near the estimate.
-_NEGLIGIBLE: Final = (
-    5e-4  # A part's weight, at a scan a second. Doubtful tracks, which most false alarms start, keep less detail,
-)
+# A part's weight, at a scan a second. Doubtful tracks, which most false alarms start, keep less detail,
+_NEGLIGIBLE: Final = 5e-4
 _COARSEST: Final = 3e-2  # down to this.
 _VAGUE: Final = 20.0  # Times as much, where detail would be spent on doubts that it cannot settle:
 _MANY_LINKS: Final = 5  # among this many likely detections,
@@ -55,6 +54,7 @@ class Track:
     """`root` is the oldest passage that is still open, and `best` the likeliest to hold the vehicle.
 
     `sighting` is the last detection, and `earlier` the one before. A lost track ends at the time `forgotten`.
+    One whose estimate is `outside` the footprint had the score `drove_out` as that crossed the edge.
     """
 
     def __init__(self, key: int, new: Newcomer, existence: float, time: float) -> None:
@@ -73,9 +73,11 @@ class Track:
         self.was_detected = True
         self.surprised = False
         self.outside = False
+        self.drove_out = 0.0
         self.parked = False
         self.forgotten = 1e300
         self.departed: Passage | None = None
+        self._look = (False, 0.0, 0.0)
         self._links = 0
         self._scans = 0
         self._stood_astray = False
@@ -111,8 +113,17 @@ class Track:
         self.surprised = evidence.surprise > 0.5 or self.best.lane.dead_end
         self.was_detected = evidence.detected > (0.5 * self.existence if self.status == TENTATIVE else 0.5)
 
+    def note_look(self, crowded: bool, excess: float, seconds: float) -> None:
+        """Keep what a look in plain view says of runs of misses, until it is known that the trip did not end there."""
+        self._look = (crowded, excess, seconds)
+
+    def teach_look(self, habits: Habits) -> None:
+        crowded, excess, seconds = self._look
+        habits.count_look(crowded, excess, seconds)
+        self._look = (False, 0.0, 0.0)
+
     def pool(self, existence: float) -> None:
-        """Add the score of another story of the same vehicle."""
+        """Add the score of another story of the same vehicle. Near one the sum is damped, so that doubt remains."""
         self.existence = min(self.existence + existence, 1.0 - (1.0 - self.existence) * (1.0 - existence) ** 2)
 
     def take_parts(self, parts: list[Part]) -> None:
@@ -143,6 +154,8 @@ class Track:
 
     def review(self, time: float, outside: bool, coast_time: float, confirm_probability: float) -> None:
         """Decide whether a confirmed track is reported."""
+        if outside and not self.outside:
+            self.drove_out = self.existence
         self.outside = outside
         if self.status == TENTATIVE:
             return

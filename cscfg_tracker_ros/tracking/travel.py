@@ -31,10 +31,10 @@ _DETOUR: Final = 1.6  # A way this much longer than the straight line still coun
 _MISTAKEN: Final = 0.3  # The chance that the last road of a route was wrong, and so for the one before.
 _RETRACTED: Final = 2  # Roads.
 _TURNED_ROUND: Final = 0.02  # The chance of a U-turn in mid-road.
+_RAREST: Final = 4.0  # Minus the logarithm of the chance of the rarest way that is surely found: a U-turn's.
 _COST_OF_A_METRE: Final = 1.0 / 60.0  # Against the logarithm of a turn's chance, since drivers take short ways.
-_NEAR_LANES: Final = (
-    100  # Searched to weigh a way. In a town, one that lies beyond them adds little to the second term.
-)
+# Searched to weigh a way. In a town, one that lies beyond them adds little to the second term.
+_NEAR_LANES: Final = 100
 _MOST_LANES: Final = 1500  # Searched to fill a gap.
 
 
@@ -100,8 +100,9 @@ class Travel:
         """Return the likeliest way to a lane, if its start can be reached by a time."""
         limit = min(3.0 * _PLACE_ERROR + _TOP_SPEED * (time - self.sighting.time), _FURTHEST)
         while lane.key not in self._found and self._waiting and len(self._found) < most_lanes and not lane.off_map:
-            way = self._offered[self._waiting[0][1]]
-            if way.metres > limit and way.lane.key not in self._found:
+            cost, index = self._waiting[0]
+            way = self._offered[index]
+            if cost > _COST_OF_A_METRE * limit + _RAREST:
                 break
             heapq.heappop(self._waiting)
             if way.lane.key not in self._found:
