@@ -122,5 +122,5 @@ def _mend_routes(placed: list[Part], away: Passage, passages: Passages, before: 
     x, y = segment.x + away.left_at * segment.cos, segment.y + away.left_at * segment.sin
     travel = Travel(Sighting(left, away.left_at, x, y, before.speed, min(away.created, before.time)), passages)
     for part in placed:
-        part.weight *= travel.density(part, passages.time, 1.0) + 1e-12
+        part.weight *= travel.density(part, passages.time) + 1e-12
         travel.rejoin(part, passages.time, away)

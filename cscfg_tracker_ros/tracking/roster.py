@@ -14,7 +14,7 @@ from cscfg_tracker_ros.tracking.tracks import LOST, TENTATIVE, Track
 _STILL_ABOUT: Final = 0.5  # The chance that a vehicle whose track has faded was only missed by the filter,
 _MISPLACED: Final = 0.005  # and that the filter has one in the wrong place while it is sure of it.
 _PROMPTLY: Final = 10.0  # s. Half of those are seen again within this time, and the rest with a long tail.
-_COMING_ROUND: Final = 60.0  # s. A vehicle that drove out of view seldom comes back sooner, but by a U-turn.
+_COMING_ROUND: Final = 60.0  # s. A vehicle that drove out of view seldom comes back sooner, unless it drives laps.
 _LONG_UNSEEN: Final = 10.0  # s. A lone detection after so long may have been another vehicle's.
 _WORTH_A_DOUBT: Final = 0.02  # The odds of a recall that is not made, but left for the grammar to judge.
 _ANY_ROADS: Final = 12  # The longest unseen way on which such a doubt is kept.
@@ -100,9 +100,9 @@ class Roster:
         if old.sighting.time >= (new.sighting.time if lone else new.first.time + interval / 2):
             return 0.0
         time, gap = self._passages.time, max(new.first.time - old.sighting.time, 0.0)
-        anywhere = 1.0
         if old.outside and arrival.entering > arrival.setting_off:
-            hidden, anywhere = old.drove_out, min(gap / _COMING_ROUND, 1.0) ** 2
+            returning = max(min(gap / _COMING_ROUND, 1.0) ** 2, self._identities.of(old).interest)
+            hidden = old.drove_out * returning
         elif by_radar:
             about = _MISPLACED + _STILL_ABOUT * (1.0 if old.status == LOST else 1.0 - old.existence)
             if old.parked:
@@ -116,14 +116,14 @@ class Roster:
         density = 0.0
         for part in new.parts:
             if part.weight > 0.01:
-                density += part.weight * travel.density(part, time, anywhere)
+                density += part.weight * travel.density(part, time)
         return hidden * density / arrival.density
 
     def _recall(self, old: Track, new: Track) -> None:
         """Let `old` go on from the tentative track's states, with its route joined to where those are."""
         time, travel = self._passages.time, old.travel(self._passages)
         for part in new.parts:
-            part.weight *= travel.density(part, time, 1.0) + 1e-300
+            part.weight *= travel.density(part, time) + 1e-300
             travel.rejoin(part, time, old.sighting.passage)
         if old.status == LOST:
             self._lost.remove(old)

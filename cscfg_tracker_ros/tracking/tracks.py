@@ -22,7 +22,8 @@ UNREPORTED: Final = 2
 LOST: Final = 3
 
 _TENTATIVE_SECONDS: Final = 60.0  # The mean life of a track that never convinces.
-_OUTSIDE_SECONDS: Final = 10.0  # The same beyond the radar's footprint, where most vehicles drive away for good.
+_OUTSIDE_SECONDS: Final = 3.0  # The same beyond the radar's footprint, where most vehicles drive away for good,
+_EXPECTED_BACK: Final = 5.0  # and so many times more for one whose turns the grammar predicts.
 _HOPELESS: Final = 0.15  # A tentative track ends when its score falls to this share of what it started with.
 _FADED: Final = 0.02  # A confirmed track is lost below this score. A reported one keeps it, since it may be hidden.
 _WORTH_REPORTING: Final = 0.3  # The chance that the vehicle is near the estimate.
@@ -103,7 +104,8 @@ class Track:
         """Take the parts of the next scan, and the chance that the trip goes on until then."""
         self.parts = normalised(parts, 0.0)
         if self.outside or self.status == TENTATIVE:
-            survival *= math.exp(-interval / (_OUTSIDE_SECONDS if self.outside else _TENTATIVE_SECONDS))
+            seconds = _OUTSIDE_SECONDS * (1.0 + _EXPECTED_BACK * self.best.unusual)
+            survival *= math.exp(-interval / (seconds if self.outside else _TENTATIVE_SECONDS))
         self.existence = max(self.existence * survival, _FADED if self.status == REPORTED else 0.0)
 
     def update(self, parts: list[Part], evidence: Evidence) -> None:

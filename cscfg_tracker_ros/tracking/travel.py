@@ -116,13 +116,13 @@ class Travel:
         beyond = max(self._distance(x, y) - self._pace() * seconds, 0.0)
         return density(beyond, self._driving_variance(seconds)) + self._anywhere(x, y, seconds)
 
-    def density(self, part: Part, time: float, anywhere: float) -> float:
-        """Return the density of the vehicle at a part's place and time. `anywhere` scales the second term."""
+    def density(self, part: Part, time: float) -> float:
+        """Return the density of the vehicle at a part's place and time."""
         part.locate()
         seconds = time - self.sighting.time
         way = self.way_to(part.segment.lane, time)
         on_way = 0.0 if way is None else way.chance * self._distance_density(way.metres + part.s, seconds)
-        return (1.0 - _ANYWHERE) * on_way + _ANYWHERE * anywhere * self._anywhere(part.x, part.y, seconds)
+        return (1.0 - _ANYWHERE) * on_way + _ANYWHERE * self._anywhere(part.x, part.y, seconds)
 
     def rejoin(self, part: Part, time: float, before_gap: Passage) -> None:
         """Give a part the route that leads to its lane. If no way is plausible, it follows `before_gap` by a gap."""

@@ -57,3 +57,15 @@ def test_a_vehicle_is_recalled_across_a_road_that_the_map_lacks(scene):
     assert outcome.ids == [1]
     assert outcome.route() == ["a>b", "off", "c>d"]
     assert outcome.steps()[-1].entry == Entry.GAP
+
+
+@pytest.mark.parametrize("later", [4, 10])
+def test_in_a_quiet_town_one_that_drove_out_is_not_the_next_to_drive_in_on_the_next_street(scene, later):
+    leaving = scene.vehicle([(100, 100), (250, 100)])
+    coming = scene.vehicle([(250, 200, 15 + later), (170, 200, 23 + later)])
+    assert scene.track(scene.scans(leaving, coming), radar_footprint=[-50, -50, 250, 650]).ids == [1, 2]
+
+
+def test_one_that_vanished_in_mid_town_is_not_the_next_to_drive_in(scene):
+    gone, coming = scene.vehicle([(100, 10), (100, 160)]), scene.vehicle([(250, 400, 60), (170, 400, 68)])
+    assert scene.track(scene.scans(gone, coming), radar_footprint=[-50, -50, 250, 650]).ids == [1, 2]

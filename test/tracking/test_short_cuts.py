@@ -71,7 +71,7 @@ def test_the_limited_search_for_ways_loses_little_of_the_density(town, seconds):
     parts = [place.part(place.roadmap.label(road), 50, 10) for road in range(0, len(place.roadmap), 3)]
     for part in parts:
         whole.way_to(part.segment.lane, seconds, 10**6)
-    found, exact = (np.array([travel.density(part, seconds, 1.0) for part in parts]) for travel in (limited, whole))
+    found, exact = (np.array([travel.density(part, seconds) for part in parts]) for travel in (limited, whole))
     assert found == pytest.approx(exact, abs=0.05 * exact.max())
     assert found.sum() > 0.9 * exact.sum()
     rough_bounds = np.array([limited.most_density(part.x, part.y, seconds) for part in parts])
