@@ -27,6 +27,7 @@ _MOST_STOPS: Final = 100  # The latest stops of a track; a limit on memory.
 _STANDING: Final = 0.5  # m/s. A slower track only wanders with its noise. Assumed.
 _LONGER_STOP: Final = 2.0  # Seconds by which a stop must grow for its road to be read again: the noise of `stopped`.
 _SAME_STOP: Final = 10.0  # Metres within which two stops in a row are one. Assumed: the wander of a standing track.
+_LEFT_STOP: Final = 30.0  # Metres from a stop beyond which a vehicle has left, even if it comes back. Assumed.
 
 Watches = tuple[RuleWatch, ...]
 
@@ -96,10 +97,10 @@ class DriveTree:
 
     def _note_stop(self, tracklet: Tracklet, time: float) -> None:
         """Time stops by the track itself, since the steps share one out between the roads at a junction."""
-        if self._still_there:
-            self._still_there = math.dist(self._stops[-1].position, tracklet.position) <= _SAME_STOP
+        moved = math.dist(self._stops[-1].position, tracklet.position) if self._still_there else math.inf
+        self._still_there = moved <= _LEFT_STOP
         if math.hypot(*tracklet.velocity) < _STANDING and math.isfinite(sum(tracklet.position)):
-            self._stops.append(_Halt(self._stops.pop().first if self._still_there else time, time, tracklet.position))
+            self._stops.append(_Halt(self._stops.pop().first if moved <= _SAME_STOP else time, time, tracklet.position))
             self._still_there = True
 
     def _node(self, step: Step) -> _Node:
