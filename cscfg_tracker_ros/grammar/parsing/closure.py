@@ -15,7 +15,7 @@ Key = TypeVar("Key")
 MAX_LEFT_CORNERS = 300
 """The most nonterminals that may be expanded before one terminal is produced."""
 
-_CACHE_SIZE = 10_000  # Expansions in each of two generations; a limit on memory.
+_CACHE_SIZE = 3000  # Expansions in each of two generations; a limit on memory.
 _MAX_FOLDS = 20_000  # Folds for one cycle of left corners; a limit on work.
 
 
