@@ -1,6 +1,7 @@
 """Packages that only some features need, imported when such a feature is used."""
 
 import importlib
+import os
 from types import ModuleType
 
 from cscfg_tracker_ros.errors import MissingDependencyError
@@ -11,8 +12,13 @@ def require(module: str, purpose: str, *, package: str = "") -> ModuleType:
 
     `package` is the name to give to pip, where that is not the first part of the module's name.
     """
+    before = set(os.environ)
     try:
         return importlib.import_module(module)
     except ImportError as error:
         package = package or module.partition(".")[0]
         raise MissingDependencyError(f"{purpose} needs {package}: run `pip install '{package}'` ({error})") from error
+    finally:
+        # Importing SUMO points these at its own old database, with which the terrain's reader cannot work.
+        for name in {"PROJ_DATA", "PROJ_LIB"} - before:
+            os.environ.pop(name, None)

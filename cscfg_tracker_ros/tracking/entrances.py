@@ -29,6 +29,7 @@ _EMERGING_SECONDS: Final = 30.0  # which they leave after about a wait at lights
 _FIRST_SETTING_OFF: Final = 0.4  # Vehicles that the town's rate of setting off starts with,
 _FIRST_ENTERING: Final = 1.5  # those for the rate of driving in,
 _FIRST_SECONDS: Final = 100.0  # and the time in which they are taken to have come.
+_LOGS_BEGIN: Final = 6e-11  # /s/m², for fixes. Against wild ones, a lone fix is then believed after half a minute.
 _ENTRANCE_SPACING: Final = 100.0  # m of edge for each lane that leads in.
 _NEAR_EDGE: Final = 80.0  # m
 _BUSIEST: Final = 30.0  # Times the town's rate: a bound for one lane, before any lane is looked up.
@@ -76,6 +77,7 @@ class Entrances:
         self._interval = 0.0
         self._area = 1.0
         self._missed = 0.0
+        self._by_radar = True
         self._unseen = self._blind = self._at_first = 0.0
         self._entered, self._set_off = _FIRST_ENTERING, _FIRST_SETTING_OFF
         self._entered_on: dict[int, float] = {}
@@ -92,9 +94,10 @@ class Entrances:
         emerged = self._blind * (1.0 - math.exp(-interval / _EMERGING_SECONDS))
         self._blind -= emerged
         self._at_first = (self._unseen + emerged) * look.detection_probability
-        self._unseen += emerged - self._at_first
+        self._unseen = self._unseen + emerged - self._at_first if look.is_radar else 0.0
         self._views = [look.view, *self._views[:2]]
         self._seconds += interval
+        self._by_radar = look.is_radar
         if look.view.is_dwell():
             self._dwells = [(self._seconds, look.view), *self._dwells[: _KEPT_DWELLS - 1]]
         self._interval, self._area, self._missed = interval, look.view.area, 1.0 - look.detection_probability
@@ -179,7 +182,7 @@ class Entrances:
 
     def _setting_off_rate(self) -> float:
         """Vehicles a second and square metre."""
-        return self._set_off / self._seconds / self._area
+        return self._set_off / self._seconds / self._area if self._by_radar else _LOGS_BEGIN
 
 
 def _was_in(view: FieldOfView, part: Part, seconds: float) -> float:

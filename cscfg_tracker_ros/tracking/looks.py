@@ -29,6 +29,7 @@ _MOST_LIKELY_DETECTION: Final = 0.995
 _UNDER_A_ROOF: Final = 0.1  # The chance of being seen in a tunnel, as a share of that outside: the map may be wrong.
 _BLIND_EDGE: Final = 0.1  # m/s, the blur of the blind zone's edge.
 _IN_BLIND_ZONE: Final = 0.02  # The chance of being seen there all the same, since its width may be overstated.
+_WILD_FIXES: Final = 3e-10  # /m²: one fix in a hundred, thrown some kilometres off.
 _FIX_CHANCE: Final = 0.9  # That a new vehicle is in a set of fixes.
 _FIX_SILENCE: Final = 0.1  # Vehicles report at their own times, so a missing fix counts only as this chance of one.
 _ON_A_BRIDGE: Final = 12.0  # m by which a detection put on the terrain may be out, as a deviation.
@@ -78,7 +79,7 @@ class Look:
         self.view = view
         self.detections: list[Detection] = []
         self.detection_probability = _FIX_CHANCE
-        self.false_alarms = _FEWEST_FALSE_ALARMS
+        self.false_alarms = _WILD_FIXES
         self.blind_speed = 0.0
         self.is_radar = False
 

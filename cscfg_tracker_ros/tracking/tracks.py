@@ -34,6 +34,7 @@ _VAGUE: Final = 20.0  # Times as much, where detail would be spent on doubts tha
 _MANY_LINKS: Final = 5  # among this many likely detections,
 _YOUNG: Final = 4  # and in a track's first scans,
 _YOUNG_SECONDS: Final = 3.0  # or seconds.
+_SPARSE: Final = 20.0  # s between scans.
 _WHEN_CALM: Final = 10.0  # Times as much for a vehicle that is seen where it was expected,
 _CALM: Final = 0.8  # and is this likely to be cruising.
 _FINEST: Final = 0.05  # s. Scans closer than this keep no more detail.
@@ -149,10 +150,13 @@ class Track:
             self.departed = self._sure_of if self.was_detected and self.best.parent is self._sure_of else None
             self._sure_of = self.best
 
-    def is_convincing(self, confirm_probability: float) -> bool:
-        """Tell whether the score suffices. That of a young track rests on guessed densities, so it must be higher."""
-        doubt = 1.0 - confirm_probability
-        return self.was_detected and 1.0 - self.existence <= (doubt * doubt if self._scans < _YOUNG else doubt)
+    def is_convincing(self, confirm_probability: float, interval: float) -> bool:
+        """Tell whether the score suffices. A young track's rests on guessed densities, so it must be higher.
+
+        Scans so far apart that a second detection could hardly be linked to the first are not waited for.
+        """
+        doubt, young = 1.0 - confirm_probability, self._scans < _YOUNG and interval < _SPARSE
+        return self.was_detected and 1.0 - self.existence <= (doubt * doubt if young else doubt)
 
     def review(self, time: float, outside: bool, coast_time: float, confirm_probability: float) -> None:
         """Decide whether a confirmed track is reported."""
@@ -162,7 +166,7 @@ class Track:
         if self.status == TENTATIVE:
             return
         doubtful = outside or self.existence * self.summary.sureness < _WORTH_REPORTING
-        if self.is_convincing(confirm_probability):
+        if self.was_detected and self.existence >= confirm_probability:
             self.status = REPORTED
         elif doubtful and time - self.sighting.time > coast_time:
             self.status = UNREPORTED

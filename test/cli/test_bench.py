@@ -3,6 +3,7 @@
 import pytest
 
 from cscfg_tracker_ros.cli.main import main
+from cscfg_tracker_ros.common.optional import require
 
 
 def table(capsys, *parts):
@@ -24,7 +25,7 @@ def test_a_long_drive_stays_one_track_and_its_memory_is_read(capsys):
 
 
 def test_the_time_on_real_streets_is_split_between_the_levels(capsys):
-    pytest.importorskip("sumo")
+    require("sumo", "this test")
     rows = table(capsys, "streets")
     whole, base, meta = (float(cells[1].split()[0]) for cells in list(rows.values())[1:4])
     assert base > 0 and meta > 0 and base + meta == pytest.approx(whole, rel=0.02)

@@ -13,6 +13,7 @@ from pathlib import Path
 import pytest
 
 from cscfg_tracker_ros.cli.main import main
+from cscfg_tracker_ros.common.optional import require
 
 pytest.importorskip("rclpy")
 
@@ -119,7 +120,7 @@ def test_a_bad_setting_is_refused_before_any_node_starts(tmp_path, capsys):
 
 
 def test_the_simulator_node_drives_a_real_town_in_traffic(tmp_path):
-    pytest.importorskip("sumo")
+    require("sumo", "this test")
     rough = ["--set", "simulator.shadows=0.1", "--set", "simulator.resolution=[15, 1.5, 1.5]"]
     demo = start_demo(tmp_path, "--traffic", "8", "--set", "simulator.duration=20", *rough)
     assert (demo.communicate(timeout=600)[1], demo.returncode) == ("", 0)

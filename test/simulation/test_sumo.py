@@ -1,5 +1,8 @@
+import importlib.util
 import itertools
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +15,7 @@ from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.simulation.scenario import Scenario
 from cscfg_tracker_ros.simulation.sumo.programs import output_of
 
-pytest.importorskip("sumo")
+pytestmark = pytest.mark.skipif(not importlib.util.find_spec("sumo"), reason="SUMO is not installed")
 
 FOOTPRINT = [80, 80, 420, 420]
 
@@ -97,3 +100,10 @@ def test_a_scenario_keeps_its_stop_and_its_speeds():
 def test_a_failure_of_sumo_is_told():
     with pytest.raises(CscfgError, match=r"SUMO's sumo failed.*absent\.xml"):
         list(output_of("sumo", "-n absent.xml", {}))
+
+
+def test_terrain_can_be_read_once_sumo_has_been_used():
+    pytest.importorskip("rasterio")
+    program = "from cscfg_tracker_ros.experiments.towns import sample_town; sample_town(); import rasterio.crs as c"
+    done = subprocess.run([sys.executable, "-c", f"{program}; print(c.CRS.from_epsg(32633))"], capture_output=True)
+    assert done.stdout.strip() == b"EPSG:32633"
