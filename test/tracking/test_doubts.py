@@ -79,3 +79,12 @@ def test_a_lookalike_that_never_met_the_vehicle_gets_its_id(scene):
     outcome = track(scene, (straight, lookalike), GRID, CIRCLING, until=58)
     assert outcome.errors(lookalike)[-1] < 7
     assert outcome.route(1) == LAP[:-1]
+
+
+def test_a_convoy_s_doubt_does_not_keep_its_route_open_for_ever(scene):
+    laps = [(200, 100), (300, 100), (300, 200), (200, 200)] * 20
+    leader, follower = scene.vehicle(laps), scene.vehicle(laps)
+    follower.times = follower.times + 1.5
+    last = track(scene, (leader, follower), GRID, CIRCLING, until=700).tracklet(699, 1)
+    assert len(claims(last)) == 2
+    assert last.settled_from > 20
