@@ -5,6 +5,7 @@ again. Copies of other source are removed, unless --keep is given. With --or-war
 """
 
 import argparse
+import os
 import runpy
 import shutil
 import subprocess
@@ -16,6 +17,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 COMPILED = runpy.run_path(str(ROOT / "cscfg_tracker_ros/common/compiled.py"))
+LEVEL = os.environ.get("CSCFG_OPTIMISATION", "2")
+"""The C compiler's level. With 0 the build is much quicker, and the same results come more slowly."""
 
 # It runs in a folder of its own, as mypyc and setuptools both read the settings of the folder they start in.
 # Fused multiply-adds stay off, so that compiled and interpreted code give the same digits on every processor.
@@ -24,7 +27,7 @@ from mypyc.build import mypycify
 from setuptools import setup
 
 flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent", "--no-namespace-packages"]
-modules = mypycify(flags + {files!r}, opt_level="2", debug_level="0")
+modules = mypycify(flags + {files!r}, opt_level={level!r}, debug_level="0")
 for module in modules:
     module.extra_compile_args = [*module.extra_compile_args, "-Wno-error", "-ffp-contract=off", "-fno-math-errno"]
 setup(name="compiled", ext_modules=modules, packages=[])
@@ -40,7 +43,7 @@ def build(group: str, target: Path) -> str:
     with tempfile.TemporaryDirectory() as scratch:
         shutil.copytree(ROOT / COMPILED["PACKAGE"], Path(scratch, COMPILED["PACKAGE"]))
         files = [str(path.relative_to(ROOT)) for path in COMPILED["sources"](group)]
-        Path(scratch, "setup.py").write_text(SETUP.format(files=files))
+        Path(scratch, "setup.py").write_text(SETUP.format(files=files, level=LEVEL))
         command = [sys.executable, "setup.py", "--quiet", "build_ext", "--build-lib", "built"]
         done = subprocess.run(command, cwd=scratch, capture_output=True, text=True)
         if done.returncode:

@@ -125,7 +125,9 @@ def test_a_failure_is_one_line_and_leaves_earlier_results_whole(tmp_path, monkey
 def test_a_stopped_run_leaves_nothing_behind(tmp_path, recordings, stop):
     paths = [save(tmp_path / f"{n}.csv", 5000) for n in range(recordings)]
     options = {"start_new_session": True, "stderr": subprocess.PIPE}
-    with started("cscfg_tracker_ros", "track", *paths, "--jobs", 2, "--out", tmp_path / "out", **options) as process:
+    quiet = ("--set", "installation.learn=false", "--set", "installation.check=false")  # Their warnings race the stop.
+    words = ("track", *paths, *quiet, "--jobs", 2, "--out", tmp_path / "out")
+    with started("cscfg_tracker_ros", *words, **options) as process:
         wait_until(lambda: len(list(tmp_path.glob("out/**/tracks.csv"))) == recordings, process)
         os.killpg(process.pid, stop)
         assert process.communicate(timeout=60)[1] == b""

@@ -73,7 +73,7 @@ def test_the_simulator_waits_for_the_trackers_and_ctrl_c_ends_all_cleanly_with_r
     processes = [ros.start(name, values) for name in ("result_recorder", "gmti_simulator")]
     ros.status("/result_recorder")
     status, facts = ros.status("/gmti_simulator")
-    assert "nobody subscribes to /detections" in status.message and facts["scans sent"] == "0"
+    assert "waiting for the trackers: nobody" in status.message and facts["scans sent"] == "0"
     processes += [ros.start(name, values) for name in NODES[1:]]
     ros.wait_until(lambda: len(tracks) > 15 and tracks[-1].tracks, "a track")
     assert "simulated radar" in ros.set("/gmti_simulator", "radar.sigma_range", 9.0).reason
