@@ -70,10 +70,12 @@ def test_the_simulator_waits_for_the_trackers_and_ctrl_c_ends_all_cleanly_with_r
     tracks = ros.listen(msg.Tracks, "tracks")
     values = patrol.values | {"simulator.speed_up": 10.0, "simulator.duration": 1e5}
     values["node.result_folder"] = str(tmp_path)
-    processes = [ros.start(name, values) for name in ("result_recorder", "gmti_simulator")]
-    ros.status("/result_recorder")
+    simulator = ros.start("gmti_simulator", values)  # Alone at first, since the recorder subscribes too.
     status, facts = ros.status("/gmti_simulator")
-    assert "waiting for the trackers: nobody" in status.message and facts["scans sent"] == "0"
+    assert "nobody subscribes to /detections" in status.message and facts["scans sent"] == "0"
+    processes = [ros.start("result_recorder", values), simulator]
+    ros.status("/result_recorder")
+    assert ros.status("/gmti_simulator")[1]["scans sent"] == "0"
     processes += [ros.start(name, values) for name in NODES[1:]]
     ros.wait_until(lambda: len(tracks) > 15 and tracks[-1].tracks, "a track")
     assert "simulated radar" in ros.set("/gmti_simulator", "radar.sigma_range", 9.0).reason
