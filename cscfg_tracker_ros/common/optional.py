@@ -12,7 +12,7 @@ def require(module: str, purpose: str, *, package: str = "") -> ModuleType:
 
     `package` is the name to give to pip, where that is not the first part of the module's name.
     """
-    before = set(os.environ)
+    unset = [name for name in ("PROJ_DATA", "PROJ_LIB") if name not in os.environ]
     try:
         return importlib.import_module(module)
     except ImportError as error:
@@ -20,5 +20,5 @@ def require(module: str, purpose: str, *, package: str = "") -> ModuleType:
         raise MissingDependencyError(f"{purpose} needs {package}: run `pip install '{package}'` ({error})") from error
     finally:
         # Importing SUMO points these at its own old database, with which the terrain's reader cannot work.
-        for name in {"PROJ_DATA", "PROJ_LIB"} - before:
+        for name in unset:
             os.environ.pop(name, None)

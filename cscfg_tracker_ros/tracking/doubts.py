@@ -163,10 +163,8 @@ class Identities:
         for doubt in list(self._doubts):
             if doubt not in self._doubts_of.get(doubt.first.key, []):
                 continue
-            support, expired = (
-                doubt.support(),
-                time - doubt.since > _OPEN_SECONDS * (_PATIENCE if doubt.odds > _SERIOUS else 1.0),
-            )
+            support = doubt.support()
+            expired = time - doubt.since > _OPEN_SECONDS * (_PATIENCE if doubt.odds > _SERIOUS else 1.0)
             if support >= _LEAST_SUPPORT:
                 doubt.weigh()
                 if doubt.odds > (1.0 if expired else _SWAP_AT) and support > 0.5:

@@ -149,10 +149,11 @@ class Entrances:
         entering, setting_off = self._entering_rate(), self._setting_off_rate() / LANE_DENSITY
         at_first = self._at_first / LANE_DENSITY
         if not lane.off_map:
-            usual = self._found / (self._area * LANE_DENSITY) * max(lane.length, _ENTRANCE_SPACING / 4)
+            length = max(lane.length, _ENTRANCE_SPACING / 4)
+            usual = self._found / (self._area * LANE_DENSITY) * length
             at_first *= (self._found_on.get(lane.key, 0.0) + 1.0) / (usual + 1.0)
             entering = (self._entered_on.get(lane.key, 0.0) + 1.0) / (self._seconds + 1.0 / entering)
-            exposure = self._seconds * max(lane.length, _ENTRANCE_SPACING / 4)
+            exposure = self._seconds * length
             setting_off = (self._set_off_on.get(lane.key, 0.0) + 1.0) / (exposure + 1.0 / setting_off)
         speed = max(math.sqrt(part.v * part.v + part.w * part.w), _SLOWEST)
         entering *= self._was_outside(part) / speed

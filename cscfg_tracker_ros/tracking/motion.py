@@ -136,9 +136,7 @@ class Motion:
         self._drift_kept = math.exp(-self.seconds / _DRIFT_SECONDS)
         self._corner_kept = math.exp(-self.seconds / _CORNER_SECONDS)
         self._parking = min(passages.habits.parking.mean(), 0.98)
-        self._cruising = (
-            max(passages.habits.cruising.mean(), 0.1) ** 2
-        )  # Both ways between cruise and steady follow it.
+        self._cruising = max(passages.habits.cruising.mean(), 0.1) ** 2  # Scales both ways between cruise and steady.
         self._switches = Switches()
 
     def switches(self, part: Part, outlook: Outlook) -> Switches:
@@ -147,9 +145,8 @@ class Motion:
         rates.cruise = rates.steady = rates.braking = rates.rising = rates.stopped = 0.0
         pace = max(part.v, 0.0) / outlook.pace
         if mode == STOPPED:
-            rates.rising = part.queued * _leaving_queue(part, outlook) + (1.0 - part.queued) * _leaving_call(
-                part, outlook
-            )
+            queued = part.queued
+            rates.rising = queued * _leaving_queue(part, outlook) + (1.0 - queued) * _leaving_call(part, outlook)
         elif mode == CRUISE:
             rates.steady, rates.braking, rates.rising = _LEAVE_CRUISE / self._cruising, _JOLT_IN_CRUISE, _JOLT_IN_CRUISE
         elif mode == STEADY:

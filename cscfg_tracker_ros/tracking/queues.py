@@ -47,7 +47,7 @@ class Outlook:
 
     If it stops, it is at `place`, with `place_variance`, and it brakes for that with the chance `braking`. `stopping`
     is the chance that it then comes to rest. Standing, it is `blocked` with some probability, and is called on at the
-    rate `released`. `jam` is the chance that a vehicle close ahead is slow, and `standing` that one stands in its way.
+    rate `released`. `jam` is the chance that a vehicle close ahead is slow.
     `strictness` is the chance that order holds, and `in_order` how well it held at the last scan.
     """
 
@@ -69,7 +69,6 @@ class Outlook:
         self.haste = habits.waits.mean.mean() / habits.wait.mean()
         self.ending = habits.ending.mean()
         self.jam = 0.0
-        self.standing = 0.0
         self.blocked = 0.0
         self.released = 0.0
 
@@ -180,10 +179,9 @@ class Queues:
         ahead = outlook.ahead
         if ahead is not None:
             close = ahead.chance * (1.0 if ahead.along - along < _NEXT_TO + 2.0 * ahead.speed else 0.0)
-            outlook.blocked = close * ahead.stopped * math.sqrt(outlook.strictness)
+            outlook.blocked = max(outlook.blocked, close * ahead.stopped * math.sqrt(outlook.strictness))
             leaving += close * (1.0 - ahead.halting - leaving)
         outlook.released = _FOLLOWING_OFF * outlook.strictness * leaving * (1.0 - outlook.jam)
-        outlook.blocked = max(outlook.blocked, _BLOCKING * outlook.standing)
         return outlook
 
 
@@ -201,7 +199,7 @@ def _look_ahead(outlook: Outlook, line: list[Occupant], along: float, own: Occup
                 if other.chance * other.halting > 0.4:
                     _queue_behind(outlook, other, between)
                 between += other.chance
-    outlook.jam, outlook.standing = 1.0 - clear, 1.0 - empty
+    outlook.jam, outlook.blocked = 1.0 - clear, _BLOCKING * (1.0 - empty)
 
 
 def _queue_behind(outlook: Outlook, ahead: Occupant, between: float) -> None:

@@ -47,9 +47,8 @@ class Roster:
                 track.review(time, look.view.depth_in_footprint(state.s, state.d) < 0.0, coast, confirm)
             latest = track.sighting.time + longest
             if not track.has_faded() and time <= latest:
-                (convincing if track.status == TENTATIVE and track.is_convincing(confirm, interval) else kept).append(
-                    track
-                )
+                convinces = track.status == TENTATIVE and track.is_convincing(confirm, interval)
+                (convincing if convinces else kept).append(track)
                 if track.status != TENTATIVE:
                     track.learn_parking(time, habits)
             elif track.status == TENTATIVE:

@@ -187,14 +187,13 @@ class DriveTree:
         return tuple([watch for _, watch in node.head])
 
     def _mark(self, node: _Node, tracklet: Tracklet, time: float) -> None:
-        (road, wrong_way), position, marks = node.lane, tracklet.position, node.marks
+        road, position, marks = node.lane[0], tracklet.position, node.marks
         if not math.isfinite(sum(position)):
             return
         if road >= 0:
-            line, point = self._geography.line(road), shapely.Point(position)
-            if line.distance(point) > _BESIDE:
+            if self._geography.line(road).distance(shapely.Point(position)) > _BESIDE:
                 return
-            along = self._geography.lengths[road] - line.project(point) if wrong_way else line.project(point)
+            along = self._along(node, position)
         else:
             along = marks[-1].along + math.dist(marks[-1].position, position) if marks else 0.0
         stood, node.standing = node.standing, math.hypot(*tracklet.velocity) < _STANDING
