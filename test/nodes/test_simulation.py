@@ -77,6 +77,8 @@ def test_the_simulator_waits_for_the_trackers_and_ctrl_c_ends_all_cleanly_with_r
     ros.status("/result_recorder")
     assert ros.status("/gmti_simulator")[1]["scans sent"] == "0"
     processes += [ros.start(name, values) for name in NODES[1:]]
+    # Only a launch holds the simulator until the recorder has found the trackers, so here it may miss the first scans.
+    ros.status("/result_recorder", lambda _, facts: int(facts["scans written"]) > 15)
     ros.wait_until(lambda: len(tracks) > 15 and tracks[-1].tracks, "a track")
     assert "simulated radar" in ros.set("/gmti_simulator", "radar.sigma_range", 9.0).reason
 
