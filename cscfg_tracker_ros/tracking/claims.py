@@ -5,6 +5,7 @@ there as its own. A step's id is the passage's key plus the claim's `offset`. So
 ids, whose low bits show that they share the passage.
 """
 
+import math
 from typing import Final
 
 from cscfg_tracker_ros.records import NO_PARENT, SHARED_BITS, RoadPrediction, Step
@@ -37,23 +38,37 @@ class Claim:
         self.steps: list[Step] = []
         self.tip = _NO_PARENT
         self.expectations: dict[int, Expectation] = {}
-        self._decided_gain = 1.0
+        self._decided_gain = 0.0
+
+    def take_history(self, earlier: "Claim", steps: list[Step], tip: int) -> None:
+        """Go on from some of another claim's steps, with the gain that it has had."""
+        self.steps, self.tip, self._decided_gain = steps, tip, earlier.log_gain()
+
+    def drive(self, last: Passage, time: float) -> list[Step]:
+        """Return the steps that are not settled, up to that of a passage."""
+        steps, tip = list(self.steps), self.tip
+        for passage in last.since(self.stem):
+            if not passage.is_start:
+                steps.append(self._step(passage, tip, time))
+                tip = steps[-1].id
+        return steps
 
     def branch(self, way: Way, track: Track, stem: Passage, copy: int, passages: Passages) -> "Claim":
         """Return a claim on another track, for this history continued by a way to the lane of its `stem`."""
         other, ways = Claim(track, stem, copy), way.new_ways()
-        other.steps, other.tip, other.entry = list(self.steps), self.tip, way.entry
+        other.take_history(self, list(self.steps), self.tip)
+        other.entry = way.entry
         known = ways[0].passage
         assert known is not None
         for passage in known.since(self.stem):
             if passage is way.passage:
                 other.entry = self.entry if passage is self.stem else passage.entry
             elif not passage.is_start:
-                other._append(self._step(passage, other.tip, passages.time))
+                other.append(self._step(passage, other.tip, passages.time))
         for between in ways[1:-1]:
             key, lane = passages.new_key() + other.offset, between.lane
             entry = stem.shown_entry(between.entry)
-            other._append(Step(key, other.tip, lane.road, entry, passages.time, track.sighting.speed, 0.0))
+            other.append(Step(key, other.tip, lane.road, entry, passages.time, track.sighting.speed, 0.0))
         return other
 
     def follow(self, done: Passage, following: Passage, time: float) -> None:
@@ -61,20 +76,16 @@ class Claim:
         if self.stem is not done:
             return
         if not done.is_start:
-            self._append(self._step(done, self.tip, time))
+            self.append(self._step(done, self.tip, time))
         if following.choice != NO_CHOICE:
-            self._decided_gain *= self._chances(done)[following.choice] / done.ratios[following.choice]
+            self._decided_gain += math.log(self._chances(done)[following.choice] / done.ratios[following.choice])
         self.stem, self.entry = following, following.entry
         self.expectations = {key: known for key, known in self.expectations.items() if key >= following.key}
 
-    def forget_gain(self) -> None:
-        """Start `gain` afresh. Only its changes count, and over hours it would overflow."""
-        self._decided_gain = 1.0
-
-    def gain(self) -> float:
-        """Return how much likelier the track's turns are for this vehicle than for any."""
+    def log_gain(self) -> float:
+        """Return the logarithm of how much likelier the turns are for this vehicle than for any. Only changes count."""
         own, usual = self._weights_under(self.stem)
-        return self._decided_gain * own / usual if usual > 0.0 else self._decided_gain
+        return self._decided_gain + math.log(own / usual) if own * usual > 0.0 else self._decided_gain
 
     def tell(self, share: float, time: float, steps: dict[int, Step], weights: dict[int, float]) -> None:
         """Add the open steps, parents first, and the hypotheses with `share` of the weight."""
@@ -112,7 +123,7 @@ class Claim:
         step = passage.step = Step(key, parent, passage.lane.road, entry, passage.entered, speed, passage.stopped)
         return step
 
-    def _append(self, step: Step) -> None:
+    def append(self, step: Step) -> None:
         self.steps.append(step)
         self.tip = step[0]
 

@@ -1,5 +1,6 @@
 """One scan's work on all tracks: predict, associate, update, manage, and report."""
 
+import math
 from typing import Final
 
 import numpy as np
@@ -8,7 +9,7 @@ from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.records import Estimate, RoadPredictions, Tracklet
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.settings.tracker import TrackerSettings
-from cscfg_tracker_ros.tracking.association import Evidence, Gate, associate
+from cscfg_tracker_ros.tracking.association import Evidence, Gate, Link, associate
 from cscfg_tracker_ros.tracking.doubts import Identities
 from cscfg_tracker_ros.tracking.entrances import Entrances, Newcomer
 from cscfg_tracker_ros.tracking.gaussian_sum import GaussianSumFilter
@@ -27,8 +28,11 @@ _WEAKEST_LINK: Final = 0.01  # A part is not linked to a detection that a false 
 _MAY_BE_NEW: Final = 0.05  # The roads under a detection are looked up if it could be this likely to be no track's.
 _WORTH_STARTING: Final = 0.02  # The score of a new track, on a detection that a known track more likely made.
 _IN_PLAIN_VIEW: Final = 0.95  # Looks at a vehicle that is less surely visible say nothing of hiding.
-_CONTESTED: Final = 0.1  # Two tracks have met if each has this chance of one detection.
-_SWAP_IF_CONTESTED: Final = 0.5  # The odds that they swapped, as a share of the smaller chance,
+_HOLDS: Final = 0.4
+_FLATTENED: Final = 0.45
+_HARMLESS: Final = 0.003
+_XN: Final = 0.0  # Two tracks have met if each has this chance of one detection.
+_SWAP_IF_CONTESTED: Final = 0.15  # The odds that they swapped, as a share of the smaller chance,
 _SWAP_IF_CLOSE: Final = 0.05  # and for two that were only next to each other in a lane.
 _ONE_VEHICLE: Final = 1.2  # Tentative tracks whose scores sum to more follow two vehicles.
 _NEXT_ROAD: Final = 1  # Two tracks that meet are on one road, or a junction apart.
@@ -89,7 +93,7 @@ class Cycle:
             if track.status != TENTATIVE:
                 parts = leave(parts, self._passages, motion.interval, track.surprised, motion.map_error)
             motion.hide(parts, track.key in self._crowded)
-            motion.ended = 0.0
+            motion.begin(track.driver.pace)
             parts = self._filter.predict(track.key, parts, motion, track.floor(motion.interval))
             track.predict(parts, max(1.0 - motion.ended, 1e-3), motion.interval)
 
@@ -146,6 +150,9 @@ class Cycle:
         queues.begin(self._passages.time)
         for track in self._roster.tracks:
             if track.status != TENTATIVE:
+                if track.was_detected and track.key not in self._crowded:
+                    track.driver.watch(track.parts, track.best, self._passages.time)
+                track.driver.review(self._passages.time, self._habits)
                 queues.add(track.key, track.parts, track.existence)
                 if track.departed is not None:
                     queues.note_departure(track.departed.lane)
@@ -196,15 +203,17 @@ def _pool_tentative(tracks: list[Track], evidence: list[Evidence]) -> dict[Detec
 
 def _meetings(tracks: list[Track], evidence: list[Evidence]) -> list[tuple[int, int, float]]:
     """Return the keys of each two confirmed tracks that contest a detection, and the odds that they have swapped."""
-    holders: dict[Detection, tuple[int, float]] = {}
+    holders: dict[Detection, tuple[int, Link]] = {}
+    for index, track in enumerate(tracks):
+        for link in evidence[index].links:
+            if link.probability > _HOLDS and track.status != TENTATIVE:
+                holders[link.detection] = (track.key, link)
     meetings: list[tuple[int, int, float]] = []
     for index, track in enumerate(tracks):
         for link in evidence[index].links:
-            if _CONTESTED < link.probability < 1.0 - _CONTESTED and track.status != TENTATIVE:
-                if link.detection in holders:
-                    key, probability = holders[link.detection]
-                    meetings.append((key, track.key, _SWAP_IF_CONTESTED * min(probability, link.probability)))
-                    if probability > link.probability:
-                        continue
-                holders[link.detection] = (track.key, link.probability)
+            if link.probability <= _HOLDS and track.status != TENTATIVE and link.detection in holders:
+                key, held = holders[link.detection]
+                odds = _SWAP_IF_CONTESTED * math.pow(min(link.odds / held.odds, 1.0), _FLATTENED)
+                if odds > _HARMLESS:
+                    meetings.append((key, track.key, odds))
     return meetings

@@ -11,24 +11,31 @@ Doubts also open with lookalikes, and with recalls that were nearly made. Two or
 turns, so nothing would ever settle their doubt, and none is kept.
 """
 
+import math
 from typing import Final
 
 from cscfg_tracker_ros.records import SHARED_BITS, RoadPrediction, Tracklet
 from cscfg_tracker_ros.tracking.claims import Claim, Expectation
 from cscfg_tracker_ros.tracking.identity import Identity
 from cscfg_tracker_ros.tracking.lookalikes import Lookalikes
+from cscfg_tracker_ros.tracking.meetings import Meeting, Meetings
 from cscfg_tracker_ros.tracking.routes import GAP, OF_INTEREST, Passage, Passages
+from cscfg_tracker_ros.tracking.splicing import splice
 from cscfg_tracker_ros.tracking.tracks import REPORTED, Track
 
 _SWAP_AT: Final = 2.0  # Odds.
+_SWAP_BY_PACE: Final = 3.0
+_WORTH_CLAIMS: Final = 0.02
+_TELLING: Final = 0.07
+_XPG: Final = 1.0
+_LONG_BEFORE: Final = 10.0
 _DISMISS_AT: Final = 0.004  # Odds.
 _OPEN_SECONDS: Final = 100.0  # The way to the next block and most of a lap.
 _SERIOUS: Final = 0.15  # A doubt with these odds stays open
 _PATIENCE: Final = 3.0  # so many times as long.
 _AS_GOOD: Final = 0.7  # A doubt is not opened again for a meeting whose odds it already has this share of.
 _MOST_DOUBTS: Final = 4  # For one vehicle.
-_STEM_SUPPORT: Final = 0.7  # A track is joined at its newest passage that is this likely,
-_LEAST_SUPPORT: Final = 0.05  # and the doubt ends if that falls below this.
+_LEAST_SUPPORT: Final = 0.05  # A doubt ends if the stem at which it joined a track has less chance than this.
 _NEAR_ROADS: Final = 2  # A lookalike further than this from the track that went wrong gets there by a gap.
 _MOST_COPIES: Final = 1 << 22  # Ids of steps have 63 bits.
 _KEY_MASK: Final[int] = (1 << SHARED_BITS) - 1
@@ -44,7 +51,9 @@ class Doubt:
         self.on_first = on_first
         self.opened = time
         self.since = time
-        self.prior = 1.0
+        self.when = time
+        self.pace_gain = 1.0
+        self.prior = 0.0
         self.odds = 1.0
 
     def guest_of(self, identity: Identity) -> Claim:
@@ -54,8 +63,20 @@ class Doubt:
         return self.second if identity is self.first else self.first
 
     def weigh(self) -> None:
-        swapped = self.on_second.gain() * self.on_first.gain()
-        self.odds = self.prior * swapped / (self.first.home.gain() * self.second.home.gain() + 1e-300)
+        self.odds = self.pace_gain * math.exp(min(self.prior + self._turns(), 100.0))
+
+    def begin(self, odds: float, when: float, scatter: float) -> None:
+        """Start from the odds of a swap at a time, before the paces since then are weighed."""
+        self.prior, self.when = math.log(odds) - self._turns(), when
+        self.compare_paces(scatter)
+        self.weigh()
+
+    def compare_paces(self, scatter: float) -> None:
+        self.pace_gain = math.pow(self.first.home.track.driver.swap_gain(self.second.home.track.driver, self.when, scatter), _XPG)
+
+    def _turns(self) -> float:
+        swapped = self.on_second.log_gain() + self.on_first.log_gain()
+        return swapped - self.first.home.log_gain() - self.second.home.log_gain()
 
     def support(self) -> float:
         on_first, on_second = self.on_first.stem, self.on_second.stem
@@ -73,6 +94,7 @@ class Identities:
         self._by_track: dict[int, Identity] = {}
         self._doubts: list[Doubt] = []
         self._doubts_of: dict[int, list[Doubt]] = {}
+        self._meetings = Meetings()
         self._copies = 0
 
     def of(self, track: Track) -> Identity:
@@ -88,13 +110,19 @@ class Identities:
         del self._by_id[identity.key]
         for doubt in list(self._doubts_of.get(identity.key, [])):
             self._dismiss(doubt)
+        self._meetings.forget(identity, None)
         track.end(not identity.was_of_interest)
         return identity.last_tracklet(True)
 
     def meet(self, first_key: int, second_key: int, odds: float, most_roads: int) -> None:
         """Open a doubt between the vehicles of two tracks, if each route leads to the other's within so many roads."""
         first, second = self._by_track.get(first_key), self._by_track.get(second_key)
-        if first is None or second is None or max(first.interest, second.interest) < OF_INTEREST:
+        if first is None or second is None:
+            return
+        when = self._passages.time if most_roads <= _NEAR_ROADS else first.home.track.sighting.time
+        if self._passages.habits.scatter() < _TELLING * _TELLING:
+            self._meetings.note(first, second, odds, when)
+        if max(first.interest, second.interest) < OF_INTEREST or odds < _WORTH_CLAIMS:
             return
         known = self._between(first, second)
         if known is not None and known.odds > _AS_GOOD * odds:
@@ -105,7 +133,45 @@ class Identities:
         on_first = None if on_second is None else self._claim(second, first.home.track, most_roads, by_gap)
         if on_second is None or on_first is None:
             return
-        self._open(first, second, on_second, on_first, odds)
+        self._open(first, second, on_second, on_first, odds, when)
+
+    def met(self, first_key: int, second_key: int, odds: float, when: float) -> None:
+        """The same for a meeting in the past."""
+        first, second = self._by_track[first_key], self._by_track[second_key]
+        self._meetings.note(first, second, odds, when)
+        known = self._between(first, second)
+        if max(first.interest, second.interest) >= OF_INTEREST and odds >= _WORTH_CLAIMS and (known is None or known.odds < _AS_GOOD * odds):
+            on_second = splice(first, second, when, self._next_copy(), self._passages)
+            on_first = splice(second, first, when, self._next_copy(), self._passages)
+            if on_second is not None and on_first is not None:
+                self._open(first, second, on_second, on_first, odds, when)
+
+    def _compare_paces(self, identity: Identity) -> None:
+        """Weigh a vehicle's doubts and meetings by a new reading of its pace, and undo the likeliest swap."""
+        scatter = self._passages.habits.scatter()
+        for doubt in self._doubts_of.get(identity.key, []):
+            doubt.compare_paces(scatter)
+        best: Meeting | None = None
+        most = _SWAP_BY_PACE
+        for meeting in self._meetings.of(identity, self._passages.time):
+            if self._between(meeting.first, meeting.second) is None:
+                odds = meeting.odds_now(scatter)
+                if odds > most:
+                    best, most = meeting, odds
+        if best is not None:
+            self._undo(best)
+
+    def _undo(self, meeting: Meeting) -> None:
+        """Let two vehicles change tracks as from a past meeting, which stays open with its odds turned round."""
+        first, second, passages = meeting.first, meeting.second, self._passages
+        on_second = splice(first, second, meeting.time, self._next_copy(), passages)
+        on_first = splice(second, first, meeting.time, self._next_copy(), passages)
+        if on_second is not None and on_first is not None:
+            doubt = self._open(first, second, on_second, on_first, meeting.odds, meeting.time)
+            self._swap(doubt)
+            if max(first.interest, second.interest) < OF_INTEREST:
+                self._dismiss(doubt)
+                self._meetings.note(first, second, 1.0 / meeting.odds, meeting.time)
 
     def _suspect(self, identity: Identity, lookalikes: Lookalikes) -> None:
         """Open a doubt with each track that does what was expected of a vehicle, once for each turn."""
@@ -116,7 +182,7 @@ class Identities:
                 on_other = identity.home.branch(found.way, found.track, found.stem, self._next_copy(), self._passages)
                 on_own = self._claim(other, identity.home.track, _NEAR_ROADS, True)
                 if on_own is not None:
-                    self._open(identity, other, on_other, on_own, found.odds)
+                    self._open(identity, other, on_other, on_own, found.odds, found.stem.created - _LONG_BEFORE)
 
     def _between(self, first: Identity, second: Identity) -> Doubt | None:
         for doubt in self._doubts_of.get(first.key, []):
@@ -128,22 +194,21 @@ class Identities:
         self._copies = self._copies % (_MOST_COPIES - 1) + 1
         return self._copies
 
-    def _open(self, first: Identity, second: Identity, on_second: Claim, on_first: Claim, odds: float) -> None:
+    def _open(
+        self, first: Identity, second: Identity, on_second: Claim, on_first: Claim, odds: float, when: float
+    ) -> Doubt:
         known = self._between(first, second)
         if known is not None:
             self._dismiss(known)
-        for identity in (first, second):
-            if identity.key not in self._doubts_of:
-                identity.home.forget_gain()
         doubt = Doubt(first, second, on_second, on_first, self._passages.time)
-        doubt.weigh()
-        doubt.prior, doubt.odds = odds / (doubt.odds + 1e-300), odds
+        doubt.begin(odds, when, self._passages.habits.scatter())
         self._doubts.append(doubt)
         for identity in (first, second):
             doubts = self._doubts_of.setdefault(identity.key, [])
             doubts.append(doubt)
             if len(doubts) > _MOST_DOUBTS:
                 self._dismiss(min(doubts[:-1], key=lambda each: each.odds))
+        return doubt
 
     def review(self, tracks: list[Track], interval: float) -> None:
         """Decide routes as far as they are due, weigh every doubt, and settle those that can be."""
@@ -155,6 +220,9 @@ class Identities:
                 due = track.due(time)
                 if due is not None:
                     self._decide(track, due)
+        for track in tracks:
+            if track.driver.has_news:
+                self._compare_paces(self.of(track))
         watched = [identity for identity in self._by_id.values() if identity.interest >= OF_INTEREST]
         if watched:
             lookalikes = Lookalikes(tracks, self._passages)
@@ -171,6 +239,8 @@ class Identities:
                     self._swap(doubt)
             if expired or support < _LEAST_SUPPORT or doubt.odds < _DISMISS_AT:
                 self._dismiss(doubt)
+                if support >= _LEAST_SUPPORT:
+                    self._meetings.forget(doubt.first, doubt.second)
 
     def tracklets(self) -> list[Tracklet]:
         found: list[Tracklet] = []
@@ -184,7 +254,8 @@ class Identities:
                     odds.append(min(doubt.odds, _SWAP_AT))
             # What the last tracklet said must stay true until the vehicle is seen again.
             if identity.home.steps and identity.home.track.was_detected and identity.home.track.status == REPORTED:
-                identity.settle(guests)
+                meetings = self._meetings.of(identity, self._passages.time)
+                identity.settle(guests, min(meetings[0].time if meetings else 1e300, identity.home.track.first_pause()) - _LONG_BEFORE)
             tracklet = identity.tracklet(guests, odds, self._passages.time)
             if tracklet is not None:
                 found.append(tracklet)
@@ -219,9 +290,7 @@ class Identities:
 
     def _claim(self, identity: Identity, track: Track, most_roads: int, by_gap: bool) -> Claim | None:
         """Return a vehicle's claim on another track. `by_gap` allows one that no way leads to."""
-        stem = track.best
-        while stem.support < _STEM_SUPPORT and stem.parent is not None:
-            stem = stem.parent
+        stem = track.stem()
         if stem.lane.off_map:
             return None
         home, passages, copy = identity.home, self._passages, self._next_copy()
@@ -231,7 +300,8 @@ class Identities:
         if not by_gap:
             return None
         claim = Claim(track, stem, copy)
-        claim.steps, claim.tip, claim.entry = list(home.steps), home.tip, GAP
+        claim.take_history(home, list(home.steps), home.tip)
+        claim.entry = GAP
         return claim
 
     def _decide(self, track: Track, last: Passage) -> None:
@@ -253,7 +323,9 @@ class Identities:
         self._decide(second.home.track, doubt.on_second.stem)
         first.home, doubt.on_second = doubt.on_second, first.home
         second.home, doubt.on_first = doubt.on_first, second.home
-        doubt.prior, doubt.odds = 1.0 / doubt.prior, 1.0 / doubt.odds
+        doubt.prior, doubt.pace_gain, doubt.odds = -doubt.prior, 1.0 / doubt.pace_gain, 1.0 / doubt.odds
+        first.home.track.driver.swap(second.home.track.driver, doubt.when, self._passages.habits.scatter())
+        self._meetings.swap(first, second, doubt.when)
         for identity in (first, second):
             self._by_track[identity.home.track.key] = identity
             _take_expectations(identity.home, identity.home.stem)

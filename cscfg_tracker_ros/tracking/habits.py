@@ -4,6 +4,7 @@ Each habit is the mean of what tracks have done, shrunk towards a first guess. A
 lanes with the same lights or signs, so the map's tags are hints that the traffic can overrule.
 """
 
+import math
 from typing import Final
 
 from cscfg_tracker_ros.tracking.lanes import Lane, Lanes
@@ -13,7 +14,9 @@ _BRAKING: Final = [0.4, 0.8, 0.6]  # The share of vehicles that slow down for th
 _STOPPING: Final = [0.4, 0.7, 0.8]  # The share of those that come to rest.
 _WAIT: Final = [20.0, 8.0, 25.0]  # s, the mean wait of those.
 _STOP_LINE: Final = 8.0  # m before a junction's centre: half a street and a crossing. It is 5 to 11 m in most towns.
-_PACE: Final = 11.0  # m/s, the speed of those who need not brake.
+_SPEED: Final = 11.0  # m/s, on a clear road.
+_SCATTER: Final = 0.12  # The deviation of one driver's speeds on clear roads, as a share of them,
+_STEADIEST: Final = 0.02  # and the least that it can be learnt to be.
 _CRUISING: Final = 0.7  # The share of corners taken without braking, as the paper's vehicle does.
 _WAIT_BINS: Final = [0.0, 3.0, 6.0, 10.0, 15.0, 20.0, 25.0, 30.0, 37.0, 45.0, 55.0, 70.0, 90.0, 120.0, 180.0, 1e18]  # s
 _PARKING: Final = 0.1  # The share of stops away from any queue that end the trip.
@@ -26,9 +29,15 @@ _FEWEST_RUNS: Final = 0.001  # /s, whatever has been learnt.
 _LANE_VEHICLES: Final = 4.0
 _TOWN_VEHICLES: Final = 5.0
 _TURN_VEHICLES: Final = 8.0
+_TOWN_U_TURNS: Final = 1.0
+_LANE_READINGS: Final = 8.0
+_LIMIT_READINGS: Final = 2.0
+_TOWN_READINGS: Final = 5.0
 _LANE_SECONDS: Final = 300.0
 _TOWN_SECONDS: Final = 1000.0
 _SHADOW_SECONDS: Final = 400.0
+_WILD_FOR_LANE: Final = 1.5  # Standard deviations. A reading further from a lane's speed counts as this far,
+_WILD_FOR_LIMIT: Final = 0.25  # and the same, as a share of the speed, for all lanes with one speed limit.
 _MEMORY: Final = 100.0  # Times a first guess's worth. Older experience fades, since traffic changes over a day.
 
 
@@ -98,12 +107,23 @@ class LaneHabits:
         self.stopping = Tally(0.0, _LANE_VEHICLES, junction.stopping)
         self.waits = town.waits[lane.control]
         self.wait = Tally(0.0, _LANE_VEHICLES, junction.wait)
-        self.pace = Tally(0.0, _LANE_VEHICLES, town.pace)
+        self._speed_of_limit = town.speed_of_limit(lane.speed_limit)
+        self._faster = Tally(0.0, _LANE_READINGS)
         self.stop_line = Tally(0.0, _LANE_VEHICLES, town.stop_line)
         self.ending = Tally(0.0, _LANE_SECONDS, town.ending)
         self.ratios = [turn.ratio for turn in town.lanes.turns(lane)]
         self._mapped = self.ratios
         self._turned = [0.0] * len(self.ratios)
+
+    def usual_speed(self) -> float:
+        """Return the speed of a usual driver on a clear road: that of all lanes with this limit, times its own factor."""
+        return math.exp(self._speed_of_limit.mean() + self._faster.mean())
+
+    def count_pace(self, excess: float, variance: float) -> None:
+        """Count a speed by the logarithm of its ratio to the expected one, which has a variance."""
+        of_limit, own = self._speed_of_limit, self._faster
+        of_limit.add(of_limit.mean() + _clipped(excess, _WILD_FOR_LIMIT), 1.0)
+        own.add(own.mean() + _clipped(excess, _WILD_FOR_LANE * math.sqrt(variance)), 1.0)
 
     def count_drive(self, seconds: float, braked: float, stopped: float) -> None:
         """Count a vehicle that drove the lane to its end, braked with some probability, and stood for a time."""
@@ -132,13 +152,16 @@ class Habits:
         self.stopping = [Tally(guess, _TOWN_VEHICLES) for guess in _STOPPING]
         self.waits = [Waits(guess) for guess in _WAIT]
         self.stop_line = Tally(_STOP_LINE, _TOWN_VEHICLES)
-        self.pace = Tally(_PACE, _TOWN_VEHICLES)
         self.cruising = Tally(_CRUISING, _TOWN_VEHICLES)
+        self.turning_back = Tally(1.0, _TOWN_U_TURNS)
         self.parking = Tally(_PARKING, _TOWN_VEHICLES)
         self.ending = Tally(_ENDING, _TOWN_SECONDS)
         self.straying = Tally(_STRAYING, _TOWN_SECONDS)
         self._hidden_alone = Tally(_EXCESS_MISSES, _SHADOW_SECONDS)
         self._hidden_in_company = Tally(_EXCESS_MISSES, _SHADOW_SECONDS)
+        self._speed = Tally(math.log(_SPEED), _TOWN_READINGS)
+        self._speeds: dict[float, Tally] = {}
+        self._scatter = Tally(_SCATTER * _SCATTER, _TOWN_READINGS)
         self._of_junctions: dict[int, JunctionHabits] = {}
         self._of_lanes: dict[int, LaneHabits] = {}
 
@@ -155,6 +178,19 @@ class Habits:
             habits = self._of_junctions[key] = JunctionHabits(self, lane.control)
         return habits
 
+    def speed_of_limit(self, limit: float) -> Tally:
+        """Return the logarithm of the usual speed on all lanes with a speed limit."""
+        if limit not in self._speeds:
+            self._speeds[limit] = Tally(0.0, _LIMIT_READINGS, self._speed)
+        return self._speeds[limit]
+
+    def scatter(self) -> float:
+        """Return the variance of the logarithm of one driver's speeds on clear roads."""
+        return max(self._scatter.mean(), _STEADIEST * _STEADIEST)
+
+    def count_scatter(self, square: float, chance: float) -> None:
+        self._scatter.add(chance * square, chance)
+
     def hiding_rate(self, crowded: bool) -> float:
         """Return the rate per second at which a vehicle in plain view goes into a run of misses."""
         return max((self._hidden_in_company if crowded else self._hidden_alone).mean(), _FEWEST_RUNS)
@@ -162,3 +198,7 @@ class Habits:
     def count_look(self, crowded: bool, excess: float, seconds: float) -> None:
         """Count a look at a vehicle that the last scan saw, by its misses beyond the radar's stated ones."""
         (self._hidden_in_company if crowded else self._hidden_alone).add(excess, seconds)
+
+
+def _clipped(value: float, most: float) -> float:
+    return min(max(value, -most), most)

@@ -43,10 +43,14 @@ class Identity:
         self._suspected.append(passage)
         return True
 
-    def settle(self, guests: list[Claim]) -> None:
-        """Move the decided steps that all claims share to the settled route."""
+    def last_settled(self) -> list[Step]:
+        """Return the last settled step, if there is one."""
+        return list(self._newest[-1:])
+
+    def settle(self, guests: list[Claim], before: float) -> None:
+        """Move to the settled route the decided steps that all claims share, and that were entered before a time."""
         home = self.home
-        while home.steps and all([guest.steps and guest.steps[0][0] == home.steps[0][0] for guest in guests]):  # noqa: C419
+        while home.steps and home.steps[0].entered < before and all([_share_a_step(guest, home) for guest in guests]):  # noqa: C419
             for guest in guests:
                 del guest.steps[0]
             step = home.steps.pop(0)
@@ -88,3 +92,7 @@ class Identity:
         self.resend = False
         first = self._count - len(self._settled)
         return dataclasses.replace(self._last_seen, settled_from=first, settled=tuple(self._settled), ended=ended)
+
+
+def _share_a_step(guest: Claim, home: Claim) -> bool:
+    return len(guest.steps) > 0 and guest.steps[0].id == home.steps[0].id

@@ -22,6 +22,7 @@ _PLAN_ERROR: Final = 0.3  # m. A road's line is straightened by this much at mos
 _HEIGHT_ERROR: Final = 0.7  # m. The same for its heights, which terrain files give to a metre or so.
 _CORNER: Final = 5.0  # m before and after a junction, between which a turning car cuts the corner: a kerb's radius.
 _CORNER_PIECES: Final = 5  # So that a right angle turns by under 25° from one to the next.
+_HALF_TURN: Final = 3.0  # m that a car drives across the road as it turns back.
 _SLIGHT: Final = 0.3  # rad. A smaller turn has no corner to cut.
 _CELL: Final = 64.0  # m. The side of the squares in which segments are looked up.
 _KEPT_CELLS: Final = 50_000
@@ -84,6 +85,7 @@ class Turn:
     """A way on from the end of a lane, through an `angle` in radians, with the map's `ratio`.
 
     A car leaves its lane `margin` before the end. It is then at `start` on the next, and drives the `corner` if any.
+    A U-turn `is_back`, and has none.
     """
 
     def __init__(self, origin: "Lane", lane: "Lane", ratio: float) -> None:
@@ -93,6 +95,7 @@ class Turn:
         self.ratio = ratio
         self.angle = math.acos(min(max(before.cos * after.cos + before.sin * after.sin, -1.0), 1.0))
         self.start = -origin.margin
+        self.is_back = False
         self.corner: Corner | None = None
         if self.angle > _SLIGHT:
             xs = [before.x + leaves * before.cos, lane.segments[0].x, after.x + lane.margin * after.cos]
@@ -101,10 +104,16 @@ class Turn:
             if math.hypot(xs[2] - xs[0], ys[2] - ys[0]) > 1.0:
                 corner = self.corner = Corner(after, lane.margin, xs, ys)
                 self.start = corner.lower
+            else:
+                self.start -= _HALF_TURN
+                self.is_back = True
 
 
 class Lane:
-    """`abreast` is how many vehicles may drive side by side, as the map says or as is usual for such a street."""
+    """`abreast` is how many vehicles may drive side by side, as the map says or as is usual for such a street.
+
+    `speed_limit` is 0 where the map gives none.
+    """
 
     def __init__(self, key: int, road: int, wrong_way: bool) -> None:
         self.key = key
@@ -117,6 +126,7 @@ class Lane:
         self.turns: list[Turn] | None = None
         self.control: int = Control.NONE.value
         self.abreast = 1.0
+        self.speed_limit = 0.0
         self.junction = -1
         self.dead_end = False
         self.begins_map = False
@@ -233,6 +243,8 @@ class Lanes:
             lane.control = int(roadmap.control(road))
             # Maps often leave lanes out or undercount them, and a one-way street is usually wide enough to pass in.
             lane.abreast = float(max(roadmap.lane_count(road), 2 if roadmap.opposite[road] == NO_ROAD else 1))
+            limit = roadmap.speed_limit(road)
+            lane.speed_limit = 0.0 if math.isnan(limit) else limit
             lane.dead_end, lane.begins_map = not self._ways_out[road], not self._ways_in[road]
         return lane
 

@@ -7,13 +7,17 @@ Over t seconds, with the mode's mean acceleration a and its noise density q,
 The offset d and the sideways speed w each fade towards zero; they stand for lanes, errors of the map and cut corners.
 Off the map, both axes move as s does. A vehicle stops when its speed reaches zero.
 
-Cruise is the paper's vehicle, which takes corners at speed and minds no other. The other numbers are round figures
-for cars in towns: they brake at 1 to 4.5 m/s², and pull away at 1 to 2.5.
+Cruise is the paper's vehicle, which takes corners at speed and minds no other. A steady vehicle is drawn towards its
+driver's own speed u, by v += k (u - v), and a rising one speeds up until it has reached u.
+
+The other numbers are for cars in towns. They are rounded from those that make detections likeliest when each is given
+to its true vehicle, in SUMO's traffic in two towns and on five real drives.
 """
 
 import math
 from typing import Final
 
+from cscfg_tracker_ros.tracking.drivers import Pace
 from cscfg_tracker_ros.tracking.gaussian import density
 from cscfg_tracker_ros.tracking.habits import Habits
 from cscfg_tracker_ros.tracking.lanes import Lane, Turn
@@ -37,9 +41,9 @@ class Noise:
 
 _NOISES: Final = [
     Noise(0.05, 0.5, 0.2, 0.1),  # Cruise. The paper draws 0.5 m/s² anew every 0.2 s, which is 0.05 m²/s³.
-    Noise(0.4, 2.0, 1.0, 0.6),  # Steady.
-    Noise(2.0, 12.0, 1.2, 0.8),  # Braking.
-    Noise(1.0, 12.0, 1.2, 0.8),  # Rising.
+    Noise(0.2, 2.0, 1.0, 0.3),  # Steady.
+    Noise(1.2, 12.0, 1.0, 0.5),  # Braking.
+    Noise(0.5, 12.0, 1.0, 0.5),  # Rising.
 ]
 _OFFSET_SECONDS: Final = 15.0
 _DRIFT_SECONDS: Final = 2.0
@@ -47,18 +51,27 @@ _CREEP: Final = 0.05  # m²/s. A standing vehicle's place wanders by this.
 _AT_REST: Final = 0.1  # m/s, the deviation of a standing vehicle's speed.
 
 _GENTLE_BRAKING: Final = 1.8  # m/s²
-_HARD_BRAKING: Final = 4.5  # m/s²
-_BRAKES_AT: Final = 3.0  # m/s². Half of those who brake for a place have begun when it needs this much.
-_SLOW: Final = 0.8  # Below this share of the usual speed, a vehicle tends to speed up.
+_HARD_BRAKING: Final = 3.7  # m/s²
+# m/s². Half of those who brake for a place have begun when a full stop there needs this much. Most only slow down.
+_BRAKES_AT: Final = 6.0
+_LAST_RISE: Final = 0.6  # m/s. A rising vehicle gains this much in a step, even if it has reached its speed.
+_KEEPING_PACE: Final = 0.6  # /s, the rate k, where drivers keep their speed to within
+_STEADY_PACE: Final = 0.03  # this share of it. It falls with the square of a wider scatter.
+_NEAR_PACE: Final = 0.5  # A vehicle further than this share from its own speed has some reason for it.
+_SLOW: Final = 0.65  # Below this share of its own speed, a vehicle tends to speed up.
 # s². The deviation of the distance in a step, for each m/s², as a change of speed may come late in it.
-_SLIP: Final = 0.8
-_CORNER_SPEED: Final = 9.0  # m/s. A right angle is half as likely to be taken at this speed.
+_SLIP: Final = 0.5
+_CORNER_SPEED: Final = 11.0  # m/s. A right angle is half as likely to be taken at this speed.
 _RIGHT_ANGLE: Final = 1.5707963267948966  # rad
 _FAST_TURN: Final = 0.03  # The least factor on a turn's chance, however fast the vehicle.
 _CORNER_ERROR: Final = 0.9  # m for each radian of a turn: how far a car's own curve is from the lanes' corner.
 _CORNER_DRIFT: Final = 0.2  # The deviation of w in a corner, as a share of the speed,
 _CORNER_SECONDS: Final = 0.7  # the time in which it changes,
 _CORNER_SURGE: Final = 0.2  # and how fast v then gains that variance, per second.
+_U_TURN_SLOWING: Final = 0.8  # The share of its speed that a vehicle keeps as it turns back at a junction,
+_U_TURN_SURGE: Final = 0.3  # and the deviations of v
+_U_TURN_DRIFT: Final = 0.6  # and of w that it then has, as shares of that speed.
+_U_TURN_WHEN_SLOW: Final = 2.5  # Times the ratio of a U-turn, which counts the vehicles that come too fast for one.
 _STRAIGHTENING: Final = 3.0  # m after a corner, in which a car still turns.
 _CRAWL: Final = 3.5  # m/s. A braking vehicle this slow stays short of the junction.
 _TURNING_BACK: Final = 0.3  # The chance that a vehicle comes out of a dead end again, rather than ending there.
@@ -69,14 +82,16 @@ _JOLT_IN_CRUISE: Final = 0.001
 _ENTER_CRUISE: Final = 0.025
 _JOLT: Final = 0.05  # From steady to braking, or to rising.
 _JUST_TURNED: Final = 12.0  # m along a lane,
-_OUT_OF_JUNCTION: Final = 1.2  # within which a slow vehicle with a clear road speeds up at this rate.
-_EASE_OFF: Final = 0.12  # From braking or rising to each other mode, at the least.
-_EASE_UP: Final = 0.06  # From rising to steady, at the least.
-_GIVE_UP: Final = 0.25  # From braking to each, for those who will not stop.
-_REACH_SPEED: Final = 0.5  # From rising to steady at town speed, and back again at a crawl.
+_OUT_OF_JUNCTION: Final = 2.0  # within which a slow vehicle with a clear road speeds up at this rate.
+_EASE_OFF: Final = 0.07  # From braking to rising, at the least,
+_GIVE_UP: Final = 0.25  # and so much more for those who will not stop.
+_ROLLING_ON: Final = 0.6  # From braking to steady, as a share of that.
+_EASE_UP: Final = 0.035  # From rising to each of those two, at the least.
+_REACH_SPEED: Final = 0.85  # From rising to steady at the driver's speed.
+_GATHER_SPEED: Final = 0.3  # From steady to rising at a crawl.
 _STOP_OFF_MAP: Final = 0.3  # For a slow vehicle.
 
-_ANY_PLACE: Final = 0.003  # /m. The density of a stop away from the queue, against one in it.
+_ANY_PLACE: Final = 0.002  # /m. The density of a stop away from the queue, against one in it.
 _IN_A_JAM: Final = 0.05  # /m. The same for a stop anywhere in a jam, whose vehicles need not all be known.
 _HELD_UP: Final = 0.2  # /s. A vehicle in a jam begins to brake.
 _CALL: Final = 30.0  # s, the mean of a stop there that does not end the trip.
@@ -138,12 +153,21 @@ class Motion:
         self._parking = min(passages.habits.parking.mean(), 0.98)
         self._cruising = max(passages.habits.cruising.mean(), 0.1) ** 2  # Scales both ways between cruise and steady.
         self._switches = Switches()
+        self._turning_back = _U_TURN_WHEN_SLOW * passages.habits.turning_back.mean()
+        steadiness = min(_STEADY_PACE * _STEADY_PACE / passages.habits.scatter(), 1.0)
+        self._pull = 1.0 - math.exp(-self.seconds * _KEEPING_PACE * steadiness)
+        self._haste = 1.0
+        self._pace_variance = 0.0
+
+    def begin(self, pace: Pace) -> None:
+        """Turn to the next vehicle."""
+        self.ended, self._haste, self._pace_variance = 0.0, math.exp(pace.mean), pace.variance
 
     def switches(self, part: Part, outlook: Outlook) -> Switches:
         """Return the chance of each mode in the next step. The answer holds until the next call."""
         rates, mode, seconds = self._switches, part.mode, self.seconds
         rates.cruise = rates.steady = rates.braking = rates.rising = rates.stopped = 0.0
-        pace = max(part.v, 0.0) / outlook.pace
+        pace = max(part.v, 0.0) / (outlook.speed * self._haste)
         if mode == STOPPED:
             queued = part.queued
             rates.rising = queued * _leaving_queue(part, outlook) + (1.0 - queued) * _leaving_call(part, outlook)
@@ -151,12 +175,13 @@ class Motion:
             rates.steady, rates.braking, rates.rising = _LEAVE_CRUISE / self._cruising, _JOLT_IN_CRUISE, _JOLT_IN_CRUISE
         elif mode == STEADY:
             rates.cruise, rates.braking, rates.rising = _ENTER_CRUISE * self._cruising, _JOLT, _JOLT
-            rates.rising += _REACH_SPEED * min(max(_SLOW - pace, 0.0) * 3.0, 1.0)
+            rates.rising += _GATHER_SPEED * min(max(_SLOW - pace, 0.0) * 3.0, 1.0)
         elif mode == BRAKING:
             near = part.s < outlook.place + _CRAWL
-            rates.steady = rates.rising = _EASE_OFF + _GIVE_UP * (1.0 - outlook.stopping if near else 1.0)
+            rates.rising = _EASE_OFF + _GIVE_UP * (1.0 - outlook.stopping if near else 1.0)
+            rates.steady = _ROLLING_ON * rates.rising
         else:
-            rates.steady, rates.braking = _EASE_UP + _REACH_SPEED * min(pace * pace * pace * pace, 2.0), _EASE_OFF / 2
+            rates.steady, rates.braking = _EASE_UP + _REACH_SPEED * min(pace * pace * pace * pace, 2.0), _EASE_UP
         if part.s < _JUST_TURNED and outlook.place - part.s > 2.0 * _JUST_TURNED and STEADY <= mode <= BRAKING:
             rates.rising += _OUT_OF_JUNCTION * (1.0 - outlook.jam) * min(max(1.0 - pace, 0.0) * 3.0, 1.0)
         if mode != STOPPED and mode != BRAKING:
@@ -194,6 +219,8 @@ class Motion:
             _drive_across(part, t, noise.free * squared)
             return
         acceleration = self._acceleration(part, outlook)
+        if mode == STEADY:
+            self._keep_pace(part, outlook)
         _drive(part, t, acceleration, noise.road * squared)
         part.ss += _SLIP * _SLIP * acceleration * acceleration * t * min(t, 1.0)
         offset, drift = noise.offset * self.map_error, noise.drift
@@ -255,6 +282,8 @@ class Motion:
             strain = part.v * part.v * turn.angle / (_CORNER_SPEED * _CORNER_SPEED * _RIGHT_ANGLE)
             before += chances[choice]
             chances[choice] *= _FAST_TURN + (1.0 - _FAST_TURN) / (1.0 + strain * strain * strain)
+            if turn.is_back:
+                chances[choice] *= self._turning_back
             after += chances[choice]
         return [chance * before / after for chance in chances]
 
@@ -271,10 +300,26 @@ class Motion:
                 part.ss += error * error * share * share
                 part.dd += error * error * share * share
                 part.ww += drift * drift * share * share
+                if turn.is_back:
+                    part.ww += _U_TURN_DRIFT * _U_TURN_DRIFT * part.v * part.v * share * share
+                    part.vv += _U_TURN_SURGE * _U_TURN_SURGE * part.v * part.v * share * share
+                    part.v *= _U_TURN_SLOWING
 
     def _end(self, part: Part, chance: float) -> None:
         self.ended += part.weight * chance
         part.weight *= 1.0 - chance
+
+    def _keep_pace(self, part: Part, outlook: Outlook) -> None:
+        """Draw the speed towards the driver's own, and its variance towards the doubt about that."""
+        own = outlook.speed * self._haste
+        off = (own - part.v) / (_NEAR_PACE * own)
+        pull = self._pull * math.exp(-0.5 * off * off) * (1.0 - outlook.jam)
+        kept = 1.0 - pull
+        part.v += pull * (own - part.v)
+        part.sv *= kept
+        part.dv *= kept
+        part.vw *= kept
+        part.vv = kept * kept * part.vv + (1.0 - kept * kept) * own * own * self._pace_variance
 
     def _begins_to_brake(self, part: Part, outlook: Outlook) -> float:
         """Return the chance that a driver begins to brake for the place to stop in this step.
@@ -293,7 +338,7 @@ class Motion:
     def _acceleration(self, part: Part, outlook: Outlook) -> float:
         t = self.seconds + 1e-9
         if part.mode == RISING:
-            return min(PULLING_AWAY * self._agility, max(outlook.pace - part.v, 2.0) / t)
+            return min(PULLING_AWAY * self._agility, max(outlook.speed * self._haste - part.v, _LAST_RISE) / t)
         if part.mode != BRAKING:
             return 0.0
         gap = outlook.place - part.s

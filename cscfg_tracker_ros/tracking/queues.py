@@ -15,7 +15,7 @@ _CAR_LENGTH: Final = 5.0  # m
 _IN_ORDER: Final = 0.95  # The chance that order holds where there is one lane. It is shared out among more lanes.
 PULLING_AWAY: Final = 1.9  # m/s²
 _USUAL_BRAKING: Final = 2.5  # m/s², for the place where a braking vehicle will stand.
-_FOLLOWING_OFF: Final = 0.5  # /s. A queue moves off at about a car in two seconds: the saturation flow of a lane.
+_FOLLOWING_OFF: Final = 0.8  # /s. A driver moves off a second or so after the one ahead.
 _FLOWING: Final = 3.0  # s for which a lane counts as moving, after a vehicle has left it.
 _NEXT_TO: Final = 20.0  # m. So near a neighbour holds a vehicle up, and their echoes may merge.
 _JAM_REACH: Final = 40.0  # m ahead, within which slow vehicles make a jam.
@@ -64,7 +64,7 @@ class Outlook:
         # A vehicle that is expected to turn brakes for the corner, unless vehicles here take corners at speed.
         self.braking = 1.0 - (1.0 - habits.braking.mean()) * (1.0 - passage.turning * (1.0 - habits.cruising.mean()))
         self.stopping = habits.stopping.mean()
-        self.pace = habits.pace.mean()
+        self.speed = habits.usual_speed()
         self.waits = habits.waits
         self.haste = habits.waits.mean.mean() / habits.wait.mean()
         self.ending = habits.ending.mean()

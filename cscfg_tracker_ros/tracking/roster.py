@@ -10,11 +10,16 @@ from cscfg_tracker_ros.tracking.looks import Look
 from cscfg_tracker_ros.tracking.parts import normalised
 from cscfg_tracker_ros.tracking.routes import OF_INTEREST, Passages
 from cscfg_tracker_ros.tracking.tracks import LOST, TENTATIVE, Track
+from cscfg_tracker_ros.tracking.travel import Travel
 
 _STILL_ABOUT: Final = 0.5  # The chance that a vehicle whose track has faded was only missed by the filter,
 _MISPLACED: Final = 0.005  # and that the filter has one in the wrong place while it is sure of it.
 _PROMPTLY: Final = 10.0  # s. Half of those are seen again within this time, and the rest with a long tail.
+_OUTMANOEUVRED: Final = 0.1  # The chance that the filter has not followed a sharp move, as with a very precise radar,
+_AT_ONCE: Final = 1.0  # s, and the same time for those.
 _COMING_ROUND: Final = 60.0  # s. A vehicle that drove out of view seldom comes back sooner, unless it drives laps.
+_SLIPPED: Final = 0.05
+_MOST_ODDS: Final = 1.0
 _LONG_UNSEEN: Final = 10.0  # s. A lone detection after so long may have been another vehicle's.
 _WORTH_A_DOUBT: Final = 0.02  # The odds of a recall that is not made, but left for the grammar to judge.
 _ANY_ROADS: Final = 12  # The longest unseen way on which such a doubt is kept.
@@ -91,9 +96,27 @@ class Roster:
             self.tracks.append(new)
             self._identities.add(new)
             self._entrances.count(arrival)
+            if by_radar:
+                self._doubt_pauses(new, arrival, interval)
         for old, odds in doubted:
             if old is not new:
                 self._identities.meet(old.key, new.key, odds / max(most, 1.0), _ANY_ROADS)
+
+    def _doubt_pauses(self, new: Track, arrival: Arrival, interval: float) -> None:
+        time, state = self._passages.time, new.summary.state
+        for old in self.tracks:
+            most, when = _WORTH_A_DOUBT, 0.0
+            for pause in old.pauses:
+                gap = new.first.time - pause.time
+                if gap > 0.0 and abs(pause.x - state.s) + abs(pause.y - state.d) < 400.0 and old.status != TENTATIVE:
+                    hidden = _SLIPPED * _showing(gap, interval, _PROMPTLY) / arrival.density
+                    travel = Travel(pause, self._passages)
+                    if hidden * travel.most_density(state.s, state.d, time) > most:
+                        odds = hidden * sum([part.weight * travel.density(part, time) for part in new.parts if part.weight > 0.01])
+                        if odds > most:
+                            most, when = odds, pause.time
+            if most > _WORTH_A_DOUBT:
+                self._identities.met(old.key, new.key, _MOST_ODDS * most / (_MOST_ODDS + most), when)
 
     def _odds_of_recall(self, old: Track, new: Track, arrival: Arrival, interval: float, by_radar: bool) -> float:
         """Return the density of an unseen vehicle showing again where a new track began, over that of a new one."""
@@ -108,7 +131,7 @@ class Roster:
             about = _MISPLACED + _STILL_ABOUT * (1.0 if old.status == LOST else 1.0 - old.existence)
             if old.parked:
                 about *= 1.0 - self._passages.habits.parking.mean()
-            hidden = about * min(interval * _PROMPTLY / ((_PROMPTLY + gap) * (_PROMPTLY + gap)), 1.0)
+            hidden = about * _showing(gap, interval, _PROMPTLY) + _OUTMANOEUVRED * _showing(gap, interval, _AT_ONCE)
         else:
             hidden = _STILL_ABOUT * min(interval / (gap + 1e-9), 1.0)
         state, travel = new.summary.state, old.travel(self._passages)
@@ -139,3 +162,8 @@ class Roster:
         lasts = [self._identities.end(track) for track in ending]
         self._lost = [track for track in self._lost if track.key not in gone]
         return [last for last in lasts if last is not None]
+
+
+def _showing(gap: float, interval: float, median: float) -> float:
+    """Return the chance that a vehicle shows again in the scan after a gap, if half do so within `median`."""
+    return min(interval * median / ((median + gap) * (median + gap)), 1.0)

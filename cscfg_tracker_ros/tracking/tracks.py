@@ -9,6 +9,7 @@ import math
 from typing import Final
 
 from cscfg_tracker_ros.tracking.association import Evidence
+from cscfg_tracker_ros.tracking.drivers import Driver
 from cscfg_tracker_ros.tracking.entrances import Arrival, Newcomer
 from cscfg_tracker_ros.tracking.habits import Habits, LaneHabits
 from cscfg_tracker_ros.tracking.parts import BRAKING, STOPPED, Part, heaviest, normalised
@@ -26,7 +27,7 @@ _OUTSIDE_SECONDS: Final = 3.0  # The same beyond the radar's footprint, where mo
 _EXPECTED_BACK: Final = 5.0  # and so many times more for one whose turns the grammar predicts.
 _HOPELESS: Final = 0.15  # A tentative track ends when its score falls to this share of what it started with.
 _FADED: Final = 0.02  # A confirmed track is lost below this score. A reported one keeps it, since it may be hidden.
-_WORTH_REPORTING: Final = 0.3  # The chance that the vehicle is near the estimate.
+_WORTH_REPORTING: Final = 0.35  # The chance that the vehicle is near the estimate.
 # A part's weight, at a scan a second. Doubtful tracks, which most false alarms start, keep less detail,
 _NEGLIGIBLE: Final = 5e-4
 _COARSEST: Final = 3e-2  # down to this.
@@ -38,6 +39,10 @@ _SPARSE: Final = 20.0  # s between scans.
 _WHEN_CALM: Final = 10.0  # Times as much for a vehicle that is seen where it was expected,
 _CALM: Final = 0.8  # and is this likely to be cruising.
 _FINEST: Final = 0.05  # s. Scans closer than this keep no more detail.
+_STEM_SUPPORT: Final = 0.7  # Another history is joined to a track at its newest passage that is this likely.
+_PAUSE: Final = 3.5
+_SLOW: Final = 4.0
+_PAUSES_KEPT: Final = 70.0
 _PLAUSIBLE: Final = 0.1  # A hypothesis of this weight is credited with the whole of a wait.
 _SURE: Final = 0.999  # The weight of a turn that is beyond doubt.
 _DECIDE_WHEN_SURE: Final = 10.0  # s for which a turn has led,
@@ -72,6 +77,8 @@ class Track:
         self.sighting = sighting
         self.earlier = sighting
         self.first = sighting
+        self.pauses: list[Sighting] = []
+        self.driver = Driver(time)
         self.was_detected = True
         self.surprised = False
         self.outside = False
@@ -143,12 +150,29 @@ class Track:
             speed = math.sqrt(state.v * state.v + state.w * state.w)
             if time > self.sighting.time:
                 self.earlier = self.sighting
+                self._note_pause(time)
             self.sighting = Sighting(self.best, along, state.s, state.d, speed, time)
         self.root.gather(self.sighting.passage)
         self.departed = None
         if self.best is not self._sure_of and self.best.weight > 0.7:
             self.departed = self._sure_of if self.was_detected and self.best.parent is self._sure_of else None
             self._sure_of = self.best
+
+    def stem(self) -> Passage:
+        stem = self.best
+        while stem.support < _STEM_SUPPORT and stem.parent is not None:
+            stem = stem.parent
+        return stem
+
+    def first_pause(self) -> float:
+        return self.pauses[0].time if self.pauses else 1e300
+
+    def _note_pause(self, time: float) -> None:
+        last, pauses = self.sighting, self.pauses
+        if time - last.time > _PAUSE or (last.speed < _SLOW and not (pauses and last.time - pauses[-1].time < _PAUSE)):
+            pauses.append(last)
+        while pauses and pauses[0].time < time - _PAUSES_KEPT:
+            del pauses[0]
 
     def is_convincing(self, confirm_probability: float, interval: float) -> bool:
         """Tell whether the score suffices. A young track's rests on guessed densities, so it must be higher.
@@ -299,11 +323,12 @@ class Track:
 
 def _learn_from(done: Passage, following: Passage, habits: Habits) -> None:
     done.habits.count_drive(done.moving, done.braked, done.stopped)
-    if done.braked < 0.5 and done.moving > 1.0:
-        done.habits.pace.add(max(done.metres / done.moving, 1.0), 1.0)
     gap = done.lane.length - done.stood_at
     if done.stopped > 1.0 and abs(gap - done.habits.stop_line.mean()) < _FIRST_IN_LINE:
         done.habits.stop_line.add(gap, 1.0)
+    for choice, turn in enumerate(done.lane.turns or []):
+        if turn.is_back and not done.lane.dead_end:
+            habits.turning_back.add(1.0 if choice == following.choice else 0.0, done.ratios[choice])
     if following.corner is not None and done.lane.length > _ROOM_TO_BRAKE:
         habits.cruising.add(0.0 if done.braked > 0.5 else 1.0, 1.0)
 

@@ -4,6 +4,7 @@ The posterior is the paper's p(G | z_1:k) = Σ_i w_i p(G | route i), over the hy
 """
 
 import dataclasses
+import math
 from collections.abc import Mapping
 from typing import Final
 
@@ -18,6 +19,9 @@ from cscfg_tracker_ros.settings.grammar import GrammarSettings
 
 WEIGHED: Final = ""
 """In place of a name, all classes that are weighed. They share one alarm, and each matched class has its own."""
+
+_SETTLING: Final = 12.0
+"""Seconds for which no alert is raised after a track has changed drives. Assumed: the next road may change it back."""
 
 Row = tuple[float, ...]
 
@@ -43,10 +47,14 @@ class Judge:
         self._alarms = {name: Alarm() for name in (WEIGHED, *classifier.matchers)}
         self._steady: tuple[Row, Posterior] | None = None
         self._raised_in_doubt: dict[str, int] = {}
+        self._claim = 0
+        self._quiet_until = -math.inf
 
     def judge(self, hearing: Hearing, settings: GrammarSettings, alerts: list[Alert]) -> Posterior:
         """Return the track's posterior, and add any alert that it calls for to `alerts`."""
         classifier, tracklet = self._classifier, hearing.tracklet
+        if tracklet.hypotheses and home_claim(tracklet) != self._claim:
+            self._claim, self._quiet_until = home_claim(tracklet), hearing.time + _SETTLING
         if self._raised_in_doubt:
             self._rearm(hearing)
         posterior = self._weighed(tracklet, hearing.drive)
@@ -72,6 +80,8 @@ class Judge:
     ) -> None:
         """Sound an alarm for the track's drive or, if the track is its likeliest holder, for its history."""
         tracklet, candidates = hearing.tracklet, hearing.drive
+        if hearing.time < self._quiet_until and not tracklet.ended:
+            return
         if hearing.hosts and NORMAL in probabilities:
             of_history = self._probabilities(alarm, tracklet, hearing.history)
             bar = min(probabilities[NORMAL], 1 - settings.alert_threshold)

@@ -1,0 +1,151 @@
+"""Each driver has a pace of their own, which predicts their speed and tells them from their neighbours.
+
+A pace is the logarithm of a driver's speed on a clear road, over the usual speed of that lane. A few seconds of such
+driving are one reading y. With the driver's pace believed to be N(m, P), a reading of the variance R has the density
+
+    (1 - _ASTRAY - _ANOTHER) N(y; m, P + R + S)  +  _ASTRAY g(y)  +  _ANOTHER N(y; 0, _DRIVERS² + R + S).
+
+g is for a vehicle that something held up, and the last term for a track that has slipped on to another vehicle. The
+scatter S of one driver's readings is learnt. Where drivers keep no steady pace it is large, and readings say nothing.
+"""
+
+import math
+from typing import Final
+
+from cscfg_tracker_ros.tracking.gaussian import density
+from cscfg_tracker_ros.tracking.habits import Habits
+from cscfg_tracker_ros.tracking.parts import STEADY, Part
+from cscfg_tracker_ros.tracking.routes import Passage
+
+REMEMBERED: Final = 120.0  # s for which readings are kept apart, so that they can still change hands.
+
+_DRIVERS: Final = 0.11  # The deviation of paces. Studies of free speeds in towns give 10 to 15%.
+_DRIFT: Final = 1e-6  # /s, the variance that a driver's pace gains.
+_ASTRAY: Final = 0.1
+_HELD_UP: Final = 2.0  # g below the driver's pace: anything down to 60% of it,
+_HURRIED: Final = 0.2  # and above it.
+_ANOTHER: Final = 0.01
+_SETTLED: Final = 0.4  # The least chance that a vehicle neither brakes nor speeds up, for its speed to be read.
+_MEASURED: Final = 0.8  # m²/s², the most variance of that speed.
+_SLOWEST: Final = 0.45  # Of the lane's usual speed. A slower vehicle is not on a clear road.
+_READING_SECONDS: Final = 2.5  # Speeds so close in time share their errors, and are one reading.
+
+
+class Reading:
+    """The mean of some scans' paces, weighted by their precision. `variance` is that of the best of them."""
+
+    def __init__(self, time: float, passage: Passage) -> None:
+        self.time = time
+        self.habits = passage.habits
+        self.pace = 0.0
+        self.variance = 1.0
+        self._precision = 0.0
+
+    def add(self, pace: float, variance: float) -> None:
+        self._precision += 1.0 / variance
+        self.pace += (pace - self.pace) / (variance * self._precision)
+        self.variance = min(self.variance, variance)
+
+
+class Pace:
+    """What is believed of one pace at a `time`. `fitted` is the chance that the last reading was a fair one."""
+
+    def __init__(self, mean: float, variance: float, time: float) -> None:
+        self.mean = mean
+        self.variance = variance
+        self.time = time
+        self.fitted = 0.0
+
+    def copy(self) -> "Pace":
+        return Pace(self.mean, self.variance, self.time)
+
+    def take(self, reading: Reading, scatter: float) -> float:
+        """Become the Gaussian with the moments of the three cases, and return the reading's density."""
+        usual, noise = _DRIVERS * _DRIVERS, reading.variance + scatter
+        own = min(self.variance + _DRIFT * abs(reading.time - self.time), usual)
+        error = reading.pace - self.mean
+        fair = (1.0 - _ASTRAY - _ANOTHER) * density(error, own + noise)
+        astray = _ASTRAY * (_HELD_UP if error < 0.0 else _HURRIED)
+        another = _ANOTHER * density(reading.pace, usual + noise)
+        total = fair + astray + another
+        step, jump = error * own / (own + noise), reading.pace * usual / (usual + noise) - self.mean
+        shift = (fair * step + another * jump) / total
+        squares = fair * (own * noise / (own + noise) + step * step) + astray * own
+        squares += another * (usual * noise / (usual + noise) + jump * jump)
+        self.mean, self.variance, self.time = self.mean + shift, squares / total - shift * shift, reading.time
+        self.fitted = fair / total
+        return total
+
+    def take_all(self, readings: list[Reading], scatter: float) -> float:
+        likelihood = 1.0
+        for reading in readings:
+            likelihood *= self.take(reading, scatter)
+        return likelihood
+
+
+class Driver:
+    """One vehicle's recent readings. `has_news` says that the last scan finished one."""
+
+    def __init__(self, time: float) -> None:
+        self.pace = Pace(0.0, _DRIVERS * _DRIVERS, time)
+        self.has_news = False
+        self._before = self.pace.copy()
+        self._readings: list[Reading] = []
+        self._open: Reading | None = None
+
+    def watch(self, parts: list[Part], passage: Passage, time: float) -> None:
+        """Read the speed of a vehicle that was just detected, with no neighbour close by."""
+        settled = speed = squares = 0.0
+        for part in parts:
+            settled += part.weight if part.mode <= STEADY and part.passage is passage else 0.0
+            speed += part.weight * part.v
+            squares += part.weight * (part.vv + part.v * part.v)
+        variance = squares - speed * speed
+        if settled > _SETTLED and variance < _MEASURED and not passage.lane.off_map:
+            usual = passage.habits.usual_speed()
+            if speed > _SLOWEST * usual:
+                reading = self._open = self._open or Reading(time, passage)
+                reading.add(math.log(speed / usual), (abs(variance) + 1e-4) / (speed * speed))
+
+    def review(self, time: float, habits: Habits) -> None:
+        """Finish a reading that is due, and learn from it."""
+        reading, self.has_news = self._open, False
+        if reading is None or time - reading.time < _READING_SECONDS:
+            return
+        scatter, error, known = habits.scatter(), reading.pace - self.pace.mean, self.pace.variance
+        self.pace.take(reading, scatter)
+        reading.habits.count_pace(error, known + reading.variance + scatter)
+        if known < scatter + reading.variance:
+            habits.count_scatter(error * error - known - reading.variance, self.pace.fitted)
+        self._readings.append(reading)
+        self._open, self.has_news = None, True
+        while self._readings[0].time < time - REMEMBERED:
+            self._before.take(self._readings.pop(0), scatter)
+
+    def swap_gain(self, other: "Driver", time: float, scatter: float) -> float:
+        """Return how much likelier two drivers' readings are if those since a time were each other's."""
+        own_cut, other_cut = self._cut(time), other._cut(time)
+        own_tail, other_tail = self._readings[own_cut:], other._readings[other_cut:]
+        if not own_tail and not other_tail:
+            return 1.0
+        own, others = self._before.copy(), other._before.copy()
+        own.take_all(self._readings[:own_cut], scatter)
+        others.take_all(other._readings[:other_cut], scatter)
+        swapped = own.copy().take_all(other_tail, scatter) * others.copy().take_all(own_tail, scatter)
+        return swapped / (own.take_all(own_tail, scatter) * others.take_all(other_tail, scatter))
+
+    def swap(self, other: "Driver", time: float, scatter: float) -> None:
+        """Exchange what was known before a time, as two tracks do whose vehicles changed places then."""
+        own, others = self._readings, other._readings
+        own_cut, other_cut = self._cut(time), other._cut(time)
+        self._readings, other._readings = others[:other_cut] + own[own_cut:], own[:own_cut] + others[other_cut:]
+        self._before, other._before = other._before, self._before
+        for driver in (self, other):
+            driver.pace = driver._before.copy()
+            driver.pace.take_all(driver._readings, scatter)
+
+    def _cut(self, time: float) -> int:
+        index = len(self._readings)
+        while index and self._readings[index - 1].time > time:
+            index -= 1
+        return index
