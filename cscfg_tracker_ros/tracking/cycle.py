@@ -10,14 +10,14 @@ from cscfg_tracker_ros.records import Estimate, RoadPredictions, Tracklet
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.settings.tracker import TrackerSettings
 from cscfg_tracker_ros.tracking.association import Evidence, Gate, Link, associate
-from cscfg_tracker_ros.tracking.doubts import Identities
 from cscfg_tracker_ros.tracking.entrances import Entrances, Newcomer
 from cscfg_tracker_ros.tracking.gaussian_sum import GaussianSumFilter
 from cscfg_tracker_ros.tracking.habits import Habits
+from cscfg_tracker_ros.tracking.identities import Identities
 from cscfg_tracker_ros.tracking.lanes import Lanes
 from cscfg_tracker_ros.tracking.looks import Detection, Look, look_at
 from cscfg_tracker_ros.tracking.motion import Motion
-from cscfg_tracker_ros.tracking.off_map import come_back, leave
+from cscfg_tracker_ros.tracking.off_map import come_back, cross_over, leave
 from cscfg_tracker_ros.tracking.particle import ParticleFilter
 from cscfg_tracker_ros.tracking.queues import Queues
 from cscfg_tracker_ros.tracking.roster import Roster
@@ -28,12 +28,11 @@ _WEAKEST_LINK: Final = 0.01  # A part is not linked to a detection that a false 
 _MAY_BE_NEW: Final = 0.05  # The roads under a detection are looked up if it could be this likely to be no track's.
 _WORTH_STARTING: Final = 0.02  # The score of a new track, on a detection that a known track more likely made.
 _IN_PLAIN_VIEW: Final = 0.95  # Looks at a vehicle that is less surely visible say nothing of hiding.
-_HOLDS: Final = 0.4
-_FLATTENED: Final = 0.45
-_HARMLESS: Final = 0.003
-_XN: Final = 0.0  # Two tracks have met if each has this chance of one detection.
-_SWAP_IF_CONTESTED: Final = 0.15  # The odds that they swapped, as a share of the smaller chance,
-_SWAP_IF_CLOSE: Final = 0.05  # and for two that were only next to each other in a lane.
+_HOLDS: Final = 0.4  # The chance with which a track holds a detection. Any other that could have made it has met it.
+_SWAP_IF_CONTESTED: Final = 0.15  # The odds that they swapped, if it fitted both alike. Counted in town traffic, as is
+_FLATTENED: Final = 0.45  # the power of the ratio of the fits, by which the odds fall.
+_HARMLESS: Final = 0.003  # A meeting with lower odds is not noted.
+_SWAP_IF_CLOSE: Final = 0.05  # The odds for two that were only next to each other in a lane.
 _ONE_VEHICLE: Final = 1.2  # Tentative tracks whose scores sum to more follow two vehicles.
 _NEXT_ROAD: Final = 1  # Two tracks that meet are on one road, or a junction apart.
 
@@ -73,6 +72,7 @@ class Cycle:
         meetings = _meetings(tracks, evidence)
         self._start_tracks(newcomers, _pool_tentative(tracks, evidence), settings.tracker.max_tracks)
         ended = self._roster.review(look, interval, settings.tracker)
+        self._read_paces()
         self._line_up(meetings)
         self.identities.review(self._roster.tracks, interval)
         return self._estimates(), tuple(self.identities.tracklets() + ended)
@@ -92,6 +92,7 @@ class Cycle:
             parts = track.parts
             if track.status != TENTATIVE:
                 parts = leave(parts, self._passages, motion.interval, track.surprised, motion.map_error)
+                parts = cross_over(parts, self._passages, motion.interval)
             motion.hide(parts, track.key in self._crowded)
             motion.begin(track.driver.pace)
             parts = self._filter.predict(track.key, parts, motion, track.floor(motion.interval))
@@ -144,15 +145,19 @@ class Cycle:
                 self.untracked += 1
                 new.root.discard()
 
+    def _read_paces(self) -> None:
+        for track in self._roster.tracks:
+            if track.status != TENTATIVE:
+                if track.was_detected and track.key not in self._crowded:
+                    track.driver.watch(track.parts, track.best, self._passages.time)
+                track.driver.review(self._passages.time, self._habits)
+
     def _line_up(self, meetings: list[tuple[int, int, float]]) -> None:
         """Put the vehicles in their order on each lane, and open doubts between those that have met."""
         queues = self._queues
         queues.begin(self._passages.time)
         for track in self._roster.tracks:
             if track.status != TENTATIVE:
-                if track.was_detected and track.key not in self._crowded:
-                    track.driver.watch(track.parts, track.best, self._passages.time)
-                track.driver.review(self._passages.time, self._habits)
                 queues.add(track.key, track.parts, track.existence)
                 if track.departed is not None:
                     queues.note_departure(track.departed.lane)

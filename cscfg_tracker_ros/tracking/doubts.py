@@ -1,60 +1,43 @@
-"""Who is who: doubts are kept after two tracks have met, and settled late, with the grammar's help.
+"""A doubt about who is who, after two tracks have met.
 
 When tracks a and b meet, vehicle A may leave on b and B on a. A doubt holds those two claims. Its odds start at the
-chance that the meeting gave, and then follow the turns that both tracks take:
+chance that the meeting gave, and then follow the turns that both tracks take and the speeds that they keep:
 
-    odds = prior * gain(A on b) gain(B on a) / (gain(A on a) gain(B on b)),
+    odds = prior * pace gain * gain(A on b) gain(B on a) / (gain(A on a) gain(B on b)),
 
 where a gain is the likelihood of a track's turns under a vehicle's own predictions, over that under the turn ratios.
-Each vehicle's tracklet carries both of its claims by these odds. When they favour the swap, the ids change places.
-Doubts also open with lookalikes, and with recalls that were nearly made. Two ordinary vehicles predict the same
-turns, so nothing would ever settle their doubt, and none is kept.
 """
 
 import math
 from typing import Final
 
-from cscfg_tracker_ros.records import SHARED_BITS, RoadPrediction, Tracklet
-from cscfg_tracker_ros.tracking.claims import Claim, Expectation
+from cscfg_tracker_ros.tracking.claims import Claim
 from cscfg_tracker_ros.tracking.identity import Identity
-from cscfg_tracker_ros.tracking.lookalikes import Lookalikes
-from cscfg_tracker_ros.tracking.meetings import Meeting, Meetings
-from cscfg_tracker_ros.tracking.routes import GAP, OF_INTEREST, Passage, Passages
-from cscfg_tracker_ros.tracking.splicing import splice
-from cscfg_tracker_ros.tracking.tracks import REPORTED, Track
 
-_SWAP_AT: Final = 2.0  # Odds.
-_SWAP_BY_PACE: Final = 3.0
-_WORTH_CLAIMS: Final = 0.02
-_TELLING: Final = 0.07
-_XPG: Final = 1.0
-_LONG_BEFORE: Final = 10.0
-_DISMISS_AT: Final = 0.004  # Odds.
-_OPEN_SECONDS: Final = 100.0  # The way to the next block and most of a lap.
-_SERIOUS: Final = 0.15  # A doubt with these odds stays open
-_PATIENCE: Final = 3.0  # so many times as long.
-_AS_GOOD: Final = 0.7  # A doubt is not opened again for a meeting whose odds it already has this share of.
 _MOST_DOUBTS: Final = 4  # For one vehicle.
-_LEAST_SUPPORT: Final = 0.05  # A doubt ends if the stem at which it joined a track has less chance than this.
-_NEAR_ROADS: Final = 2  # A lookalike further than this from the track that went wrong gets there by a gap.
-_MOST_COPIES: Final = 1 << 22  # Ids of steps have 63 bits.
-_KEY_MASK: Final[int] = (1 << SHARED_BITS) - 1
+_SUREST: Final = 100.0  # The logarithm of the highest odds.
 
 
 class Doubt:
-    """Two vehicles, and the claim of each on the other's track."""
+    """Two vehicles that may have changed tracks at the time `when`, and the claim of each on the other's track."""
 
-    def __init__(self, first: Identity, second: Identity, on_second: Claim, on_first: Claim, time: float) -> None:
+    def __init__(self, first: Identity, second: Identity, on_second: Claim, on_first: Claim, when: float) -> None:
         self.first = first
         self.second = second
         self.on_second = on_second
         self.on_first = on_first
-        self.opened = time
-        self.since = time
-        self.when = time
-        self.pace_gain = 1.0
-        self.prior = 0.0
+        self.when = when
+        self.opened = when
+        self.since = when
         self.odds = 1.0
+        self._log_prior = 0.0
+        self._pace_gain = 1.0
+
+    def begin(self, odds: float, time: float, scatter: float) -> None:
+        """Start from the odds that the meeting gave. Only later turns count, but all paces since the meeting."""
+        self._log_prior, self.opened, self.since = math.log(odds) - self._log_gain(), time, time
+        self.compare_paces(scatter)
+        self.weigh()
 
     def guest_of(self, identity: Identity) -> Claim:
         return self.on_second if identity is self.first else self.on_first
@@ -62,289 +45,60 @@ class Doubt:
     def other(self, identity: Identity) -> Identity:
         return self.second if identity is self.first else self.first
 
-    def weigh(self) -> None:
-        self.odds = self.pace_gain * math.exp(min(self.prior + self._turns(), 100.0))
-
-    def begin(self, odds: float, when: float, scatter: float) -> None:
-        """Start from the odds of a swap at a time, before the paces since then are weighed."""
-        self.prior, self.when = math.log(odds) - self._turns(), when
-        self.compare_paces(scatter)
-        self.weigh()
-
     def compare_paces(self, scatter: float) -> None:
-        self.pace_gain = math.pow(self.first.home.track.driver.swap_gain(self.second.home.track.driver, self.when, scatter), _XPG)
+        self._pace_gain = self.first.home.track.driver.swap_gain(self.second.home.track.driver, self.when, scatter)
 
-    def _turns(self) -> float:
-        swapped = self.on_second.log_gain() + self.on_first.log_gain()
-        return swapped - self.first.home.log_gain() - self.second.home.log_gain()
+    def weigh(self) -> None:
+        self.odds = self._pace_gain * math.exp(min(self._log_prior + self._log_gain(), _SUREST))
 
     def support(self) -> float:
         on_first, on_second = self.on_first.stem, self.on_second.stem
         return min(on_first.support, on_second.support) if on_first.alive and on_second.alive else 0.0
 
+    def turn_round(self, scatter: float) -> None:
+        """Give each vehicle the other's track. The doubt is then whether they should have kept their own."""
+        self.first.home.track.driver.swap(self.second.home.track.driver, self.when, scatter)
+        self.first.home, self.on_second = self.on_second, self.first.home
+        self.second.home, self.on_first = self.on_first, self.second.home
+        self._log_prior, self._pace_gain, self.odds = -self._log_prior, 1.0 / self._pace_gain, 1.0 / self.odds
 
-class Identities:
-    """The vehicle of each confirmed track, and the doubts between them. `swaps` counts the changes of place."""
+    def _log_gain(self) -> float:
+        swapped = self.on_second.log_gain() + self.on_first.log_gain()
+        return swapped - self.first.home.log_gain() - self.second.home.log_gain()
 
-    def __init__(self, passages: Passages, last_id: int) -> None:
-        self.last_id = last_id
-        self.swaps = 0
-        self._passages = passages
-        self._by_id: dict[int, Identity] = {}
-        self._by_track: dict[int, Identity] = {}
-        self._doubts: list[Doubt] = []
-        self._doubts_of: dict[int, list[Doubt]] = {}
-        self._meetings = Meetings()
-        self._copies = 0
 
-    def of(self, track: Track) -> Identity:
-        return self._by_track[track.key]
+class Doubts:
+    """The open doubts, oldest first. Two vehicles have one at most. A vehicle's weakest makes room for a new one."""
 
-    def add(self, track: Track) -> None:
-        self.last_id += 1
-        self._by_id[self.last_id] = self._by_track[track.key] = Identity(self.last_id, Claim(track, track.root, 0))
+    def __init__(self) -> None:
+        self.all: list[Doubt] = []
+        self._of: dict[int, list[Doubt]] = {}
+        self._none: list[Doubt] = []
 
-    def end(self, track: Track) -> Tracklet | None:
-        """Forget a track's vehicle, and return its last tracklet."""
-        identity = self._by_track.pop(track.key)
-        del self._by_id[identity.key]
-        for doubt in list(self._doubts_of.get(identity.key, [])):
-            self._dismiss(doubt)
-        self._meetings.forget(identity, None)
-        track.end(not identity.was_of_interest)
-        return identity.last_tracklet(True)
+    def of(self, identity: Identity) -> list[Doubt]:
+        return self._of.get(identity.key, self._none)
 
-    def meet(self, first_key: int, second_key: int, odds: float, most_roads: int) -> None:
-        """Open a doubt between the vehicles of two tracks, if each route leads to the other's within so many roads."""
-        first, second = self._by_track.get(first_key), self._by_track.get(second_key)
-        if first is None or second is None:
-            return
-        when = self._passages.time if most_roads <= _NEAR_ROADS else first.home.track.sighting.time
-        if self._passages.habits.scatter() < _TELLING * _TELLING:
-            self._meetings.note(first, second, odds, when)
-        if max(first.interest, second.interest) < OF_INTEREST or odds < _WORTH_CLAIMS:
-            return
-        known = self._between(first, second)
-        if known is not None and known.odds > _AS_GOOD * odds:
-            known.since = min(self._passages.time, known.opened + _OPEN_SECONDS)
-            return
-        by_gap = most_roads > _NEAR_ROADS  # Then they never met, and the second has no way to the first's track.
-        on_second = self._claim(first, second.home.track, most_roads, False)
-        on_first = None if on_second is None else self._claim(second, first.home.track, most_roads, by_gap)
-        if on_second is None or on_first is None:
-            return
-        self._open(first, second, on_second, on_first, odds, when)
-
-    def met(self, first_key: int, second_key: int, odds: float, when: float) -> None:
-        """The same for a meeting in the past."""
-        first, second = self._by_track[first_key], self._by_track[second_key]
-        self._meetings.note(first, second, odds, when)
-        known = self._between(first, second)
-        if max(first.interest, second.interest) >= OF_INTEREST and odds >= _WORTH_CLAIMS and (known is None or known.odds < _AS_GOOD * odds):
-            on_second = splice(first, second, when, self._next_copy(), self._passages)
-            on_first = splice(second, first, when, self._next_copy(), self._passages)
-            if on_second is not None and on_first is not None:
-                self._open(first, second, on_second, on_first, odds, when)
-
-    def _compare_paces(self, identity: Identity) -> None:
-        """Weigh a vehicle's doubts and meetings by a new reading of its pace, and undo the likeliest swap."""
-        scatter = self._passages.habits.scatter()
-        for doubt in self._doubts_of.get(identity.key, []):
-            doubt.compare_paces(scatter)
-        best: Meeting | None = None
-        most = _SWAP_BY_PACE
-        for meeting in self._meetings.of(identity, self._passages.time):
-            if self._between(meeting.first, meeting.second) is None:
-                odds = meeting.odds_now(scatter)
-                if odds > most:
-                    best, most = meeting, odds
-        if best is not None:
-            self._undo(best)
-
-    def _undo(self, meeting: Meeting) -> None:
-        """Let two vehicles change tracks as from a past meeting, which stays open with its odds turned round."""
-        first, second, passages = meeting.first, meeting.second, self._passages
-        on_second = splice(first, second, meeting.time, self._next_copy(), passages)
-        on_first = splice(second, first, meeting.time, self._next_copy(), passages)
-        if on_second is not None and on_first is not None:
-            doubt = self._open(first, second, on_second, on_first, meeting.odds, meeting.time)
-            self._swap(doubt)
-            if max(first.interest, second.interest) < OF_INTEREST:
-                self._dismiss(doubt)
-                self._meetings.note(first, second, 1.0 / meeting.odds, meeting.time)
-
-    def _suspect(self, identity: Identity, lookalikes: Lookalikes) -> None:
-        """Open a doubt with each track that does what was expected of a vehicle, once for each turn."""
-        for found in lookalikes.of(identity.home.track):
-            other = self._by_track[found.track.key]
-            known = self._between(identity, other)
-            if (known is None or known.odds < _AS_GOOD * found.odds) and identity.suspects(found.stem.key):
-                on_other = identity.home.branch(found.way, found.track, found.stem, self._next_copy(), self._passages)
-                on_own = self._claim(other, identity.home.track, _NEAR_ROADS, True)
-                if on_own is not None:
-                    self._open(identity, other, on_other, on_own, found.odds, found.stem.created - _LONG_BEFORE)
-
-    def _between(self, first: Identity, second: Identity) -> Doubt | None:
-        for doubt in self._doubts_of.get(first.key, []):
+    def between(self, first: Identity, second: Identity) -> Doubt | None:
+        for doubt in self.of(first):
             if doubt.other(first) is second:
                 return doubt
         return None
 
-    def _next_copy(self) -> int:
-        self._copies = self._copies % (_MOST_COPIES - 1) + 1
-        return self._copies
-
-    def _open(
-        self, first: Identity, second: Identity, on_second: Claim, on_first: Claim, odds: float, when: float
-    ) -> Doubt:
-        known = self._between(first, second)
+    def add(self, doubt: Doubt) -> None:
+        known = self.between(doubt.first, doubt.second)
         if known is not None:
-            self._dismiss(known)
-        doubt = Doubt(first, second, on_second, on_first, self._passages.time)
-        doubt.begin(odds, when, self._passages.habits.scatter())
-        self._doubts.append(doubt)
-        for identity in (first, second):
-            doubts = self._doubts_of.setdefault(identity.key, [])
+            self.dismiss(known)
+        self.all.append(doubt)
+        for identity in (doubt.first, doubt.second):
+            doubts = self._of.setdefault(identity.key, [])
             doubts.append(doubt)
             if len(doubts) > _MOST_DOUBTS:
-                self._dismiss(min(doubts[:-1], key=lambda each: each.odds))
-        return doubt
+                self.dismiss(min(doubts[:-1], key=lambda each: each.odds))
 
-    def review(self, tracks: list[Track], interval: float) -> None:
-        """Decide routes as far as they are due, weigh every doubt, and settle those that can be."""
-        time = self._passages.time
-        for track in tracks:
-            identity = self._by_track.get(track.key)
-            if identity is not None:
-                identity.note_interest(interval)
-                due = track.due(time)
-                if due is not None:
-                    self._decide(track, due)
-        for track in tracks:
-            if track.driver.has_news:
-                self._compare_paces(self.of(track))
-        watched = [identity for identity in self._by_id.values() if identity.interest >= OF_INTEREST]
-        if watched:
-            lookalikes = Lookalikes(tracks, self._passages)
-            for identity in watched:
-                self._suspect(identity, lookalikes)
-        for doubt in list(self._doubts):
-            if doubt not in self._doubts_of.get(doubt.first.key, []):
-                continue
-            support = doubt.support()
-            expired = time - doubt.since > _OPEN_SECONDS * (_PATIENCE if doubt.odds > _SERIOUS else 1.0)
-            if support >= _LEAST_SUPPORT:
-                doubt.weigh()
-                if doubt.odds > (1.0 if expired else _SWAP_AT) and support > 0.5:
-                    self._swap(doubt)
-            if expired or support < _LEAST_SUPPORT or doubt.odds < _DISMISS_AT:
-                self._dismiss(doubt)
-                if support >= _LEAST_SUPPORT:
-                    self._meetings.forget(doubt.first, doubt.second)
-
-    def tracklets(self) -> list[Tracklet]:
-        found: list[Tracklet] = []
-        for identity in self._by_id.values():
-            guests: list[Claim] = []
-            odds: list[float] = []
-            doubts = self._doubts_of.get(identity.key)
-            for doubt in doubts if doubts is not None else []:
-                if doubt.support() > 0.0:
-                    guests.append(doubt.guest_of(identity))
-                    odds.append(min(doubt.odds, _SWAP_AT))
-            # What the last tracklet said must stay true until the vehicle is seen again.
-            if identity.home.steps and identity.home.track.was_detected and identity.home.track.status == REPORTED:
-                meetings = self._meetings.of(identity, self._passages.time)
-                identity.settle(guests, min(meetings[0].time if meetings else 1e300, identity.home.track.first_pause()) - _LONG_BEFORE)
-            tracklet = identity.tracklet(guests, odds, self._passages.time)
-            if tracklet is not None:
-                found.append(tracklet)
-        return found
-
-    def reported(self) -> list[Identity]:
-        """Return the vehicles that have an estimate, by their ids."""
-        return [identity for identity in self._by_id.values() if identity.home.track.status == REPORTED]
-
-    def resend(self, key: int) -> None:
-        if key in self._by_id:
-            self._by_id[key].resend = True
-
-    def expect(self, prediction: RoadPrediction) -> None:
-        """Take the meta level's prediction for one hypothesis of one vehicle."""
-        identity, hypothesis = self._by_id.get(prediction[0]), prediction[1]
-        if identity is None:
-            return
-        key, claim = hypothesis & _KEY_MASK, identity.home
-        for doubt in self._doubts_of.get(identity.key, []):
-            if doubt.guest_of(identity).offset == hypothesis - key:
-                claim = doubt.guest_of(identity)
-        known = claim.expectations.get(key)
-        if claim.offset != hypothesis - key or (known is not None and known.prediction == prediction):
-            return
-        passage = claim.stem.find(key)
-        if passage is not None:
-            chances, unusual = self._passages.expected(passage, prediction)
-            claim.expectations[key] = Expectation(prediction, chances, unusual)
-            if claim is identity.home:
-                claim.track.expect(passage, chances, unusual)
-
-    def _claim(self, identity: Identity, track: Track, most_roads: int, by_gap: bool) -> Claim | None:
-        """Return a vehicle's claim on another track. `by_gap` allows one that no way leads to."""
-        stem = track.stem()
-        if stem.lane.off_map:
-            return None
-        home, passages, copy = identity.home, self._passages, self._next_copy()
-        way = home.track.travel(passages).way_to(stem.lane, passages.time)
-        if way is not None and len(way.new_ways()) <= most_roads + 1:
-            return home.branch(way, track, stem, copy, passages)
-        if not by_gap:
-            return None
-        claim = Claim(track, stem, copy)
-        claim.take_history(home, list(home.steps), home.tip)
-        claim.entry = GAP
-        return claim
-
-    def _decide(self, track: Track, last: Passage) -> None:
-        """Move a track's root on to a passage, and with it every claim on the track."""
-        identity = self._by_track[track.key]
-        for following in last.since(None)[1:]:
-            identity.home.follow(track.root, following, self._passages.time)
-            for doubt in self._doubts_of.get(identity.key, []):
-                doubt.guest_of(doubt.other(identity)).follow(track.root, following, self._passages.time)
-            track.decide(following, self._passages.habits)
-
-    def _swap(self, doubt: Doubt) -> None:
-        """Let two vehicles change tracks. The doubt stays, with its odds turned round."""
-        first, second = doubt.first, doubt.second
-        for other in self._doubts_of[first.key] + self._doubts_of[second.key]:
-            if other is not doubt:
-                self._dismiss(other)
-        self._decide(first.home.track, doubt.on_first.stem)
-        self._decide(second.home.track, doubt.on_second.stem)
-        first.home, doubt.on_second = doubt.on_second, first.home
-        second.home, doubt.on_first = doubt.on_first, second.home
-        doubt.prior, doubt.pace_gain, doubt.odds = -doubt.prior, 1.0 / doubt.pace_gain, 1.0 / doubt.odds
-        first.home.track.driver.swap(second.home.track.driver, doubt.when, self._passages.habits.scatter())
-        self._meetings.swap(first, second, doubt.when)
-        for identity in (first, second):
-            self._by_track[identity.home.track.key] = identity
-            _take_expectations(identity.home, identity.home.stem)
-        self.swaps += 1
-
-    def _dismiss(self, doubt: Doubt) -> None:
-        if doubt in self._doubts:
-            self._doubts.remove(doubt)
+    def dismiss(self, doubt: Doubt) -> None:
+        if doubt in self.of(doubt.first):
+            self.all.remove(doubt)
             for identity in (doubt.first, doubt.second):
-                self._doubts_of[identity.key].remove(doubt)
-                if not self._doubts_of[identity.key]:
-                    del self._doubts_of[identity.key]
-
-
-def _take_expectations(claim: Claim, passage: Passage) -> None:
-    """Weigh a track's turns, from a passage on, by the predictions of its new vehicle."""
-    known = claim.expectations.get(passage.key)
-    claim.track.expect(
-        passage, passage.ratios if known is None else known.chances, 0.0 if known is None else known.unusual
-    )
-    for child in passage.children:
-        _take_expectations(claim, child)
+                self._of[identity.key].remove(doubt)
+                if not self._of[identity.key]:
+                    del self._of[identity.key]

@@ -17,9 +17,8 @@ from cscfg_tracker_ros.tracking.habits import Habits
 from cscfg_tracker_ros.tracking.parts import STEADY, Part
 from cscfg_tracker_ros.tracking.routes import Passage
 
-REMEMBERED: Final = 120.0  # s for which readings are kept apart, so that they can still change hands.
-
-_DRIVERS: Final = 0.11  # The deviation of paces. Studies of free speeds in towns give 10 to 15%.
+_REMEMBERED: Final = 120.0  # s for which readings are kept apart, so that they can still change hands.
+_DRIVERS: Final = 0.11  # The deviation of paces. Assumed: two drivers in three are within a ninth of the usual.
 _DRIFT: Final = 1e-6  # /s, the variance that a driver's pace gains.
 _ASTRAY: Final = 0.1
 _HELD_UP: Final = 2.0  # g below the driver's pace: anything down to 60% of it,
@@ -119,7 +118,7 @@ class Driver:
             habits.count_scatter(error * error - known - reading.variance, self.pace.fitted)
         self._readings.append(reading)
         self._open, self.has_news = None, True
-        while self._readings[0].time < time - REMEMBERED:
+        while self._readings[0].time < time - _REMEMBERED:
             self._before.take(self._readings.pop(0), scatter)
 
     def swap_gain(self, other: "Driver", time: float, scatter: float) -> float:

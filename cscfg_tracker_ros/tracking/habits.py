@@ -1,4 +1,4 @@
-"""What the tracker learns of a town's traffic while it runs: turns, stops, waits, endings and runs of misses.
+"""What the tracker learns of a town's traffic while it runs: turns, speeds, stops, waits, endings and misses.
 
 Each habit is the mean of what tracks have done, shrunk towards a first guess. A lane's first guess is the habit of all
 lanes with the same lights or signs, so the map's tags are hints that the traffic can overrule.
@@ -116,7 +116,7 @@ class LaneHabits:
         self._turned = [0.0] * len(self.ratios)
 
     def usual_speed(self) -> float:
-        """Return the speed of a usual driver on a clear road: that of all lanes with this limit, times its own factor."""
+        """Return the speed of a usual driver on a clear road: that of all lanes with this limit, times a factor."""
         return math.exp(self._speed_of_limit.mean() + self._faster.mean())
 
     def count_pace(self, excess: float, variance: float) -> None:
@@ -144,7 +144,10 @@ class LaneHabits:
 
 
 class Habits:
-    """The habits of the whole town. Runs of misses are counted apart for vehicles with a close neighbour."""
+    """The habits of the whole town. Runs of misses are counted apart for vehicles with a close neighbour.
+
+    `turning_back` is the number of U-turns at junctions, over the number that the turn ratios expect.
+    """
 
     def __init__(self, lanes: Lanes) -> None:
         self.lanes = lanes

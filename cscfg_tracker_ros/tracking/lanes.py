@@ -16,7 +16,7 @@ from cscfg_tracker_ros.records import OFF_MAP
 from cscfg_tracker_ros.roadmap.graph import NO_ROAD, Control, Roadmap
 
 ENDLESS: Final = 1e18  # m
-WRONG_WAY_CHANCE: Final = 0.002  # Of entering a one-way street from its far end, at a junction. A guess.
+WRONG_WAY_CHANCE: Final = 0.005  # Of entering a one-way street from its far end, at a junction. A guess.
 _STILL_WRONG_WAY: Final = 0.1  # The same for a vehicle that already drives the wrong way. A guess.
 _PLAN_ERROR: Final = 0.3  # m. A road's line is straightened by this much at most, which is well inside its width.
 _HEIGHT_ERROR: Final = 0.7  # m. The same for its heights, which terrain files give to a metre or so.

@@ -13,7 +13,7 @@ from typing import Final
 
 from cscfg_tracker_ros.tracking.identity import Identity
 
-OPEN_SECONDS: Final = 90.0  # Most drivers have shown their pace by then, even after a wait at lights.
+_OPEN_SECONDS: Final = 90.0  # Most drivers have shown their pace by then, even after a wait at lights.
 _ONE_MEETING: Final = 10.0  # s. Two vehicles that are together again within this time never parted.
 _MOST_MEETINGS: Final = 30  # For one vehicle.
 
@@ -47,7 +47,7 @@ class Meetings:
 
     def of(self, identity: Identity, time: float) -> list[Meeting]:
         meetings = self._of.setdefault(identity.key, [])
-        while meetings and (meetings[0].time < time - OPEN_SECONDS or len(meetings) > _MOST_MEETINGS):
+        while meetings and (meetings[0].time < time - _OPEN_SECONDS or len(meetings) > _MOST_MEETINGS):
             self._remove(meetings[0])
         return meetings
 

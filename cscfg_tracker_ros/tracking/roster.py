@@ -1,27 +1,27 @@
 """The tracks that exist: starting, confirming, recalling, losing and ending them."""
 
+import math
 from typing import Final
 
 from cscfg_tracker_ros.records import Tracklet
 from cscfg_tracker_ros.settings.tracker import TrackerSettings
-from cscfg_tracker_ros.tracking.doubts import Identities
 from cscfg_tracker_ros.tracking.entrances import Arrival, Entrances, Newcomer
+from cscfg_tracker_ros.tracking.identities import Identities
 from cscfg_tracker_ros.tracking.looks import Look
 from cscfg_tracker_ros.tracking.parts import normalised
-from cscfg_tracker_ros.tracking.routes import OF_INTEREST, Passages
-from cscfg_tracker_ros.tracking.tracks import LOST, TENTATIVE, Track
-from cscfg_tracker_ros.tracking.travel import Travel
+from cscfg_tracker_ros.tracking.routes import Passages
+from cscfg_tracker_ros.tracking.tracks import LOST, REPORTED, TENTATIVE, Track
 
 _STILL_ABOUT: Final = 0.5  # The chance that a vehicle whose track has faded was only missed by the filter,
 _MISPLACED: Final = 0.005  # and that the filter has one in the wrong place while it is sure of it.
+_THOUGH_IN_HAND: Final = 0.2  # The share of both that holds for a track whose place is still good enough to report.
 _PROMPTLY: Final = 10.0  # s. Half of those are seen again within this time, and the rest with a long tail.
-_OUTMANOEUVRED: Final = 0.1  # The chance that the filter has not followed a sharp move, as with a very precise radar,
-_AT_ONCE: Final = 1.0  # s, and the same time for those.
+_MODEL_ERROR: Final = 3.0  # m. A radar that is more precise than this sees moves that the model does not have.
+_OUTMANOEUVRED: Final = 0.1  # The chance that the filter then loses an unseen vehicle,
+_AT_ONCE: Final = 1.0  # s, and the time within which half of those are seen again.
 _COMING_ROUND: Final = 60.0  # s. A vehicle that drove out of view seldom comes back sooner, unless it drives laps.
-_SLIPPED: Final = 0.05
-_MOST_ODDS: Final = 1.0
 _LONG_UNSEEN: Final = 10.0  # s. A lone detection after so long may have been another vehicle's.
-_WORTH_A_DOUBT: Final = 0.02  # The odds of a recall that is not made, but left for the grammar to judge.
+_WORTH_A_DOUBT: Final = 0.02  # The odds of a recall that is not made, but left for turns and paces to judge.
 _ANY_ROADS: Final = 12  # The longest unseen way on which such a doubt is kept.
 
 
@@ -85,7 +85,7 @@ class Roster:
             total += odds
             if odds > most:
                 best, most = old, odds
-            if odds > _WORTH_A_DOUBT and self._identities.of(old).interest >= OF_INTEREST:
+            if odds > _WORTH_A_DOUBT:
                 doubted.append((old, odds))
         if best is not None and most > 1.0:
             self._recall(best, new)
@@ -96,27 +96,9 @@ class Roster:
             self.tracks.append(new)
             self._identities.add(new)
             self._entrances.count(arrival)
-            if by_radar:
-                self._doubt_pauses(new, arrival, interval)
         for old, odds in doubted:
             if old is not new:
-                self._identities.meet(old.key, new.key, odds / max(most, 1.0), _ANY_ROADS)
-
-    def _doubt_pauses(self, new: Track, arrival: Arrival, interval: float) -> None:
-        time, state = self._passages.time, new.summary.state
-        for old in self.tracks:
-            most, when = _WORTH_A_DOUBT, 0.0
-            for pause in old.pauses:
-                gap = new.first.time - pause.time
-                if gap > 0.0 and abs(pause.x - state.s) + abs(pause.y - state.d) < 400.0 and old.status != TENTATIVE:
-                    hidden = _SLIPPED * _showing(gap, interval, _PROMPTLY) / arrival.density
-                    travel = Travel(pause, self._passages)
-                    if hidden * travel.most_density(state.s, state.d, time) > most:
-                        odds = hidden * sum([part.weight * travel.density(part, time) for part in new.parts if part.weight > 0.01])
-                        if odds > most:
-                            most, when = odds, pause.time
-            if most > _WORTH_A_DOUBT:
-                self._identities.met(old.key, new.key, _MOST_ODDS * most / (_MOST_ODDS + most), when)
+                self._identities.meet(old.key, new.key, odds / most if best is new else odds, _ANY_ROADS)
 
     def _odds_of_recall(self, old: Track, new: Track, arrival: Arrival, interval: float, by_radar: bool) -> float:
         """Return the density of an unseen vehicle showing again where a new track began, over that of a new one."""
@@ -129,9 +111,13 @@ class Roster:
             hidden = old.drove_out * returning
         elif by_radar:
             about = _MISPLACED + _STILL_ABOUT * (1.0 if old.status == LOST else 1.0 - old.existence)
+            if old.status == REPORTED:
+                about *= _THOUGH_IN_HAND
             if old.parked:
                 about *= 1.0 - self._passages.habits.parking.mean()
-            hidden = about * _showing(gap, interval, _PROMPTLY) + _OUTMANOEUVRED * _showing(gap, interval, _AT_ONCE)
+            vagueness = (new.summary.state.ss + new.summary.state.dd) / (_MODEL_ERROR * _MODEL_ERROR)
+            hidden = about * _showing(gap, interval, _PROMPTLY)
+            hidden += _OUTMANOEUVRED * math.exp(-vagueness) * _showing(gap, interval, _AT_ONCE)
         else:
             hidden = _STILL_ABOUT * min(interval / (gap + 1e-9), 1.0)
         state, travel = new.summary.state, old.travel(self._passages)

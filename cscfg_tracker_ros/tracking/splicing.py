@@ -4,6 +4,7 @@ Two vehicles that met came to one junction at about one time. The routes are cut
 the second by a turn of the map. If there is no such turn, the second follows a gap.
 """
 
+import math
 from typing import Final
 
 from cscfg_tracker_ros.records import NO_PARENT, OFF_MAP, Entry, Step
@@ -14,6 +15,7 @@ from cscfg_tracker_ros.tracking.routes import GAP, JUNCTION, Passages
 
 _FURTHEST: Final = 20.0  # s from the meeting, summed over the two roads of a join.
 _TURNING_BACK: Final = 10.0  # s that a join by a U-turn counts for.
+_SHOWN: Final = {JUNCTION: Entry.JUNCTION, GAP: Entry.GAP}
 
 
 def splice(own: Identity, other: Identity, when: float, copy: int, passages: Passages) -> Claim | None:
@@ -27,7 +29,7 @@ def splice(own: Identity, other: Identity, when: float, copy: int, passages: Pas
         head = []
     last, first, entry = _cut(head, tail, when, passages.lanes)
     claim.take_history(own.home, head[len(settled) : last + 1], head[last].id if head else NO_PARENT)
-    entered = head[last].entered if head else -1e300
+    entered = head[last].entered if head else -math.inf
     for step in tail[first:-1]:
         shown = step.entry if step is not tail[first] or step.entry == Entry.WRONG_WAY else _SHOWN[entry]
         entered = max(entered, step.entered)
@@ -38,9 +40,6 @@ def splice(own: Identity, other: Identity, when: float, copy: int, passages: Pas
     elif claim.stem is other.home.stem:
         claim.entry = other.home.entry
     return claim
-
-
-_SHOWN: Final = {JUNCTION: Entry.JUNCTION, GAP: Entry.GAP}
 
 
 def _cut(head: list[Step], tail: list[Step], when: float, lanes: Lanes) -> tuple[int, int, int]:

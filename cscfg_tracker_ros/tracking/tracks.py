@@ -40,9 +40,6 @@ _WHEN_CALM: Final = 10.0  # Times as much for a vehicle that is seen where it wa
 _CALM: Final = 0.8  # and is this likely to be cruising.
 _FINEST: Final = 0.05  # s. Scans closer than this keep no more detail.
 _STEM_SUPPORT: Final = 0.7  # Another history is joined to a track at its newest passage that is this likely.
-_PAUSE: Final = 3.5
-_SLOW: Final = 4.0
-_PAUSES_KEPT: Final = 70.0
 _PLAUSIBLE: Final = 0.1  # A hypothesis of this weight is credited with the whole of a wait.
 _SURE: Final = 0.999  # The weight of a turn that is beyond doubt.
 _DECIDE_WHEN_SURE: Final = 10.0  # s for which a turn has led,
@@ -77,7 +74,6 @@ class Track:
         self.sighting = sighting
         self.earlier = sighting
         self.first = sighting
-        self.pauses: list[Sighting] = []
         self.driver = Driver(time)
         self.was_detected = True
         self.surprised = False
@@ -150,7 +146,6 @@ class Track:
             speed = math.sqrt(state.v * state.v + state.w * state.w)
             if time > self.sighting.time:
                 self.earlier = self.sighting
-                self._note_pause(time)
             self.sighting = Sighting(self.best, along, state.s, state.d, speed, time)
         self.root.gather(self.sighting.passage)
         self.departed = None
@@ -159,20 +154,11 @@ class Track:
             self._sure_of = self.best
 
     def stem(self) -> Passage:
+        """Return the newest passage that the vehicle has most likely driven."""
         stem = self.best
         while stem.support < _STEM_SUPPORT and stem.parent is not None:
             stem = stem.parent
         return stem
-
-    def first_pause(self) -> float:
-        return self.pauses[0].time if self.pauses else 1e300
-
-    def _note_pause(self, time: float) -> None:
-        last, pauses = self.sighting, self.pauses
-        if time - last.time > _PAUSE or (last.speed < _SLOW and not (pauses and last.time - pauses[-1].time < _PAUSE)):
-            pauses.append(last)
-        while pauses and pauses[0].time < time - _PAUSES_KEPT:
-            del pauses[0]
 
     def is_convincing(self, confirm_probability: float, interval: float) -> bool:
         """Tell whether the score suffices. A young track's rests on guessed densities, so it must be higher.

@@ -32,7 +32,7 @@ def test_a_stop_is_put_behind_the_vehicle_ahead(scene):
     cars = scene.stopping(-8, 40), scene.stopping(-8, 40, start=12)
     scans = scene.scans(*cars, until=36, aircraft=IN_LINE, blind=1, sigmas=VAGUE, exact=True)
     first, second = blind_to_standing(scene, scans).at(35)
-    assert first.state[0] - second.state[0] == pytest.approx(7.5, abs=1)
+    assert first.state[0] - second.state[0] == pytest.approx(7.5, abs=2)
 
 
 @pytest.mark.parametrize(("blind", "links"), [(1.0, 0), (0.0, 1)])

@@ -79,7 +79,9 @@ def test_the_alert_comes_again_only_if_the_doubt_is_settled_the_other_way(parts,
     assert len(hear(*searched_then_met(parts, 0.7))[1]) == 1
     assert hear(*searched_then_met(parts, 0.9))[1] == []
     moved = tracklet(1, searched[:-2], [(2, searched[-2:], 1.0)])
-    _, (alert,) = hear(moved, tracklet(2, ordinary, [(1, searched[-2:-1], 1.0)]))
+    other = tracklet(2, ordinary, [(1, searched[-2:-1], 1.0)])
+    assert hear(moved, other)[1] + hear(moved, other)[1] == []  # The ids might change back.
+    _, (alert,) = hear(moved, other)
     assert (alert.tracks, alert.position) == ((1,), (2.0, 0.0))
     assert "changed places" not in alert.explanation.text
 
