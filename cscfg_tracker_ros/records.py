@@ -42,7 +42,7 @@ class Step(NamedTuple):
     stopped: float
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # Made for each track in each scan, which takes three times as long if it is frozen.
 class Tracklet:
     """What the base level believes of one confirmed track's route.
 
@@ -98,7 +98,7 @@ class RoadPredictions:
     resend: tuple[int, ...] = ()
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)  # Not frozen, as a Tracklet is not.
 class Estimate:
     """A confirmed track's x, y, vx, vy (4,), their covariance (4, 4), and its likeliest road or OFF_MAP."""
 

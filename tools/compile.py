@@ -22,6 +22,7 @@ LEVEL = os.environ.get("CSCFG_OPTIMISATION", "2")
 
 # It runs in a folder of its own, as mypyc and setuptools both read the settings of the folder they start in.
 # Fused multiply-adds stay off, so that compiled and interpreted code give the same digits on every processor.
+# Hidden symbols let the C compiler inline one function of a group in another.
 SETUP = """
 from mypyc.build import mypycify
 from setuptools import setup
@@ -30,6 +31,7 @@ flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"
 modules = mypycify(flags + {files!r}, opt_level={level!r}, debug_level="0")
 for module in modules:
     module.extra_compile_args = [*module.extra_compile_args, "-Wno-error", "-ffp-contract=off", "-fno-math-errno"]
+    module.extra_compile_args += ["-fvisibility=hidden", "-fno-plt"]
 setup(name="compiled", ext_modules=modules, packages=[])
 """
 FALLBACK = (

@@ -5,6 +5,8 @@ sharpest right turn, so it lies on at most one such ring, and the ring is found 
 The mirror image, with left turns, gives the anticlockwise laps.
 """
 
+import cmath
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -106,11 +108,12 @@ class Blocks:
 
     def next_in_row(self, block: Block, heading: float) -> Block | None:
         """Return the neighbour that continues a block's row along a heading, if there is one."""
-        touching = dict.fromkeys(other for corner in block.corners for other in self.at(corner))
-        ahead = {other: block.offset(other.centre, heading)[0] for other in touching}
+        touching = dict.fromkeys([other for corner in block.corners for other in self.at(corner)])
+        cos, sin, (x, y) = math.cos(heading), math.sin(heading), block.centre
+        ahead = {other: (other.centre[0] - x) * cos + (other.centre[1] - y) * sin for other in touching}
         least = block.width(heading + math.pi / 2) / 4
-        in_row = [other for other in touching if ahead[other] > least and block.shares_row(other, heading)]
-        return min(in_row, key=ahead.__getitem__, default=None)
+        nearest_first = sorted([other for other in touching if ahead[other] > least], key=ahead.__getitem__)
+        return next((other for other in nearest_first if block.shares_row(other, heading)), None)
 
     def _trace(self, first: int, sense: int) -> None:
         turns = self._turns[sense]
@@ -133,24 +136,25 @@ class Blocks:
     def _block(self, roads: tuple[int, ...], perimeter: float, sense: int) -> Block | None:
         """Return a ring as a block, unless it is a roundabout or winds the wrong way, as the map's outline does."""
         roadmap = self._roadmap
-        points = np.concatenate([roadmap.line(road) for road in roads])
-        ring = (points - points[0]) @ (1, 1j)
-        cross = (ring[:-1].conj() * ring[1:]).imag
-        area = cross.sum() / 2
+        points = [complex(x, y) for road in roads for x, y in roadmap.line(road).tolist()]
+        sides = list(itertools.pairwise([point - points[0] for point in points]))
+        crosses = [(start.conjugate() * end).imag for start, end in sides]
+        area = sum(crosses) / 2
         if -sense * area <= 1e-6 * perimeter**2:
             return None
         tagged = all(roadmap.roads[road].tags.get("junction") in ("roundabout", "circular") for road in roads)
         one_way = all(roadmap.opposite[road] == NO_ROAD for road in roads)
         if tagged or (one_way and 4 * math.pi * abs(area) > _ROUNDNESS * perimeter**2):
             return None
-        middle = (ring[:-1] + ring[1:]) @ cross / (6 * area)
-        centre = (float(points[0, 0] + middle.real), float(points[0, 1] + middle.imag))
-        sides = ring[1:] - ring[:-1]
+        moment = sum([(start + end) * cross for (start, end), cross in zip(sides, crosses, strict=True)])
+        centre = points[0] + moment / (6 * area)
         # Four times a heading is the same for all four sides of a rectangle, so those angles can be averaged.
-        axis = float(np.angle(np.abs(sides) @ np.exp(4j * np.angle(sides)))) / 4
-        corners = tuple(int(roadmap.start[road]) for road in roads)
-        outline = tuple(dict.fromkeys((x, y) for x, y in (points - centre).tolist()))
-        return Block(roads, corners, centre, perimeter, axis, outline, sense > 0)
+        axis = (
+            cmath.phase(sum([(end - start) ** 4 / abs(end - start) ** 3 for start, end in sides if end != start])) / 4
+        )
+        corners = tuple([int(roadmap.start[road]) for road in roads])
+        outline = tuple(dict.fromkeys([((point - centre).real, (point - centre).imag) for point in points]))
+        return Block(roads, corners, (centre.real, centre.imag), perimeter, axis, outline, sense > 0)
 
 
 def end_headings(roadmap: Roadmap, metres: float) -> tuple[Floats, Floats]:

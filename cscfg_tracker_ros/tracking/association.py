@@ -20,7 +20,8 @@ from cscfg_tracker_ros.tracking.lanes import cell_key
 from cscfg_tracker_ros.tracking.looks import GATE, TWO_PI, Detection, Look
 from cscfg_tracker_ros.tracking.parts import STOPPED, Part
 
-_SQUARE: Final = 100.0  # m. The side of the squares in which detections are looked up.
+_SQUARE: Final = 150.0  # m. The side of the squares in which detections are looked up,
+_SQUARE_SPREADS: Final = 6.0  # or so many times the error of the vaguest.
 _WIDEST: Final = 150.0  # m. A vaguer detection is looked for as if it were this good.
 _CROWD: Final = 80  # Among more detections than this, a part is weighed against the nearest,
 _CANDIDATES: Final = 12  # about so many.
@@ -32,7 +33,10 @@ _SURPRISING: Final = 0.02  # A detection's likelihood, as a share of what one in
 
 
 class Link:
-    """A track and a detection. Each of `parts` makes it with a weight, which `share` scales to a probability."""
+    """A track and a detection. Each of `parts` makes it with a weight, which `share` scales to a probability.
+
+    The association numbers the `track`, and chains the links of one detection by `rival`.
+    """
 
     def __init__(self, detection: Detection) -> None:
         self.detection = detection
@@ -44,6 +48,8 @@ class Link:
         self.claim = 0.0
         self.probability = 0.0
         self.share = 0.0
+        self.track = -1
+        self.rival: Link | None = None
 
 
 class Evidence:
@@ -62,6 +68,7 @@ class Evidence:
         self.existence = existence
         self.detected = 0.0
         self.surprise = 0.0
+        self.unsettled = False
 
     def unseen(self) -> float:
         return max(1.0 - self.prior + self.prior * self.missed, 1e-9)
@@ -75,8 +82,10 @@ class Gate:
         self._cells: dict[int, list[Detection]] = {}
         self._spread = 0.0
         for detection in look.detections:
-            self._cells.setdefault(cell_key(_cell(detection.x), _cell(detection.y)), []).append(detection)
             self._spread = max(self._spread, min(detection.spread, _WIDEST))
+        self._side = max(_SQUARE, _SQUARE_SPREADS * self._spread)
+        for detection in look.detections:
+            self._cells.setdefault(cell_key(self._cell(detection.x), self._cell(detection.y)), []).append(detection)
 
     def weigh(self, parts: list[Part], existence: float, floor: float) -> Evidence:
         """Return a track's links. One whose odds would be under `floor` even against a false alarm is left out."""
@@ -108,58 +117,116 @@ class Gate:
         return evidence
 
     def _near(self, parts: list[Part]) -> list[Detection]:
-        left = bottom = 1e300
-        right = top = -1e300
+        """Return the detections in a box around the parts, and at their distance from the radar."""
+        look, box = self._look, _Box()
         for part in parts:
             part.locate()
-            reach = GATE * math.sqrt(abs(part.ss + part.dd) + self._spread * self._spread)
-            left, right = min(left, part.x - reach), max(right, part.x + reach)
-            bottom, top = min(bottom, part.y - reach), max(top, part.y + reach)
+            variance = abs(part.ss + part.dd)
+            east, north = part.x - look.x, part.y - look.y
+            box.take_place(part.x, part.y, GATE * math.sqrt(variance + self._spread * self._spread))
+            box.take_distance(math.sqrt(east * east + north * north), GATE * math.sqrt(variance))
         found: list[Detection] = []
         if not parts:
             return found
-        if (right - left + _SQUARE) * (top - bottom + _SQUARE) > _SQUARE * _SQUARE * len(self._look.detections):
-            _add_within(self._look.detections, left, bottom, right, top, found)
+        side = self._side
+        if (box.right - box.left + side) * (box.top - box.bottom + side) > side * side * len(look.detections):
+            box.add_within(look.detections, found)
             return found
-        for column in range(_cell(left), _cell(right) + 1):
-            for row in range(_cell(bottom), _cell(top) + 1):
+        for column in range(self._cell(box.left), self._cell(box.right) + 1):
+            for row in range(self._cell(box.bottom), self._cell(box.top) + 1):
                 detections = self._cells.get(cell_key(column, row))
                 if detections is not None:
-                    _add_within(detections, left, bottom, right, top, found)
+                    box.add_within(detections, found)
         return found
 
-
-def associate(tracks: list[Evidence], detections: list[Detection]) -> None:
-    """Set the probabilities of all links and misses, and each detection's `unclaimed`, from its `strangers`."""
-    for evidence in tracks:
-        scale = evidence.prior / evidence.unseen()
-        for link in evidence.links:
-            link.odds = min(scale * link.likelihood / link.detection.strangers, _HIGHEST_ODDS)
-    for _ in range(_ROUNDS):
-        if not _pass_messages(tracks, detections):
-            break
-    for detection in detections:
-        detection.unclaimed = 1.0 / (1.0 + detection.claims)
-    for evidence in tracks:
-        _conclude(evidence)
+    def _cell(self, coordinate: float) -> int:
+        return math.floor(coordinate / self._side)
 
 
-def _pass_messages(tracks: list[Evidence], detections: list[Detection]) -> bool:
-    """Pass both messages once, and tell whether any has changed."""
-    for detection in detections:
-        detection.claims = 0.0
-    for evidence in tracks:
-        total = _options(evidence)
-        for link in evidence.links:
-            link.claim = link.odds / (1.0 + max(total - link.odds * link.free, 0.0))
-            link.detection.claims += link.claim
-    changed = False
-    for evidence in tracks:
-        for link in evidence.links:
-            free = 1.0 / (1.0 + max(link.detection.claims - link.claim, 0.0))
-            changed = changed or abs(free - link.free) > _SETTLED * link.free
-            link.free = free
-    return changed
+class _Box:
+    """Bounds on x, on y and on the distance from the point under the radar."""
+
+    def __init__(self) -> None:
+        self.left = self.bottom = self.nearest = 1e300
+        self.right = self.top = self.furthest = -1e300
+
+    def take_place(self, x: float, y: float, reach: float) -> None:
+        self.left, self.right = min(self.left, x - reach), max(self.right, x + reach)
+        self.bottom, self.top = min(self.bottom, y - reach), max(self.top, y + reach)
+
+    def take_distance(self, distance: float, reach: float) -> None:
+        self.nearest, self.furthest = min(self.nearest, distance - reach), max(self.furthest, distance + reach)
+
+    def add_within(self, detections: list[Detection], found: list[Detection]) -> None:
+        for detection in detections:
+            at_range = detection.nearest <= self.furthest and self.nearest <= detection.furthest
+            if at_range and self.left <= detection.x <= self.right and self.bottom <= detection.y <= self.top:
+                found.append(detection)
+
+
+class Association:
+    """The messages between the tracks and the detections of one scan. Only those that still change are passed again."""
+
+    def __init__(self, tracks: list[Evidence]) -> None:
+        self._tracks = tracks
+        self._chains: list[Link] = []
+        for index, evidence in enumerate(tracks):
+            for link in evidence.links:
+                link.track, detection = index, link.detection
+                if detection.link < 0:
+                    detection.link = len(self._chains)
+                    self._chains.append(link)
+                else:
+                    link.rival, self._chains[detection.link] = self._chains[detection.link], link
+
+    def settle(self) -> None:
+        """Set each detection's `unclaimed` from its `strangers`."""
+        unsettled = self._tracks
+        for evidence in unsettled:
+            scale = evidence.prior / evidence.unseen()
+            for link in evidence.links:
+                link.odds = min(scale * link.likelihood / link.detection.strangers, _HIGHEST_ODDS)
+        for _ in range(_ROUNDS):
+            contested: list[Detection] = []
+            for evidence in unsettled:
+                _claim(evidence, contested)
+            unsettled = []
+            for detection in contested:
+                self._answer(detection, unsettled)
+            if not unsettled:
+                break
+
+    def conclude(self) -> None:
+        """Set the probabilities of all links and misses."""
+        for evidence in self._tracks:
+            _conclude(evidence)
+
+    def _answer(self, detection: Detection, unsettled: list[Evidence]) -> None:
+        claims, link = 0.0, self._first_link(detection)
+        while link is not None:
+            claims, link = claims + link.claim, link.rival
+        detection.unclaimed, link = 1.0 / (1.0 + claims), self._first_link(detection)
+        while link is not None:
+            free = 1.0 / (1.0 + max(claims - link.claim, 0.0))
+            if abs(free - link.free) > _SETTLED * link.free:
+                evidence = self._tracks[link.track]
+                if not evidence.unsettled:
+                    evidence.unsettled = True
+                    unsettled.append(evidence)
+            link.free, link = free, link.rival
+
+    def _first_link(self, detection: Detection) -> Link | None:
+        return self._chains[detection.link]
+
+
+def _claim(evidence: Evidence, contested: list[Detection]) -> None:
+    """Send a track's claims. A detection that must answer them is marked by a negative `unclaimed`."""
+    total, evidence.unsettled = _options(evidence), False
+    for link in evidence.links:
+        link.claim = link.odds / (1.0 + max(total - link.odds * link.free, 0.0))
+        if link.detection.unclaimed >= 0.0:
+            link.detection.unclaimed = -1.0
+            contested.append(link.detection)
 
 
 def _options(evidence: Evidence) -> float:
@@ -186,10 +253,6 @@ def _conclude(evidence: Evidence) -> None:
     )
 
 
-def _cell(coordinate: float) -> int:
-    return math.floor(coordinate / _SQUARE)
-
-
 def _squared_distance(part: Part, detection: Detection) -> float:
     east, north = detection.x - part.x, detection.y - part.y
     return east * east + north * north
@@ -210,11 +273,3 @@ def _reach_of_nearest(part: Part, detections: list[Detection]) -> float:
             break
         limit = smaller
     return limit
-
-
-def _add_within(
-    detections: list[Detection], left: float, bottom: float, right: float, top: float, found: list[Detection]
-) -> None:
-    for detection in detections:
-        if left <= detection.x <= right and bottom <= detection.y <= top:
-            found.append(detection)

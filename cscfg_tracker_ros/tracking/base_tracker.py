@@ -24,6 +24,8 @@ class BaseTracker:
         self._run = run
         self._map_id = roadmap.fingerprint
         self._lanes = lanes_of(roadmap)
+        if settings.radar.footprint:
+            self._lanes.prepare(*map(float, settings.radar.footprint))
         self._screen = Screen(self.counts, settings.tracker.max_detections)
         self._front_end = FrontEnd(roadmap, settings, self.counts)
         self._rng = np.random.default_rng(settings.tracker.seed)

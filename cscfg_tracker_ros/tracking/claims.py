@@ -87,10 +87,9 @@ class Claim:
         own, usual = self._weights_under(self.stem)
         return self._decided_gain + math.log(own / usual) if own * usual > 0.0 else self._decided_gain
 
-    def tell(self, share: float, time: float, steps: dict[int, Step], weights: dict[int, float]) -> None:
+    def tell(self, share: float, time: float, steps: list[Step], weights: dict[int, float]) -> None:
         """Add the open steps, parents first, and the hypotheses with `share` of the weight."""
-        for step in self.steps:
-            steps.setdefault(step[0], step)
+        steps += self.steps
         self._tell(self.stem, self.tip, share / (self.stem.support + 1e-300), time, steps, weights)
 
     def _tell(
@@ -99,13 +98,13 @@ class Claim:
         parent: int,
         scale: float,
         time: float,
-        steps: dict[int, Step],
+        steps: list[Step],
         weights: dict[int, float],
     ) -> None:
         key = parent
         if not passage.is_start:
             key = passage.key + self.offset
-            steps[key] = self._step(passage, parent, time)
+            steps.append(self._step(passage, parent, time))
             if passage.weight * scale >= _WORTH_TELLING or passage is self.track.best:
                 weights[key] = passage.weight * scale
         for child in passage.children:

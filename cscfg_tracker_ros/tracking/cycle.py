@@ -9,7 +9,7 @@ from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.records import Estimate, RoadPredictions, Tracklet
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.settings.tracker import TrackerSettings
-from cscfg_tracker_ros.tracking.association import Evidence, Gate, Link, associate
+from cscfg_tracker_ros.tracking.association import Association, Evidence, Gate, Link
 from cscfg_tracker_ros.tracking.entrances import Entrances, Newcomer
 from cscfg_tracker_ros.tracking.gaussian_sum import GaussianSumFilter
 from cscfg_tracker_ros.tracking.habits import Habits
@@ -19,6 +19,7 @@ from cscfg_tracker_ros.tracking.looks import Detection, Look, look_at
 from cscfg_tracker_ros.tracking.motion import Motion
 from cscfg_tracker_ros.tracking.off_map import come_back, cross_over, leave
 from cscfg_tracker_ros.tracking.particle import ParticleFilter
+from cscfg_tracker_ros.tracking.parts import Part
 from cscfg_tracker_ros.tracking.queues import Queues
 from cscfg_tracker_ros.tracking.roster import Roster
 from cscfg_tracker_ros.tracking.routes import Passages
@@ -65,14 +66,15 @@ class Cycle:
         """Take a scan that comes `interval` after the last."""
         look, tracks = look_at(observation, settings.radar, self._lanes.roadmap), self._roster.tracks
         motion = Motion(interval, float(settings.tracker.agility), float(settings.tracker.map_error), self._passages)
-        self._predict(tracks, motion)
+        gate = Gate(look)
+        evidence = [gate.weigh(self._predict(track, motion), track.existence, _WEAKEST_LINK) for track in tracks]
         self._passages.time = float(observation.time)  # Roads reached while predicting were entered before now.
-        evidence, newcomers = self._associate(tracks, look, motion)
-        self._update(tracks, evidence, look, motion)
+        newcomers = self._associate(evidence, look, motion)
+        for index, track in enumerate(tracks):
+            self._update(track, evidence[index], look, motion)
         meetings = _meetings(tracks, evidence)
         self._start_tracks(newcomers, _pool_tentative(tracks, evidence), settings.tracker.max_tracks)
         ended = self._roster.review(look, interval, settings.tracker)
-        self._read_paces()
         self._line_up(meetings)
         self.identities.review(self._roster.tracks, interval)
         return self._estimates(), tuple(self.identities.tracklets() + ended)
@@ -87,25 +89,24 @@ class Cycle:
     def end_all(self) -> tuple[Tracklet, ...]:
         return tuple(self._roster.end_all())
 
-    def _predict(self, tracks: list[Track], motion: Motion) -> None:
-        for track in tracks:
-            parts = track.parts
-            if track.status != TENTATIVE:
-                parts = leave(parts, self._passages, motion.interval, track.surprised, motion.map_error)
-                parts = cross_over(parts, self._passages, motion.interval)
-            motion.hide(parts, track.key in self._crowded)
-            motion.begin(track.driver.pace)
-            parts = self._filter.predict(track.key, parts, motion, track.floor(motion.interval))
-            track.predict(parts, max(1.0 - motion.ended, 1e-3), motion.interval)
+    def _predict(self, track: Track, motion: Motion) -> list[Part]:
+        parts = track.parts
+        if track.status != TENTATIVE:
+            parts = leave(parts, self._passages, motion.interval, track.surprised, motion.map_error)
+            parts = cross_over(parts, self._passages, motion.interval)
+        motion.hide(parts, track.key in self._crowded)
+        motion.begin(track.driver.pace)
+        parts = self._filter.predict(track.key, parts, motion, track.floor(motion.interval))
+        track.predict(parts, max(1.0 - motion.ended, 1e-3), motion.interval)
+        return track.parts
 
-    def _associate(self, tracks: list[Track], look: Look, motion: Motion) -> tuple[list[Evidence], list[Newcomer]]:
-        """Associate twice: first to find the detections that may be new vehicles, and then with their true density."""
-        gate, entrances = Gate(look), self._entrances
-        evidence = [gate.weigh(track.parts, track.existence, _WEAKEST_LINK) for track in tracks]
+    def _associate(self, evidence: list[Evidence], look: Look, motion: Motion) -> list[Newcomer]:
+        """Settle twice: first to find the detections that may be new vehicles, and then with their true density."""
+        association, entrances = Association(evidence), self._entrances
         entrances.begin(look, motion.interval)
         for detection in look.detections:
             detection.strangers = look.false_alarms + entrances.most_density(detection)
-        associate(evidence, look.detections)
+        association.settle()
         newcomers: list[Newcomer] = []
         usual = entrances.usual_density()
         for detection in look.detections:
@@ -113,21 +114,25 @@ class Cycle:
             if detection.unclaimed > _MAY_BE_NEW:
                 newcomers.append(entrances.newcomer(look, detection, motion.map_error))
                 detection.strangers = look.false_alarms + newcomers[-1].density
-        associate(evidence, look.detections)
-        return evidence, newcomers
+        association.settle()
+        association.conclude()
+        return newcomers
 
-    def _update(self, tracks: list[Track], evidence: list[Evidence], look: Look, motion: Motion) -> None:
-        for index, track in enumerate(tracks):
-            found = evidence[index]
-            if track.status == REPORTED and track.was_detected and found.in_view > _IN_PLAIN_VIEW:
-                expected = look.detection_probability * found.in_view * found.prior
-                track.note_look(track.key in self._crowded, 1.0 - found.detected / expected, motion.interval)
-            track.update(self._filter.update(track.parts, found, look, track.floor(motion.interval)), found)
-            if track.was_detected:
-                track.teach_look(self._habits)
-                track.take_parts(
-                    come_back(track.parts, self._passages, track.sighting, motion.interval, motion.map_error)
-                )
+    def _update(self, track: Track, found: Evidence, look: Look, motion: Motion) -> None:
+        time, crowded = self._passages.time, track.key in self._crowded
+        if track.status == REPORTED and track.was_detected and found.in_view > _IN_PLAIN_VIEW:
+            expected = look.detection_probability * found.in_view * found.prior
+            track.note_look(crowded, 1.0 - found.detected / expected, motion.interval)
+        track.update(self._filter.update(track.parts, found, look, track.floor(motion.interval)), found)
+        if track.was_detected:
+            track.teach_look(self._habits)
+            track.take_parts(come_back(track.parts, self._passages, track.sighting, motion.interval, motion.map_error))
+        if track.parts:
+            track.sum_up(time)
+        if track.status != TENTATIVE:
+            if track.was_detected and not crowded:
+                track.driver.watch(track.parts, track.best, time)
+            track.driver.review(time, self._habits)
 
     def _start_tracks(self, newcomers: list[Newcomer], holders: dict[Detection, Track], most_tracks: int) -> None:
         self.untracked = 0
@@ -144,13 +149,6 @@ class Cycle:
             else:
                 self.untracked += 1
                 new.root.discard()
-
-    def _read_paces(self) -> None:
-        for track in self._roster.tracks:
-            if track.status != TENTATIVE:
-                if track.was_detected and track.key not in self._crowded:
-                    track.driver.watch(track.parts, track.best, self._passages.time)
-                track.driver.review(self._passages.time, self._habits)
 
     def _line_up(self, meetings: list[tuple[int, int, float]]) -> None:
         """Put the vehicles in their order on each lane, and open doubts between those that have met."""
@@ -176,7 +174,7 @@ class Cycle:
             x = identity.home.track.summary.state
             numbers += [x.s, x.d, x.v, x.w, x.ss, x.sd, x.sv, x.sw, x.sd, x.dd, x.dv, x.dw]
             numbers += [x.sv, x.dv, x.vv, x.vw, x.sw, x.dw, x.vw, x.ww]
-        table = np.array(numbers).reshape(-1, 5, 4)
+        table = np.fromiter(numbers, float, len(numbers)).reshape(-1, 5, 4)
         states, covariances = list(table[:, 0]), list(table[:, 1:])
         return tuple(
             [

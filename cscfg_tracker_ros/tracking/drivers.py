@@ -31,11 +31,15 @@ _READING_SECONDS: Final = 2.5  # Speeds so close in time share their errors, and
 
 
 class Reading:
-    """The mean of some scans' paces, weighted by their precision. `variance` is that of the best of them."""
+    """The mean of some scans' paces, weighted by their precision. `variance` is that of the best of them.
+
+    `usual` is the speed of the lane on which it began.
+    """
 
     def __init__(self, time: float, passage: Passage) -> None:
         self.time = time
         self.habits = passage.habits
+        self.usual = passage.habits.usual(time).speed
         self.pace = 0.0
         self.variance = 1.0
         self._precision = 0.0
@@ -101,7 +105,7 @@ class Driver:
             squares += part.weight * (part.vv + part.v * part.v)
         variance = squares - speed * speed
         if settled > _SETTLED and variance < _MEASURED and not passage.lane.off_map:
-            usual = passage.habits.usual_speed()
+            usual = passage.habits.usual(time).speed
             if speed > _SLOWEST * usual:
                 reading = self._open = self._open or Reading(time, passage)
                 reading.add(math.log(speed / usual), (abs(variance) + 1e-4) / (speed * speed))
@@ -113,7 +117,7 @@ class Driver:
             return
         scatter, error, known = habits.scatter(), reading.pace - self.pace.mean, self.pace.variance
         self.pace.take(reading, scatter)
-        reading.habits.count_pace(error, known + reading.variance + scatter)
+        reading.habits.count_speed(math.log(reading.usual) + error, known + reading.variance + scatter)
         if known < scatter + reading.variance:
             habits.count_scatter(error * error - known - reading.variance, self.pace.fitted)
         self._readings.append(reading)

@@ -38,6 +38,7 @@ _TOWN_SECONDS: Final = 1000.0
 _SHADOW_SECONDS: Final = 400.0
 _WILD_FOR_LANE: Final = 1.5  # Standard deviations. A reading further from a lane's speed counts as this far,
 _WILD_FOR_LIMIT: Final = 0.25  # and the same, as a share of the speed, for all lanes with one speed limit.
+_FRESH: Final = 5.0  # s
 _MEMORY: Final = 100.0  # Times a first guess's worth. Older experience fades, since traffic changes over a day.
 
 
@@ -97,6 +98,20 @@ class JunctionHabits:
         self.wait = Tally(0.0, _LANE_VEHICLES, town.waits[control].mean)
 
 
+class Usual:
+    """The means of a lane's habits at a `time`. `haste` is the rate of moving off there, over that in the town."""
+
+    def __init__(self, habits: "LaneHabits", time: float) -> None:
+        self.time = time
+        self.cruising = habits.cruising.mean()
+        self.braking = habits.braking.mean()
+        self.stopping = habits.stopping.mean()
+        self.stop_line = habits.stop_line.mean()
+        self.ending = habits.ending.mean()
+        self.haste = habits.waits.mean.mean() / habits.wait.mean()
+        self.speed = habits.usual_speed()
+
+
 class LaneHabits:
     """The habits of one lane. `ratios` has a chance for each of its turns, and is replaced, never changed."""
 
@@ -114,14 +129,22 @@ class LaneHabits:
         self.ratios = [turn.ratio for turn in town.lanes.turns(lane)]
         self._mapped = self.ratios
         self._turned = [0.0] * len(self.ratios)
+        self._usual: Usual | None = None
+
+    def usual(self, time: float) -> Usual:
+        """Return the means. They change slowly, and so are worked out only now and then."""
+        if self._usual is None or abs(time - self._usual.time) > _FRESH:
+            self._usual = Usual(self, time)
+        return self._usual
 
     def usual_speed(self) -> float:
         """Return the speed of a usual driver on a clear road: that of all lanes with this limit, times a factor."""
         return math.exp(self._speed_of_limit.mean() + self._faster.mean())
 
-    def count_pace(self, excess: float, variance: float) -> None:
-        """Count a speed by the logarithm of its ratio to the expected one, which has a variance."""
+    def count_speed(self, logarithm: float, variance: float) -> None:
+        """Count a speed on a clear road, from which the driver's own pace has been taken out."""
         of_limit, own = self._speed_of_limit, self._faster
+        excess = logarithm - of_limit.mean() - own.mean()
         of_limit.add(of_limit.mean() + _clipped(excess, _WILD_FOR_LIMIT), 1.0)
         own.add(own.mean() + _clipped(excess, _WILD_FOR_LANE * math.sqrt(variance)), 1.0)
 

@@ -67,19 +67,22 @@ class Identity:
         if track.status != REPORTED and not guests:
             self._silent += 1
             return self.last_tracklet(False) if self._silent % _REPEAT_EVERY == 1 or self.resend else None
-        steps: dict[int, Step] = {}
+        steps: list[Step] = []
         weights: dict[int, float] = {}
         total = 1.0 + sum(odds)
         self.home.tell(1.0 / total, time, steps, weights)
         for index, guest in enumerate(guests):
             guest.tell(odds[index] / total, time, steps, weights)
+        if guests:
+            steps = list({step[0]: step for step in steps}.values())
         total = 0.0
         for weight in weights.values():
             total += weight
-        weights = {key: weight / total for key, weight in weights.items()}
+        if total != 1.0:
+            weights = {key: weight / total for key, weight in weights.items()}
         settled, state = tuple(self._settled) if self.resend else self._newest, track.summary.state
         first, position, velocity = self._count - len(settled), (state.s, state.d), (state.v, state.w)
-        tracklet = Tracklet(self.key, first, settled, tuple(steps.values()), weights, position, velocity)
+        tracklet = Tracklet(self.key, first, settled, tuple(steps), weights, position, velocity)
         self.resend, self._silent = False, 0
         if track.was_detected or self._last_seen is None:
             self._last_seen = tracklet
@@ -95,4 +98,4 @@ class Identity:
 
 
 def _share_a_step(guest: Claim, home: Claim) -> bool:
-    return len(guest.steps) > 0 and guest.steps[0].id == home.steps[0].id
+    return len(guest.steps) > 0 and guest.steps[0][0] == home.steps[0][0]

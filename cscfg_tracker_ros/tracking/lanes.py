@@ -1,8 +1,8 @@
 """The roadmap as the filters see it: every way that a road can be driven, cut into straight segments.
 
 A lane is a road in its own direction, or a one-way road driven backwards. The lane `off_map` is the x axis, so a state
-on it is simply (x, y, vx, vy), and one set of equations serves both. Lanes are made when first needed, so the size of
-a map costs nothing but its index.
+on it is simply (x, y, vx, vy), and one set of equations serves both. Lanes are made when first needed, or for the
+radar's footprint, so the size of a map costs nothing but its index.
 """
 
 import functools
@@ -26,6 +26,7 @@ _HALF_TURN: Final = 3.0  # m that a car drives across the road as it turns back.
 _SLIGHT: Final = 0.3  # rad. A smaller turn has no corner to cut.
 _CELL: Final = 64.0  # m. The side of the squares in which segments are looked up.
 _KEPT_CELLS: Final = 50_000
+_MOST_PREPARED: Final = 30_000  # Cells, and roads. So many take a few seconds.
 
 
 class Segment:
@@ -173,6 +174,16 @@ class Lanes:
         if lane is None:
             lane = self._lanes[key] = self._build(key, road, wrong_way)
         return lane
+
+    def prepare(self, west: float, south: float, east: float, north: float) -> None:
+        """Make the lanes of an area now, unless it is vast. The first scan, in which all tracks start, needs most."""
+        if not (east - west + _CELL) * (north - south + _CELL) < _MOST_PREPARED * _CELL * _CELL:
+            return
+        if 0 < len(self._index.query(shapely.box(west, south, east, north))) < _MOST_PREPARED:
+            for column in range(math.floor(west / _CELL), math.floor(east / _CELL) + 1):
+                for row in range(math.floor(south / _CELL), math.floor(north / _CELL) + 1):
+                    for segment in self._cell(column, row):
+                        self.turns(segment.lane)
 
     def reverse(self, lane: Lane) -> Lane:
         """Return the lane that a U-turn in mid-road leads to."""

@@ -39,7 +39,8 @@ class Detection:
     """A detection at (x, y, z) on the ground, whose errors there are `along` and `across` the direction (cos, sin).
 
     `strangers` is the density of detections like it that no known vehicle makes. `unclaimed` is the chance that it
-    is one of them. `claims` and `link` are the association's notes.
+    is one of them. `link` is the association's note. Its vehicle is between `nearest` and `furthest` from the point
+    under the radar.
     """
 
     def __init__(self, x: float, y: float, z: float, along: float, across: float) -> None:
@@ -59,7 +60,8 @@ class Detection:
         self.sigma_azimuth = 0.0
         self.strangers = 0.0
         self.unclaimed = 1.0
-        self.claims = 0.0
+        self.nearest = 0.0
+        self.furthest = math.inf
         self.link = -1
 
     def as_gaussian(self) -> Gaussian:
@@ -73,7 +75,10 @@ class Detection:
 
 
 class Look:
-    """Positions measured directly. `false_alarms` is per square metre. Call `aim` before asking about a part."""
+    """Positions measured directly. `false_alarms` is per square metre, and a radar is above (x, y).
+
+    Call `aim` before asking about a part.
+    """
 
     def __init__(self, view: FieldOfView) -> None:
         self.view = view
@@ -82,6 +87,8 @@ class Look:
         self.false_alarms = _WILD_FIXES
         self.blind_speed = 0.0
         self.is_radar = False
+        self.x = 0.0
+        self.y = 0.0
 
     def aim(self, part: Part) -> None:
         """Linearise about a part."""
@@ -131,7 +138,7 @@ class RadarLook(Look):
         position: list[float] = scan.phase_centre.position.astype(float).tolist()
         velocity: list[float] = scan.phase_centre.velocity.astype(float).tolist()
         self.ground = float(radar.ground_height if scan.ground_height is None else scan.ground_height)
-        self._x, self._y, self._z = position[0], position[1], position[2] - self.ground
+        self.x, self.y, self._z = position[0], position[1], position[2] - self.ground
         self._vx, self._vy, self._vz = velocity[0], velocity[1], velocity[2]
         self._period = 2.0 * float(radar.max_unambiguous_velocity)
         self._span = min(self._period, _RATE_SPAN) if self._period > 0.0 else _RATE_SPAN
@@ -163,10 +170,13 @@ class RadarLook(Look):
         furthest = nearest + 2.0 * sigma_range
         near, far = math.sqrt(nearest * nearest - height * height), math.sqrt(furthest * furthest - height * height)
         cos, sin = math.cos(azimuth), math.sin(azimuth)
-        x, y = self._x + level * cos, self._y + level * sin
+        x, y = self.x + level * cos, self.y + level * sin
         detection = Detection(x, y, z, (far - near) / 2.0, (far + near) / 2.0 * sigma_azimuth)
         detection.cos, detection.sin, detection.range = cos, sin, slant
         detection.sigma_range, detection.sigma_azimuth = sigma_range, sigma_azimuth
+        shortest, longest = max(slant - GATE * sigma_range, height), max(slant, height) + GATE * sigma_range
+        detection.nearest = math.sqrt(shortest * shortest - height * height)
+        detection.furthest = math.sqrt(longest * longest - height * height)
         if not math.isnan(rate):
             detection.has_rate, detection.rate, detection.sigma_rate = True, rate, min(max(sigmas[1], 0.005), 1e3)
         self.detections.append(detection)
@@ -255,7 +265,7 @@ class RadarLook(Look):
         state = detection.as_gaussian()
         if not detection.has_rate:
             return [state]
-        east, north, up = detection.x - self._x, detection.y - self._y, detection.z - self._z
+        east, north, up = detection.x - self.x, detection.y - self.y, detection.z - self._z
         slant = math.sqrt(east * east + north * north + up * up) + 1e-9
         hx, hy = east / slant, north / slant
         own = -(hx * self._vx + hy * self._vy + up / slant * self._vz)
@@ -277,7 +287,7 @@ class RadarLook(Look):
 
     def _aim_at_height(self, part: Part, z: float) -> None:
         cos, sin = part.segment.cos, part.segment.sin
-        east, north, up = part.x - self._x, part.y - self._y, z - self._z
+        east, north, up = part.x - self.x, part.y - self.y, z - self._z
         level = east * east + north * north
         slant = math.sqrt(level + up * up) + 1e-9
         hs = (east * cos + north * sin + up * part.segment.slope) / slant
@@ -345,6 +355,7 @@ def _look_at_scan(scan: Scan, radar: RadarSettings, roadmap: Roadmap) -> Look:
     if roadmap.has_terrain:
         for detection in look.detections:
             detection.spread += _ON_A_BRIDGE
+            detection.nearest, detection.furthest = 0.0, math.inf
     return look
 
 

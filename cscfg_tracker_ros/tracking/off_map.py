@@ -65,11 +65,12 @@ def cross_over(parts: list[Part], passages: Passages, interval: float) -> list[P
 
     On a divided road that is far likelier, and no junction leads across. The detections then tell the two apart.
     """
-    astray = [part for part in parts if part.passage.lane.wrong_way]
-    share = total_weight(astray)
+    share = 0.0
+    for part in parts:
+        share += part.weight if part.passage.lane.wrong_way else 0.0
     if share < _WORTH_RETURNING:
         return parts
-    best, vague = heaviest(astray), Gaussian()
+    best, vague = heaviest([part for part in parts if part.passage.lane.wrong_way]), Gaussian()
     before = best.passage
     while before.lane.wrong_way and before.parent is not None:
         before = before.parent

@@ -51,23 +51,23 @@ class Outlook:
     `strictness` is the chance that order holds, and `in_order` how well it held at the last scan.
     """
 
-    def __init__(self, passage: Passage) -> None:
-        lane, habits = passage.lane, passage.habits
+    def __init__(self, passage: Passage, time: float) -> None:
+        lane, usual = passage.lane, passage.habits.usual(time)
         self.lane = lane
         self.ahead: Occupant | None = None
         self.behind: Occupant | None = None
         self.strictness = _IN_ORDER / lane.abreast
         self.in_order = 1.0
-        self.place = max(lane.length - habits.stop_line.mean(), lane.length / 2)
+        self.place = max(lane.length - usual.stop_line, lane.length / 2)
         self.place_variance = _STOP_LINE_ERROR * _STOP_LINE_ERROR
         self.behind_another = False
         # A vehicle that is expected to turn brakes for the corner, unless vehicles here take corners at speed.
-        self.braking = 1.0 - (1.0 - habits.braking.mean()) * (1.0 - passage.turning * (1.0 - habits.cruising.mean()))
-        self.stopping = habits.stopping.mean()
-        self.speed = habits.usual_speed()
-        self.waits = habits.waits
-        self.haste = habits.waits.mean.mean() / habits.wait.mean()
-        self.ending = habits.ending.mean()
+        self.braking = 1.0 - (1.0 - usual.braking) * (1.0 - passage.turning * (1.0 - usual.cruising))
+        self.stopping = usual.stopping
+        self.speed = usual.speed
+        self.waits = passage.habits.waits
+        self.haste = usual.haste
+        self.ending = usual.ending
         self.jam = 0.0
         self.blocked = 0.0
         self.released = 0.0
@@ -156,7 +156,7 @@ class Queues:
         return self._outlooks[-1]
 
     def _look_along(self, owner: int, part: Part) -> Outlook:
-        lane, outlook = part.passage.lane, Outlook(part.passage)
+        lane, outlook = part.passage.lane, Outlook(part.passage, self._time)
         along = part.s
         line = self._lines.get(lane.key)
         if line is not None:

@@ -37,6 +37,7 @@ class Roster:
 
     def start(self, new: Newcomer, existence: float) -> None:
         self.tracks.append(Track(self._passages.new_key(), new, existence, self._passages.time))
+        self.tracks[-1].sum_up(self._passages.time)
 
     def review(self, look: Look, interval: float, settings: TrackerSettings) -> list[Tracklet]:
         """Confirm, recall, lose and end tracks after a scan. Return the last tracklets of those ended."""
@@ -47,7 +48,6 @@ class Roster:
         convincing: list[Track] = []
         for track in self.tracks:
             if track.parts:
-                track.sum_up(time)
                 state = track.summary.state
                 track.review(time, look.view.depth_in_footprint(state.s, state.d) < 0.0, coast, confirm)
             latest = track.sighting.time + longest

@@ -7,9 +7,15 @@ import pytest
 
 from cscfg_tracker_ros.radar.scan import Fixes
 from cscfg_tracker_ros.settings.radar import RadarSettings
-from cscfg_tracker_ros.tracking.association import Evidence, Gate, Link, associate
+from cscfg_tracker_ros.tracking.association import Association, Evidence, Gate, Link
 from cscfg_tracker_ros.tracking.cycle import _pool_tentative
 from cscfg_tracker_ros.tracking.looks import Detection, look_at
+
+
+def associate(evidence):
+    association = Association(evidence)
+    association.settle()
+    association.conclude()
 
 
 def enumerated(existence, missed, likelihood, strangers):
@@ -42,7 +48,7 @@ def test_links_and_existence_match_enumeration(tracks, detections, tolerance):
         evidence[i].missed, evidence[i].links = float(missed[i]), [Link(detection) for detection in seen]
         for link, value in zip(evidence[i].links, likelihood[i].tolist(), strict=True):
             link.likelihood, link.detection.strangers = value, 4e-4
-    associate(evidence, seen)
+    associate(evidence)
     links, exists = enumerated(existence, missed, likelihood, 4e-4)
     assert np.array([[link.probability for link in e.links] for e in evidence]) == pytest.approx(links, abs=tolerance)
     assert [e.existence for e in evidence] == pytest.approx(exists, abs=tolerance)
@@ -56,6 +62,6 @@ def test_rival_new_tracks_pool_their_scores_unless_they_must_be_two_vehicles(sce
     look = look_at(Fixes(1.0, np.array([[-1000.0, 0]]), 5.0), RadarSettings(), place.roadmap)
     look.detections[0].strangers = 1e-6
     evidence = [Gate(look).weigh(track.parts, track.existence, 0.01) for track in tracks]
-    associate(evidence, look.detections)
+    associate(evidence)
     _pool_tentative(tracks, evidence)
     assert [track.existence for track in tracks if track.parts] == pytest.approx(pooled)

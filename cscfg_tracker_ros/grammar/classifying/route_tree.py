@@ -72,7 +72,7 @@ class BeliefTree:
         self._new.clear()
         if self._hole or tracklet.settled_from + len(tracklet.settled) > self._trunk_steps + 1:
             self._settle(tracklet.settled_from, tracklet.settled)
-        weights = tracklet.hypotheses
+        weights = dict(tracklet.hypotheses)
         shares = within_claims(weights) if hosts else weights
         least = min(least_weight, max(shares.values())) if shares else 0.0
         lasting = not self._classifier.measures
@@ -86,11 +86,11 @@ class BeliefTree:
             if parsed is not None and lasting:
                 belief = parsed.belief
             else:
-                steps = steps or {step.id: step for step in (*tracklet.settled[-1:], *tracklet.open)}
+                steps = steps or {step[0]: step for step in tracklet.settled[-1:] + tracklet.open}
                 last, waited = hypothesis, 0
                 while last in steps and last not in self._parsed and waited < len(steps):
                     step = steps[last]
-                    support = support or _supports(shares, steps)
+                    support = support or _supports(shares, steps, self._parsed)
                     sure = support[last]
                     if sure >= _SURE or sure * weights[hypothesis] / share * (until - step.entered) >= _PATIENCE:
                         break
@@ -108,7 +108,7 @@ class BeliefTree:
     def predictions(self, tracklet: Tracklet, *, again: bool) -> list[RoadPrediction]:
         """Return a prediction for each step that `follow` has just parsed or, if `again`, for all open steps."""
         found: list[RoadPrediction] = []
-        for key in [step.id for step in (*tracklet.settled[-1:], *tracklet.open)] if again else self._new:
+        for key in [step[0] for step in tracklet.settled[-1:] + tracklet.open] if again else self._new:
             parsed = self._parsed.get(key)
             if parsed and parsed.on_road and not parsed.prediction:
                 chances = self._classifier.predict(parsed.belief)
@@ -166,12 +166,14 @@ class BeliefTree:
         return belief
 
 
-def _supports(weights: Mapping[int, float], steps: dict[int, Step]) -> dict[int, float]:
-    """Return the weight of all hypotheses that pass through each step. Parents come before their children."""
-    support = {key: weights.get(key, 0.0) for key in steps}
-    for step in list(steps.values())[::-1]:
-        if step.parent in support:
-            support[step.parent] += support[step.id]
+def _supports(weights: dict[int, float], steps: dict[int, Step], parsed: dict[int, _Parsed]) -> dict[int, float]:
+    """Return the weight of all hypotheses that pass through each step that is not parsed."""
+    support: dict[int, float] = {}
+    for hypothesis, weight in weights.items():
+        key, depth = hypothesis, 0
+        while key not in parsed and key in steps and depth < len(steps):
+            support[key] = support.get(key, 0.0) + weight
+            key, depth = steps[key].parent, depth + 1
     return support
 
 
