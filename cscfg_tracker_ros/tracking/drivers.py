@@ -6,7 +6,8 @@ driving are one reading y. With the driver's pace believed to be N(m, P), a read
     (1 - _ASTRAY - _ANOTHER) N(y; m, P + R + S)  +  _ASTRAY g(y)  +  _ANOTHER N(y; 0, _DRIVERS² + R + S).
 
 g is for a vehicle that something held up, and the last term for a track that has slipped on to another vehicle. The
-scatter S of one driver's readings is learnt. Where drivers keep no steady pace it is large, and readings say nothing.
+scatter S of one driver's readings is learnt, from those half a minute apart. Where speeds wander it is large, and
+readings say nothing.
 """
 
 import math
@@ -19,11 +20,13 @@ from cscfg_tracker_ros.tracking.routes import Passage
 
 _REMEMBERED: Final = 120.0  # s for which readings are kept apart, so that they can still change hands.
 _DRIVERS: Final = 0.11  # The deviation of paces. Assumed: two drivers in three are within a ninth of the usual.
-_DRIFT: Final = 1e-6  # /s, the variance that a driver's pace gains.
+_WANDER: Final = 0.05  # /s. The variance that a pace gains, as a share of the scatter, which may well be such wander.
 _ASTRAY: Final = 0.1
 _HELD_UP: Final = 2.0  # g below the driver's pace: anything down to 60% of it,
 _HURRIED: Final = 0.2  # and above it.
 _ANOTHER: Final = 0.01
+_WELL_APART: Final = 30.0  # s between two readings that show whether a pace lasts.
+_ALIKE: Final = 0.7  # The chance that two such readings are both fair, and of one vehicle.
 _SETTLED: Final = 0.4  # The least chance that a vehicle neither brakes nor speeds up, for its speed to be read.
 _MEASURED: Final = 0.8  # m²/s², the most variance of that speed.
 _SLOWEST: Final = 0.45  # Of the lane's usual speed. A slower vehicle is not on a clear road.
@@ -51,13 +54,12 @@ class Reading:
 
 
 class Pace:
-    """What is believed of one pace at a `time`. `fitted` is the chance that the last reading was a fair one."""
+    """What is believed of one pace at a `time`."""
 
     def __init__(self, mean: float, variance: float, time: float) -> None:
         self.mean = mean
         self.variance = variance
         self.time = time
-        self.fitted = 0.0
 
     def copy(self) -> "Pace":
         return Pace(self.mean, self.variance, self.time)
@@ -65,7 +67,7 @@ class Pace:
     def take(self, reading: Reading, scatter: float) -> float:
         """Become the Gaussian with the moments of the three cases, and return the reading's density."""
         usual, noise = _DRIVERS * _DRIVERS, reading.variance + scatter
-        own = min(self.variance + _DRIFT * abs(reading.time - self.time), usual)
+        own = min(self.variance + _WANDER * scatter * abs(reading.time - self.time), usual)
         error = reading.pace - self.mean
         fair = (1.0 - _ASTRAY - _ANOTHER) * density(error, own + noise)
         astray = _ASTRAY * (_HELD_UP if error < 0.0 else _HURRIED)
@@ -76,7 +78,6 @@ class Pace:
         squares = fair * (own * noise / (own + noise) + step * step) + astray * own
         squares += another * (usual * noise / (usual + noise) + jump * jump)
         self.mean, self.variance, self.time = self.mean + shift, squares / total - shift * shift, reading.time
-        self.fitted = fair / total
         return total
 
     def take_all(self, readings: list[Reading], scatter: float) -> float:
@@ -118,8 +119,9 @@ class Driver:
         scatter, error, known = habits.scatter(), reading.pace - self.pace.mean, self.pace.variance
         self.pace.take(reading, scatter)
         reading.habits.count_speed(math.log(reading.usual) + error, known + reading.variance + scatter)
-        if known < scatter + reading.variance:
-            habits.count_scatter(error * error - known - reading.variance, self.pace.fitted)
+        earlier = self._cut(time - _WELL_APART)
+        if earlier:
+            _compare(self._readings[earlier - 1], reading, habits)
         self._readings.append(reading)
         self._open, self.has_news = None, True
         while self._readings[0].time < time - _REMEMBERED:
@@ -152,3 +154,12 @@ class Driver:
         while index and self._readings[index - 1].time > time:
             index -= 1
         return index
+
+
+def _compare(first: Reading, second: Reading, habits: Habits) -> None:
+    """Count the difference of two readings towards the scatter, as far as it is not that of two drivers."""
+    error, noise = second.pace - first.pace, first.variance + second.variance
+    spread = noise + 2.0 * habits.scatter()
+    alike = _ALIKE * density(error, spread) + 1e-300
+    unlike = (1.0 - _ALIKE) * density(error, spread + 4.0 * _DRIVERS * _DRIVERS)
+    habits.count_scatter((error * error - noise) / 2.0, alike / (alike + unlike))

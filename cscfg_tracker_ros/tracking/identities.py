@@ -21,7 +21,7 @@ from cscfg_tracker_ros.tracking.tracks import REPORTED, Track
 _SWAP_AT: Final = 2.0  # Odds.
 _SWAP_BY_PACE: Final = 3.0  # Odds. A vehicle has many meetings, so one of them will seem better by chance.
 _WORTH_CLAIMS: Final = 0.02  # Odds.
-_TELLING: Final = 0.07  # Where a driver's speeds scatter by a larger share, they cannot undo a meeting.
+_TELLING: Final = 0.045  # Where a driver's speeds scatter by a larger share, they cannot undo a meeting.
 _LEEWAY: Final = 10.0  # s before a meeting, from which routes may have been swapped.
 _DISMISS_AT: Final = 0.004  # Odds.
 _OPEN_SECONDS: Final = 100.0  # The way to the next block and most of a lap.

@@ -150,3 +150,15 @@ def test_a_precise_radar_at_10_hz_follows_a_turn_round_its_curve(scene):
     assert outcome.route() == ["w>o", "o>n"]
     assert outcome.errors(car)[10:].max() < 1.5
     assert outcome.at(4.8)[0].state[2:] == pytest.approx(car.state(4.8)[2:], abs=1)
+
+
+@pytest.mark.parametrize(("y", "wrong"), [(16, False), (0, True)], ids=["far carriageway", "own carriageway"])
+def test_driving_back_along_a_divided_road_is_the_wrong_way_only_on_the_same_carriageway(scene, y, wrong):
+    roadmap = scene.streets({"a": (0, 0), "b": (400, 0), "c": (400, 16), "d": (0, 16)}, [], ["ab", "cd"])
+    car = scene.vehicle([(100, 0, 0), (380, 0, 28), (398, 0, 32), (398, y, 34), (380, y, 38), (30, y, 73)])
+    for seed in range(4):
+        outcome = scene.track(
+            scene.scans(car, aircraft=(-1500, -2500, 0, 0), sigmas=(4, 0.3, 0.004), seed=seed), roadmap
+        )
+        steps = [step for track in outcome.ids for step in outcome.steps(track)]
+        assert any(step.entry == Entry.WRONG_WAY for step in steps) == wrong
