@@ -26,6 +26,8 @@ _WIDEST: Final = 150.0  # m. A vaguer detection is looked for as if it were this
 _CROWD: Final = 80  # Among more detections than this, a part is weighed against the nearest,
 _CANDIDATES: Final = 12  # about so many.
 _UNSEEN: Final = 1e-4  # A standing part with less chance of being seen is weighed against nothing.
+_FASTEST: Final = 45.0  # m/s, and
+_HARDEST: Final = 10.0  # m/s², beyond which two detections are not taken for one vehicle's.
 _ROUNDS: Final = 30
 _SETTLED: Final = 0.02  # The relative change of a message.
 _HIGHEST_ODDS: Final = 1e13  # So that taking one term from a sum leaves the others their digits.
@@ -125,10 +127,23 @@ class Gate:
             east, north = part.x - look.x, part.y - look.y
             box.take_place(part.x, part.y, GATE * math.sqrt(variance + self._spread * self._spread))
             box.take_distance(math.sqrt(east * east + north * north), GATE * math.sqrt(variance))
+        return self._within(box) if parts else []
+
+    def is_followed(self, earlier: Detection, interval: float) -> bool:
+        """Tell whether any detection could be of the vehicle that made one in the last scan."""
+        look, box, moved = self._look, _Box(), _FASTEST * interval
+        east, north = earlier.x - look.x, earlier.y - look.y
+        box.take_place(earlier.x, earlier.y, moved + GATE * earlier.spread)
+        box.take_distance(math.sqrt(east * east + north * north), moved + GATE * earlier.along)
+        change = _HARDEST * interval + 2.0 * GATE * earlier.sigma_rate
+        for detection in self._within(box):
+            if not (detection.has_rate and earlier.has_rate) or abs(detection.rate - earlier.rate) < change:
+                return True
+        return False
+
+    def _within(self, box: "_Box") -> list[Detection]:
+        look, side = self._look, self._side
         found: list[Detection] = []
-        if not parts:
-            return found
-        side = self._side
         if (box.right - box.left + side) * (box.top - box.bottom + side) > side * side * len(look.detections):
             box.add_within(look.detections, found)
             return found
@@ -195,6 +210,9 @@ class Association:
                 self._answer(detection, unsettled)
             if not unsettled:
                 break
+
+    def has_links(self, detection: Detection) -> bool:
+        return detection.link >= 0
 
     def conclude(self) -> None:
         """Set the probabilities of all links and misses."""

@@ -57,6 +57,8 @@ class Cycle:
         self._entrances = entrances
         self._roster = Roster(passages, entrances, identities)
         self._crowded: set[int] = set()
+        self._lone: list[Detection] = []
+        self._last_look: Look | None = None
         particles = settings.filter == "particle"
         self._filter = ParticleFilter(queues, settings.particles, rng) if particles else GaussianSumFilter(queues)
 
@@ -66,7 +68,8 @@ class Cycle:
         """Take a scan that comes `interval` after the last."""
         look, tracks = look_at(observation, settings.radar, self._lanes.roadmap), self._roster.tracks
         motion = Motion(interval, float(settings.tracker.agility), float(settings.tracker.map_error), self._passages)
-        gate = Gate(look)
+        gate, self.untracked = Gate(look), 0
+        self._start_followed(gate, look, motion, settings.tracker.max_tracks)
         evidence = [gate.weigh(self._predict(track, motion), track.existence, _WEAKEST_LINK) for track in tracks]
         self._passages.time = float(observation.time)  # Roads reached while predicting were entered before now.
         newcomers = self._associate(evidence, look, motion)
@@ -110,8 +113,11 @@ class Cycle:
         newcomers: list[Newcomer] = []
         usual = entrances.usual_density()
         for detection in look.detections:
+            likely_false = look.is_radar and detection.strangers < 2.0 * look.false_alarms
             detection.strangers = look.false_alarms + usual
-            if detection.unclaimed > _MAY_BE_NEW:
+            if likely_false and not association.has_links(detection):
+                self._lone.append(detection)
+            elif detection.unclaimed > _MAY_BE_NEW:
                 newcomers.append(entrances.newcomer(look, detection, motion.map_error))
                 detection.strangers = look.false_alarms + newcomers[-1].density
         association.settle()
@@ -134,8 +140,19 @@ class Cycle:
                 track.driver.watch(track.parts, track.best, time)
             track.driver.review(time, self._habits)
 
+    def _start_followed(self, gate: Gate, look: Look, motion: Motion, most_tracks: int) -> None:
+        """Start tracks from the last scan's lone detections, if this one follows them up. The rest would end now."""
+        earlier, newcomers = self._last_look, []
+        if earlier is not None:
+            same_ground = look.is_radar and not look.view.is_dwell()
+            for detection in self._lone:
+                if not same_ground or gate.is_followed(detection, motion.interval):
+                    newcomers.append(self._entrances.newcomer(earlier, detection, motion.map_error))
+                    detection.strangers = earlier.false_alarms + newcomers[-1].density
+        self._start_tracks(newcomers, {}, most_tracks)
+        self._last_look, self._lone = look, []
+
     def _start_tracks(self, newcomers: list[Newcomer], holders: dict[Detection, Track], most_tracks: int) -> None:
-        self.untracked = 0
         for new in newcomers:
             existence = new.detection.unclaimed * new.density / new.detection.strangers
             holder = holders.get(new.detection)

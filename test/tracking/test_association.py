@@ -65,3 +65,14 @@ def test_rival_new_tracks_pool_their_scores_unless_they_must_be_two_vehicles(sce
     associate(evidence)
     _pool_tentative(tracks, evidence)
     assert [track.existence for track in tracks if track.parts] == pytest.approx(pooled)
+
+
+def test_the_search_for_detections_drops_none_that_could_be_linked(scene, town):
+    place, rng = town(scene.crossroads()), np.random.default_rng(0)
+    cars = [scene.vehicle([(x, y), (x + 100, y)]) for x, y in rng.normal((-1000, 0), 40, (60, 2))]
+    for aircraft in [(-1000, -6000, 0, 0), (-4000, 500, 0, 0), (-1020, 30, 0, 0)]:
+        look = look_at(scene.scans(*cars, until=1, aircraft=aircraft)[0], RadarSettings(), place.roadmap)
+        part = place.part("w>o", 2000, 10)
+        linked = {link.detection for link in Gate(look).weigh([part], 1.0, 0.0).links}
+        possible = {detection for detection in look.detections if look.likelihood(part, detection) > 1e-6}
+        assert possible and possible <= linked < set(look.detections)

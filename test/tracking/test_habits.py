@@ -55,3 +55,14 @@ def test_runs_of_misses_are_learnt(scene):
         return np.count_nonzero([len(outcome.at(time)) for time in range(120, 150)])
 
     assert seconds_reported(hidden=True) > seconds_reported(hidden=False) + 2
+
+
+def test_u_turns_at_one_junction_are_expected_at_the_next(scene):
+    def weight_of_u_turn(onward):
+        earlier = [scene.vehicle([(210, 300, t), (298, 300, t + 18), (onward, 300, t + 36)]) for t in range(0, 400, 50)]
+        last = scene.vehicle([(10, 100, 460), (190, 100, 496)])
+        scans = scene.scans(*earlier, last, until=503, aircraft=IN_LINE, exact=True, sigmas=(2, 0.3, 0.001))
+        outcome = scene.track(scene.looking_away(scans, 495), tracker_max_unseen_time=12, tracker_coast_time=12)
+        return outcome.weight_on("10>9", 502, outcome.ids[-1])
+
+    assert weight_of_u_turn(210) > 1.4 * weight_of_u_turn(390)

@@ -1,5 +1,6 @@
 """Each short cut that saves time, against the same sum with nothing left out."""
 
+import itertools
 from collections import Counter
 
 import numpy as np
@@ -76,3 +77,14 @@ def test_the_limited_search_for_ways_loses_little_of_the_density(town, seconds):
     assert found.sum() > 0.9 * exact.sum()
     rough_bounds = np.array([limited.most_density(part.x, part.y, seconds) for part in parts])
     assert (exact < 3 * rough_bounds).all()
+
+
+@pytest.mark.parametrize("interval", [0.2, 1.0, 3.0])
+def test_a_vehicle_s_detection_is_followed_up_and_a_false_alarm_seldom(scene, interval):
+    def followed(scans):
+        looks = [look_at(scan, RadarSettings(), grid(1, 1, 100)) for scan in scans]
+        pairs = itertools.pairwise(looks)
+        return np.mean([Gate(now).is_followed(each, interval) for last, now in pairs for each in last.detections])
+
+    assert followed(scene.scans(scene.vehicle([(0, 0), (1500, 900)], speed=30), interval=interval)) > 0.98
+    assert followed(scene.scans(clutter=3, until=50 * interval, interval=interval)) < 0.05 + 0.15 * interval
