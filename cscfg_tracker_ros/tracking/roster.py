@@ -17,9 +17,10 @@ _MISPLACED: Final = 0.005  # and that the filter has one in the wrong place whil
 _THOUGH_IN_HAND: Final = 0.2  # The share of both that holds for a track whose place is still good enough to report.
 _PROMPTLY: Final = 10.0  # s. Half of those are seen again within this time, and the rest with a long tail.
 _MODEL_ERROR: Final = 3.0  # m. A radar that is more precise than this sees moves that the model does not have.
-_OUTMANOEUVRED: Final = 0.1  # The chance that the filter then loses an unseen vehicle,
-_AT_ONCE: Final = 1.0  # s, and the time within which half of those are seen again.
+_OUTMANOEUVRED: Final = 0.5  # The chance that the filter then loses an unseen vehicle,
+_AT_ONCE: Final = 3.0  # s, and the time within which half of those are seen again.
 _COMING_ROUND: Final = 60.0  # s. A vehicle that drove out of view seldom comes back sooner, unless it drives laps.
+_CONTESTING: Final = 0.5  # s for which two tracks may take turns at one vehicle's detections.
 _LONG_UNSEEN: Final = 10.0  # s. A lone detection after so long may have been another vehicle's.
 _WORTH_A_DOUBT: Final = 0.02  # The odds of a recall that is not made, but left for turns and paces to judge.
 _ANY_ROADS: Final = 12  # The longest unseen way on which such a doubt is kept.
@@ -103,7 +104,7 @@ class Roster:
     def _odds_of_recall(self, old: Track, new: Track, arrival: Arrival, interval: float, by_radar: bool) -> float:
         """Return the density of an unseen vehicle showing again where a new track began, over that of a new one."""
         lone = old.earlier.time < new.first.time - _LONG_UNSEEN
-        if old.sighting.time >= (new.sighting.time if lone else new.first.time + interval / 2):
+        if old.sighting.time >= (new.sighting.time if lone else new.first.time + max(interval / 2, _CONTESTING)):
             return 0.0
         time, gap = self._passages.time, max(new.first.time - old.sighting.time, 0.0)
         if old.outside and arrival.entering > arrival.setting_off:
@@ -117,7 +118,7 @@ class Roster:
                 about *= 1.0 - self._passages.habits.parking.mean()
             vagueness = (new.summary.state.ss + new.summary.state.dd) / (_MODEL_ERROR * _MODEL_ERROR)
             hidden = about * _showing(gap, interval, _PROMPTLY)
-            hidden += _OUTMANOEUVRED * math.exp(-vagueness) * _showing(gap, interval, _AT_ONCE)
+            hidden += _OUTMANOEUVRED * math.exp(-vagueness * vagueness) * _showing(gap, interval, _AT_ONCE)
         else:
             hidden = _STILL_ABOUT * min(interval / (gap + 1e-9), 1.0)
         state, travel = new.summary.state, old.travel(self._passages)

@@ -40,6 +40,7 @@ _WHEN_CALM: Final = 10.0  # Times as much for a vehicle that is seen where it wa
 _CALM: Final = 0.8  # and is this likely to be cruising.
 _FINEST: Final = 0.05  # s. Scans closer than this keep no more detail.
 _STEM_SUPPORT: Final = 0.7  # Another history is joined to a track at its newest passage that is this likely.
+_FALSE_START: Final = 8  # Scans. What a tentative track saw before so many misses was probably not this vehicle.
 _PLAUSIBLE: Final = 0.1  # A hypothesis of this weight is credited with the whole of a wait.
 _SURE: Final = 0.999  # The weight of a turn that is beyond doubt.
 _DECIDE_WHEN_SURE: Final = 10.0  # s for which a turn has led,
@@ -85,6 +86,7 @@ class Track:
         self._look = (False, 0.0, 0.0)
         self._links = 0
         self._scans = 0
+        self._misses = 0
         self._stood_astray = False
         self._arrivals = new.arrivals
         self._hopeless = _HOPELESS * min(existence, 0.1)
@@ -147,6 +149,9 @@ class Track:
             if time > self.sighting.time:
                 self.earlier = self.sighting
             self.sighting = Sighting(self.best, along, state.s, state.d, speed, time)
+            if self.status == TENTATIVE and self._misses >= _FALSE_START:
+                self.first = self.sighting
+        self._misses = 0 if self.was_detected else self._misses + 1
         self.root.gather(self.sighting.passage)
         self.departed = None
         if self.best is not self._sure_of and self.best.weight > 0.7:

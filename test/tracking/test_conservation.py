@@ -4,6 +4,7 @@ import pytest
 
 from cscfg_tracker_ros.records import Entry
 from cscfg_tracker_ros.roadmap.grid import grid
+from cscfg_tracker_ros.tracking.association import Evidence
 
 
 def test_in_steady_traffic_one_that_drove_out_of_view_is_not_the_next_to_drive_in(scene):
@@ -69,3 +70,17 @@ def test_in_a_quiet_town_one_that_drove_out_is_not_the_next_to_drive_in_on_the_n
 def test_one_that_vanished_in_mid_town_is_not_the_next_to_drive_in(scene):
     gone, coming = scene.vehicle([(100, 10), (100, 160)]), scene.vehicle([(250, 400, 60), (170, 400, 68)])
     assert scene.track(scene.scans(gone, coming), radar_footprint=[-50, -50, 250, 650]).ids == [1, 2]
+
+
+def test_a_tentative_track_begins_anew_after_a_long_run_of_misses(scene, town):
+    def beginning(misses):
+        part = town(scene.crossroads()).part("w>o", 100, 10)
+        track = town(scene.crossroads()).track(part, 0.5)
+        for time in range(1, misses + 2):
+            evidence = Evidence(0.5)
+            evidence.detected = 0.5 * (time > misses)
+            track.update([part], evidence)
+            track.sum_up(float(time))
+        return track.first.time
+
+    assert (beginning(2), beginning(20)) == (0, 21)

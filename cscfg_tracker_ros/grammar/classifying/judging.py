@@ -47,6 +47,7 @@ class Judge:
         self._alarms = {name: Alarm() for name in (WEIGHED, *classifier.matchers)}
         self._steady: tuple[Row, Posterior] | None = None
         self._raised_in_doubt: dict[str, int] = {}
+        self._sounded: set[str] = set()
         self._claim = 0
         self._quiet_until = -math.inf
 
@@ -78,9 +79,12 @@ class Judge:
         settings: GrammarSettings,
         alerts: list[Alert],
     ) -> None:
-        """Sound an alarm for the track's drive or, if the track is its likeliest holder, for its history."""
+        """Sound an alarm for the track's drive or, if the track is its likeliest holder, for its history.
+
+        One that has sounded before waits while it is in doubt which vehicle the track follows.
+        """
         tracklet, candidates = hearing.tracklet, hearing.drive
-        if hearing.time < self._quiet_until and not tracklet.ended:
+        if not tracklet.ended and (hearing.time < self._quiet_until or (hearing.hosts and alarm in self._sounded)):
             return
         if hearing.hosts and NORMAL in probabilities:
             of_history = self._probabilities(alarm, tracklet, hearing.history)
@@ -90,6 +94,7 @@ class Judge:
         raised = self._alarms[alarm].check(hearing.time, probabilities, settings, ended=tracklet.ended)
         if raised:
             name, probability = raised
+            self._sounded.add(alarm)
             why = self._explain(hearing, candidates, name)
             alerts.append(Alert(hearing.time, (tracklet.track,), name, min(probability, 1.0), tracklet.position, why))
             if hearing.hosts:

@@ -99,3 +99,11 @@ def test_even_a_slight_claim_gets_its_predictions(parts, hear):
     updates, _ = hear(first, second)
     predicted = {p.hypothesis for p in updates[0].predictions.predictions if p.track == 1}
     assert predicted >= set(first.hypotheses)
+
+
+def test_a_second_alert_waits_while_the_doubt_is_open(parts, hear):
+    searched, ordinary = parts
+    assert len(hear(*searched_then_met(parts, 0.7))[1]) == 1
+    first = tracklet(1, searched[:-2], [(2, searched[-2:], 0.7), (1, searched[-2:-1], 0.3)])
+    second = tracklet(2, ordinary, [(1, searched[-2:-1], 0.7), (2, searched[-2:], 0.3)])
+    assert [alert for _ in range(4) for alert in hear(first, second)[1]] == []
