@@ -28,6 +28,7 @@ _FEWEST_RUNS: Final = 0.001  # /s, whatever has been learnt.
 # What each first guess is worth.
 _LANE_VEHICLES: Final = 4.0
 _TOWN_VEHICLES: Final = 5.0
+_TOWN_CORNERS: Final = 2.0
 _TURN_VEHICLES: Final = 8.0
 _TOWN_U_TURNS: Final = 1.0
 _LANE_READINGS: Final = 8.0
@@ -178,7 +179,7 @@ class Habits:
         self.stopping = [Tally(guess, _TOWN_VEHICLES) for guess in _STOPPING]
         self.waits = [Waits(guess) for guess in _WAIT]
         self.stop_line = Tally(_STOP_LINE, _TOWN_VEHICLES)
-        self.cruising = Tally(_CRUISING, _TOWN_VEHICLES)
+        self.cruising = Tally(_CRUISING, _TOWN_CORNERS)
         self.turning_back = Tally(1.0, _TOWN_U_TURNS)
         self.parking = Tally(_PARKING, _TOWN_VEHICLES)
         self.ending = Tally(_ENDING, _TOWN_SECONDS)

@@ -40,7 +40,7 @@ class Noise:
 
 
 _NOISES: Final = [
-    Noise(0.05, 0.5, 0.2, 0.1),  # Cruise. The paper draws 0.5 m/s² anew every 0.2 s, which is 0.05 m²/s³.
+    Noise(0.05, 0.5, 0.1, 0.1),  # Cruise. The paper draws 0.5 m/s² anew every 0.2 s, which is 0.05 m²/s³.
     Noise(0.2, 2.0, 1.0, 0.3),  # Steady.
     Noise(1.2, 12.0, 1.0, 0.5),  # Braking.
     Noise(0.5, 12.0, 1.0, 0.5),  # Rising.
@@ -79,6 +79,8 @@ _TURNING_BACK: Final = 0.3  # The chance that a vehicle comes out of a dead end 
 # Switches per second, apart from those for a place to stop.
 _LEAVE_CRUISE: Final = 0.003
 _JOLT_IN_CRUISE: Final = 0.001
+# Those two, and braking for a junction out of cruise, scale with the share of corners for which vehicles brake here,
+_LEAST_DISTURBED: Final = 0.05  # or with this if that is less.
 _ENTER_CRUISE: Final = 0.025
 _JOLT: Final = 0.05  # From steady to braking, or to rising.
 _JUST_TURNED: Final = 12.0  # m along a lane,
@@ -152,6 +154,7 @@ class Motion:
         self._corner_kept = math.exp(-self.seconds / _CORNER_SECONDS)
         self._parking = min(passages.habits.parking.mean(), 0.98)
         self._cruising = max(passages.habits.cruising.mean(), 0.1) ** 2  # Scales both ways between cruise and steady.
+        self._disturbed = max(1.0 - passages.habits.cruising.mean(), _LEAST_DISTURBED)
         self._switches = Switches()
         self._turning_back = _U_TURN_WHEN_SLOW * passages.habits.turning_back.mean()
         steadiness = min(_STEADY_PACE * _STEADY_PACE / passages.habits.scatter(), 1.0)
@@ -172,7 +175,8 @@ class Motion:
             queued = part.queued
             rates.rising = queued * _leaving_queue(part, outlook) + (1.0 - queued) * _leaving_call(part, outlook)
         elif mode == CRUISE:
-            rates.steady, rates.braking, rates.rising = _LEAVE_CRUISE / self._cruising, _JOLT_IN_CRUISE, _JOLT_IN_CRUISE
+            rates.steady = _LEAVE_CRUISE * self._disturbed / self._cruising
+            rates.braking = rates.rising = _JOLT_IN_CRUISE * self._disturbed
         elif mode == STEADY:
             rates.cruise, rates.braking, rates.rising = _ENTER_CRUISE * self._cruising, _JOLT, _JOLT
             rates.rising += _GATHER_SPEED * min(max(_SLOW - pace, 0.0) * 3.0, 1.0)
@@ -196,7 +200,7 @@ class Motion:
             return rates
         rates.from_rates(mode, seconds)
         if mode <= STEADY or (mode == RISING and (outlook.behind_another or part.v > _CRAWL)):
-            begins = self._begins_to_brake(part, outlook)
+            begins = self._begins_to_brake(part, outlook) * (self._disturbed if mode == CRUISE else 1.0)
             rates.braking += begins * (rates.cruise + rates.steady + rates.rising)
             rates.cruise *= 1.0 - begins
             rates.steady *= 1.0 - begins
