@@ -211,6 +211,10 @@ class Habits:
             self._speeds[limit] = Tally(0.0, _LIMIT_READINGS, self._speed)
         return self._speeds[limit]
 
+    def braking_for_corners(self) -> float:
+        """Return the share of corners for which vehicles brake, over its first guess."""
+        return (1.0 - self.cruising.mean()) / (1.0 - _CRUISING)
+
     def scatter(self) -> float:
         """Return the variance of the logarithm of one driver's speeds on clear roads."""
         return max(self._scatter.mean(), _STEADIEST * _STEADIEST)

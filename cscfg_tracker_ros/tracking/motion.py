@@ -79,8 +79,8 @@ _TURNING_BACK: Final = 0.3  # The chance that a vehicle comes out of a dead end 
 # Switches per second, apart from those for a place to stop.
 _LEAVE_CRUISE: Final = 0.003
 _JOLT_IN_CRUISE: Final = 0.001
-# Those two, and braking for a junction out of cruise, scale with the share of corners for which vehicles brake here,
-_LEAST_DISTURBED: Final = 0.05  # or with this if that is less.
+# Those two, and braking for a junction out of cruise, grow rare once vehicles here have taken corners at speed,
+_LEAST_DISTURBED: Final = 0.05  # down to this share.
 _ENTER_CRUISE: Final = 0.025
 _JOLT: Final = 0.05  # From steady to braking, or to rising.
 _JUST_TURNED: Final = 12.0  # m along a lane,
@@ -154,9 +154,9 @@ class Motion:
         self._corner_kept = math.exp(-self.seconds / _CORNER_SECONDS)
         self._parking = min(passages.habits.parking.mean(), 0.98)
         self._cruising = max(passages.habits.cruising.mean(), 0.1) ** 2  # Scales both ways between cruise and steady.
-        self._disturbed = max(1.0 - passages.habits.cruising.mean(), _LEAST_DISTURBED)
+        self._disturbed = max(min(passages.habits.braking_for_corners(), 1.0) ** 2, _LEAST_DISTURBED)
         self._switches = Switches()
-        self._turning_back = _U_TURN_WHEN_SLOW * passages.habits.turning_back.mean()
+        self._turning_back = passages.habits.turning_back.mean()
         steadiness = min(_STEADY_PACE * _STEADY_PACE / passages.habits.scatter(), 1.0)
         self._pull = 1.0 - math.exp(-self.seconds * _KEEPING_PACE * steadiness)
         self._haste = 1.0
@@ -274,20 +274,19 @@ class Motion:
         """Return the chance of each turn at the end of a part's lane. A fast vehicle is less likely to turn sharply."""
         passage = part.passage
         lane: Lane = passage.lane
-        if part.mode == CRUISE and not lane.dead_end:
-            return passage.chances
         chances = [chance * (_TURNING_BACK if lane.dead_end else 1.0) for chance in passage.chances]
         if lane.dead_end:
             self.ended += part.weight * max(1.0 - sum(chances), 0.0)
-        if part.mode == CRUISE or len(chances) < 2:
+        if len(chances) < 2:
             return chances
         before = after = 0.0
         for choice, turn in enumerate(self.passages.lanes.turns(lane)):
-            strain = part.v * part.v * turn.angle / (_CORNER_SPEED * _CORNER_SPEED * _RIGHT_ANGLE)
             before += chances[choice]
-            chances[choice] *= _FAST_TURN + (1.0 - _FAST_TURN) / (1.0 + strain * strain * strain)
+            if part.mode != CRUISE:
+                strain = part.v * part.v * turn.angle / (_CORNER_SPEED * _CORNER_SPEED * _RIGHT_ANGLE)
+                chances[choice] *= _FAST_TURN + (1.0 - _FAST_TURN) / (1.0 + strain * strain * strain)
             if turn.is_back:
-                chances[choice] *= self._turning_back
+                chances[choice] *= self._turning_back * (1.0 if part.mode == CRUISE else _U_TURN_WHEN_SLOW)
             after += chances[choice]
         return [chance * before / after for chance in chances]
 

@@ -2,6 +2,11 @@
 
 import numpy as np
 
+from cscfg_tracker_ros.roadmap.grid import grid
+from cscfg_tracker_ros.tracking.motion import Motion
+from cscfg_tracker_ros.tracking.parts import CRUISE
+from cscfg_tracker_ros.tracking.queues import Queues
+
 IN_LINE = (-4000, 0, 0, 0)
 
 
@@ -66,3 +71,13 @@ def test_u_turns_at_one_junction_are_expected_at_the_next(scene):
         return outcome.weight_on("10>9", 502, outcome.ids[-1])
 
     assert weight_of_u_turn(210) > 1.4 * weight_of_u_turn(390)
+
+
+def test_where_corners_are_taken_at_speed_a_vehicle_is_not_expected_to_brake(town):
+    def chance_of_braking(corners):
+        place = town(grid(6, 6, 100))
+        place.passages.habits.cruising.add(corners, corners)
+        part = place.part("9>10", 85, 10, CRUISE)
+        return Motion(1.0, 1.0, 4.0, place.passages).switches(part, Queues().outlook(1, part)).braking
+
+    assert chance_of_braking(10.0) < 0.1 * chance_of_braking(0.0)
