@@ -211,9 +211,6 @@ class Association:
             if not unsettled:
                 break
 
-    def has_links(self, detection: Detection) -> bool:
-        return detection.link >= 0
-
     def conclude(self) -> None:
         """Set the probabilities of all links and misses."""
         for evidence in self._tracks:

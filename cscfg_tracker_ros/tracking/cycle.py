@@ -27,6 +27,7 @@ from cscfg_tracker_ros.tracking.tracks import REPORTED, TENTATIVE, Track
 
 _WEAKEST_LINK: Final = 0.01  # A part is not linked to a detection that a false alarm explains a hundred times better.
 _MAY_BE_NEW: Final = 0.05  # The roads under a detection are looked up if it could be this likely to be no track's.
+_LONE: Final = 0.9  # A likely false alarm that is this likely to be no track's waits for the next scan to follow it up.
 _WORTH_STARTING: Final = 0.02  # The score of a new track, on a detection that a known track more likely made.
 _IN_PLAIN_VIEW: Final = 0.95  # Looks at a vehicle that is less surely visible say nothing of hiding.
 _HOLDS: Final = 0.4  # The chance with which a track holds a detection. Any other that could have made it has met it.
@@ -36,6 +37,7 @@ _HARMLESS: Final = 0.003  # A meeting with lower odds is not noted.
 _SWAP_IF_CLOSE: Final = 0.05  # The odds for two that were only next to each other in a lane.
 _ONE_VEHICLE: Final = 1.2  # Tentative tracks whose scores sum to more follow two vehicles.
 _NEXT_ROAD: Final = 1  # Two tracks that meet are on one road, or a junction apart.
+_COVARIANCE: Final = 4 + np.array([[0, 1, 2, 3], [1, 4, 5, 6], [2, 5, 7, 8], [3, 6, 8, 9]])  # Columns of `_estimates`.
 
 
 class Cycle:
@@ -115,7 +117,7 @@ class Cycle:
         for detection in look.detections:
             likely_false = look.is_radar and detection.strangers < 2.0 * look.false_alarms
             detection.strangers = look.false_alarms + usual
-            if likely_false and not association.has_links(detection):
+            if likely_false and detection.unclaimed > _LONE:
                 self._lone.append(detection)
             elif detection.unclaimed > _MAY_BE_NEW:
                 newcomers.append(entrances.newcomer(look, detection, motion.map_error))
@@ -189,10 +191,9 @@ class Cycle:
         numbers: list[float] = []
         for identity in identities:
             x = identity.home.track.summary.state
-            numbers += [x.s, x.d, x.v, x.w, x.ss, x.sd, x.sv, x.sw, x.sd, x.dd, x.dv, x.dw]
-            numbers += [x.sv, x.dv, x.vv, x.vw, x.sw, x.dw, x.vw, x.ww]
-        table = np.fromiter(numbers, float, len(numbers)).reshape(-1, 5, 4)
-        states, covariances = list(table[:, 0]), list(table[:, 1:])
+            numbers += [x.s, x.d, x.v, x.w, x.ss, x.sd, x.sv, x.sw, x.dd, x.dv, x.dw, x.vv, x.vw, x.ww]
+        table = np.fromiter(numbers, float, len(numbers)).reshape(-1, 14)
+        states, covariances = list(table[:, :4]), list(table.take(_COVARIANCE, axis=1))
         return tuple(
             [
                 Estimate(identity.key, states[index], covariances[index], identity.home.track.best.lane.road)

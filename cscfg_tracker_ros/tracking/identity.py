@@ -7,6 +7,7 @@ from typing import Final
 
 from cscfg_tracker_ros.records import Step, Tracklet
 from cscfg_tracker_ros.tracking.claims import Claim
+from cscfg_tracker_ros.tracking.routes import OF_INTEREST, Passage
 from cscfg_tracker_ros.tracking.tracks import REPORTED
 
 KEPT_STEPS: Final = 2000  # Settled steps that can be sent again.
@@ -14,6 +15,26 @@ _REPEATED_STEPS: Final = 4  # Settled steps in every tracklet, so that a lost me
 _REPEAT_EVERY: Final = 10  # Scans. So often an unseen vehicle's last tracklet is sent, to show that it has not ended.
 _KEPT_SUSPECTS: Final = 16  # Passages of lookalikes that are not doubted a second time.
 _INTEREST_SECONDS: Final = 90.0  # A pattern's predictions are mild between its laps, which take about this long.
+_RETELL_AFTER: Final = 0.9  # s for which an ordinary vehicle's hypotheses are repeated as they were,
+_RETELL_CHANGE: Final = 0.1  # unless the weight of the likeliest has changed by this much.
+
+
+class _Told:
+    """The open steps and the hypotheses of a tracklet, with what they were made from."""
+
+    def __init__(
+        self, steps: tuple[Step, ...], weights: dict[int, float], best: Passage, settled: int, time: float
+    ) -> None:
+        self.steps = steps
+        self.weights = weights
+        self._best = best
+        self._weight = best.weight
+        self._settled = settled
+        self._until = time + _RETELL_AFTER
+
+    def holds(self, best: Passage, settled: int, time: float) -> bool:
+        same = best is self._best and settled == self._settled
+        return same and time < self._until and abs(best.weight - self._weight) < _RETELL_CHANGE
 
 
 class Identity:
@@ -31,6 +52,7 @@ class Identity:
         self._count = 0
         self._last_seen: Tracklet | None = None
         self._silent = 0
+        self._told: _Told | None = None
 
     def note_interest(self, interval: float) -> None:
         self.interest = max(self.interest * math.exp(-interval / _INTEREST_SECONDS), self.home.track.best.unusual)
@@ -67,6 +89,19 @@ class Identity:
         if track.status != REPORTED and not guests:
             self._silent += 1
             return self.last_tracklet(False) if self._silent % _REPEAT_EVERY == 1 or self.resend else None
+        told = self._told
+        if told is None or guests or self.interest >= OF_INTEREST or not told.holds(track.best, self._count, time):
+            told = self._tell(guests, odds, time)
+            self._told = None if guests else told
+        settled, state = tuple(self._settled) if self.resend else self._newest, track.summary.state
+        first, position, velocity = self._count - len(settled), (state.s, state.d), (state.v, state.w)
+        tracklet = Tracklet(self.key, first, settled, told.steps, told.weights, position, velocity)
+        self.resend, self._silent = False, 0
+        if track.was_detected or self._last_seen is None:
+            self._last_seen = tracklet
+        return tracklet
+
+    def _tell(self, guests: list[Claim], odds: list[float], time: float) -> _Told:
         steps: list[Step] = []
         weights: dict[int, float] = {}
         total = 1.0 + sum(odds)
@@ -80,13 +115,7 @@ class Identity:
             total += weight
         if total != 1.0:
             weights = {key: weight / total for key, weight in weights.items()}
-        settled, state = tuple(self._settled) if self.resend else self._newest, track.summary.state
-        first, position, velocity = self._count - len(settled), (state.s, state.d), (state.v, state.w)
-        tracklet = Tracklet(self.key, first, settled, tuple(steps), weights, position, velocity)
-        self.resend, self._silent = False, 0
-        if track.was_detected or self._last_seen is None:
-            self._last_seen = tracklet
-        return tracklet
+        return _Told(tuple(steps), weights, self.home.track.best, self._count, time)
 
     def last_tracklet(self, ended: bool) -> Tracklet | None:
         """Return the tracklet of the last detection. A vehicle's last word carries all of its route that is kept."""

@@ -88,6 +88,16 @@ class Passage:
             return False
         return self.choice == NO_CHOICE or self.gain() < _UNEXPECTED
 
+    def is_early(self) -> bool:
+        """Tell whether this is the first road of its track, or is reached from that at a junction."""
+        parent = self.parent
+        if parent is None or self.lane.off_map:
+            return False
+        return parent.is_start or (self.entry == JUNCTION and parent.parent is not None and parent.parent.is_start)
+
+    def is_past_corner(self, along: float) -> bool:
+        return self.corner is None or along > self.corner.upper
+
     def find(self, key: int) -> "Passage | None":
         """Return the passage with a key, among this one and those that extend it."""
         if self.key == key:

@@ -141,6 +141,8 @@ class Track:
         """Weigh the route hypotheses, credit them with the drive since the last scan, and free those ruled out."""
         self.summary = Summary(self.parts, self.status != TENTATIVE or self.existence > 0.7)
         self._weigh_routes()
+        if self.root.is_start and self.status != TENTATIVE and _join_starts(self.parts, self.best):
+            self._weigh_routes()
         _credit(self.parts, time - self._credited_at)
         self._credited_at = time
         if self.was_detected:
@@ -322,6 +324,21 @@ def _learn_from(done: Passage, following: Passage, habits: Habits) -> None:
             habits.turning_back.add(1.0 if choice == following.choice else 0.0, done.ratios[choice])
     if following.corner is not None and done.lane.length > _ROOM_TO_BRAKE:
         habits.cruising.add(0.0 if done.braked > 0.5 else 1.0, 1.0)
+
+
+def _join_starts(parts: list[Part], best: Passage) -> bool:
+    """Put the parts whose route differs from the best only in where it began on that route, and tell if any were.
+
+    A vehicle that is first seen at a junction may have come from any side. Once it is through, no scan can say which.
+    """
+    joined = False
+    if best.is_early():
+        for part in parts:
+            passage = part.passage
+            alike = passage is not best and passage.lane is best.lane and passage.is_early()
+            if alike and passage.is_past_corner(part.s) and best.is_past_corner(part.s):
+                part.passage, joined = best, True
+    return joined
 
 
 def _clear(passage: Passage) -> None:

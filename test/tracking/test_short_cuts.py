@@ -88,3 +88,24 @@ def test_a_vehicle_s_detection_is_followed_up_and_a_false_alarm_seldom(scene, in
 
     assert followed(scene.scans(scene.vehicle([(0, 0), (1500, 900)], speed=30), interval=interval)) > 0.98
     assert followed(scene.scans(clutter=3, until=50 * interval, interval=interval)) < 0.05 + 0.15 * interval
+
+
+def test_a_vehicle_first_seen_at_a_junction_has_one_route_once_it_is_through(scene):
+    car = scene.vehicle([(198, 200), (290, 200)])
+    outcome = scene.track(scene.scans(car, interval=0.2, aircraft=(-2000, -2000, 0, 0)))
+    assert max(outcome.tracklet(5.0).hypotheses.values()) > 0.99
+    assert outcome.errors(car)[15:].max() < 10
+
+
+def test_frequent_scans_repeat_the_hypotheses_in_mid_road_and_renew_them_at_a_turn(scene):
+    car = scene.vehicle([(110, 200), (300, 200), (300, 290)])
+    outcome = scene.track(scene.scans(car, interval=0.2))
+    told = [outcome.tracklet(time) for time in np.arange(3, 27, 0.2).round(6)]
+    renewed = np.array(
+        [now.hypotheses != last.hypotheses or now.open != last.open for last, now in itertools.pairwise(told)]
+    )
+    assert 1 / 5 <= renewed.mean() < 1 / 2
+    assert np.diff(renewed.nonzero()[0]).max() <= 5
+    assert all(now.position != last.position for last, now in itertools.pairwise(told))
+    for time in np.arange(17, 22, 0.2).round(6):
+        assert outcome.weight_on(outcome.roadmap.label(outcome.at(time)[0].road), time) > 0.2

@@ -16,7 +16,7 @@ from cscfg_tracker_ros.grammar.classifying.classifier import RouteClassifier
 from cscfg_tracker_ros.grammar.classifying.judging import Hearing, Judge
 from cscfg_tracker_ros.grammar.classifying.pairing import Pairing
 from cscfg_tracker_ros.grammar.classifying.route_tree import BeliefTree
-from cscfg_tracker_ros.grammar.classifying.sharing import NO_HOSTS, Candidate, by_drive, hosts_of
+from cscfg_tracker_ros.grammar.classifying.sharing import NO_HOSTS, Candidate, by_drive, hosts_of, is_torn
 from cscfg_tracker_ros.grammar.language.classes import NORMAL, check_names
 from cscfg_tracker_ros.grammar.parsing.rules import RuleError
 from cscfg_tracker_ros.records import (
@@ -37,9 +37,12 @@ _REPEAT_EVERY: Final = 5
 _END_AFTER: Final = 50
 """A track that is absent from this many scans has ended, and its last tracklet was lost: five missed repeats."""
 
+_REST: Final = 0.9
+"""Seconds for which an ordinary track keeps its posterior while its route is as before. Assumed: well within a road."""
+
 
 class _Track:
-    """One track. `company` is the posterior of its strongest pair."""
+    """One track. `company` is the posterior of its strongest pair. Its own is `calm` while it need not be judged."""
 
     def __init__(self, classifier: RouteClassifier, time: float, last: Tracklet, last_scan: int) -> None:
         self.tree = BeliefTree(classifier, time)
@@ -47,6 +50,14 @@ class _Track:
         self.last = last
         self.last_scan = last_scan
         self.company: Posterior | None = None
+        self.calm: Posterior | None = None
+        self.calm_until = -math.inf
+        self.hearings = 0
+
+    def take(self, tracklet: Tracklet, time: float, scan: int) -> None:
+        last, self.last, self.last_scan = self.last, tracklet, scan
+        if self.calm is not None and not (time < self.calm_until and _same_route(tracklet, last)):
+            self.calm = None
 
 
 class MetaTracker:
@@ -84,20 +95,28 @@ class MetaTracker:
         news = self._take(tracklets)
         of_pairs = list(self._judge_pairs(tracklets.time)) if news else []
         next_scan, self._time = tracklets.time + abs(tracklets.time - self._time), tracklets.time
-        hosts = hosts_of([track.last for track in news])
+        heard = [track for track in news if track.calm is None]
+        hosts = hosts_of([track.last for track in heard])
         histories: dict[int, list[Candidate]] = {}
-        for track in news:
+        for track in heard:
             tracklet, least = track.last, self._settings.min_hypothesis_weight
             until, own = math.inf if tracklet.ended else next_scan, hosts.get(tracklet.track, NO_HOSTS)
             histories[tracklet.track] = track.tree.follow(tracklet, tracklets.time, least, until, own)
-            again = (self._scans + tracklet.track) % _REPEAT_EVERY == 0
-            predictions += track.tree.predictions(tracklet, again=again)
+            track.hearings += 1
+            predictions += track.tree.predictions(
+                tracklet, again=(track.hearings + tracklet.track) % _REPEAT_EVERY == 0
+            )
         drives = by_drive(histories, hosts)
         for track in news:
-            tracklet = track.last
+            posterior, tracklet = track.calm, track.last
+            if posterior is not None:
+                posteriors.append(self._with_company(posterior, track.company) if self._pairing else posterior)
+                continue
             history, own = histories[tracklet.track], hosts.get(tracklet.track, NO_HOSTS)
             hearing = Hearing(tracklets.time, tracklet, history, drives.get(tracklet.track, history), own)
             posterior = track.judge.judge(hearing, self._settings, alerts)
+            if not (self._classifier.matchers or track.tree.has_hole) and _is_ordinary(hearing, posterior):
+                track.calm, track.calm_until = posterior, tracklets.time + _REST
             posteriors.append(self._with_company(posterior, track.company) if self._pairing else posterior)
             if tracklet.ended:
                 del self._tracks[tracklet.track]
@@ -124,13 +143,13 @@ class MetaTracker:
         )
         for tracklet in tracklets.tracklets:
             if track := self._tracks.get(tracklet.track):
-                track.last, track.last_scan = tracklet, self._scans
+                track.take(tracklet, tracklets.time, self._scans)
             else:
                 self._tracks[tracklet.track] = _Track(self._classifier, tracklets.time, tracklet, self._scans)
         for track in self._tracks.values():
             if self._scans - track.last_scan >= _END_AFTER:
                 self._warn("track ends missed", f"the end of track {track.last.track} never arrived")
-                track.last, track.last_scan = dataclasses.replace(track.last, ended=True), self._scans
+                track.take(dataclasses.replace(track.last, ended=True), tracklets.time, self._scans)
         return [track for track in self._tracks.values() if track.last_scan == self._scans]
 
     def _judge_pairs(self, time: float) -> Iterator[tuple[Posterior, Alert | None]]:
@@ -157,6 +176,25 @@ class MetaTracker:
 
     def _on_fault(self, error: RuleError) -> None:
         self._warn("faulty rules", str(error))
+
+
+def _is_ordinary(hearing: Hearing, posterior: Posterior) -> bool:
+    """Tell whether a track is normal, in no doubt of who it is, and dozes on every route that it may have driven."""
+    for candidate in hearing.history:
+        if not candidate.belief.route.unparsed:
+            return False
+    return posterior.probabilities[NORMAL] > 0.5 and not is_torn(hearing.tracklet)
+
+
+def _same_route(tracklet: Tracklet, last: Tracklet) -> bool:
+    same = tracklet.hypotheses is last.hypotheses or tracklet.hypotheses == last.hypotheses
+    same = same and (tracklet.open is last.open or tracklet.open == last.open)
+    return (
+        same
+        and tracklet.settled_from == last.settled_from
+        and not tracklet.ended
+        and len(tracklet.settled) == len(last.settled)
+    )
 
 
 def _odder(first: Posterior, second: Posterior) -> bool:

@@ -39,9 +39,21 @@ def home_claim(tracklet: Tracklet) -> int:
     return claim_of(next(iter(tracklet.hypotheses), 0))
 
 
+def is_torn(tracklet: Tracklet) -> bool:
+    """Tell whether a track has hypotheses on more than one drive."""
+    home = -1
+    for hypothesis in tracklet.hypotheses:
+        if home not in (-1, claim_of(hypothesis)):
+            return True
+        home = claim_of(hypothesis)
+    return False
+
+
 def hosts_of(tracklets: Iterable[Tracklet]) -> dict[int, Hosts]:
     """Return the hosts of each track that shares a drive. Both must say so, or one of the tracklets is out of date."""
-    torn = [t for t in tracklets if t.hypotheses and claim_of(min(t.hypotheses)) != claim_of(max(t.hypotheses))]
+    torn = [t for t in tracklets if is_torn(t)]
+    if not torn:
+        return {}
     homes = {t.track: home_claim(t) for t in torn}
     drives = {key & _DRIVE_MASK: t for t in torn for key in t.hypotheses if claim_of(key) == homes[t.track]}
     hosts: dict[int, dict[int, Tracklet]] = {t.track: {} for t in torn}

@@ -151,3 +151,16 @@ def test_a_long_track_holds_no_more_than_a_short_one_and_an_ended_one_nothing(to
             sizes[count] = held_by(meta, apart_from=(RouteClassifier, Expansion, Definition, Block))
     assert sizes[400] < 1.2 * sizes[80]
     assert sizes[401] < sizes[1]
+
+
+def test_a_resting_route_told_at_5_hz_gets_the_answers_of_one_told_once_a_road(town, roads):
+    def answers(repeats):
+        meta, route, found = MetaTracker(town, Settings()), roads(ASYM), []
+        for count in range(1, len(route) + 1):
+            times = [10.0 * count + 0.2 * n for n in range(repeats)]
+            updates = [send(meta, town, tracklet(route, count), time=time) for time in times]
+            assert all(update.posteriors == updates[0].posteriors for update in updates)
+            found.append((updates[0].posteriors, updates[0].predictions.predictions))
+        return found
+
+    assert answers(12) == answers(1)
