@@ -28,6 +28,9 @@ _CANDIDATES: Final = 12  # about so many.
 _UNSEEN: Final = 1e-4  # A standing part with less chance of being seen is weighed against nothing.
 _FASTEST: Final = 45.0  # m/s, and
 _HARDEST: Final = 10.0  # m/s², beyond which two detections are not taken for one vehicle's.
+_SPOKEN_FOR: Final = (
+    10.0  # The odds against a false alarm with which a known vehicle speaks for its likeliest detection.
+)
 _ROUNDS: Final = 30
 _SETTLED: Final = 0.02  # The relative change of a message.
 _HIGHEST_ODDS: Final = 1e13  # So that taking one term from a sum leaves the others their digits.
@@ -114,8 +117,17 @@ class Gate:
                         link.parts.append(part)
                         link.weights.append(weight)
                         link.likelihood += weight
+        likeliest: Link | None = None
         for link in evidence.links:
             link.detection.link = -1
+            if likeliest is None or link.likelihood > likeliest.likelihood:
+                likeliest = link
+        if (
+            likeliest is not None
+            and existence * likeliest.likelihood > _SPOKEN_FOR * look.false_alarms
+            and existence > 0.5
+        ):
+            likeliest.detection.is_spoken_for = True
         return evidence
 
     def _near(self, parts: list[Part]) -> list[Detection]:
@@ -130,14 +142,15 @@ class Gate:
         return self._within(box) if parts else []
 
     def is_followed(self, earlier: Detection, interval: float) -> bool:
-        """Tell whether any detection could be of the vehicle that made one in the last scan."""
+        """Tell whether any detection that is not spoken for could be of the vehicle that made one in the last scan."""
         look, box, moved = self._look, _Box(), _FASTEST * interval
         east, north = earlier.x - look.x, earlier.y - look.y
         box.take_place(earlier.x, earlier.y, moved + GATE * earlier.spread)
         box.take_distance(math.sqrt(east * east + north * north), moved + GATE * earlier.along)
         change = _HARDEST * interval + 2.0 * GATE * earlier.sigma_rate
         for detection in self._within(box):
-            if not (detection.has_rate and earlier.has_rate) or abs(detection.rate - earlier.rate) < change:
+            steady = not (detection.has_rate and earlier.has_rate) or abs(detection.rate - earlier.rate) < change
+            if steady and not detection.is_spoken_for:
                 return True
         return False
 

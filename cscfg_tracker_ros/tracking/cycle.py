@@ -1,5 +1,6 @@
 """One scan's work on all tracks: predict, associate, update, manage, and report."""
 
+import array
 import math
 from typing import Final
 
@@ -19,7 +20,6 @@ from cscfg_tracker_ros.tracking.looks import Detection, Look, look_at
 from cscfg_tracker_ros.tracking.motion import Motion
 from cscfg_tracker_ros.tracking.off_map import come_back, cross_over, leave
 from cscfg_tracker_ros.tracking.particle import ParticleFilter
-from cscfg_tracker_ros.tracking.parts import Part
 from cscfg_tracker_ros.tracking.queues import Queues
 from cscfg_tracker_ros.tracking.roster import Roster
 from cscfg_tracker_ros.tracking.routes import Passages
@@ -71,8 +71,9 @@ class Cycle:
         look, tracks = look_at(observation, settings.radar, self._lanes.roadmap), self._roster.tracks
         motion = Motion(interval, float(settings.tracker.agility), float(settings.tracker.map_error), self._passages)
         gate, self.untracked = Gate(look), 0
+        evidence = [self._predict(track, motion, gate) for track in tracks]
         self._start_followed(gate, look, motion, settings.tracker.max_tracks)
-        evidence = [gate.weigh(self._predict(track, motion), track.existence, _WEAKEST_LINK) for track in tracks]
+        evidence += [self._predict(track, motion, gate) for track in tracks[len(evidence) :]]
         self._passages.time = float(observation.time)  # Roads reached while predicting were entered before now.
         newcomers = self._associate(evidence, look, motion)
         for index, track in enumerate(tracks):
@@ -94,7 +95,8 @@ class Cycle:
     def end_all(self) -> tuple[Tracklet, ...]:
         return tuple(self._roster.end_all())
 
-    def _predict(self, track: Track, motion: Motion) -> list[Part]:
+    def _predict(self, track: Track, motion: Motion, gate: Gate) -> Evidence:
+        """Move a track on to this scan, and weigh it against the detections near it."""
         parts = track.parts
         if track.status != TENTATIVE:
             parts = leave(parts, self._passages, motion.interval, track.surprised, motion.map_error)
@@ -103,7 +105,7 @@ class Cycle:
         motion.begin(track.driver.pace)
         parts = self._filter.predict(track.key, parts, motion, track.floor(motion.interval))
         track.predict(parts, max(1.0 - motion.ended, 1e-3), motion.interval)
-        return track.parts
+        return gate.weigh(track.parts, track.existence, _WEAKEST_LINK)
 
     def _associate(self, evidence: list[Evidence], look: Look, motion: Motion) -> list[Newcomer]:
         """Settle twice: first to find the detections that may be new vehicles, and then with their true density."""
@@ -188,11 +190,11 @@ class Cycle:
 
     def _estimates(self) -> tuple[Estimate, ...]:
         identities = self.identities.reported()
-        numbers: list[float] = []
+        numbers = array.array("d")
         for identity in identities:
             x = identity.home.track.summary.state
-            numbers += [x.s, x.d, x.v, x.w, x.ss, x.sd, x.sv, x.sw, x.dd, x.dv, x.dw, x.vv, x.vw, x.ww]
-        table = np.fromiter(numbers, float, len(numbers)).reshape(-1, 14)
+            numbers.fromlist([x.s, x.d, x.v, x.w, x.ss, x.sd, x.sv, x.sw, x.dd, x.dv, x.dw, x.vv, x.vw, x.ww])
+        table = np.array(numbers).reshape(-1, 14)
         states, covariances = list(table[:, :4]), list(table.take(_COVARIANCE, axis=1))
         return tuple(
             [

@@ -60,6 +60,7 @@ class Detection:
         self.sigma_azimuth = 0.0
         self.strangers = 0.0
         self.unclaimed = 1.0
+        self.is_spoken_for = False
         self.nearest = 0.0
         self.furthest = math.inf
         self.link = -1

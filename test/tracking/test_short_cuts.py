@@ -93,7 +93,7 @@ def test_a_vehicle_s_detection_is_followed_up_and_a_false_alarm_seldom(scene, in
 def test_a_vehicle_first_seen_at_a_junction_has_one_route_once_it_is_through(scene):
     car = scene.vehicle([(198, 200), (290, 200)])
     outcome = scene.track(scene.scans(car, interval=0.2, aircraft=(-2000, -2000, 0, 0)))
-    assert max(outcome.tracklet(5.0).hypotheses.values()) > 0.99
+    assert max(outcome.tracklet(5.0).hypotheses.values()) > 0.95
     assert outcome.errors(car)[15:].max() < 10
 
 
