@@ -28,6 +28,7 @@ from cscfg_tracker_ros.tracking.tracks import REPORTED, TENTATIVE, Track
 _WEAKEST_LINK: Final = 0.01  # A part is not linked to a detection that a false alarm explains a hundred times better.
 _MAY_BE_NEW: Final = 0.05  # The roads under a detection are looked up if it could be this likely to be no track's.
 _LONE: Final = 0.9  # A likely false alarm that is this likely to be no track's waits for the next scan to follow it up.
+_SHORT_WAIT: Final = 0.2  # s. The sooner that scan comes, down to this, the less likely the false alarm need be.
 _WORTH_STARTING: Final = 0.02  # The score of a new track, on a detection that a known track more likely made.
 _IN_PLAIN_VIEW: Final = 0.95  # Looks at a vehicle that is less surely visible say nothing of hiding.
 _HOLDS: Final = 0.4  # The chance with which a track holds a detection. Any other that could have made it has met it.
@@ -116,8 +117,9 @@ class Cycle:
         association.settle()
         newcomers: list[Newcomer] = []
         usual = entrances.usual_density()
+        wait = min(max(motion.interval, _SHORT_WAIT), 1.0) if motion.interval else 1.0
         for detection in look.detections:
-            likely_false = look.is_radar and detection.strangers < 2.0 * look.false_alarms
+            likely_false = look.is_radar and (detection.strangers - look.false_alarms) * wait < look.false_alarms
             detection.strangers = look.false_alarms + usual
             if likely_false and detection.unclaimed > _LONE:
                 self._lone.append(detection)
