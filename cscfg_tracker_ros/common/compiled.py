@@ -24,9 +24,9 @@ SWITCH = "CSCFG_INTERPRETED"
 GROUPS = {
     "base": [
         f"tracking.{name}"
-        for name in """association claims cycle doubts drivers entrances field_of_view gaussian gaussian_sum habits
-            identities identity lanes lookalikes looks meetings motion off_map particle parts queues roster routes
-            splicing summary tracks travel""".split()  # noqa: SIM905
+        for name in """association claims courses cycle doubts drivers entrances field_of_view gaussian gaussian_sum
+            habits identities identity lanes lookalikes looks meetings motion off_map particle parts queues roster
+            routes splicing summary tracks travel""".split()  # noqa: SIM905
     ],
     "meta": [
         f"grammar.{name}"

@@ -145,6 +145,8 @@ class Cycle:
             if track.was_detected and not crowded:
                 track.driver.watch(track.parts, track.best, time)
             track.driver.review(time, self._habits)
+            if track.was_detected and track.status == REPORTED:
+                track.driver.mark(track.sighting, self._habits)
 
     def _start_followed(self, gate: Gate, look: Look, motion: Motion, most_tracks: int) -> None:
         """Start tracks from the last scan's lone detections, if this one follows them up. The rest would end now."""

@@ -1,9 +1,9 @@
 """A doubt about who is who, after two tracks have met.
 
 When tracks a and b meet, vehicle A may leave on b and B on a. A doubt holds those two claims. Its odds start at the
-chance that the meeting gave, and then follow the turns that both tracks take and the speeds that they keep:
+chance that the meeting gave, and then follow the turns that both tracks take and the paces and courses that they keep:
 
-    odds = prior * pace gain * gain(A on b) gain(B on a) / (gain(A on a) gain(B on b)),
+    odds = prior * driver gain * gain(A on b) gain(B on a) / (gain(A on a) gain(B on b)),
 
 where a gain is the likelihood of a track's turns under a vehicle's own predictions, over that under the turn ratios.
 """
@@ -12,6 +12,7 @@ import math
 from typing import Final
 
 from cscfg_tracker_ros.tracking.claims import Claim
+from cscfg_tracker_ros.tracking.habits import Habits
 from cscfg_tracker_ros.tracking.identity import Identity
 
 _MOST_DOUBTS: Final = 4  # For one vehicle.
@@ -31,12 +32,12 @@ class Doubt:
         self.since = when
         self.odds = 1.0
         self._log_prior = 0.0
-        self._pace_gain = 1.0
+        self._driver_gain = 1.0
 
-    def begin(self, odds: float, time: float, scatter: float) -> None:
-        """Start from the odds that the meeting gave. Only later turns count, but all paces since the meeting."""
+    def begin(self, odds: float, time: float, habits: Habits) -> None:
+        """Start from the odds that the meeting gave. Only later turns count, but all driving since the meeting."""
         self._log_prior, self.opened, self.since = math.log(odds) - self._log_gain(), time, time
-        self.compare_paces(scatter)
+        self.compare_drivers(habits)
         self.weigh()
 
     def guest_of(self, identity: Identity) -> Claim:
@@ -45,22 +46,22 @@ class Doubt:
     def other(self, identity: Identity) -> Identity:
         return self.second if identity is self.first else self.first
 
-    def compare_paces(self, scatter: float) -> None:
-        self._pace_gain = self.first.home.track.driver.swap_gain(self.second.home.track.driver, self.when, scatter)
+    def compare_drivers(self, habits: Habits) -> None:
+        self._driver_gain = self.first.home.track.driver.swap_gain(self.second.home.track.driver, self.when, habits)
 
     def weigh(self) -> None:
-        self.odds = self._pace_gain * math.exp(min(self._log_prior + self._log_gain(), _SUREST))
+        self.odds = self._driver_gain * math.exp(min(self._log_prior + self._log_gain(), _SUREST))
 
     def support(self) -> float:
         on_first, on_second = self.on_first.stem, self.on_second.stem
         return min(on_first.support, on_second.support) if on_first.alive and on_second.alive else 0.0
 
-    def turn_round(self, scatter: float) -> None:
+    def turn_round(self, habits: Habits) -> None:
         """Give each vehicle the other's track. The doubt is then whether they should have kept their own."""
-        self.first.home.track.driver.swap(self.second.home.track.driver, self.when, scatter)
+        self.first.home.track.driver.swap(self.second.home.track.driver, self.when, habits)
         self.first.home, self.on_second = self.on_second, self.first.home
         self.second.home, self.on_first = self.on_first, self.second.home
-        self._log_prior, self._pace_gain, self.odds = -self._log_prior, 1.0 / self._pace_gain, 1.0 / self.odds
+        self._log_prior, self._driver_gain, self.odds = -self._log_prior, 1.0 / self._driver_gain, 1.0 / self.odds
 
     def _log_gain(self) -> float:
         swapped = self.on_second.log_gain() + self.on_first.log_gain()

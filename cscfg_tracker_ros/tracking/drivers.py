@@ -13,10 +13,12 @@ readings say nothing.
 import math
 from typing import Final
 
+from cscfg_tracker_ros.tracking.courses import Trail
 from cscfg_tracker_ros.tracking.gaussian import density
 from cscfg_tracker_ros.tracking.habits import Habits
 from cscfg_tracker_ros.tracking.parts import STEADY, Part
-from cscfg_tracker_ros.tracking.routes import Passage
+from cscfg_tracker_ros.tracking.routes import OF_INTEREST, Passage
+from cscfg_tracker_ros.tracking.travel import Sighting
 
 _REMEMBERED: Final = 120.0  # s for which readings are kept apart, so that they can still change hands.
 _DRIVERS: Final = 0.11  # The deviation of paces. Assumed: two drivers in three are within a ninth of the usual.
@@ -31,6 +33,13 @@ _SETTLED: Final = 0.4  # The least chance that a vehicle neither brakes nor spee
 _MEASURED: Final = 0.8  # m²/s², the most variance of that speed.
 _SLOWEST: Final = 0.45  # Of the lane's usual speed. A slower vehicle is not on a clear road.
 _READING_SECONDS: Final = 2.5  # Speeds so close in time share their errors, and are one reading.
+_TELLING: Final = 0.045  # Where a driver's speeds scatter by a larger share, they cannot undo a meeting.
+_DIRECT: Final = 0.3  # Nor can courses, where a drive against one is likelier than this.
+
+
+def can_tell_apart(habits: Habits) -> bool:
+    """Tell whether drivers here keep their paces or their courses well enough to undo a meeting."""
+    return habits.scatter() < _TELLING * _TELLING or habits.against_course() < _DIRECT
 
 
 class Reading:
@@ -88,10 +97,11 @@ class Pace:
 
 
 class Driver:
-    """One vehicle's recent readings. `has_news` says that the last scan finished one."""
+    """One vehicle's recent readings and its trail. `has_news` says that the last scan added to either."""
 
     def __init__(self, time: float) -> None:
         self.pace = Pace(0.0, _DRIVERS * _DRIVERS, time)
+        self._trail = Trail()
         self.has_news = False
         self._before = self.pace.copy()
         self._readings: list[Reading] = []
@@ -127,11 +137,19 @@ class Driver:
         while self._readings[0].time < time - _REMEMBERED:
             self._before.take(self._readings.pop(0), scatter)
 
-    def swap_gain(self, other: "Driver", time: float, scatter: float) -> float:
-        """Return how much likelier two drivers' readings are if those since a time were each other's."""
+    def mark(self, seen: Sighting, habits: Habits) -> None:
+        """Add a detection to the trail, after the scan's `review`."""
+        if self._trail.extend(seen.time, seen.x, seen.y, seen.passage.unusual < OF_INTEREST, habits):
+            self.has_news = True
+
+    def swap_gain(self, other: "Driver", time: float, habits: Habits) -> float:
+        """Return how much likelier two drivers' paces and courses are if those since a time were each other's."""
+        return self._pace_gain(other, time, habits.scatter()) * self._trail.swap_gain(other._trail, time, habits)
+
+    def _pace_gain(self, other: "Driver", time: float, scatter: float) -> float:
         own_cut, other_cut = self._cut(time), other._cut(time)
         own_tail, other_tail = self._readings[own_cut:], other._readings[other_cut:]
-        if not own_tail and not other_tail:
+        if scatter >= _TELLING * _TELLING or (not own_tail and not other_tail):
             return 1.0
         own, others = self._before.copy(), other._before.copy()
         own.take_all(self._readings[:own_cut], scatter)
@@ -139,15 +157,16 @@ class Driver:
         swapped = own.copy().take_all(other_tail, scatter) * others.copy().take_all(own_tail, scatter)
         return swapped / (own.take_all(own_tail, scatter) * others.take_all(other_tail, scatter))
 
-    def swap(self, other: "Driver", time: float, scatter: float) -> None:
+    def swap(self, other: "Driver", time: float, habits: Habits) -> None:
         """Exchange what was known before a time, as two tracks do whose vehicles changed places then."""
+        self._trail.swap(other._trail, time)
         own, others = self._readings, other._readings
         own_cut, other_cut = self._cut(time), other._cut(time)
         self._readings, other._readings = others[:other_cut] + own[own_cut:], own[:own_cut] + others[other_cut:]
         self._before, other._before = other._before, self._before
         for driver in (self, other):
             driver.pace = driver._before.copy()
-            driver.pace.take_all(driver._readings, scatter)
+            driver.pace.take_all(driver._readings, habits.scatter())
 
     def _cut(self, time: float) -> int:
         index = len(self._readings)

@@ -1,8 +1,8 @@
-"""Who is who: doubts are kept after two tracks have met, and settled late, by the grammar and by drivers' paces.
+"""Who is who: doubts are kept after two tracks have met, and settled late, by the grammar and by how they drive.
 
 Each vehicle's tracklet carries its claims by the odds of its doubts. When those favour a swap, the ids change places.
 Doubts open at meetings, with lookalikes, and with recalls that were nearly made. Two ordinary vehicles predict the same
-turns, and have no class to share. So their meeting is only noted, and undone if their paces show that they swapped.
+turns, and have no class to share. So their meeting is only noted, and undone if paces or courses show a swap.
 """
 
 import math
@@ -11,6 +11,7 @@ from typing import Final
 from cscfg_tracker_ros.records import SHARED_BITS, RoadPrediction, Tracklet
 from cscfg_tracker_ros.tracking.claims import Claim, Expectation
 from cscfg_tracker_ros.tracking.doubts import Doubt, Doubts
+from cscfg_tracker_ros.tracking.drivers import can_tell_apart
 from cscfg_tracker_ros.tracking.identity import Identity
 from cscfg_tracker_ros.tracking.lookalikes import Lookalikes
 from cscfg_tracker_ros.tracking.meetings import Meeting, Meetings
@@ -19,9 +20,8 @@ from cscfg_tracker_ros.tracking.splicing import splice
 from cscfg_tracker_ros.tracking.tracks import REPORTED, Track
 
 _SWAP_AT: Final = 2.0  # Odds.
-_SWAP_BY_PACE: Final = 3.0  # Odds. A vehicle has many meetings, so one of them will seem better by chance.
+_SWAP_BY_DRIVER: Final = 3.0  # Odds. A vehicle has many meetings, so one of them will seem better by chance.
 _WORTH_CLAIMS: Final = 0.02  # Odds.
-_TELLING: Final = 0.045  # Where a driver's speeds scatter by a larger share, they cannot undo a meeting.
 _LEEWAY: Final = 10.0  # s before a meeting, from which routes may have been swapped.
 _DISMISS_AT: Final = 0.004  # Odds.
 _OPEN_SECONDS: Final = 100.0  # The way to the next block and most of a lap.
@@ -74,7 +74,7 @@ class Identities:
             return
         by_gap = most_roads > _NEAR_ROADS  # Then they never met, and the second has no way to the first's track.
         when = first.home.track.sighting.time if by_gap else self._passages.time
-        if self._passages.habits.scatter() < _TELLING * _TELLING:
+        if can_tell_apart(self._passages.habits):
             self._meetings.note(first, second, odds, when)
         if max(first.interest, second.interest) < OF_INTEREST or odds < _WORTH_CLAIMS:
             return
@@ -88,16 +88,16 @@ class Identities:
             return
         self._open(first, second, on_second, on_first, odds, when)
 
-    def _compare_paces(self, identity: Identity) -> None:
-        """Weigh a vehicle's doubts and meetings by a new reading of its pace, and undo the likeliest swap."""
-        scatter = self._passages.habits.scatter()
+    def _compare_drivers(self, identity: Identity) -> None:
+        """Weigh a vehicle's doubts and meetings by news of its pace or its course, and undo the likeliest swap."""
+        habits = self._passages.habits
         for doubt in self._doubts.of(identity):
-            doubt.compare_paces(scatter)
+            doubt.compare_drivers(habits)
         best: Meeting | None = None
-        most = _SWAP_BY_PACE
+        most = _SWAP_BY_DRIVER
         for meeting in self._meetings.of(identity, self._passages.time):
             if self._doubts.between(meeting.first, meeting.second) is None:
-                odds = meeting.odds_now(scatter)
+                odds = meeting.odds_now(habits)
                 if odds > most:
                     best, most = meeting, odds
         if best is not None:
@@ -134,7 +134,7 @@ class Identities:
         self, first: Identity, second: Identity, on_second: Claim, on_first: Claim, odds: float, when: float
     ) -> Doubt:
         doubt = Doubt(first, second, on_second, on_first, when)
-        doubt.begin(odds, self._passages.time, self._passages.habits.scatter())
+        doubt.begin(odds, self._passages.time, self._passages.habits)
         self._doubts.add(doubt)
         return doubt
 
@@ -150,7 +150,7 @@ class Identities:
                     self._decide(track, due)
         for track in tracks:
             if track.driver.has_news:
-                self._compare_paces(self.of(track))
+                self._compare_drivers(self.of(track))
         watched = [identity for identity in self._by_id.values() if identity.interest >= OF_INTEREST]
         if watched:
             lookalikes = Lookalikes(tracks, self._passages)
@@ -248,7 +248,7 @@ class Identities:
                 self._doubts.dismiss(other)
         self._decide(first.home.track, doubt.on_first.stem)
         self._decide(second.home.track, doubt.on_second.stem)
-        doubt.turn_round(self._passages.habits.scatter())
+        doubt.turn_round(self._passages.habits)
         self._meetings.swap(first, second, doubt.when)
         for identity in (first, second):
             self._by_track[identity.home.track.key] = identity

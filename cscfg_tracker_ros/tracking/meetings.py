@@ -1,9 +1,9 @@
-"""Remembers which vehicles have met lately, and finds the meeting at which their paces say that they changed tracks.
+"""Remembers which vehicles have met lately, and finds the meeting at which their driving says that they changed tracks.
 
 Most meetings are harmless, and a vehicle in town has one every ten seconds. So no claim is made for them. A meeting is
 only a time and its odds, until
 
-    odds * swap_gain(readings since then) / (gains of the turns that the grammar has foreseen since then)
+    odds * swap_gain(paces and courses since then) / (gains of the turns that the grammar has foreseen since then)
 
 calls for a change of places.
 """
@@ -11,6 +11,7 @@ calls for a change of places.
 import math
 from typing import Final
 
+from cscfg_tracker_ros.tracking.habits import Habits
 from cscfg_tracker_ros.tracking.identity import Identity
 
 _OPEN_SECONDS: Final = 90.0  # Most drivers have shown their pace by then, even after a wait at lights.
@@ -33,10 +34,10 @@ class Meeting:
     def other(self, identity: Identity) -> Identity:
         return self.second if identity is self.first else self.first
 
-    def odds_now(self, scatter: float) -> float:
+    def odds_now(self, habits: Habits) -> float:
         first, second = self.first.home, self.second.home
         foreseen = max(first.log_gain() - self._first_gain, 0.0) + max(second.log_gain() - self._second_gain, 0.0)
-        return self.odds * first.track.driver.swap_gain(second.track.driver, self.time, scatter) * math.exp(-foreseen)
+        return self.odds * first.track.driver.swap_gain(second.track.driver, self.time, habits) * math.exp(-foreseen)
 
 
 class Meetings:

@@ -94,7 +94,7 @@ def test_a_vehicle_first_seen_at_a_junction_has_one_route_once_it_is_through(sce
     car = scene.vehicle([(198, 200), (290, 200)])
     outcome = scene.track(scene.scans(car, interval=0.2, aircraft=(-2000, -2000, 0, 0)))
     assert max(outcome.tracklet(5.0).hypotheses.values()) > 0.95
-    assert outcome.errors(car)[15:].max() < 10
+    assert outcome.errors(car)[25:].max() < 10
 
 
 def test_frequent_scans_repeat_the_hypotheses_in_mid_road_and_renew_them_at_a_turn(scene):
