@@ -154,6 +154,7 @@ class Motion:
         self._corner_kept = math.exp(-self.seconds / _CORNER_SECONDS)
         self._parking = min(passages.habits.parking.mean(), 0.98)
         self._cruising = max(passages.habits.cruising.mean(), 0.1) ** 2  # Scales both ways between cruise and steady.
+        self._cornering = max(1.0 - passages.habits.cruising.mean(), _LEAST_DISTURBED)  # Scales braking out of cruise.
         self._disturbed = max(min(passages.habits.braking_for_corners(), 1.0) ** 2, _LEAST_DISTURBED)
         self._switches = Switches()
         self._turning_back = passages.habits.turning_back.mean()
@@ -200,7 +201,7 @@ class Motion:
             return rates
         rates.from_rates(mode, seconds)
         if mode <= STEADY or (mode == RISING and (outlook.behind_another or part.v > _CRAWL)):
-            begins = self._begins_to_brake(part, outlook) * (self._disturbed if mode == CRUISE else 1.0)
+            begins = self._begins_to_brake(part, outlook) * (self._cornering if mode == CRUISE else 1.0)
             rates.braking += begins * (rates.cruise + rates.steady + rates.rising)
             rates.cruise *= 1.0 - begins
             rates.steady *= 1.0 - begins

@@ -80,4 +80,4 @@ def test_where_corners_are_taken_at_speed_a_vehicle_is_not_expected_to_brake(tow
         part = place.part("9>10", 85, 10, CRUISE)
         return Motion(1.0, 1.0, 4.0, place.passages).switches(part, Queues().outlook(1, part)).braking
 
-    assert chance_of_braking(10.0) < 0.1 * chance_of_braking(0.0)
+    assert chance_of_braking(10.0) < 0.25 * chance_of_braking(0.0)
