@@ -47,7 +47,7 @@ class _Mark:
         return self._east * east + self._north * north < -sideways and self.can_judge(east, north)
 
 
-class Trail:
+class Marks:
     """Where one vehicle has lately been seen."""
 
     def __init__(self) -> None:
@@ -70,12 +70,12 @@ class Trail:
             del marks[0]
         return True
 
-    def swap_gain(self, other: "Trail", time: float, habits: Habits) -> float:
+    def swap_gain(self, other: "Marks", time: float, habits: Habits) -> float:
         """Return how much likelier two drives since a time are if they were each other's."""
         swapped = self._opposes(other, time) + other._opposes(self, time)
         return math.pow(habits.against_course(), swapped - self._opposes(self, time) - other._opposes(other, time))
 
-    def swap(self, other: "Trail", time: float) -> None:
+    def swap(self, other: "Marks", time: float) -> None:
         """Exchange the marks before a time, as two tracks do whose vehicles changed places then."""
         own, others = self._cut(time), other._cut(time)
         self._marks, other._marks = other._marks[:others] + self._marks[own:], self._marks[:own] + other._marks[others:]
@@ -83,8 +83,8 @@ class Trail:
             for index in range(max(first, 1), len(marks)):
                 marks[index].follow(marks[index - 1])
 
-    def _opposes(self, driven: "Trail", time: float) -> float:
-        """Return 1 if a trail's drive from a time on goes against the course that this one had then, or else 0."""
+    def _opposes(self, driven: "Marks", time: float) -> float:
+        """Return 1 if a vehicle's drive from a time on goes against the course that this one had then, or else 0."""
         cut, start = self._cut(time), driven._cut(time)
         if not cut or start == len(driven._marks):
             return 0.0

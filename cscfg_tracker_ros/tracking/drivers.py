@@ -13,7 +13,7 @@ readings say nothing.
 import math
 from typing import Final
 
-from cscfg_tracker_ros.tracking.courses import Trail
+from cscfg_tracker_ros.tracking.courses import Marks
 from cscfg_tracker_ros.tracking.gaussian import density
 from cscfg_tracker_ros.tracking.habits import Habits
 from cscfg_tracker_ros.tracking.parts import STEADY, Part
@@ -97,11 +97,11 @@ class Pace:
 
 
 class Driver:
-    """One vehicle's recent readings and its trail. `has_news` says that the last scan added to either."""
+    """One vehicle's recent readings and its marks. `has_news` says that the last scan added to either."""
 
     def __init__(self, time: float) -> None:
         self.pace = Pace(0.0, _DRIVERS * _DRIVERS, time)
-        self._trail = Trail()
+        self._marks = Marks()
         self.has_news = False
         self._before = self.pace.copy()
         self._readings: list[Reading] = []
@@ -138,13 +138,13 @@ class Driver:
             self._before.take(self._readings.pop(0), scatter)
 
     def mark(self, seen: Sighting, habits: Habits) -> None:
-        """Add a detection to the trail, after the scan's `review`."""
-        if self._trail.extend(seen.time, seen.x, seen.y, seen.passage.unusual < OF_INTEREST, habits):
+        """Add a detection to the marks, after the scan's `review`."""
+        if self._marks.extend(seen.time, seen.x, seen.y, seen.passage.unusual < OF_INTEREST, habits):
             self.has_news = True
 
     def swap_gain(self, other: "Driver", time: float, habits: Habits) -> float:
         """Return how much likelier two drivers' paces and courses are if those since a time were each other's."""
-        return self._pace_gain(other, time, habits.scatter()) * self._trail.swap_gain(other._trail, time, habits)
+        return self._pace_gain(other, time, habits.scatter()) * self._marks.swap_gain(other._marks, time, habits)
 
     def _pace_gain(self, other: "Driver", time: float, scatter: float) -> float:
         own_cut, other_cut = self._cut(time), other._cut(time)
@@ -159,7 +159,7 @@ class Driver:
 
     def swap(self, other: "Driver", time: float, habits: Habits) -> None:
         """Exchange what was known before a time, as two tracks do whose vehicles changed places then."""
-        self._trail.swap(other._trail, time)
+        self._marks.swap(other._marks, time)
         own, others = self._readings, other._readings
         own_cut, other_cut = self._cut(time), other._cut(time)
         self._readings, other._readings = others[:other_cut] + own[own_cut:], own[:own_cut] + others[other_cut:]

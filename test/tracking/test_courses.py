@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cscfg_tracker_ros.roadmap.grid import grid
-from cscfg_tracker_ros.tracking.courses import Trail
+from cscfg_tracker_ros.tracking.courses import Marks
 from cscfg_tracker_ros.tracking.habits import Habits
 from cscfg_tracker_ros.tracking.lanes import Lanes
 
@@ -13,7 +13,7 @@ AIRCRAFT = (-3000, -3000, 0, 0)
 
 
 def trail(scene, points, habits, ordinary=True):
-    car, found = scene.vehicle(points), Trail()
+    car, found = scene.vehicle(points), Marks()
     for time in np.arange(car.times[-1]).tolist():
         found.extend(time, *car.state(time)[:2].tolist(), ordinary, habits)
     return found
