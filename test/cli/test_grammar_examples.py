@@ -73,7 +73,7 @@ def test_check_fails_a_rule_that_no_drive_meets_and_counts_ordinary_alerts(cscfg
     assert "5 of 5 ordinary trips" in cscfg("grammar check always.cscfg --map grid:2x2:100 --drives 2")[1]
 
 
-@pytest.mark.parametrize("name", ["wrong_way", "patrol"])
+@pytest.mark.parametrize("name", ["wrong_way", "patrol", "loiter", "revisit", "closed_zone", "shuttle", "circuit"])
 def test_real_streets(cscfg, shared, name):
     where = f"--config {shared}/patterns/{name}.yaml --map {shared}/data/maps/krems.osm.gz --origin 48.409,15.604"
     lines = (shared / f"patterns/{name}.csv").read_text().splitlines()

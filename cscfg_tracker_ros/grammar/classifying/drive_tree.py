@@ -146,11 +146,7 @@ class DriveTree:
         """
         step, road = node.step, node.lane[0]
         length = self._geography.lengths[road] if road >= 0 else math.inf
-        seconds, stopped, speed = _plain(until - step.entered), _plain(step.stopped), _plain(step.speed)
-        if road < 0:
-            # A step off the map can be dated back to before a long stop, of which it then knows nothing.
-            stood = sum([max(min(last, until) - max(first, step.entered), 0.0) for first, last, _ in self._stops])
-            stopped = max(stopped, stood)
+        seconds, stopped, speed = _plain(until - step.entered), self._stood(step, until), _plain(step.speed)
         driven, start = speed * max(seconds - stopped, 0.0), node.start
         if start is None and node.marks:
             start = max(node.marks[0].along - speed * max(node.marks[0].seconds - node.marks[0].stopped, 0.0), 0.0)
@@ -162,6 +158,11 @@ class DriveTree:
         own = [stop for stop in self._stops if step.entered <= stop.last and not (over and stop.last >= until)]
         halts = [(self._along(node, stop.position), stop.last - stop.first) for stop in own]
         return Leg(node.lane, marks, {**self._measure(step), "speed": speed}, node.continues, node.jumped, halts=halts)
+
+    def _stood(self, step: Step, until: float) -> float:
+        """Return the seconds stood on a step up to a time, also while another route was likelier."""
+        stood = sum([max(min(last, until) - max(first, step.entered), 0.0) for first, last, _ in self._stops])
+        return max(_plain(step.stopped), stood)
 
     def _along(self, node: _Node, position: Point) -> float:
         """Return how far along a node's road, or its drive off the map, a position is."""
@@ -201,7 +202,7 @@ class DriveTree:
             along, position = marks[-1].along, marks[-1].position
         else:
             node.latest = along
-        mark = Mark(along, _plain(time - node.step.entered), _plain(node.step.stopped), position)
+        mark = Mark(along, _plain(time - node.step.entered), self._stood(node.step, time), position)
         if marks and along == marks[-1].along:
             # A stop has a mark for its start and one for its end.
             marks[len(marks) - (len(marks) > 1 and marks[-2].along == along) :] = [mark]
