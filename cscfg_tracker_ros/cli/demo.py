@@ -13,11 +13,11 @@ examples:
 
 import argparse
 import logging
-import signal
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cscfg_tracker_ros.cli.options import add_settings_options, settings_from
+from cscfg_tracker_ros.common.interrupts import interruptible
 from cscfg_tracker_ros.common.optional import require
 from cscfg_tracker_ros.common.resources import config_folder
 from cscfg_tracker_ros.errors import MissingDependencyError
@@ -52,13 +52,11 @@ def run(arguments: argparse.Namespace) -> int:
     duration = (len(Scenario(roadmap, settings)) - 1) * settings.simulator.revisit_interval
     print(f"Starting three nodes on {duration:.0f} s of simulated {settings.simulator.scenario}", flush=True)
     progress = _Progress(settings.simulator.start_time, duration)
-    # Unwinding, as for Ctrl-C, ends the nodes and removes the unfinished files.
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        bag = run_demo(roadmap, settings, folder, progress.show)
+        with interruptible():  # Unwinding ends the nodes and removes the unfinished files.
+            bag = run_demo(roadmap, settings, folder, progress.show)
     finally:
         progress.bar.close()
-        signal.signal(signal.SIGTERM, before)
     _print_classes(folder)
     print(f"Results: {folder}")
     if bag:
