@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from cscfg_tracker_ros.common.forked import Forked
-from cscfg_tracker_ros.grammar.classifying.meta_tracker import MetaTracker
+from cscfg_tracker_ros.grammar.runtime.meta_tracker import MetaTracker
 from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.records import BaseUpdate, Explanation, Frame, MetaUpdate, Posterior, Tracklet, Tracklets
 from cscfg_tracker_ros.roadmap.graph import Roadmap

@@ -21,9 +21,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from cscfg_tracker_ros.grammar.classifying.classifier import RouteClassifier
-    from cscfg_tracker_ros.grammar.classifying.explanation import explain
     from cscfg_tracker_ros.grammar.language.classes import NORMAL
+    from cscfg_tracker_ros.grammar.runtime.classifier import RouteClassifier
+    from cscfg_tracker_ros.grammar.runtime.explanation import explain
     from cscfg_tracker_ros.roadmap.load import load_roadmap
     from cscfg_tracker_ros.roadmap.routes import read_routes
 

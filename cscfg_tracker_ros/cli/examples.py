@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from cscfg_tracker_ros.common.text import read_text
 from cscfg_tracker_ros.grammar.authoring.trial import replay
-from cscfg_tracker_ros.grammar.classifying.meta_tracker import MetaTracker
 from cscfg_tracker_ros.grammar.language.geography import Geography
 from cscfg_tracker_ros.grammar.language.measures import Traversal
+from cscfg_tracker_ros.grammar.runtime.meta_tracker import MetaTracker
 from cscfg_tracker_ros.pipeline import Pipeline
 from cscfg_tracker_ros.recordings.formats import open_recording
 from cscfg_tracker_ros.records import Alert, Tracklets

@@ -30,9 +30,9 @@ GROUPS = {
     ],
     "meta": [
         f"grammar.{name}"
-        for name in """parsing.closure parsing.parser language.road_grammar language.distances classifying.alarm
-            classifying.classifier classifying.dozing classifying.judging classifying.meta_tracker
-            classifying.route_tree classifying.sharing classifying.weighing""".split()  # noqa: SIM905
+        for name in """language.closure language.distances language.road_grammar stochastic.class_posterior
+            stochastic.lazy_parsing stochastic.parser runtime.alarm runtime.alert_logic runtime.classifier
+            runtime.meta_tracker runtime.route_tree runtime.sharing""".split()  # noqa: SIM905
     ],
 }
 """The modules of a group are compiled together, and call each other directly."""

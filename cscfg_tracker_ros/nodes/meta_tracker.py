@@ -8,7 +8,7 @@ from visualization_msgs.msg import MarkerArray
 
 import cscfg_tracker_ros.msg as msg
 from cscfg_tracker_ros.common.stamps import Message, seconds
-from cscfg_tracker_ros.grammar.classifying.meta_tracker import MetaTracker
+from cscfg_tracker_ros.grammar.runtime.meta_tracker import MetaTracker
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.nodes.installation import Listener
 from cscfg_tracker_ros.nodes.running import run_node

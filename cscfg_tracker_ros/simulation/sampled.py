@@ -10,9 +10,9 @@ from numpy.random import Generator
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.grammar.authoring.sampler import sample_route
 from cscfg_tracker_ros.grammar.authoring.trial import draw
+from cscfg_tracker_ros.grammar.events.legs import STOP_AT
 from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass, load_classes
 from cscfg_tracker_ros.grammar.language.measures import Traversal
-from cscfg_tracker_ros.grammar.matching.legs import STOP_AT
 from cscfg_tracker_ros.simulation.town import Town
 from cscfg_tracker_ros.simulation.trip import Trip, drive, escort
 

@@ -4,7 +4,7 @@ import pytest
 
 from cscfg_tracker_ros.grammar.language.classes import load_classes
 from cscfg_tracker_ros.grammar.language.geography import at_vertex
-from cscfg_tracker_ros.grammar.parsing.parser import Parser
+from cscfg_tracker_ros.grammar.stochastic.parser import Parser
 from cscfg_tracker_ros.roadmap.grid import grid
 from cscfg_tracker_ros.roadmap.routes import roads_through
 from cscfg_tracker_ros.settings import Settings

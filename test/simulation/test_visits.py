@@ -3,8 +3,8 @@
 import pytest
 
 from cscfg_tracker_ros.experiments.paper.other_classes import ZONES, with_one_way_streets
-from cscfg_tracker_ros.grammar.classifying.classifier import RouteClassifier
 from cscfg_tracker_ros.grammar.language.measures import Traversal
+from cscfg_tracker_ros.grammar.runtime.classifier import RouteClassifier
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.simulation.scenario import Scenario

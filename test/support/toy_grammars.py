@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 
-from cscfg_tracker_ros.grammar.parsing.rules import Rule, RuleError
+from cscfg_tracker_ros.grammar.language.rules import Rule, RuleError
 
 BEGINNING = "^"
 

@@ -14,8 +14,8 @@ from cscfg_tracker_ros.experiments.paper.intervals import rate, share
 from cscfg_tracker_ros.experiments.paper.jobs import Result
 from cscfg_tracker_ros.experiments.paper.trials import CLASSES
 from cscfg_tracker_ros.experiments.towns import BUSY, LIGHT, ROUGH, town_traffic
-from cscfg_tracker_ros.grammar.classifying.alarm import Alarm
 from cscfg_tracker_ros.grammar.language.classes import NORMAL
+from cscfg_tracker_ros.grammar.runtime.alarm import Alarm
 from cscfg_tracker_ros.pipeline import Pipeline
 from cscfg_tracker_ros.records import Frame, Posterior
 from cscfg_tracker_ros.roadmap.drawing import COLOURS

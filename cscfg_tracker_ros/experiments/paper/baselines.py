@@ -14,7 +14,7 @@ from cscfg_tracker_ros.experiments.paper.jobs import Result
 from cscfg_tracker_ros.experiments.paper.trials import CLASSES, Trial, paper_grid
 from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass, load_classes
 from cscfg_tracker_ros.grammar.language.geography import at_vertex
-from cscfg_tracker_ros.grammar.parsing.parser import Parser
+from cscfg_tracker_ros.grammar.stochastic.parser import Parser
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.roadmap.routes import roads_through
 from cscfg_tracker_ros.settings import Settings

@@ -6,9 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from cscfg_tracker_ros.grammar.classifying.drive_tree import DriveTree
-from cscfg_tracker_ros.grammar.classifying.explanation import block_name, clock, road_name
-from cscfg_tracker_ros.grammar.classifying.route_tree import own_measures
+from cscfg_tracker_ros.grammar.events.matcher import FOLLOW, Bound, Matcher, Parse, RuleWatch
 from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass
 from cscfg_tracker_ros.grammar.language.compiler import Definition, RuleFile
 from cscfg_tracker_ros.grammar.language.expressions import spoken
@@ -18,8 +16,10 @@ from cscfg_tracker_ros.grammar.language.patterns import METRES, Pattern
 from cscfg_tracker_ros.grammar.language.stretch_words import STRETCH_WORDS, Moment
 from cscfg_tracker_ros.grammar.language.stretches import Stretch
 from cscfg_tracker_ros.grammar.language.syntax import Syntax
-from cscfg_tracker_ros.grammar.matching.matcher import FOLLOW, Bound, Matcher, Parse, RuleWatch
-from cscfg_tracker_ros.grammar.parsing.parser import Beam, Column, Parser, Trace, events_of
+from cscfg_tracker_ros.grammar.runtime.drive_tree import DriveTree
+from cscfg_tracker_ros.grammar.runtime.explanation import block_name, clock, road_name
+from cscfg_tracker_ros.grammar.runtime.route_tree import own_measures
+from cscfg_tracker_ros.grammar.stochastic.parser import Beam, Column, Parser, Trace, events_of
 from cscfg_tracker_ros.records import Tracklets
 from cscfg_tracker_ros.roadmap.blocks import Block
 

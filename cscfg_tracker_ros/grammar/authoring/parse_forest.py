@@ -17,7 +17,7 @@ from scipy.sparse.linalg import spsolve
 from cscfg_tracker_ros.common.arrays import Floats, Ints
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.grammar.authoring.unfolding import State, TooLargeError, Unfolding
-from cscfg_tracker_ros.grammar.parsing.rules import Context, Grammar, Rule, Symbol, Terminal
+from cscfg_tracker_ros.grammar.language.rules import Context, Grammar, Rule, Symbol, Terminal
 
 MAX_STATES = 200_000
 """The most states that the parse of one route may have."""

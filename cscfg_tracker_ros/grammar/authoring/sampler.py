@@ -13,7 +13,7 @@ from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass
 from cscfg_tracker_ros.grammar.language.geography import at_vertex
 from cscfg_tracker_ros.grammar.language.measures import Condition, Qualified, Traversal, road_of
-from cscfg_tracker_ros.grammar.parsing.rules import Context, Grammar, Rule, Symbol, Terminal
+from cscfg_tracker_ros.grammar.language.rules import Context, Grammar, Rule, Symbol, Terminal
 
 MAX_EXPANSIONS = 5000
 ATTEMPTS = 50

@@ -13,12 +13,12 @@ from typing import Any, NamedTuple
 
 from numpy.random import Generator
 
+from cscfg_tracker_ros.grammar.events.legs import STOP_AT, vertices, whole_leg
+from cscfg_tracker_ros.grammar.events.matcher import Matcher, Parse, RuleWatch
 from cscfg_tracker_ros.grammar.language.compiler import Definition
 from cscfg_tracker_ros.grammar.language.measures import Traversal
 from cscfg_tracker_ros.grammar.language.patterns import Pattern
 from cscfg_tracker_ros.grammar.language.stretches import Lane, Trail, reverse
-from cscfg_tracker_ros.grammar.matching.legs import STOP_AT, vertices, whole_leg
-from cscfg_tracker_ros.grammar.matching.matcher import Matcher, Parse, RuleWatch
 from cscfg_tracker_ros.roadmap.graph import NO_ROAD
 
 SPEEDS = (1.0, 3.0, 6.0, 16.0, 25.0, 40.0)

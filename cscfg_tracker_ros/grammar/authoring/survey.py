@@ -21,7 +21,7 @@ from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass
 from cscfg_tracker_ros.grammar.language.compiler import Alternative, Definition, reachable
 from cscfg_tracker_ros.grammar.language.geography import at_vertex
 from cscfg_tracker_ros.grammar.language.road_grammar import RoadGrammar
-from cscfg_tracker_ros.grammar.parsing.rules import Context, Rule, Symbol
+from cscfg_tracker_ros.grammar.language.rules import Context, Rule, Symbol
 
 MAX_STATES = 8000
 DERIVATIONS = 300

@@ -12,11 +12,11 @@ from numpy.random import Generator
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.grammar.authoring.sampler import sample_route
 from cscfg_tracker_ros.grammar.authoring.seeking import Seeker
-from cscfg_tracker_ros.grammar.classifying.meta_tracker import MetaTracker
+from cscfg_tracker_ros.grammar.events.legs import vertices, whole_leg
 from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass
 from cscfg_tracker_ros.grammar.language.geography import Geography
 from cscfg_tracker_ros.grammar.language.measures import Traversal
-from cscfg_tracker_ros.grammar.matching.legs import vertices, whole_leg
+from cscfg_tracker_ros.grammar.runtime.meta_tracker import MetaTracker
 from cscfg_tracker_ros.records import Entry, Step, Tracklet, Tracklets
 from cscfg_tracker_ros.settings import Settings
 

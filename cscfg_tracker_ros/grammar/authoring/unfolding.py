@@ -7,7 +7,7 @@ the one before it ended, so states and their ends have to be found together.
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 
-from cscfg_tracker_ros.grammar.parsing.rules import Context, Rule, Symbol
+from cscfg_tracker_ros.grammar.language.rules import Context, Rule, Symbol
 
 Moves = Callable[[Symbol, Context], Iterable[tuple[Rule, Context]]]
 """Gives the rules of a nonterminal, each with the context in which its rest begins."""

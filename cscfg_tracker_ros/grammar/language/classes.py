@@ -7,14 +7,14 @@ from pathlib import Path
 
 from cscfg_tracker_ros.common.text import read_text
 from cscfg_tracker_ros.errors import SettingError, nearest_hint
+from cscfg_tracker_ros.grammar.language.closure import Expansions
 from cscfg_tracker_ros.grammar.language.compiler import START, SUFFIX, Compiler, RuleFile, builtin_folder, reachable
 from cscfg_tracker_ros.grammar.language.geography import Geography, at_vertex
 from cscfg_tracker_ros.grammar.language.measures import MEASURES
 from cscfg_tracker_ros.grammar.language.patterns import Pattern, PatternCompiler
 from cscfg_tracker_ros.grammar.language.road_grammar import RoadGrammar
+from cscfg_tracker_ros.grammar.language.rules import Symbol
 from cscfg_tracker_ros.grammar.language.syntax import MAX_CHARACTERS, language_of
-from cscfg_tracker_ros.grammar.parsing.closure import Expansions
-from cscfg_tracker_ros.grammar.parsing.rules import Symbol
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
 

@@ -18,9 +18,9 @@ from cscfg_tracker_ros.grammar.language.constants import constant_of
 from cscfg_tracker_ros.grammar.language.expressions import Dialect, Evaluate, Expression, Names, both, constant
 from cscfg_tracker_ros.grammar.language.geography import Geography
 from cscfg_tracker_ros.grammar.language.measures import MEASURES
+from cscfg_tracker_ros.grammar.language.rules import RuleError
 from cscfg_tracker_ros.grammar.language.syntax import MAX_CHARACTERS, Syntax, language_of, parse_rules
 from cscfg_tracker_ros.grammar.language.vocabulary import WORDS, Word
-from cscfg_tracker_ros.grammar.parsing.rules import RuleError
 
 SUFFIX = ".cscfg"
 START = "Start"

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from cscfg_tracker_ros.errors import SettingError
 from cscfg_tracker_ros.grammar.language.expressions import Expression, Names, check_units, constant
+from cscfg_tracker_ros.grammar.language.rules import RuleError
 from cscfg_tracker_ros.grammar.language.syntax import Syntax, parse_rules
 from cscfg_tracker_ros.grammar.language.vocabulary import Scope
-from cscfg_tracker_ros.grammar.parsing.rules import RuleError
 
 _SETTING = Path("grammar.constants")
 

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 from cscfg_tracker_ros.errors import nearest_hint
 from cscfg_tracker_ros.grammar.language.geography import Geography, Zone
 from cscfg_tracker_ros.grammar.language.measures import MEASURES
+from cscfg_tracker_ros.grammar.language.rules import RuleError
 from cscfg_tracker_ros.grammar.language.stretch_words import STRETCH_WORDS
 from cscfg_tracker_ros.grammar.language.syntax import UNITS, Syntax
 from cscfg_tracker_ros.grammar.language.vocabulary import PLACES, Scope, Word
-from cscfg_tracker_ros.grammar.parsing.rules import RuleError
 from cscfg_tracker_ros.roadmap.blocks import Block
 from cscfg_tracker_ros.roadmap.zones import zones_called
 

@@ -10,12 +10,12 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from cscfg_tracker_ros.grammar.language.closure import MAX_LEFT_CORNERS
 from cscfg_tracker_ros.grammar.language.compiler import Alternative
 from cscfg_tracker_ros.grammar.language.geography import Geography
 from cscfg_tracker_ros.grammar.language.measures import Condition, Qualified, road_of
+from cscfg_tracker_ros.grammar.language.rules import Rule, RuleError, Terminal
 from cscfg_tracker_ros.grammar.language.vocabulary import Scope
-from cscfg_tracker_ros.grammar.parsing.closure import MAX_LEFT_CORNERS
-from cscfg_tracker_ros.grammar.parsing.rules import Rule, RuleError, Terminal
 
 MAX_CHOICES = 5000
 """The most combinations that the `for` clauses of one alternative may have."""

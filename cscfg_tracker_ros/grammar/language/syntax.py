@@ -13,7 +13,7 @@ from typing import Any
 from lark import Lark, Token, Tree
 from lark.exceptions import UnexpectedCharacters, UnexpectedInput
 
-from cscfg_tracker_ros.grammar.parsing.rules import RuleError
+from cscfg_tracker_ros.grammar.language.rules import RuleError
 
 MAX_CHARACTERS = 200_000
 MAX_NESTING = 60

@@ -8,10 +8,10 @@ import sys
 import pytest
 
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.grammar.classifying.classifier import RouteClassifier
 from cscfg_tracker_ros.grammar.language.compiler import builtin_folder
+from cscfg_tracker_ros.grammar.language.rules import RuleError
 from cscfg_tracker_ros.grammar.language.vocabulary import WORDS
-from cscfg_tracker_ros.grammar.parsing.rules import RuleError
+from cscfg_tracker_ros.grammar.runtime.classifier import RouteClassifier
 from cscfg_tracker_ros.roadmap.grid import grid
 from cscfg_tracker_ros.settings import Settings
 

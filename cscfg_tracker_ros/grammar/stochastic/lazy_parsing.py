@@ -10,8 +10,8 @@ held less than most of a lap, or lies more than LOOK_BACK roads before the lap t
 
 from typing import Final
 
-from cscfg_tracker_ros.grammar.classifying.weighing import Charts, Weigher
 from cscfg_tracker_ros.grammar.language.measures import Traversal
+from cscfg_tracker_ros.grammar.stochastic.class_posterior import Charts, ClassPosterior
 
 REMEMBERED: Final = 100
 """Roads. A lap of a block with more wakes nothing."""
@@ -50,18 +50,18 @@ class Route:
         self.since_lap = since_lap
 
 
-class Dozer:
+class LazyParser:
     """Extends routes, and parses them only when that can matter. Unless `enabled`, it parses every road."""
 
-    def __init__(self, weigher: Weigher) -> None:
+    def __init__(self, bayes: ClassPosterior) -> None:
         self.enabled = False
-        self._weigher = weigher
-        self._geography = weigher.geography
+        self._bayes = bayes
+        self._geography = bayes.geography
         self._shared: dict[tuple[Charts, int, float], Charts] = {}
 
     def begin(self) -> Route:
         """Return the route of no roads."""
-        charts = self._weigher.begin()
+        charts = self._bayes.begin()
         return Route(charts, charts, (), (), 0, WATCHED)
 
     def extend(self, route: Route, passage: Traversal) -> Route:
@@ -75,16 +75,16 @@ class Dozer:
         return self._add(route, passage)
 
     def _add(self, route: Route, passage: Traversal) -> Route:
-        weigher, geography = self._weigher, self._geography
+        bayes, geography = self._bayes, self._geography
         if not self.enabled:
-            charts = weigher.extend(route.charts, passage)
+            charts = bayes.extend(route.charts, passage)
             return Route(charts, charts, (passage,), (geography.start[passage.road],), 0, 0)
         passages = (*route.passages[1 - REMEMBERED :], passage)
         junctions = (*route.junctions[1 - REMEMBERED :], geography.start[passage.road])
         lap = self._lap(passages, _WHOLE_LAP) if geography.end[passage.road] in junctions else 0
         since_lap = 0 if lap else route.since_lap + 1
-        if since_lap > WATCHED and (route.unparsed or weigher.under_way(route.charts) < UNLIKELY):
-            charts = route.charts if route.unparsed else weigher.at_rest(route.charts)
+        if since_lap > WATCHED and (route.unparsed or bayes.under_way(route.charts) < UNLIKELY):
+            charts = route.charts if route.unparsed else bayes.at_rest(route.charts)
             parsed = route.parsed if route.unparsed < REMEMBERED else charts
             return Route(charts, parsed, passages, junctions, route.unparsed + 1, since_lap)
         count = min(route.unparsed + 1, self._worth_parsing(passages, lap)) if route.unparsed else 1
@@ -95,12 +95,12 @@ class Dozer:
 
     def _parse(self, charts: Charts, passage: Traversal) -> Charts:
         """Parse a road. The hypotheses of a track wake one by one, so the latest parses are kept for them to share."""
-        if self._weigher.measures:
-            return self._weigher.extend(charts, passage)
+        if self._bayes.measures:
+            return self._bayes.extend(charts, passage)
         key = charts, passage.road, passage.time
         found = self._shared.get(key)
         if found is None:
-            found = self._shared[key] = self._weigher.extend(charts, passage)
+            found = self._shared[key] = self._bayes.extend(charts, passage)
             if len(self._shared) > _SHARED:
                 del self._shared[next(iter(self._shared))]
         return found

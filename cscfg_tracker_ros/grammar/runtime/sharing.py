@@ -8,7 +8,7 @@ the vehicle that an operator sees there:   p(G | drive d) = Σ_tracks Σ_(i on d
 from collections.abc import Iterable, Mapping
 from typing import Final
 
-from cscfg_tracker_ros.grammar.classifying.classifier import Belief
+from cscfg_tracker_ros.grammar.runtime.classifier import Belief
 from cscfg_tracker_ros.records import SHARED_BITS, Tracklet
 
 _DRIVE_MASK: Final = (1 << SHARED_BITS) - 1

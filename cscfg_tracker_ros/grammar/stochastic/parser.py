@@ -16,8 +16,8 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, Final, NamedTuple
 
-from cscfg_tracker_ros.grammar.parsing.closure import Expansion, Expansions
-from cscfg_tracker_ros.grammar.parsing.rules import Context, Grammar, RuleError, Symbol, Terminal
+from cscfg_tracker_ros.grammar.language.closure import Expansion, Expansions
+from cscfg_tracker_ros.grammar.language.rules import Context, Grammar, RuleError, Symbol, Terminal
 
 Symbols = tuple[Symbol, ...]
 Trace = Any

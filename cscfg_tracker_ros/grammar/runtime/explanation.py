@@ -4,10 +4,10 @@ import itertools
 import math
 from collections.abc import Sequence
 
-from cscfg_tracker_ros.grammar.classifying.classifier import Belief, RouteClassifier
 from cscfg_tracker_ros.grammar.language.geography import Geography
 from cscfg_tracker_ros.grammar.language.measures import road_of
-from cscfg_tracker_ros.grammar.parsing.parser import NO_SCORE, Beam, Column, Event, Parser, events_of
+from cscfg_tracker_ros.grammar.runtime.classifier import Belief, RouteClassifier
+from cscfg_tracker_ros.grammar.stochastic.parser import NO_SCORE, Beam, Column, Event, Parser, events_of
 from cscfg_tracker_ros.records import Explanation
 from cscfg_tracker_ros.roadmap.blocks import Block
 

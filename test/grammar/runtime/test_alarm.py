@@ -1,4 +1,4 @@
-from cscfg_tracker_ros.grammar.classifying.alarm import Alarm
+from cscfg_tracker_ros.grammar.runtime.alarm import Alarm
 from cscfg_tracker_ros.settings.grammar import GrammarSettings
 
 SETTINGS = GrammarSettings(alert_threshold=0.9, alert_hold=3.0)

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Final
 
-from cscfg_tracker_ros.grammar.classifying.classifier import Belief, RouteClassifier
-from cscfg_tracker_ros.grammar.classifying.drive_tree import DriveTree
-from cscfg_tracker_ros.grammar.classifying.sharing import NO_HOSTS, Candidate, Hosts, within_claims
 from cscfg_tracker_ros.grammar.language.measures import MEASURES, Traversal
+from cscfg_tracker_ros.grammar.runtime.classifier import Belief, RouteClassifier
+from cscfg_tracker_ros.grammar.runtime.drive_tree import DriveTree
+from cscfg_tracker_ros.grammar.runtime.sharing import NO_HOSTS, Candidate, Hosts, within_claims
 from cscfg_tracker_ros.records import NO_PARENT, Entry, RoadPrediction, Step, Tracklet
 
 _SURE: Final = 0.9

@@ -16,7 +16,8 @@ from typing import Final
 from cscfg_tracker_ros.grammar.language.classes import NORMAL, TrajectoryClass
 from cscfg_tracker_ros.grammar.language.geography import at_vertex
 from cscfg_tracker_ros.grammar.language.measures import Qualified, Traversal, road_of
-from cscfg_tracker_ros.grammar.parsing.parser import (
+from cscfg_tracker_ros.grammar.language.rules import RuleError, Terminal
+from cscfg_tracker_ros.grammar.stochastic.parser import (
     EMPTY_COLUMN,
     MAX_STATES,
     Beam,
@@ -26,7 +27,6 @@ from cscfg_tracker_ros.grammar.parsing.parser import (
     Trace,
     likeliest_trace,
 )
-from cscfg_tracker_ros.grammar.parsing.rules import RuleError, Terminal
 from cscfg_tracker_ros.settings.grammar import GrammarSettings
 
 TRIP_JUNCTIONS: Final = 30
@@ -54,7 +54,7 @@ class Charts:
     """The parse of one route. It never changes, so routes with a common start share it.
 
     Each tuple has an item for ordinary driving, then one for each pattern. `scanned` are the charts' columns, and
-    `ready` the same with the strings that may begin here. `posterior` alone is in the order of `Weigher.names`.
+    `ready` the same with the strings that may begin here. `posterior` alone is in the order of `ClassPosterior.names`.
     """
 
     def __init__(
@@ -72,7 +72,7 @@ class Charts:
         self.posterior = posterior
 
 
-class Weigher:
+class ClassPosterior:
     """Weighs classes against each other by Bayes' rule. `classes` begins with `normal`, even if `names` lacks it."""
 
     def __init__(

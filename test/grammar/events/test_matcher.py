@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from cscfg_tracker_ros.errors import InputError, SettingError
-from cscfg_tracker_ros.grammar.classifying.classifier import OVERFLOWS, RouteClassifier
 from cscfg_tracker_ros.grammar.language.measures import Traversal
+from cscfg_tracker_ros.grammar.runtime.classifier import OVERFLOWS, RouteClassifier
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings
 
@@ -108,7 +108,7 @@ def test_unlikely_turns_after_a_long_drive_are_found(classifier, roads):
 
 
 def test_parses_that_are_dropped_are_counted(classifier, roads, monkeypatch):
-    monkeypatch.setattr("cscfg_tracker_ros.grammar.matching.matcher.MAX_PARSES", 5)
+    monkeypatch.setattr("cscfg_tracker_ros.grammar.events.matcher.MAX_PARSES", 5)
     mine = classifier("Start -> any Since(now)\nSince(then) -> any* {back and now > then}")
     mine.parse(roads(LONG_RING))
     assert mine.counts[OVERFLOWS] > 0

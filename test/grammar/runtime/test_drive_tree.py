@@ -1,6 +1,6 @@
 import pytest
 
-from cscfg_tracker_ros.grammar.classifying.meta_tracker import MetaTracker
+from cscfg_tracker_ros.grammar.runtime.meta_tracker import MetaTracker
 from cscfg_tracker_ros.records import NO_PARENT, OFF_MAP, Entry, Step, Tracklet, Tracklets
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings

@@ -8,12 +8,12 @@ import math
 from collections.abc import Mapping
 from typing import Final
 
-from cscfg_tracker_ros.grammar.classifying.alarm import Alarm
-from cscfg_tracker_ros.grammar.classifying.classifier import RouteClassifier
-from cscfg_tracker_ros.grammar.classifying.explanation import explain
-from cscfg_tracker_ros.grammar.classifying.sharing import Candidate, Hosts, claim_of, home_claim
-from cscfg_tracker_ros.grammar.classifying.weighing import normalised
 from cscfg_tracker_ros.grammar.language.classes import NORMAL
+from cscfg_tracker_ros.grammar.runtime.alarm import Alarm
+from cscfg_tracker_ros.grammar.runtime.classifier import RouteClassifier
+from cscfg_tracker_ros.grammar.runtime.explanation import explain
+from cscfg_tracker_ros.grammar.runtime.sharing import Candidate, Hosts, claim_of, home_claim
+from cscfg_tracker_ros.grammar.stochastic.class_posterior import normalised
 from cscfg_tracker_ros.records import Alert, Explanation, Posterior, Tracklet
 from cscfg_tracker_ros.settings.grammar import GrammarSettings
 
@@ -26,7 +26,7 @@ _SETTLING: Final = 12.0
 Row = tuple[float, ...]
 
 
-class Hearing:
+class TrackInput:
     """One track at one scan. `history` are its own hypotheses, and `drive` those of any track on its drive."""
 
     def __init__(
@@ -39,7 +39,7 @@ class Hearing:
         self.hosts = hosts
 
 
-class Judge:
+class AlertLogic:
     """Keeps one track's alarms. `_steady` is its last posterior with the row that it came from, if all agreed."""
 
     def __init__(self, classifier: RouteClassifier) -> None:
@@ -51,29 +51,29 @@ class Judge:
         self._claim = 0
         self._quiet_until = -math.inf
 
-    def judge(self, hearing: Hearing, settings: GrammarSettings, alerts: list[Alert]) -> Posterior:
+    def update(self, given: TrackInput, settings: GrammarSettings, alerts: list[Alert]) -> Posterior:
         """Return the track's posterior, and add any alert that it calls for to `alerts`."""
-        classifier, tracklet = self._classifier, hearing.tracklet
+        classifier, tracklet = self._classifier, given.tracklet
         if tracklet.hypotheses and home_claim(tracklet) != self._claim:
-            self._claim, self._quiet_until = home_claim(tracklet), hearing.time + _SETTLING
+            self._claim, self._quiet_until = home_claim(tracklet), given.time + _SETTLING
         if self._raised_in_doubt:
-            self._rearm(hearing)
-        posterior = self._weighed(tracklet, hearing.drive)
-        self._check(hearing, WEIGHED, posterior.probabilities, settings, alerts)
+            self._rearm(given)
+        posterior = self._weighed(tracklet, given.drive)
+        self._check(given, WEIGHED, posterior.probabilities, settings, alerts)
         if classifier.matchers:
-            met = classifier.met([(candidate.weight, candidate.belief) for candidate in hearing.drive])
+            met = classifier.met([(candidate.weight, candidate.belief) for candidate in given.drive])
             for name, p in met.items():
-                self._check(hearing, name, {NORMAL: 1 - p, name: p}, settings, alerts)
+                self._check(given, name, {NORMAL: 1 - p, name: p}, settings, alerts)
             posterior = Posterior(posterior.tracks, classifier.combined(posterior.probabilities, met))
         if not tracklet.ended:
             return posterior
         leader = max(posterior.probabilities, key=posterior.probabilities.__getitem__)
-        why = Explanation() if leader == NORMAL else self._explain(hearing, hearing.drive, leader)
+        why = Explanation() if leader == NORMAL else self._explain(given, given.drive, leader)
         return Posterior(posterior.tracks, posterior.probabilities, True, why)
 
     def _check(
         self,
-        hearing: Hearing,
+        given: TrackInput,
         alarm: str,
         probabilities: Mapping[str, float],
         settings: GrammarSettings,
@@ -83,39 +83,39 @@ class Judge:
 
         One that has sounded before waits while it is in doubt which vehicle the track follows.
         """
-        tracklet, candidates = hearing.tracklet, hearing.drive
-        if not tracklet.ended and (hearing.time < self._quiet_until or (hearing.hosts and alarm in self._sounded)):
+        tracklet, candidates = given.tracklet, given.drive
+        if not tracklet.ended and (given.time < self._quiet_until or (given.hosts and alarm in self._sounded)):
             return
-        if hearing.hosts and NORMAL in probabilities:
-            of_history = self._probabilities(alarm, tracklet, hearing.history)
+        if given.hosts and NORMAL in probabilities:
+            of_history = self._probabilities(alarm, tracklet, given.history)
             bar = min(probabilities[NORMAL], 1 - settings.alert_threshold)
-            if of_history[NORMAL] < bar and self._is_likeliest_holder(hearing, alarm):
-                probabilities, candidates = of_history, hearing.history
-        raised = self._alarms[alarm].check(hearing.time, probabilities, settings, ended=tracklet.ended)
+            if of_history[NORMAL] < bar and self._is_likeliest_holder(given, alarm):
+                probabilities, candidates = of_history, given.history
+        raised = self._alarms[alarm].check(given.time, probabilities, settings, ended=tracklet.ended)
         if raised:
             name, probability = raised
             self._sounded.add(alarm)
-            why = self._explain(hearing, candidates, name)
-            alerts.append(Alert(hearing.time, (tracklet.track,), name, min(probability, 1.0), tracklet.position, why))
-            if hearing.hosts:
+            why = self._explain(given, candidates, name)
+            alerts.append(Alert(given.time, (tracklet.track,), name, min(probability, 1.0), tracklet.position, why))
+            if given.hosts:
                 self._raised_in_doubt[alarm] = home_claim(tracklet)
 
-    def _rearm(self, hearing: Hearing) -> None:
+    def _rearm(self, given: TrackInput) -> None:
         """An alert that was raised in doubt is raised again if the track turns out to be on another drive."""
         for alarm, claim in list(self._raised_in_doubt.items()):
-            moved = claim != home_claim(hearing.tracklet)
+            moved = claim != home_claim(given.tracklet)
             if moved:
                 self._alarms[alarm] = Alarm()
-            if moved or not hearing.hosts:
+            if moved or not given.hosts:
                 del self._raised_in_doubt[alarm]
 
-    def _is_likeliest_holder(self, hearing: Hearing, alarm: str) -> bool:
+    def _is_likeliest_holder(self, given: TrackInput, alarm: str) -> bool:
         masses: dict[int, float] = {}
-        for candidate in hearing.history:
-            odd = 1 - self._probabilities(alarm, hearing.tracklet, [candidate])[NORMAL]
+        for candidate in given.history:
+            odd = 1 - self._probabilities(alarm, given.tracklet, [candidate])[NORMAL]
             claim = claim_of(candidate.hypothesis)
             masses[claim] = masses.get(claim, 0.0) + candidate.weight * odd
-        return masses.get(home_claim(hearing.tracklet), 0.0) >= max(masses.values())
+        return masses.get(home_claim(given.tracklet), 0.0) >= max(masses.values())
 
     def _probabilities(self, alarm: str, tracklet: Tracklet, candidates: list[Candidate]) -> dict[str, float]:
         if alarm == WEIGHED:
@@ -150,9 +150,9 @@ class Judge:
                 sums[index] += weight * probability
         return dict(zip(names, normalised(sums), strict=True))
 
-    def _explain(self, hearing: Hearing, candidates: list[Candidate], name: str) -> Explanation:
+    def _explain(self, given: TrackInput, candidates: list[Candidate], name: str) -> Explanation:
         """Explain the hypothesis that adds most to a class, and say with whom the track may have changed places."""
-        classifier, ended = self._classifier, hearing.tracklet.ended
+        classifier, ended = self._classifier, given.tracklet.ended
         if name in classifier.matchers:
             shares = [each.weight * classifier.met([(1.0, each.belief)])[name] for each in candidates]
         else:
@@ -160,13 +160,13 @@ class Judge:
             shares = [weight * row[index] for weight, row in self._rows(candidates, ended)]
         best = candidates[shares.index(max(shares))]
         why = explain(classifier, best.belief, name, ended=ended, began=best.began)
-        return dataclasses.replace(why, text=why.text + _doubts(hearing)) if hearing.hosts else why
+        return dataclasses.replace(why, text=why.text + _doubts(given)) if given.hosts else why
 
 
-def _doubts(hearing: Hearing) -> str:
-    chances = dict.fromkeys(hearing.hosts, 0.0)
-    for hypothesis, weight in hearing.tracklet.hypotheses.items():
+def _doubts(given: TrackInput) -> str:
+    chances = dict.fromkeys(given.hosts, 0.0)
+    for hypothesis, weight in given.tracklet.hypotheses.items():
         if claim_of(hypothesis) in chances:
             chances[claim_of(hypothesis)] += weight
-    others = " or ".join(f"track {hearing.hosts[claim].track} ({max(p, 0.01):.0%})" for claim, p in chances.items())
+    others = " or ".join(f"track {given.hosts[claim].track} ({max(p, 0.01):.0%})" for claim, p in chances.items())
     return f". The class is shared: this vehicle may have changed places with {others}"

@@ -12,13 +12,13 @@ from collections.abc import Iterator, Mapping
 from typing import Final
 
 from cscfg_tracker_ros.common.counting import warn_and_count
-from cscfg_tracker_ros.grammar.classifying.classifier import RouteClassifier
-from cscfg_tracker_ros.grammar.classifying.judging import Hearing, Judge
-from cscfg_tracker_ros.grammar.classifying.pairing import Pairing
-from cscfg_tracker_ros.grammar.classifying.route_tree import BeliefTree
-from cscfg_tracker_ros.grammar.classifying.sharing import NO_HOSTS, Candidate, by_drive, hosts_of, is_torn
 from cscfg_tracker_ros.grammar.language.classes import NORMAL, check_names
-from cscfg_tracker_ros.grammar.parsing.rules import RuleError
+from cscfg_tracker_ros.grammar.language.rules import RuleError
+from cscfg_tracker_ros.grammar.runtime.alert_logic import AlertLogic, TrackInput
+from cscfg_tracker_ros.grammar.runtime.classifier import RouteClassifier
+from cscfg_tracker_ros.grammar.runtime.pairing import Pairing
+from cscfg_tracker_ros.grammar.runtime.route_tree import BeliefTree
+from cscfg_tracker_ros.grammar.runtime.sharing import NO_HOSTS, Candidate, by_drive, hosts_of, is_torn
 from cscfg_tracker_ros.records import (
     Alert,
     MetaUpdate,
@@ -46,13 +46,13 @@ class _Track:
 
     def __init__(self, classifier: RouteClassifier, time: float, last: Tracklet, last_scan: int) -> None:
         self.tree = BeliefTree(classifier, time)
-        self.judge = Judge(classifier)
+        self.logic = AlertLogic(classifier)
         self.last = last
         self.last_scan = last_scan
         self.company: Posterior | None = None
         self.calm: Posterior | None = None
         self.calm_until = -math.inf
-        self.hearings = 0
+        self.inputs = 0
 
     def take(self, tracklet: Tracklet, time: float, scan: int) -> None:
         last, self.last, self.last_scan = self.last, tracklet, scan
@@ -102,10 +102,8 @@ class MetaTracker:
             tracklet, least = track.last, self._settings.min_hypothesis_weight
             until, own = math.inf if tracklet.ended else next_scan, hosts.get(tracklet.track, NO_HOSTS)
             histories[tracklet.track] = track.tree.follow(tracklet, tracklets.time, least, until, own)
-            track.hearings += 1
-            predictions += track.tree.predictions(
-                tracklet, again=(track.hearings + tracklet.track) % _REPEAT_EVERY == 0
-            )
+            track.inputs += 1
+            predictions += track.tree.predictions(tracklet, again=(track.inputs + tracklet.track) % _REPEAT_EVERY == 0)
         drives = by_drive(histories, hosts)
         for track in news:
             posterior, tracklet = track.calm, track.last
@@ -113,9 +111,9 @@ class MetaTracker:
                 posteriors.append(self._with_company(posterior, track.company) if self._pairing else posterior)
                 continue
             history, own = histories[tracklet.track], hosts.get(tracklet.track, NO_HOSTS)
-            hearing = Hearing(tracklets.time, tracklet, history, drives.get(tracklet.track, history), own)
-            posterior = track.judge.judge(hearing, self._settings, alerts)
-            if not (self._classifier.matchers or track.tree.has_hole) and _is_ordinary(hearing, posterior):
+            given = TrackInput(tracklets.time, tracklet, history, drives.get(tracklet.track, history), own)
+            posterior = track.logic.update(given, self._settings, alerts)
+            if not (self._classifier.matchers or track.tree.has_hole) and _is_ordinary(given, posterior):
                 track.calm, track.calm_until = posterior, tracklets.time + _REST
             posteriors.append(self._with_company(posterior, track.company) if self._pairing else posterior)
             if tracklet.ended:
@@ -178,12 +176,12 @@ class MetaTracker:
         self._warn("faulty rules", str(error))
 
 
-def _is_ordinary(hearing: Hearing, posterior: Posterior) -> bool:
+def _is_ordinary(given: TrackInput, posterior: Posterior) -> bool:
     """Tell whether a track is normal, in no doubt of who it is, and dozes on every route that it may have driven."""
-    for candidate in hearing.history:
+    for candidate in given.history:
         if not candidate.belief.route.unparsed:
             return False
-    return posterior.probabilities[NORMAL] > 0.5 and not is_torn(hearing.tracklet)
+    return posterior.probabilities[NORMAL] > 0.5 and not is_torn(given.tracklet)
 
 
 def _same_route(tracklet: Tracklet, last: Tracklet) -> bool:

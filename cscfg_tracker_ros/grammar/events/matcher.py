@@ -10,14 +10,14 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Final, NamedTuple
 
+from cscfg_tracker_ros.grammar.events.legs import Cutter, Leg
 from cscfg_tracker_ros.grammar.language.compiler import Alternative, Definition
 from cscfg_tracker_ros.grammar.language.patterns import CLOCK, Operator, Pattern
 from cscfg_tracker_ros.grammar.language.road_grammar import bindings_of
+from cscfg_tracker_ros.grammar.language.rules import RuleError
 from cscfg_tracker_ros.grammar.language.stretch_words import GRADUAL, Moment
 from cscfg_tracker_ros.grammar.language.stretches import Stretch, Trail
-from cscfg_tracker_ros.grammar.matching.legs import Cutter, Leg
-from cscfg_tracker_ros.grammar.parsing.parser import Event, Trace
-from cscfg_tracker_ros.grammar.parsing.rules import RuleError
+from cscfg_tracker_ros.grammar.stochastic.parser import Event, Trace
 
 MAX_PARSES: Final = 2000
 MAX_REMEMBERED: Final = 2000

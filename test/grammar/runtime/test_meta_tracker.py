@@ -5,10 +5,10 @@ from footprint import held_by
 from grid_searches import search
 
 from cscfg_tracker_ros.errors import SettingError
-from cscfg_tracker_ros.grammar.classifying.classifier import RouteClassifier
-from cscfg_tracker_ros.grammar.classifying.meta_tracker import MetaTracker
+from cscfg_tracker_ros.grammar.language.closure import Expansion
 from cscfg_tracker_ros.grammar.language.compiler import Definition
-from cscfg_tracker_ros.grammar.parsing.closure import Expansion
+from cscfg_tracker_ros.grammar.runtime.classifier import RouteClassifier
+from cscfg_tracker_ros.grammar.runtime.meta_tracker import MetaTracker
 from cscfg_tracker_ros.records import NO_PARENT, OFF_MAP, Entry, Step, Tracklet, Tracklets
 from cscfg_tracker_ros.roadmap.blocks import Block
 from cscfg_tracker_ros.roadmap.graph import Roadmap

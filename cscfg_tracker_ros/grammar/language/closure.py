@@ -8,7 +8,7 @@ nonterminals that Y can begin with, so their cost does not depend on the size of
 from collections.abc import Callable
 from typing import TypeVar
 
-from cscfg_tracker_ros.grammar.parsing.rules import Context, Grammar, RuleError, Symbol, Terminal
+from cscfg_tracker_ros.grammar.language.rules import Context, Grammar, RuleError, Symbol, Terminal
 
 Key = TypeVar("Key")
 

@@ -8,10 +8,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from scipy.spatial import KDTree
 
-from cscfg_tracker_ros.grammar.classifying.classifier import RouteClassifier
-from cscfg_tracker_ros.grammar.classifying.explanation import explain
-from cscfg_tracker_ros.grammar.classifying.pair import Pair, RecentDrive
 from cscfg_tracker_ros.grammar.language.classes import NORMAL
+from cscfg_tracker_ros.grammar.runtime.classifier import RouteClassifier
+from cscfg_tracker_ros.grammar.runtime.explanation import explain
+from cscfg_tracker_ros.grammar.runtime.pair import Pair, RecentDrive
 from cscfg_tracker_ros.records import Alert, Explanation, Posterior, Tracklet
 from cscfg_tracker_ros.settings.grammar import GrammarSettings
 

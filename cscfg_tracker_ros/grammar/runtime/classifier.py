@@ -7,14 +7,14 @@ from typing import Final, SupportsInt
 
 from cscfg_tracker_ros.common.counting import warn_and_count
 from cscfg_tracker_ros.errors import SettingError
-from cscfg_tracker_ros.grammar.classifying.dozing import Dozer, Route
-from cscfg_tracker_ros.grammar.classifying.weighing import Weigher, normalised
+from cscfg_tracker_ros.grammar.events.legs import whole_leg
+from cscfg_tracker_ros.grammar.events.matcher import Matcher, RuleWatch
 from cscfg_tracker_ros.grammar.language.classes import NORMAL, load_classes
 from cscfg_tracker_ros.grammar.language.measures import Traversal
-from cscfg_tracker_ros.grammar.matching.legs import whole_leg
-from cscfg_tracker_ros.grammar.matching.matcher import Matcher, RuleWatch
-from cscfg_tracker_ros.grammar.parsing.parser import EMPTY_COLUMN, Column, Trace
-from cscfg_tracker_ros.grammar.parsing.rules import RuleError
+from cscfg_tracker_ros.grammar.language.rules import RuleError
+from cscfg_tracker_ros.grammar.stochastic.class_posterior import ClassPosterior, normalised
+from cscfg_tracker_ros.grammar.stochastic.lazy_parsing import LazyParser, Route
+from cscfg_tracker_ros.grammar.stochastic.parser import EMPTY_COLUMN, Column, Trace
 from cscfg_tracker_ros.roadmap.graph import NO_ROAD, Roadmap
 from cscfg_tracker_ros.settings import Settings
 
@@ -72,17 +72,17 @@ class RouteClassifier:
             raise SettingError(f"grammar.classes: {min(self.matchers)} is a class of language 2, so add {NORMAL} too")
         self.weighed = tuple(name for name in self.names if name not in self.matchers)
         weighed = [kind for kind in self.classes if not kind.matched]
-        self._weigher = Weigher(weighed, self.weighed, settings.grammar, on_fault, self._on_overflow)
-        self._dozer = Dozer(self._weigher)
-        self.geography, self.parser = self._weigher.geography, self._weigher.parser
-        self.measures = self._weigher.measures
+        self._bayes = ClassPosterior(weighed, self.weighed, settings.grammar, on_fault, self._on_overflow)
+        self._lazy = LazyParser(self._bayes)
+        self.geography, self.parser = self._bayes.geography, self._bayes.parser
+        self.measures = self._bayes.measures
         self.configure(settings)
 
     def configure(self, settings: Settings) -> None:
         """Take new priors and thresholds. They apply from the next road on."""
-        self._weigher.configure(settings.grammar)
-        may_doze = NORMAL in self.names and all(kind.dozes for kind in self._weigher.classes)
-        self._dozer.enabled = may_doze and settings.grammar.pruning > 0
+        self._bayes.configure(settings.grammar)
+        may_doze = NORMAL in self.names and all(kind.dozes for kind in self._bayes.classes)
+        self._lazy.enabled = may_doze and settings.grammar.pruning > 0
 
     def classify(self, roads: Iterable[SupportsInt | Traversal], *, ended: bool = True) -> dict[str, float]:
         """Return the posterior of each class for a whole route or, if not `ended`, for the start of one."""
@@ -121,7 +121,7 @@ class RouteClassifier:
 
     def begin(self) -> Belief:
         """Return the belief before any road."""
-        route = self._dozer.begin()
+        route = self._lazy.begin()
         return Belief(route, route.charts.posterior, tuple([matcher.begin(0.0) for matcher in self.matchers.values()]))
 
     def extend(self, belief: Belief, passage: Traversal) -> Belief:
@@ -136,25 +136,25 @@ class RouteClassifier:
 
     def weigh(self, belief: Belief, passage: Traversal) -> Belief:
         """Return the belief after one more road, with no watches. A short gap is filled, and a long one skipped."""
-        route = self._dozer.extend(belief.route, passage)
+        route = self._lazy.extend(belief.route, passage)
         return Belief(route, route.charts.posterior)
 
     def predict(self, belief: Belief) -> dict[int, float]:
         """Return the probability of each next road, given that there is one. The caller must not change it."""
         if belief.route.unparsed:
             return self.geography.ways(belief.road)
-        return self._weigher.predict(belief.route.charts)
+        return self._bayes.predict(belief.route.charts)
 
     def ending(self, belief: Belief) -> tuple[float, ...]:
         """Return p(class, the track ends here | route) for each weighed class. A track may also just be lost."""
-        return self._weigher.ending(belief.route.charts)
+        return self._bayes.ending(belief.route.charts)
 
     def evidence(self, belief: Belief, name: str, *, ended: bool) -> tuple[Trace, Column]:
         """Return the most likely parse as a class, and the column that goes on from it, if the pattern does."""
         if name in self.matchers:
             met = dict(zip(self.matchers, belief.watches, strict=True))[name].met
             return met.trace if met else None, EMPTY_COLUMN
-        return self._weigher.evidence(belief.route.charts, name, ended=ended)
+        return self._bayes.evidence(belief.route.charts, name, ended=ended)
 
     def _on_overflow(self, name: str) -> None:
         text = f"the class {name} has too many parses at once, and may miss a drive; run cscfg grammar check on it"

@@ -11,10 +11,10 @@ from typing import Final, NamedTuple
 
 import shapely
 
-from cscfg_tracker_ros.grammar.classifying.sharing import NO_HOSTS, Hosts, claim_of
+from cscfg_tracker_ros.grammar.events.legs import Leg, Mark, vertices
+from cscfg_tracker_ros.grammar.events.matcher import Matcher, RuleWatch
 from cscfg_tracker_ros.grammar.language.stretches import Lane, reverse
-from cscfg_tracker_ros.grammar.matching.legs import Leg, Mark, vertices
-from cscfg_tracker_ros.grammar.matching.matcher import Matcher, RuleWatch
+from cscfg_tracker_ros.grammar.runtime.sharing import NO_HOSTS, Hosts, claim_of
 from cscfg_tracker_ros.records import OFF_MAP, Entry, Step, Tracklet
 from cscfg_tracker_ros.roadmap.graph import Point
 

@@ -9,10 +9,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-from cscfg_tracker_ros.grammar.classifying.alarm import Alarm
-from cscfg_tracker_ros.grammar.classifying.classifier import Belief, RouteClassifier
-from cscfg_tracker_ros.grammar.classifying.route_tree import BeliefTree, own_measures
 from cscfg_tracker_ros.grammar.language.classes import NORMAL
+from cscfg_tracker_ros.grammar.runtime.alarm import Alarm
+from cscfg_tracker_ros.grammar.runtime.classifier import Belief, RouteClassifier
+from cscfg_tracker_ros.grammar.runtime.route_tree import BeliefTree, own_measures
 from cscfg_tracker_ros.records import OFF_MAP, Step, Tracklet
 
 TRAIL = 150.0

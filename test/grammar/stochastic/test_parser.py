@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from toy_grammars import BEGINNING, TOYS, Toy, enumerate_strings
 
-from cscfg_tracker_ros.grammar.parsing.parser import Beam, Parser, events_of
-from cscfg_tracker_ros.grammar.parsing.rules import RuleError
+from cscfg_tracker_ros.grammar.language.rules import RuleError
+from cscfg_tracker_ros.grammar.stochastic.parser import Beam, Parser, events_of
 
 LONGEST = 4
 STRINGS = ["".join(letters) for size in range(1, LONGEST + 1) for letters in itertools.product("ab", repeat=size)]

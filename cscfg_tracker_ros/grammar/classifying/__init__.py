@@ -1,1 +1,0 @@
-"""Classifying tracks: posteriors, predictions of the next road, alerts and their explanations."""

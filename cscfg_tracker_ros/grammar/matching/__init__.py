@@ -1,1 +1,0 @@
-"""Finds the patterns of language 2, which a drive either meets or does not."""
