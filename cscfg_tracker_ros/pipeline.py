@@ -9,7 +9,7 @@ from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.records import BaseUpdate, Explanation, Frame, MetaUpdate, Posterior, Tracklet, Tracklets
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
-from cscfg_tracker_ros.tracking.base_tracker import BaseTracker
+from cscfg_tracker_ros.tracking.tracker import BaseTracker
 
 Answers = tuple[list[MetaUpdate], Counter[str]]
 

@@ -21,13 +21,16 @@ FOLDER = "_compiled"
 SWITCH = "CSCFG_INTERPRETED"
 """Set this environment variable to 1 to run the source as it is, as for a debugger or a profiler."""
 
+_SOURCE = Path(__file__).resolve().parents[1]
+
+
+def _modules(package: str, *folders: str) -> list[str]:
+    files = [file for folder in folders for file in sorted((_SOURCE / package / folder).glob("[a-z]*.py"))]
+    return [f"{package}.{file.parent.name}.{file.stem}" for file in files]
+
+
 GROUPS = {
-    "base": [
-        f"tracking.{name}"
-        for name in """association claims courses cycle doubts drivers entrances field_of_view gaussian gaussian_sum
-            habits identities identity lanes lookalikes looks meetings motion off_map particle parts queues roster
-            routes splicing summary tracks travel""".split()  # noqa: SIM905
-    ],
+    "base": ["tracking.cycle", *_modules("tracking", "association", "filters", "identity", "management", "models")],
     "meta": [
         f"grammar.{name}"
         for name in """language.closure language.distances language.road_grammar stochastic.class_posterior
@@ -37,7 +40,6 @@ GROUPS = {
 }
 """The modules of a group are compiled together, and call each other directly."""
 
-_SOURCE = Path(__file__).resolve().parents[1]
 _SUFFIX = importlib.machinery.EXTENSION_SUFFIXES[0]
 _log = logging.getLogger(__name__)
 

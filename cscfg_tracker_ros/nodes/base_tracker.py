@@ -20,7 +20,7 @@ from cscfg_tracker_ros.nodes.tracker_node import TrackerNode
 from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.recordings.map_check import MapCheck
 from cscfg_tracker_ros.records import BaseUpdate
-from cscfg_tracker_ros.tracking.base_tracker import BaseTracker
+from cscfg_tracker_ros.tracking.tracker import BaseTracker
 
 FAR_SCANS = 10
 STALE = 10.0

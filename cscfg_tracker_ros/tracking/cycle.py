@@ -10,22 +10,24 @@ from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.records import Estimate, RoadPredictions, Tracklet
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.settings.tracker import TrackerSettings
-from cscfg_tracker_ros.tracking.association import Association, Evidence, Gate, Link
-from cscfg_tracker_ros.tracking.entrances import Entrances, Newcomer
-from cscfg_tracker_ros.tracking.gaussian_sum import GaussianSumFilter
-from cscfg_tracker_ros.tracking.habits import Habits
-from cscfg_tracker_ros.tracking.identities import Identities
-from cscfg_tracker_ros.tracking.lanes import Lanes
-from cscfg_tracker_ros.tracking.looks import Detection, Look, look_at
-from cscfg_tracker_ros.tracking.motion import Motion
-from cscfg_tracker_ros.tracking.off_map import come_back, cross_over, leave
-from cscfg_tracker_ros.tracking.particle import ParticleFilter
-from cscfg_tracker_ros.tracking.queues import Queues
-from cscfg_tracker_ros.tracking.roster import Roster
-from cscfg_tracker_ros.tracking.routes import Passages
-from cscfg_tracker_ros.tracking.tracks import REPORTED, TENTATIVE, Track
+from cscfg_tracker_ros.tracking.association.gating import Gate
+from cscfg_tracker_ros.tracking.association.jipda import Association, Evidence, Link
+from cscfg_tracker_ros.tracking.filters.gaussian_sum import GaussianSumFilter
+from cscfg_tracker_ros.tracking.filters.particle import ParticleFilter
+from cscfg_tracker_ros.tracking.identity.identities import Identities
+from cscfg_tracker_ros.tracking.management.manager import TrackManager
+from cscfg_tracker_ros.tracking.management.route_tree import RouteTrees
+from cscfg_tracker_ros.tracking.management.track import REPORTED, TENTATIVE, Track
+from cscfg_tracker_ros.tracking.models.birth import Birth, BirthModel
+from cscfg_tracker_ros.tracking.models.car_following import Queues
+from cscfg_tracker_ros.tracking.models.measurement import Detection, MeasurementModel, model_of
+from cscfg_tracker_ros.tracking.models.motion import Motion
+from cscfg_tracker_ros.tracking.models.off_map import come_back, cross_over, leave
+from cscfg_tracker_ros.tracking.models.roads import Network
+from cscfg_tracker_ros.tracking.models.traffic_priors import TrafficPriors
 
-_WEAKEST_LINK: Final = 0.01  # A part is not linked to a detection that a false alarm explains a hundred times better.
+# A component is not linked to a detection that a false alarm explains a hundred times better.
+_WEAKEST_LINK: Final = 0.01
 _MAY_BE_NEW: Final = 0.05  # The roads under a detection are looked up if it could be this likely to be no track's.
 _LONE: Final = 0.9  # A likely false alarm that is this likely to be no track's waits for the next scan to follow it up.
 _SHORT_WAIT: Final = 0.2  # s. The sooner that scan comes, down to this, the less likely the false alarm need be.
@@ -35,7 +37,7 @@ _HOLDS: Final = 0.4  # The chance with which a track holds a detection. Any othe
 _SWAP_IF_CONTESTED: Final = 0.15  # The odds that they swapped, if it fitted both alike. Counted in town traffic, as is
 _FLATTENED: Final = 0.45  # the power of the ratio of the fits, by which the odds fall.
 _HARMLESS: Final = 0.003  # A meeting with lower odds is not noted.
-_SWAP_IF_CLOSE: Final = 0.05  # The odds for two that were only next to each other in a lane.
+_SWAP_IF_CLOSE: Final = 0.05  # The odds for two that were only next to each other in an edge.
 _ONE_VEHICLE: Final = 1.2  # Tentative tracks whose scores sum to more follow two vehicles.
 _NEXT_ROAD: Final = 1  # Two tracks that meet are on one road, or a junction apart.
 _COVARIANCE: Final = 4 + np.array([[0, 1, 2, 3], [1, 4, 5, 6], [2, 5, 7, 8], [3, 6, 8, 9]])  # Columns of `_estimates`.
@@ -47,21 +49,21 @@ class Cycle:
     `untracked` is how many detections of the last scan started no track because there were too many.
     """
 
-    def __init__(self, lanes: Lanes, settings: TrackerSettings, rng: np.random.Generator, last_id: int) -> None:
-        habits, queues = Habits(lanes), Queues()
-        passages = Passages(habits)
-        entrances, identities = Entrances(passages), Identities(passages, last_id)
+    def __init__(self, network: Network, settings: TrackerSettings, rng: np.random.Generator, last_id: int) -> None:
+        priors, queues = TrafficPriors(network), Queues()
+        trees = RouteTrees(priors)
+        births, identities = BirthModel(trees), Identities(trees, last_id)
         self.identities = identities
         self.untracked = 0
-        self._lanes = lanes
-        self._habits = habits
-        self._passages = passages
+        self._network = network
+        self._priors = priors
+        self._trees = trees
         self._queues = queues
-        self._entrances = entrances
-        self._roster = Roster(passages, entrances, identities)
+        self._births = births
+        self._manager = TrackManager(trees, births, identities)
         self._crowded: set[int] = set()
         self._lone: list[Detection] = []
-        self._last_look: Look | None = None
+        self._last_sensor: MeasurementModel | None = None
         particles = settings.filter == "particle"
         self._filter = ParticleFilter(queues, settings.particles, rng) if particles else GaussianSumFilter(queues)
 
@@ -69,21 +71,21 @@ class Cycle:
         self, observation: Observation, interval: float, settings: Settings
     ) -> tuple[tuple[Estimate, ...], tuple[Tracklet, ...]]:
         """Take a scan that comes `interval` after the last."""
-        look, tracks = look_at(observation, settings.radar, self._lanes.roadmap), self._roster.tracks
-        motion = Motion(interval, float(settings.tracker.agility), float(settings.tracker.map_error), self._passages)
-        gate, self.untracked = Gate(look), 0
+        sensor, tracks = model_of(observation, settings.radar, self._network.roadmap), self._manager.tracks
+        motion = Motion(interval, float(settings.tracker.agility), float(settings.tracker.map_error), self._trees)
+        gate, self.untracked = Gate(sensor), 0
         evidence = [self._predict(track, motion, gate) for track in tracks]
-        self._start_followed(gate, look, motion, settings.tracker.max_tracks)
+        self._start_followed(gate, sensor, motion, settings.tracker.max_tracks)
         evidence += [self._predict(track, motion, gate) for track in tracks[len(evidence) :]]
-        self._passages.time = float(observation.time)  # Roads reached while predicting were entered before now.
-        newcomers = self._associate(evidence, look, motion)
+        self._trees.time = float(observation.time)  # Roads reached while predicting were entered before now.
+        born = self._associate(evidence, sensor, motion)
         for index, track in enumerate(tracks):
-            self._update(track, evidence[index], look, motion)
+            self._update(track, evidence[index], sensor, motion)
         meetings = _meetings(tracks, evidence)
-        self._start_tracks(newcomers, _pool_tentative(tracks, evidence), settings.tracker.max_tracks)
-        ended = self._roster.review(look, interval, settings.tracker)
+        self._start_tracks(born, _pool_tentative(tracks, evidence), settings.tracker.max_tracks)
+        ended = self._manager.review(sensor, interval, settings.tracker)
         self._line_up(meetings)
-        self.identities.review(self._roster.tracks, interval)
+        self.identities.review(self._manager.tracks, interval)
         return self._estimates(), tuple(self.identities.tracklets() + ended)
 
     def apply(self, answer: RoadPredictions, feedback: bool) -> None:
@@ -94,96 +96,98 @@ class Cycle:
                 self.identities.expect(prediction)
 
     def end_all(self) -> tuple[Tracklet, ...]:
-        return tuple(self._roster.end_all())
+        return tuple(self._manager.end_all())
 
     def _predict(self, track: Track, motion: Motion, gate: Gate) -> Evidence:
         """Move a track on to this scan, and weigh it against the detections near it."""
-        parts = track.parts
+        components = track.components
         if track.status != TENTATIVE:
-            parts = leave(parts, self._passages, motion.interval, track.surprised, motion.map_error)
-            parts = cross_over(parts, self._passages, motion.interval)
-        motion.hide(parts, track.key in self._crowded)
+            components = leave(components, self._trees, motion.interval, track.surprised, motion.map_error)
+            components = cross_over(components, self._trees, motion.interval)
+        motion.hide(components, track.key in self._crowded)
         motion.begin(track.driver.pace)
-        parts = self._filter.predict(track.key, parts, motion, track.floor(motion.interval))
-        track.predict(parts, max(1.0 - motion.ended, 1e-3), motion.interval)
-        return gate.weigh(track.parts, track.existence, _WEAKEST_LINK)
+        components = self._filter.predict(track.key, components, motion, track.floor(motion.interval))
+        track.predict(components, max(1.0 - motion.ended, 1e-3), motion.interval)
+        return gate.weigh(track.components, track.existence, _WEAKEST_LINK)
 
-    def _associate(self, evidence: list[Evidence], look: Look, motion: Motion) -> list[Newcomer]:
+    def _associate(self, evidence: list[Evidence], sensor: MeasurementModel, motion: Motion) -> list[Birth]:
         """Settle twice: first to find the detections that may be new vehicles, and then with their true density."""
-        association, entrances = Association(evidence), self._entrances
-        entrances.begin(look, motion.interval)
-        for detection in look.detections:
-            detection.strangers = look.false_alarms + entrances.most_density(detection)
+        association, births = Association(evidence), self._births
+        births.begin(sensor, motion.interval)
+        for detection in sensor.detections:
+            detection.intensity = sensor.false_alarms + births.most_density(detection)
         association.settle()
-        newcomers: list[Newcomer] = []
-        usual = entrances.usual_density()
+        born: list[Birth] = []
+        usual = births.usual_density()
         wait = min(max(motion.interval, _SHORT_WAIT), 1.0) if motion.interval else 1.0
-        for detection in look.detections:
-            likely_false = look.is_radar and (detection.strangers - look.false_alarms) * wait < look.false_alarms
-            detection.strangers = look.false_alarms + usual
-            if likely_false and detection.unclaimed > _LONE:
+        for detection in sensor.detections:
+            likely_false = sensor.is_radar and (detection.intensity - sensor.false_alarms) * wait < sensor.false_alarms
+            detection.intensity = sensor.false_alarms + usual
+            if likely_false and detection.unassociated > _LONE:
                 self._lone.append(detection)
-            elif detection.unclaimed > _MAY_BE_NEW:
-                newcomers.append(entrances.newcomer(look, detection, motion.map_error))
-                detection.strangers = look.false_alarms + newcomers[-1].density
+            elif detection.unassociated > _MAY_BE_NEW:
+                born.append(births.birth(sensor, detection, motion.map_error))
+                detection.intensity = sensor.false_alarms + born[-1].density
         association.settle()
         association.conclude()
-        return newcomers
+        return born
 
-    def _update(self, track: Track, found: Evidence, look: Look, motion: Motion) -> None:
-        time, crowded = self._passages.time, track.key in self._crowded
+    def _update(self, track: Track, found: Evidence, sensor: MeasurementModel, motion: Motion) -> None:
+        time, crowded = self._trees.time, track.key in self._crowded
         if track.status == REPORTED and track.was_detected and found.in_view > _IN_PLAIN_VIEW:
-            expected = look.detection_probability * found.in_view * found.prior
+            expected = sensor.detection_probability * found.in_view * found.prior
             track.note_look(crowded, 1.0 - found.detected / expected, motion.interval)
-        track.update(self._filter.update(track.parts, found, look, track.floor(motion.interval)), found)
+        track.update(self._filter.update(track.components, found, sensor, track.floor(motion.interval)), found)
         if track.was_detected:
-            track.teach_look(self._habits)
-            track.take_parts(come_back(track.parts, self._passages, track.sighting, motion.interval, motion.map_error))
-        if track.parts:
+            track.teach_look(self._priors)
+            track.take_components(
+                come_back(track.components, self._trees, track.sighting, motion.interval, motion.map_error)
+            )
+        if track.components:
             track.sum_up(time)
         if track.status != TENTATIVE:
             if track.was_detected and not crowded:
-                track.driver.watch(track.parts, track.best, time)
-            track.driver.review(time, self._habits)
+                track.driver.watch(track.components, track.best, time)
+            track.driver.review(time, self._priors)
             if track.was_detected and track.status == REPORTED:
-                track.driver.mark(track.sighting, self._habits)
+                track.driver.mark(track.sighting, self._priors)
 
-    def _start_followed(self, gate: Gate, look: Look, motion: Motion, most_tracks: int) -> None:
+    def _start_followed(self, gate: Gate, sensor: MeasurementModel, motion: Motion, most_tracks: int) -> None:
         """Start tracks from the last scan's lone detections, if this one follows them up. The rest would end now."""
-        earlier, newcomers = self._last_look, []
+        earlier, born = self._last_sensor, []
         if earlier is not None:
-            same_ground = look.is_radar and not look.view.is_dwell()
+            same_ground = sensor.is_radar and not sensor.view.is_dwell()
             for detection in self._lone:
                 if not same_ground or gate.is_followed(detection, motion.interval):
-                    newcomers.append(self._entrances.newcomer(earlier, detection, motion.map_error))
-                    detection.strangers = earlier.false_alarms + newcomers[-1].density
-        self._start_tracks(newcomers, {}, most_tracks)
-        self._last_look, self._lone = look, []
+                    born.append(self._births.birth(earlier, detection, motion.map_error))
+                    detection.intensity = earlier.false_alarms + born[-1].density
+        self._start_tracks(born, {}, most_tracks)
+        self._last_sensor, self._lone = sensor, []
 
-    def _start_tracks(self, newcomers: list[Newcomer], holders: dict[Detection, Track], most_tracks: int) -> None:
-        for new in newcomers:
-            existence = new.detection.unclaimed * new.density / new.detection.strangers
+    def _start_tracks(self, born: list[Birth], holders: dict[Detection, Track], most_tracks: int) -> None:
+        for new in born:
+            existence = new.detection.unassociated * new.density / new.detection.intensity
             holder = holders.get(new.detection)
             if holder is not None and holder.existence > existence:
                 holder.pool(existence)
                 new.root.discard()
-            elif not new.parts or (new.detection.unclaimed < 0.5 and existence < _WORTH_STARTING):
+            elif not new.components or (new.detection.unassociated < 0.5 and existence < _WORTH_STARTING):
                 new.root.discard()
-            elif len(self._roster.tracks) < most_tracks:
-                self._roster.start(new, existence)
+            elif len(self._manager.tracks) < most_tracks:
+                self._manager.start(new, existence)
             else:
                 self.untracked += 1
                 new.root.discard()
 
     def _line_up(self, meetings: list[tuple[int, int, float]]) -> None:
-        """Put the vehicles in their order on each lane, and open doubts between those that have met."""
+        """Put the vehicles in their order on each edge, and open doubts between those that have met."""
         queues = self._queues
-        queues.begin(self._passages.time)
-        for track in self._roster.tracks:
+        queues.begin(self._trees.time)
+        for track in self._manager.tracks:
             if track.status != TENTATIVE:
-                queues.add(track.key, track.parts, track.existence)
+                queues.add(track.key, track.components, track.existence)
                 if track.departed is not None:
-                    queues.note_departure(track.departed.lane)
+                    queues.note_departure(track.departed.edge)
         for first, second, odds in meetings:
             self.identities.meet(first, second, odds, _NEXT_ROAD)
         self._crowded = set()
@@ -202,7 +206,7 @@ class Cycle:
         states, covariances = list(table[:, :4]), list(table.take(_COVARIANCE, axis=1))
         return tuple(
             [
-                Estimate(identity.key, states[index], covariances[index], identity.home.track.best.lane.road)
+                Estimate(identity.key, states[index], covariances[index], identity.home.track.best.edge.road)
                 for index, identity in enumerate(identities)
             ]
         )
@@ -222,7 +226,7 @@ def _pool_tentative(tracks: list[Track], evidence: list[Evidence]) -> dict[Detec
                     if rival is not track and rival.existence + track.existence < _ONE_VEHICLE:
                         stronger, weaker = (rival, track) if rival.existence > track.existence else (track, rival)
                         stronger.pool(weaker.existence)
-                        weaker.take_parts([])
+                        weaker.take_components([])
                         holders[link.detection] = stronger
                     break
     return holders

@@ -10,14 +10,14 @@ from cscfg_tracker_ros.records import NO_PARENT, OFF_MAP
 from cscfg_tracker_ros.roadmap.graph import Road, Roadmap
 from cscfg_tracker_ros.roadmap.grid import grid
 from cscfg_tracker_ros.settings import Settings
-from cscfg_tracker_ros.tracking.base_tracker import BaseTracker
-from cscfg_tracker_ros.tracking.entrances import Newcomer
-from cscfg_tracker_ros.tracking.habits import Habits
-from cscfg_tracker_ros.tracking.lanes import Lanes
-from cscfg_tracker_ros.tracking.looks import Detection
-from cscfg_tracker_ros.tracking.parts import STEADY, Part
-from cscfg_tracker_ros.tracking.routes import GAP, Passages
-from cscfg_tracker_ros.tracking.tracks import Track
+from cscfg_tracker_ros.tracking.filters.mixture import STEADY, Component
+from cscfg_tracker_ros.tracking.management.route_tree import GAP, RouteTrees
+from cscfg_tracker_ros.tracking.management.track import Track
+from cscfg_tracker_ros.tracking.models.birth import Birth
+from cscfg_tracker_ros.tracking.models.measurement import Detection
+from cscfg_tracker_ros.tracking.models.roads import Network
+from cscfg_tracker_ros.tracking.models.traffic_priors import TrafficPriors
+from cscfg_tracker_ros.tracking.tracker import BaseTracker
 
 SIGMAS = (5, 0.3, np.radians(0.5))
 ELSEWHERE = np.array([[20_000.0, 0], [21_000, 0], [21_000, 1000]])
@@ -160,23 +160,23 @@ class Town:
 
     def __init__(self, roadmap):
         self.roadmap = roadmap
-        self.passages = Passages(Habits(Lanes(roadmap)))
+        self.trees = RouteTrees(TrafficPriors(Network(roadmap)))
 
-    def part(self, label, along, speed, mode=STEADY, deviation=3.0):
+    def component(self, label, along, speed, mode=STEADY, deviation=3.0):
         """Return the only part of a new track."""
-        lane = self.passages.lanes.lane([*map(self.roadmap.label, range(len(self.roadmap)))].index(label))
-        part = Part(self.passages.child(self.passages.start(), lane, GAP), lane.segment_at(along), mode)
-        part.weight = part.passage.weight = 1.0
-        part.s, part.v = float(along), float(speed)
-        part.ss, part.dd, part.vv, part.ww = float(deviation**2), 4.0, 0.25, 0.25
-        part.locate()
-        return part
+        edge = self.trees.network.edge([*map(self.roadmap.label, range(len(self.roadmap)))].index(label))
+        component = Component(self.trees.child(self.trees.start(), edge, GAP), edge.piece_at(along), mode)
+        component.weight = component.node.weight = 1.0
+        component.s, component.v = float(along), float(speed)
+        component.ss, component.dd, component.vv, component.ww = float(deviation**2), 4.0, 0.25, 0.25
+        component.locate()
+        return component
 
-    def track(self, part, existence):
-        """Return a tentative track that begins with a part."""
-        new = Newcomer(Detection(part.x, part.y, 0.0, 5.0, 5.0), part.passage.parent)
-        new.parts = [part]
-        return Track(self.passages.new_key(), new, existence, 0.0)
+    def track(self, component, existence):
+        """Return a tentative track that begins with a component."""
+        new = Birth(Detection(component.x, component.y, 0.0, 5.0, 5.0), component.node.parent)
+        new.components = [component]
+        return Track(self.trees.new_key(), new, existence, 0.0)
 
 
 @pytest.fixture

@@ -4,7 +4,7 @@ import pytest
 
 from cscfg_tracker_ros.records import Entry
 from cscfg_tracker_ros.roadmap.grid import grid
-from cscfg_tracker_ros.tracking.association import Evidence
+from cscfg_tracker_ros.tracking.association.jipda import Evidence
 
 
 def test_in_steady_traffic_one_that_drove_out_of_view_is_not_the_next_to_drive_in(scene):
@@ -74,12 +74,12 @@ def test_one_that_vanished_in_mid_town_is_not_the_next_to_drive_in(scene):
 
 def test_a_tentative_track_begins_anew_after_a_long_run_of_misses(scene, town):
     def beginning(misses):
-        part = town(scene.crossroads()).part("w>o", 100, 10)
-        track = town(scene.crossroads()).track(part, 0.5)
+        component = town(scene.crossroads()).component("w>o", 100, 10)
+        track = town(scene.crossroads()).track(component, 0.5)
         for time in range(1, misses + 2):
             evidence = Evidence(0.5)
             evidence.detected = 0.5 * (time > misses)
-            track.update([part], evidence)
+            track.update([component], evidence)
             track.sum_up(float(time))
         return track.first.time
 

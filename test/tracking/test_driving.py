@@ -7,8 +7,8 @@ from cscfg_tracker_ros.radar.scan import Fixes
 from cscfg_tracker_ros.records import OFF_MAP, Entry
 from cscfg_tracker_ros.roadmap.graph import Road, Roadmap
 from cscfg_tracker_ros.roadmap.grid import grid
-from cscfg_tracker_ros.tracking.off_map import cross_over
-from cscfg_tracker_ros.tracking.routes import U_TURN
+from cscfg_tracker_ros.tracking.management.route_tree import U_TURN
+from cscfg_tracker_ros.tracking.models.off_map import cross_over
 
 STAIRS = [(10, 100), (200, 100), (200, 300), (400, 300), (400, 480)]
 STAIRS_ROUTE = ["8>9", "9>10", "10>17", "17>24", "24>25", "25>26", "26>33", "33>40"]
@@ -169,9 +169,9 @@ def test_driving_back_along_a_divided_road_is_the_wrong_way_only_on_the_same_car
 @pytest.mark.parametrize(("gap", "alongside"), [(14, True), (120, False)])
 def test_the_wrong_way_gives_way_to_a_carriageway_alongside(scene, town, gap, alongside):
     place = town(scene.streets({"a": (0, 0), "b": (400, 0), "c": (400, gap), "d": (0, gap)}, [], ["ab", "cd"]))
-    part = place.part("a>b", 100, 10)
-    backwards = place.passages.lanes.reverse(part.passage.lane)
-    part.passage, part.segment = place.passages.child(part.passage, backwards, U_TURN), backwards.segments[0]
-    legal = [each for each in cross_over([part], place.passages, 1.0) if not each.passage.lane.wrong_way]
+    component = place.component("a>b", 100, 10)
+    backwards = place.trees.network.reverse(component.node.edge)
+    component.node, component.piece = place.trees.child(component.node, backwards, U_TURN), backwards.pieces[0]
+    legal = [each for each in cross_over([component], place.trees, 1.0) if not each.node.edge.wrong_way]
     assert (sum(each.weight for each in legal) > 0.2) == alongside
-    assert all(place.roadmap.label(each.passage.lane.road) == "c>d" and abs(each.s - 100) < 3 for each in legal)
+    assert all(place.roadmap.label(each.node.edge.road) == "c>d" and abs(each.s - 100) < 3 for each in legal)

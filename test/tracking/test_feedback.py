@@ -6,7 +6,7 @@ import pytest
 
 from cscfg_tracker_ros.records import RoadPrediction, RoadPredictions
 from cscfg_tracker_ros.roadmap.grid import grid
-from cscfg_tracker_ros.tracking.routes import Passage
+from cscfg_tracker_ros.tracking.management.route_tree import RouteNode
 
 GRID = grid(6, 6, 100)
 ROAD = {GRID.label(road): road for road in range(len(GRID))}
@@ -90,8 +90,8 @@ def test_the_settled_route_is_sent_again_once_when_asked_for(scene):
 
 def test_hypotheses_are_freed_as_the_route_settles(scene):
     gc.collect()
-    before = sum(isinstance(thing, Passage) for thing in gc.get_objects())
+    before = sum(isinstance(thing, RouteNode) for thing in gc.get_objects())
     tracker = scene.tracker()
     for scan in scene.scans(scene.vehicle(LAP * 25), interval=2, aircraft=(-800, -900, 0, 0)):
         tracker.step(scan)
-    assert 0 < sum(isinstance(thing, Passage) for thing in gc.get_objects()) - before < 100
+    assert 0 < sum(isinstance(thing, RouteNode) for thing in gc.get_objects()) - before < 100

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from cscfg_tracker_ros.tracking.gaussian import Gaussian, below
+from cscfg_tracker_ros.tracking.filters.gaussian import Gaussian, below
 
 AXES = "sdvw"
 ROW = np.array([0.6, -0.8, 0.3, 0.1])
@@ -34,7 +34,7 @@ def assert_moments(gaussian, mean, covariance, tolerance=1e-9):
 
 def test_observing_is_the_information_form_of_bayes_rule():
     gaussian, mean, covariance = random_gaussian(0)
-    found = gaussian.observe(*ROW.tolist(), 1.5, 0.4)
+    found = gaussian.update(*ROW.tolist(), 1.5, 0.4)
     after = np.linalg.inv(np.linalg.inv(covariance) + np.outer(ROW, ROW) / 0.4)
     assert_moments(gaussian, after @ (np.linalg.solve(covariance, mean) + ROW * 1.5 / 0.4), after)
     assert found == pytest.approx(norm.pdf(1.5, ROW @ mean, np.sqrt(ROW @ covariance @ ROW + 0.4)))
@@ -49,14 +49,14 @@ def test_favouring_matches_weighted_samples(lower, upper, noise, outside):
     samples = rng.multivariate_normal(mean, covariance, 400_000)
     blurred = samples @ ROW + rng.normal(0, np.sqrt(noise), len(samples))
     weights = np.where((lower < blurred) & (blurred < upper), 1.0, outside)
-    gaussian.favour(*ROW.tolist(), lower, upper, noise, outside)
+    gaussian.truncate(*ROW.tolist(), lower, upper, noise, outside)
     assert gaussian.weight == pytest.approx(weights.mean(), abs=0.003)
     assert_moments(gaussian, np.average(samples, 0, weights), np.cov(samples.T, aweights=weights), 0.02)
 
 
 def test_absorbing_keeps_the_moments_of_the_mixture():
     (first, a, p), (second, b, q) = random_gaussian(2), random_gaussian(3)
-    first.absorb(second, 3.0)
+    first.merge_moments(second, 3.0)
     mean = (a + 3 * b) / 4
     assert first.weight == 4
     assert_moments(first, mean, (p + np.outer(a, a) + 3 * (q + np.outer(b, b))) / 4 - np.outer(mean, mean))

@@ -9,45 +9,46 @@ import pytest
 from cscfg_tracker_ros.radar.scan import Fixes
 from cscfg_tracker_ros.roadmap.grid import grid
 from cscfg_tracker_ros.settings.radar import RadarSettings
-from cscfg_tracker_ros.tracking.association import Evidence, Gate
-from cscfg_tracker_ros.tracking.gaussian_sum import GaussianSumFilter
-from cscfg_tracker_ros.tracking.looks import look_at
-from cscfg_tracker_ros.tracking.motion import Motion
-from cscfg_tracker_ros.tracking.parts import normalised
-from cscfg_tracker_ros.tracking.queues import Queues
-from cscfg_tracker_ros.tracking.travel import Sighting, Travel
+from cscfg_tracker_ros.tracking.association.gating import Gate
+from cscfg_tracker_ros.tracking.association.jipda import Evidence
+from cscfg_tracker_ros.tracking.filters.gaussian_sum import GaussianSumFilter
+from cscfg_tracker_ros.tracking.filters.mixture import normalised
+from cscfg_tracker_ros.tracking.models.car_following import Queues
+from cscfg_tracker_ros.tracking.models.measurement import model_of
+from cscfg_tracker_ros.tracking.models.motion import Motion
+from cscfg_tracker_ros.tracking.models.travel_time import Sighting, Travel
 
 
 def test_the_weight_floor_of_a_sure_track_hardly_changes_the_chance_of_any_road(town):
     def predicted(exact):
         place = town(grid(6, 6, 100))
-        parts = [place.part("9>10", 60, 9)]
-        track, seen = place.track(parts[0], 1.0), Evidence(1.0)
+        components = [place.component("9>10", 60, 9)]
+        track, seen = place.track(components[0], 1.0), Evidence(1.0)
         seen.detected = 1.0
         for time in range(1, 6):
-            track.update(parts, seen)
+            track.update(components, seen)
             track.sum_up(float(time))
         floor = 1e-9 if exact else track.floor(1.0)
-        method, motion, roads = GaussianSumFilter(Queues()), Motion(1.0, 1.0, 4.0, place.passages), Counter()
+        method, motion, roads = GaussianSumFilter(Queues()), Motion(1.0, 1.0, 4.0, place.trees), Counter()
         for _ in range(7):
-            parts = normalised(method.predict(1, parts, motion, floor), 0.0)
-        for part in parts:
-            roads[part.passage.lane.road] += part.weight
-        return roads, len(parts)
+            components = normalised(method.predict(1, components, motion, floor), 0.0)
+        for component in components:
+            roads[component.node.edge.road] += component.weight
+        return roads, len(components)
 
-    (exact, all_parts), (quick, kept_parts) = predicted(True), predicted(False)
-    assert kept_parts < all_parts
+    (exact, all_components), (quick, kept_components) = predicted(True), predicted(False)
+    assert kept_components < all_components
     assert [quick[road] for road in exact] == pytest.approx(list(exact.values()), abs=0.03)
 
 
 def likelihoods(town, side):
     """Return those of the gate's links, and those of all of 300 detections within `side` of a vehicle, best first."""
     place = town(grid(6, 6, 100))
-    part = place.part("9>10", 28, 9)
-    positions = np.random.default_rng(0).uniform(-side, side, (300, 2)) + np.array([part.x, part.y])
-    look = look_at(Fixes(0.0, positions, 3.0), RadarSettings(), place.roadmap)
-    found = [link.likelihood for link in Gate(look).weigh([part], 1.0, 0.01).links]
-    exact = [look.likelihood(part, detection) for detection in look.detections]
+    component = place.component("9>10", 28, 9)
+    positions = np.random.default_rng(0).uniform(-side, side, (300, 2)) + np.array([component.x, component.y])
+    sensor = model_of(Fixes(0.0, positions, 3.0), RadarSettings(), place.roadmap)
+    found = [link.likelihood for link in Gate(sensor).weigh([component], 1.0, 0.01).links]
+    exact = [sensor.likelihood(component, detection) for detection in sensor.detections]
     return sorted(found, reverse=True), sorted(filter(None, exact), reverse=True)
 
 
@@ -66,23 +67,25 @@ def test_in_a_crowd_the_nearest_candidates_are_the_likeliest(town):
 @pytest.mark.parametrize("seconds", [10.0, 30.0, 60.0])
 def test_the_limited_search_for_ways_loses_little_of_the_density(town, seconds):
     place = town(grid(10, 10, 100))
-    start = place.part("60>61", 50, 10)
-    sighting = Sighting(start.passage, 50.0, start.x, start.y, 10.0, 0.0)
-    limited, whole = Travel(sighting, place.passages), Travel(sighting, place.passages)
-    parts = [place.part(place.roadmap.label(road), 50, 10) for road in range(0, len(place.roadmap), 3)]
-    for part in parts:
-        whole.way_to(part.segment.lane, seconds, 10**6)
-    found, exact = (np.array([travel.density(part, seconds) for part in parts]) for travel in (limited, whole))
+    start = place.component("60>61", 50, 10)
+    sighting = Sighting(start.node, 50.0, start.x, start.y, 10.0, 0.0)
+    limited, whole = Travel(sighting, place.trees), Travel(sighting, place.trees)
+    components = [place.component(place.roadmap.label(road), 50, 10) for road in range(0, len(place.roadmap), 3)]
+    for component in components:
+        whole.way_to(component.piece.edge, seconds, 10**6)
+    found, exact = (
+        np.array([travel.density(component, seconds) for component in components]) for travel in (limited, whole)
+    )
     assert found == pytest.approx(exact, abs=0.05 * exact.max())
     assert found.sum() > 0.9 * exact.sum()
-    rough_bounds = np.array([limited.most_density(part.x, part.y, seconds) for part in parts])
+    rough_bounds = np.array([limited.most_density(component.x, component.y, seconds) for component in components])
     assert (exact < 3 * rough_bounds).all()
 
 
 @pytest.mark.parametrize("interval", [0.2, 1.0, 3.0])
 def test_a_vehicle_s_detection_is_followed_up_and_a_false_alarm_seldom(scene, interval):
     def followed(scans):
-        looks = [look_at(scan, RadarSettings(), grid(1, 1, 100)) for scan in scans]
+        looks = [model_of(scan, RadarSettings(), grid(1, 1, 100)) for scan in scans]
         pairs = itertools.pairwise(looks)
         return np.mean([Gate(now).is_followed(each, interval) for last, now in pairs for each in last.detections])
 

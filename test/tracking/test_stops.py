@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from cscfg_tracker_ros.settings.radar import RadarSettings
-from cscfg_tracker_ros.tracking.association import Gate
-from cscfg_tracker_ros.tracking.looks import look_at
-from cscfg_tracker_ros.tracking.motion import Motion
-from cscfg_tracker_ros.tracking.parts import BRAKING, STOPPED
-from cscfg_tracker_ros.tracking.queues import Queues
+from cscfg_tracker_ros.tracking.association.gating import Gate
+from cscfg_tracker_ros.tracking.filters.mixture import BRAKING, STOPPED
+from cscfg_tracker_ros.tracking.models.car_following import Queues
+from cscfg_tracker_ros.tracking.models.measurement import model_of
+from cscfg_tracker_ros.tracking.models.motion import Motion
 
 IN_LINE = (-4000, 0, 0, 0)
 ASLANT = (-3000, -2000, 0, 0)  # From here, a vehicle that drives off shows on every street.
@@ -38,19 +38,19 @@ def test_a_stop_is_put_behind_the_vehicle_ahead(scene):
 @pytest.mark.parametrize(("blind", "links"), [(1.0, 0), (0.0, 1)])
 def test_a_standing_vehicle_takes_no_false_alarm_in_the_blind_zone(scene, town, blind, links):
     place = town(scene.crossroads())
-    part = place.part("w>o", 2992, 0, STOPPED)
-    part.vv = part.ww = 0.01
+    component = place.component("w>o", 2992, 0, STOPPED)
+    component.vv = component.ww = 0.01
     (echo,) = scene.scans(scene.vehicle([(-10, 3, 0), (-10, 3, 1)]), aircraft=ASLANT, exact=True)
-    look = look_at(echo, RadarSettings(min_detectable_velocity=blind, false_alarms_per_scan=20), place.roadmap)
-    assert len(Gate(look).weigh([part], 1.0, 0.01).links) == links
+    sensor = model_of(echo, RadarSettings(min_detectable_velocity=blind, false_alarms_per_scan=20), place.roadmap)
+    assert len(Gate(sensor).weigh([component], 1.0, 0.01).links) == links
 
 
 def test_a_stop_in_a_jam_is_not_parking(scene, town):
     def chance_of_parking(speed_ahead):
         place, queues = town(scene.crossroads()), Queues()
-        part, motion = place.part("w>o", 1000, 0.5, BRAKING), Motion(1.0, 1.0, 4.0, place.passages)
-        queues.add(2, [place.part("w>o", 1025, speed_ahead)], 1.0)
-        motion.halt(part, queues.outlook(1, part))
+        component, motion = place.component("w>o", 1000, 0.5, BRAKING), Motion(1.0, 1.0, 4.0, place.trees)
+        queues.add(2, [place.component("w>o", 1025, speed_ahead)], 1.0)
+        motion.halt(component, queues.situation(1, component))
         return motion.ended
 
     assert chance_of_parking(speed_ahead=2) < chance_of_parking(speed_ahead=10) / 5
@@ -86,7 +86,7 @@ def test_an_unseen_vehicle_is_held_back_by_a_slow_one_but_less_on_a_wide_road(sc
     )
     scans = scene.looking_away(scene.scans(slow, fast, until=25, aircraft=IN_LINE, exact=True), since=16)
     leads = []
-    for lanes in ("2", "8"):
-        first, second = scene.track(scans, scene.crossroads(lanes=lanes), tracker_coast_time=60).at(24)
+    for network in ("2", "8"):
+        first, second = scene.track(scans, scene.crossroads(network=network), tracker_coast_time=60).at(24)
         leads.append(first.state[0] - second.state[0])
     assert leads[0] > max(leads[1], 0) + 10

@@ -18,7 +18,7 @@ from cscfg_tracker_ros.records import Estimate, Frame
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.simulation.scenario import Scenario
 from cscfg_tracker_ros.simulation.truth import Truth
-from cscfg_tracker_ros.tracking.base_tracker import BaseTracker
+from cscfg_tracker_ros.tracking.tracker import BaseTracker
 
 DEFAULT, PARTICLE, STONE_SOUP = "gaussian_sum", "particle", "stone_soup"
 GRAMMAR, NO_FEEDBACK, ROUTE_KNOWN = "grammar", "no feedback", "route known"

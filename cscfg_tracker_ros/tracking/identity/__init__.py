@@ -1,0 +1,1 @@
+"""Who is who: which stretches of track are one vehicle."""

@@ -1,0 +1,1 @@
+"""Tracks, their route hypotheses, and their life from birth to end."""

@@ -1,0 +1,1 @@
+"""What the tracker assumes of roads, drivers, traffic and the radar."""
