@@ -134,7 +134,7 @@ class Driver:
             _compare(self._readings[earlier - 1], reading, priors)
         self._readings.append(reading)
         self._open, self.has_news = None, True
-        while self._readings[0].time < time - _REMEMBERED:
+        while self._readings and self._readings[0].time < time - _REMEMBERED:
             self._before.take(self._readings.pop(0), scatter)
 
     def mark(self, seen: Sighting, priors: TrafficPriors) -> None:
