@@ -64,8 +64,8 @@ def run(arguments: argparse.Namespace) -> int:
 def _track_one(job: "Job", settings: "Settings", *, overlap: bool) -> int:
     from tqdm.contrib.logging import tqdm_logging_redirect
 
+    from cscfg_tracker_ros.bridge.topics import AmbiguousTopicError
     from cscfg_tracker_ros.offline import track_recording, with_absolute_paths
-    from cscfg_tracker_ros.radar.topics import AmbiguousTopicError
     from cscfg_tracker_ros.roadmap.load import load_roadmap
 
     roadmap, settings = load_roadmap(settings.map), with_absolute_paths(settings)

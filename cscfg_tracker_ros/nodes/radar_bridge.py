@@ -12,16 +12,16 @@ from typing import Any
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 import cscfg_tracker_ros.msg as msg
+from cscfg_tracker_ros.bridge.bridge import Bridge
+from cscfg_tracker_ros.bridge.topics import choose_topics, is_static, transform_topics
 from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.errors import CscfgError, InputError, MissingDependencyError
 from cscfg_tracker_ros.nodes.arrival import ArrivalClock
 from cscfg_tracker_ros.nodes.node import CscfgNode
 from cscfg_tracker_ros.nodes.running import run_node
 from cscfg_tracker_ros.nodes.topics import DEPTH, Input
-from cscfg_tracker_ros.radar.bridge import Bridge
+from cscfg_tracker_ros.platform.transforms import MAX_FRAMES
 from cscfg_tracker_ros.radar.scan import Scan
-from cscfg_tracker_ros.radar.topics import choose_topics, is_static, transform_topics
-from cscfg_tracker_ros.radar.transforms import MAX_FRAMES
 from cscfg_tracker_ros.settings import Settings
 
 STATES_PER_SCAN = 8

@@ -1,1 +1,1 @@
-"""Scans, the phase centre, the measurement model and sensor frames."""
+"""Scans, the measurement model, and a radar driver's returns."""

@@ -12,12 +12,12 @@ from typing import NamedTuple
 
 import yaml
 
+from cscfg_tracker_ros.bridge.topics import TRANSFORMS, is_static, transform_topics
 from cscfg_tracker_ros.common.stamps import NANOSECONDS, Message, seconds
 from cscfg_tracker_ros.errors import InputError, MissingDependencyError
 from cscfg_tracker_ros.messages.encode import Encoder
 from cscfg_tracker_ros.nodes.topics import installed_type
 from cscfg_tracker_ros.radar.scan import Fixes
-from cscfg_tracker_ros.radar.topics import TRANSFORMS, is_static, transform_topics
 from cscfg_tracker_ros.recordings.bags.channel import LoggedMessage
 from cscfg_tracker_ros.recordings.bags.definitions import known_types
 from cscfg_tracker_ros.recordings.bags.reader import FIXES, PHASE_CENTRE, SCAN, choose_roles, read_bag

@@ -2,9 +2,9 @@
 
 from collections import Counter
 
+from cscfg_tracker_ros.bridge.bridge import Bridge
+from cscfg_tracker_ros.bridge.topics import choose_topics
 from cscfg_tracker_ros.common.resources import config_folder
-from cscfg_tracker_ros.radar.bridge import Bridge
-from cscfg_tracker_ros.radar.topics import choose_topics
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.settings.files import read_values
 

@@ -5,13 +5,13 @@ from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
+from cscfg_tracker_ros.bridge import topics
+from cscfg_tracker_ros.bridge.bridge import MAX_WAITING, UNUSABLE, Bridge
 from cscfg_tracker_ros.common.counting import Warn, warn_and_count
 from cscfg_tracker_ros.common.stamps import NANOSECONDS, Message, seconds
 from cscfg_tracker_ros.errors import CscfgError, InputError
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.messages.encode import PACKAGE
-from cscfg_tracker_ros.radar import topics
-from cscfg_tracker_ros.radar.bridge import MAX_WAITING, UNUSABLE, Bridge
 from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.recordings.bags.salvage import zstd
 from cscfg_tracker_ros.recordings.bags.storage import ZSTD_MAGIC, BagFile, open_bag

@@ -7,8 +7,8 @@ import pytest
 from bridging import Bridged
 from flight import START, Flight, record, ros1_types, straight_drive, transforms
 
+from cscfg_tracker_ros.bridge.topics import AmbiguousTopicError
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.radar.topics import AmbiguousTopicError
 from cscfg_tracker_ros.recordings.bags.reader import read_bag
 from cscfg_tracker_ros.settings import Settings
 

@@ -11,11 +11,11 @@ from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.common.counting import Warn
 from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.radar.autopilot import Autopilot
-from cscfg_tracker_ros.radar.frames import rotation_of
-from cscfg_tracker_ros.radar.jumps import JumpGate
-from cscfg_tracker_ros.radar.series import Series, Span
-from cscfg_tracker_ros.radar.twist import Stated, TwistCheck, velocity_of
+from cscfg_tracker_ros.platform.autopilot import Autopilot
+from cscfg_tracker_ros.platform.frames import rotation_of
+from cscfg_tracker_ros.platform.jumps import JumpGate
+from cscfg_tracker_ros.platform.series import Series, Span
+from cscfg_tracker_ros.platform.twist import Stated, TwistCheck, velocity_of
 from cscfg_tracker_ros.settings import Settings
 
 _FROZEN_TRAVEL = 5.0  # m, that the twist may add up to while the position stays exactly the same.

@@ -9,14 +9,14 @@ import dataclasses
 import numpy as np
 from scipy.spatial import KDTree
 
+from cscfg_tracker_ros.clustering import bodies
+from cscfg_tracker_ros.clustering.bodies import ACROSS, ALONG, CAR_LENGTH, IS_PAIR, RATE
+from cscfg_tracker_ros.clustering.grouping import clumps, cut_into_bodies, means_by, sums_by
+from cscfg_tracker_ros.clustering.shapes import ShapeMemory
 from cscfg_tracker_ros.common.arrays import Bools, Floats, Ints
-from cscfg_tracker_ros.radar import bodies
-from cscfg_tracker_ros.radar.bodies import ACROSS, ALONG, CAR_LENGTH, IS_PAIR, RATE
-from cscfg_tracker_ros.radar.detections import Located
-from cscfg_tracker_ros.radar.grouping import clumps, cut_into_bodies, means_by, sums_by
+from cscfg_tracker_ros.radar.located import Located
 from cscfg_tracker_ros.radar.model import folded
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, Scan
-from cscfg_tracker_ros.radar.shapes import ShapeMemory
 from cscfg_tracker_ros.settings import Settings
 
 MAX_RETURNS = 3000

@@ -2,8 +2,8 @@ import pickle
 
 import pytest
 
+from cscfg_tracker_ros.bridge.topics import AmbiguousTopicError, choose_topics, transform_topics
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.radar.topics import AmbiguousTopicError, choose_topics, transform_topics
 from cscfg_tracker_ros.settings.driver import DriverSettings
 
 CLOUD, ODOMETRY = "sensor_msgs/msg/PointCloud2", "nav_msgs/msg/Odometry"

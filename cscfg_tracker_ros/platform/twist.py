@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats
-from cscfg_tracker_ros.radar.series import Series
+from cscfg_tracker_ros.platform.series import Series
 
 STEP = 0.24
 """The shortest time, in seconds, over which a change of position is compared with the twist."""

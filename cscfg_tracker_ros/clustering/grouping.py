@@ -6,8 +6,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 from scipy.special import gammaln
 
+from cscfg_tracker_ros.clustering import bodies
 from cscfg_tracker_ros.common.arrays import Floats, Ints, offsets_of
-from cscfg_tracker_ros.radar import bodies
 
 NEIGHBOURS = 24
 """A return is linked to at most so many others, which keeps the cost of a dense cloud in proportion to its size."""

@@ -5,9 +5,9 @@ from collections import deque
 import numpy as np
 from scipy.spatial import KDTree
 
+from cscfg_tracker_ros.clustering.clutter import Still
 from cscfg_tracker_ros.common.arrays import Bools, Floats
-from cscfg_tracker_ros.radar.clutter import Still
-from cscfg_tracker_ros.radar.detections import Located
+from cscfg_tracker_ros.radar.located import Located
 from cscfg_tracker_ros.radar.model import folded
 from cscfg_tracker_ros.radar.returns import ELEVATION, Returns
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE

@@ -5,7 +5,7 @@ from flight import START, Flight, cloud, header, make, odometry, transforms, xyz
 from pyproj import Geod, Proj
 from scipy.spatial.transform import Rotation
 
-from cscfg_tracker_ros.radar.series import MAX_SAMPLES, Series
+from cscfg_tracker_ros.platform.series import MAX_SAMPLES, Series
 
 FLIGHT, VEHICLE = Flight(ground=120), [200, 300, 10, 0]
 NED = Rotation.from_euler("xz", [180, 90], degrees=True)

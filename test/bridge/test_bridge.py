@@ -3,7 +3,7 @@ import pytest
 from bridging import Bridged
 from flight import START, Flight, cartesian, cloud, straight_drive, transforms
 
-from cscfg_tracker_ros.radar.bridge import MAX_WAITING
+from cscfg_tracker_ros.bridge.bridge import MAX_WAITING
 
 FLIGHT = Flight()
 MOUNT = ("/tf_static", 0, transforms(("base_link", "radar", FLIGHT.arm, FLIGHT.mount)))

@@ -1,15 +1,15 @@
 """Makes a scan, in the map's frame, of a radar's returns and the state of the aircraft."""
 
-import dataclasses
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Bools, Floats
+from cscfg_tracker_ros.platform.mount import Seat
+from cscfg_tracker_ros.platform.state import PlatformState
 from cscfg_tracker_ros.radar.ground import across, beam_footprint, directions, fit_bearings
+from cscfg_tracker_ros.radar.located import Located
 from cscfg_tracker_ros.radar.model import folded
-from cscfg_tracker_ros.radar.mount import Seat
-from cscfg_tracker_ros.radar.platform import PlatformState
 from cscfg_tracker_ros.radar.returns import ELEVATION, Returns
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, PhaseCentre, Scan
 from cscfg_tracker_ros.radar.surface import Surface
@@ -27,30 +27,6 @@ class Antenna(NamedTuple):
     height: float
     rotation: Floats
     sigma_velocity: float = 0.0
-
-
-class Located(NamedTuple):
-    """A scan, and what is known of each of its returns besides.
-
-    `misfit` tells whether it disagrees with the ground, and `ground_rate` is the ground's own range rate there. `lines`
-    (n, 3) are the lines of sight, and `places` (n, 2) their ends, `ground_ranges` from the point under the radar.
-    `sigmas` are the scan's, with those of the settings filled in. `sigma_doppler` is that of the driver's own value.
-    """
-
-    scan: Scan
-    misfit: Bools
-    ground_rate: Floats
-    lines: Floats
-    places: Floats
-    ground_ranges: Floats
-    sigmas: Floats
-    sigma_doppler: Floats
-
-    def only(self, kept: Bools) -> "Located":
-        scan = self.scan
-        sigmas = None if scan.sigmas is None else scan.sigmas[kept]
-        rest: list[Any] = [column[kept] for column in self[1:]]
-        return Located(dataclasses.replace(scan, detections=scan.detections[kept], sigmas=sigmas), *rest)
 
 
 def antenna_of(platform: PlatformState, seat: Seat, ground_height: float) -> Antenna:

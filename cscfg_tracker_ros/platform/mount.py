@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats
-from cscfg_tracker_ros.radar.frames import FLIP_BODY, rotation_of
-from cscfg_tracker_ros.radar.platform import Platform
-from cscfg_tracker_ros.radar.transforms import Chain, FrameTree
+from cscfg_tracker_ros.platform.frames import FLIP_BODY, rotation_of
+from cscfg_tracker_ros.platform.state import Platform
+from cscfg_tracker_ros.platform.transforms import Chain, FrameTree
 from cscfg_tracker_ros.settings.driver import DriverSettings
 
 _MOMENT = 1e-3  # s, over which a gimbal's motion is differenced.

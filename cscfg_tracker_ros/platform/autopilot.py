@@ -12,7 +12,7 @@ from transforms3d.quaternions import quat2mat
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.common.stamps import Message, seconds
 from cscfg_tracker_ros.errors import CscfgError, InputError
-from cscfg_tracker_ros.radar.frames import FLIP_BODY, TO_ENU, quaternion, rotation_of, vector
+from cscfg_tracker_ros.platform.frames import FLIP_BODY, TO_ENU, quaternion, rotation_of, vector
 from cscfg_tracker_ros.roadmap.geodesy import Origin
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings

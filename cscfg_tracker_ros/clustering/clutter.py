@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Bools, Floats
-from cscfg_tracker_ros.radar.detections import Located
 from cscfg_tracker_ros.radar.ground import across
+from cscfg_tracker_ros.radar.located import Located
 from cscfg_tracker_ros.radar.model import folded
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE_RATE
 from cscfg_tracker_ros.settings import Settings

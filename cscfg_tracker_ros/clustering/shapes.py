@@ -10,8 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import chdtr
 
-from cscfg_tracker_ros.common.arrays import Floats
-from cscfg_tracker_ros.radar.bodies import (
+from cscfg_tracker_ros.clustering.bodies import (
     ACROSS,
     CAR_LENGTH,
     CAR_WIDTH,
@@ -22,6 +21,7 @@ from cscfg_tracker_ros.radar.bodies import (
     TOWN_SPEED,
     Spread,
 )
+from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.radar.model import folded
 
 _MEMORY = 10.0  # s, for which two cars stay abreast, or one stays alone.

@@ -8,8 +8,8 @@ from transforms3d.quaternions import quat2mat
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.common.stamps import Message, seconds
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.radar.frames import quaternion, vector
-from cscfg_tracker_ros.radar.series import Series
+from cscfg_tracker_ros.platform.frames import quaternion, vector
+from cscfg_tracker_ros.platform.series import Series
 
 MAX_FRAMES = 10_000
 MAX_LINK_SAMPLES = 5000

@@ -11,20 +11,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cscfg_tracker_ros.bridge.checks import ClutterCheck, GroundCheck, SignCheck, looks_like_degrees
+from cscfg_tracker_ros.bridge.detections import antenna_of, heights_over, locate, reaches_ground
+from cscfg_tracker_ros.bridge.topics import is_static
+from cscfg_tracker_ros.clustering.clutter import MANY, find_still
+from cscfg_tracker_ros.clustering.merging import MAX_RETURNS, Merger
 from cscfg_tracker_ros.common.counting import Warn
 from cscfg_tracker_ros.common.stamps import Message, seconds
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.radar.checks import ClutterCheck, GroundCheck, SignCheck, looks_like_degrees
-from cscfg_tracker_ros.radar.clutter import MANY, find_still
-from cscfg_tracker_ros.radar.detections import Located, antenna_of, heights_over, locate, reaches_ground
-from cscfg_tracker_ros.radar.merging import MAX_RETURNS, Merger
-from cscfg_tracker_ros.radar.mount import Mount, Seat, straight_ahead
-from cscfg_tracker_ros.radar.platform import Platform
+from cscfg_tracker_ros.platform.mount import Mount, Seat, straight_ahead
+from cscfg_tracker_ros.platform.state import Platform
+from cscfg_tracker_ros.platform.transforms import StaleTransformError
+from cscfg_tracker_ros.radar.located import Located
 from cscfg_tracker_ros.radar.returns import Returns, read_returns
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, Scan
 from cscfg_tracker_ros.radar.surface import Surface
-from cscfg_tracker_ros.radar.topics import is_static
-from cscfg_tracker_ros.radar.transforms import StaleTransformError
 from cscfg_tracker_ros.settings import Settings
 
 PATIENCE = 10.0

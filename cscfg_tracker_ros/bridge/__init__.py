@@ -1,0 +1,1 @@
+"""From the messages of a radar driver and an autopilot to scans, live and in bags."""
