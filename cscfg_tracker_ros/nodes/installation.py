@@ -9,10 +9,7 @@ from typing import Any
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import String
 
-from cscfg_tracker_ros.common.saving import save_text
-from cscfg_tracker_ros.common.stamps import Message
-from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.installation.findings import (
+from cscfg_tracker_ros.calibration.findings import (
     Findings,
     as_diagnostics,
     as_parameters,
@@ -20,6 +17,9 @@ from cscfg_tracker_ros.installation.findings import (
     is_known,
     read_findings,
 )
+from cscfg_tracker_ros.common.saving import save_text
+from cscfg_tracker_ros.common.stamps import Message
+from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.nodes.node import CscfgNode
 from cscfg_tracker_ros.records import BaseUpdate
 

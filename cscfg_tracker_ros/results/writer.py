@@ -9,9 +9,9 @@ from types import TracebackType
 
 import numpy as np
 
+from cscfg_tracker_ros.calibration.assessment import Assessment
+from cscfg_tracker_ros.calibration.findings import as_parameters, is_known
 from cscfg_tracker_ros.common.arrays import Floats
-from cscfg_tracker_ros.installation.assessment import Assessment
-from cscfg_tracker_ros.installation.findings import as_parameters, is_known
 from cscfg_tracker_ros.records import Frame
 from cscfg_tracker_ros.results.folder import FORMAT_VERSION, INSTALLATION, MARK, SCENE, SUMMARY, TRACKS, staged
 from cscfg_tracker_ros.results.scene import Scene

@@ -4,8 +4,8 @@ from collections import Counter
 
 import numpy as np
 
+from cscfg_tracker_ros.calibration.front_end import FrontEnd
 from cscfg_tracker_ros.common.counting import warn_and_count
-from cscfg_tracker_ros.installation.front_end import FrontEnd
 from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.records import BaseUpdate, RoadPredictions, Tracklets
 from cscfg_tracker_ros.roadmap.graph import Roadmap

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cscfg_tracker_ros.calibration.batch import Places, as_points
+from cscfg_tracker_ros.calibration.fitting import CorrectionFitter, Fits
+from cscfg_tracker_ros.calibration.model import PRIOR, locate, slopes, steepness
+from cscfg_tracker_ros.calibration.search import search
+from cscfg_tracker_ros.calibration.streets import Streets
+from cscfg_tracker_ros.calibration.strokes import Strokes
 from cscfg_tracker_ros.common.arrays import Floats
-from cscfg_tracker_ros.installation.batch import Places, as_points
-from cscfg_tracker_ros.installation.fitting import CorrectionFitter, Fits
-from cscfg_tracker_ros.installation.model import PRIOR, locate, slopes, steepness
-from cscfg_tracker_ros.installation.search import search
-from cscfg_tracker_ros.installation.streets import Streets
-from cscfg_tracker_ros.installation.strokes import Strokes
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 
 CLEAR = 5.0

@@ -11,10 +11,9 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from cscfg_tracker_ros.common.arrays import Floats
-from cscfg_tracker_ros.installation.batch import Places
-from cscfg_tracker_ros.installation.fitting import OFF_ROAD, STREET_SPACING, velocity_cost
-from cscfg_tracker_ros.installation.model import (
+from cscfg_tracker_ros.calibration.batch import Places
+from cscfg_tracker_ros.calibration.fitting import OFF_ROAD, STREET_SPACING, velocity_cost
+from cscfg_tracker_ros.calibration.model import (
     GROUND,
     HEADING,
     PRIOR,
@@ -24,8 +23,9 @@ from cscfg_tracker_ros.installation.model import (
     locate,
     steepness,
 )
-from cscfg_tracker_ros.installation.streets import Streets
-from cscfg_tracker_ros.installation.strokes import Strokes
+from cscfg_tracker_ros.calibration.streets import Streets
+from cscfg_tracker_ros.calibration.strokes import Strokes
+from cscfg_tracker_ros.common.arrays import Floats
 
 WIDEST_HEADING = math.radians(6.5)
 WIDEST_ERROR = 64.0  # m, of each of range, ground height and shift.

@@ -13,14 +13,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from cscfg_tracker_ros.common.counting import warn_and_count
-from cscfg_tracker_ros.installation.alignment import SAME_FIT
-from cscfg_tracker_ros.installation.batch import batch_of
-from cscfg_tracker_ros.installation.chains import LONGEST_LINK
-from cscfg_tracker_ros.installation.checks import platform_fault
-from cscfg_tracker_ros.installation.correcting import Corrector, covered_area, without_repeats
-from cscfg_tracker_ros.installation.doppler import ZERO
-from cscfg_tracker_ros.installation.findings import (
+from cscfg_tracker_ros.calibration.alignment import SAME_FIT
+from cscfg_tracker_ros.calibration.batch import batch_of
+from cscfg_tracker_ros.calibration.chains import LONGEST_LINK
+from cscfg_tracker_ros.calibration.checks import platform_fault
+from cscfg_tracker_ros.calibration.correcting import Corrector, covered_area, without_repeats
+from cscfg_tracker_ros.calibration.doppler import ZERO
+from cscfg_tracker_ros.calibration.findings import (
     AMBIGUOUS,
     OTHER_CLUTTER,
     OTHER_NOISE,
@@ -30,7 +29,8 @@ from cscfg_tracker_ros.installation.findings import (
     off_roads,
     too_fast,
 )
-from cscfg_tracker_ros.installation.learner import MOST_DETECTIONS, Learner
+from cscfg_tracker_ros.calibration.learner import MOST_DETECTIONS, Learner
+from cscfg_tracker_ros.common.counting import warn_and_count
 from cscfg_tracker_ros.radar.scan import RANGE_RATE, Observation, Scan
 from cscfg_tracker_ros.records import BaseUpdate
 from cscfg_tracker_ros.roadmap.graph import Roadmap

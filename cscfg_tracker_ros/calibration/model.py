@@ -15,9 +15,9 @@ import math
 
 import numpy as np
 
+from cscfg_tracker_ros.calibration.batch import STEEPEST, Places
+from cscfg_tracker_ros.calibration.strokes import Strokes
 from cscfg_tracker_ros.common.arrays import Floats
-from cscfg_tracker_ros.installation.batch import STEEPEST, Places
-from cscfg_tracker_ros.installation.strokes import Strokes
 from cscfg_tracker_ros.settings.installation import InstallationSettings
 
 NAMES = (

@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cscfg_tracker_ros.calibration.batch import Places, Rows
+from cscfg_tracker_ros.calibration.model import LANE, PRIOR, locate, slopes, steepness
+from cscfg_tracker_ros.calibration.streets import Bits, Streets
+from cscfg_tracker_ros.calibration.strokes import Strokes
 from cscfg_tracker_ros.common.arrays import Bools, Floats
-from cscfg_tracker_ros.installation.batch import Places, Rows
-from cscfg_tracker_ros.installation.model import LANE, PRIOR, locate, slopes, steepness
-from cscfg_tracker_ros.installation.streets import Bits, Streets
-from cscfg_tracker_ros.installation.strokes import Strokes
 
 OFF_ROAD = 0.1
 STREET_SPACING = 100.0  # m between streets of one direction.

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from cscfg_tracker_ros.installation.front_end import FrontEnd
+from cscfg_tracker_ros.calibration.front_end import FrontEnd
 from cscfg_tracker_ros.radar.model import ground_positions
 from cscfg_tracker_ros.records import BaseUpdate, Tracklets
 from cscfg_tracker_ros.roadmap.grid import grid

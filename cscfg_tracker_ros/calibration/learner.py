@@ -5,16 +5,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from cscfg_tracker_ros.calibration.alignment import GOOD, Alignment
+from cscfg_tracker_ros.calibration.azimuth import AzimuthCheck
+from cscfg_tracker_ros.calibration.batch import Batch, Ground, on_ground
+from cscfg_tracker_ros.calibration.chains import link
+from cscfg_tracker_ros.calibration.checks import FASTEST, SpeedCheck, least_speeds
+from cscfg_tracker_ros.calibration.doppler import DopplerCheck
+from cscfg_tracker_ros.calibration.model import GROUND, given_correction
+from cscfg_tracker_ros.calibration.noise import FalseAlarms, LearntNoise
+from cscfg_tracker_ros.calibration.strokes import Pieces
 from cscfg_tracker_ros.common.arrays import Floats
-from cscfg_tracker_ros.installation.alignment import GOOD, Alignment
-from cscfg_tracker_ros.installation.azimuth import AzimuthCheck
-from cscfg_tracker_ros.installation.batch import Batch, Ground, on_ground
-from cscfg_tracker_ros.installation.chains import link
-from cscfg_tracker_ros.installation.checks import FASTEST, SpeedCheck, least_speeds
-from cscfg_tracker_ros.installation.doppler import DopplerCheck
-from cscfg_tracker_ros.installation.model import GROUND, given_correction
-from cscfg_tracker_ros.installation.noise import FalseAlarms, LearntNoise
-from cscfg_tracker_ros.installation.strokes import Pieces
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
 

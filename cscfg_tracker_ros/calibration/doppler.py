@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from cscfg_tracker_ros.calibration.batch import Batch, Ground, at_rest, folded
+from cscfg_tracker_ros.calibration.chains import LENIENCE, LONGEST_LINK, USUAL_SPEED
+from cscfg_tracker_ros.calibration.strokes import Pieces
 from cscfg_tracker_ros.common.arrays import Floats, Ints
-from cscfg_tracker_ros.installation.batch import Batch, Ground, at_rest, folded
-from cscfg_tracker_ros.installation.chains import LENIENCE, LONGEST_LINK, USUAL_SPEED
-from cscfg_tracker_ros.installation.strokes import Pieces
 
 _BEST_WAIT, _SHORTEST_WAIT = 4.0, 1.5  # s within a pair: range must change by more than its noise, and the drive not.
 _STEADY = 0.7  # m/s²: the typical radial acceleration over that time.

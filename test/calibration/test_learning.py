@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 
-from cscfg_tracker_ros.installation.findings import as_parameters
+from cscfg_tracker_ros.calibration.findings import as_parameters
 from cscfg_tracker_ros.radar.scan import AZIMUTH
 from cscfg_tracker_ros.settings.files import read_values
 

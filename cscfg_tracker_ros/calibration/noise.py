@@ -10,9 +10,9 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
+from cscfg_tracker_ros.calibration.batch import Batch, Ground, as_points, at_rest, folded, spread_area
+from cscfg_tracker_ros.calibration.chains import NO_LINK, Chains
 from cscfg_tracker_ros.common.arrays import Floats
-from cscfg_tracker_ros.installation.batch import Batch, Ground, as_points, at_rest, folded, spread_area
-from cscfg_tracker_ros.installation.chains import NO_LINK, Chains
 
 _KEPT, _FEWEST, _MOST_NEW = 600, 25, 200  # Samples of each kind of noise.
 _NOISIER, _QUIETER = 1.2, 0.65  # Factors within which a stated deviation is near enough.

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from cscfg_tracker_ros.calibration.azimuth import RADIANS
+from cscfg_tracker_ros.calibration.learner import Learner
+from cscfg_tracker_ros.calibration.model import NAMES, UNITS
 from cscfg_tracker_ros.common.saving import MARK
-from cscfg_tracker_ros.installation.azimuth import RADIANS
-from cscfg_tracker_ros.installation.learner import Learner
-from cscfg_tracker_ros.installation.model import NAMES, UNITS
 
 Findings = Mapping[str, Any]
 

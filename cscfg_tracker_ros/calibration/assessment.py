@@ -1,6 +1,6 @@
 """What a whole run has to say of its installation: the newest findings, and a last word if the data was unsound."""
 
-from cscfg_tracker_ros.installation.findings import Findings
+from cscfg_tracker_ros.calibration.findings import Findings
 from cscfg_tracker_ros.radar.scan import Scan
 from cscfg_tracker_ros.records import OFF_MAP, BaseUpdate
 

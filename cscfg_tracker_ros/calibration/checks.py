@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from cscfg_tracker_ros.calibration.batch import Places
+from cscfg_tracker_ros.calibration.strokes import Pieces
 from cscfg_tracker_ros.common.arrays import Floats
-from cscfg_tracker_ros.installation.batch import Places
-from cscfg_tracker_ros.installation.strokes import Pieces
 
 FASTEST = 70.0  # m/s, or 250 km/h.
 

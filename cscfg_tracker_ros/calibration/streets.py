@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
+from cscfg_tracker_ros.calibration.batch import Places, Rows
 from cscfg_tracker_ros.common.arrays import Bools, Floats, Ints, ragged
-from cscfg_tracker_ros.installation.batch import Places, Rows
 from cscfg_tracker_ros.roadmap.graph import NO_ROAD, Roadmap
 
 LONGEST_BIT = 20.0  # m

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from cscfg_tracker_ros.installation.batch import Batch
+from cscfg_tracker_ros.calibration.batch import Batch
 
 _FULL_TURN_AS_DEGREES = math.radians(2 * math.pi) * 1.001  # No azimuth is larger when radians were read as degrees.
 _CLEAR_LEAD = 8  # Detections in drives under another convention, beyond their multiple under the given one.

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from cscfg_tracker_ros.installation.azimuth import STANDARD, AzimuthReading
-from cscfg_tracker_ros.installation.batch import as_points, batch_of, folded, on_ground, stated_sigmas
-from cscfg_tracker_ros.installation.doppler import AS_GIVEN, RateReading
-from cscfg_tracker_ros.installation.model import HOVERING
+from cscfg_tracker_ros.calibration.azimuth import STANDARD, AzimuthReading
+from cscfg_tracker_ros.calibration.batch import as_points, batch_of, folded, on_ground, stated_sigmas
+from cscfg_tracker_ros.calibration.doppler import AS_GIVEN, RateReading
+from cscfg_tracker_ros.calibration.model import HOVERING
 from cscfg_tracker_ros.radar.scan import RANGE, RANGE_RATE, PhaseCentre, Scan
 from cscfg_tracker_ros.settings.radar import RadarSettings
 

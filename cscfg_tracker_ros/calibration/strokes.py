@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cscfg_tracker_ros.calibration.batch import STEEPEST, Batch, Ground, Places, Sightings, folded
+from cscfg_tracker_ros.calibration.chains import LENIENCE, USUAL_ACCELERATION, Chains
 from cscfg_tracker_ros.common.arrays import Bools, Floats
-from cscfg_tracker_ros.installation.batch import STEEPEST, Batch, Ground, Places, Sightings, folded
-from cscfg_tracker_ros.installation.chains import LENIENCE, USUAL_ACCELERATION, Chains
 
 STROKE_TIME = 6.0  # s. Long enough to show a direction, and short enough to be straight.
 

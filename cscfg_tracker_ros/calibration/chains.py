@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from cscfg_tracker_ros.calibration.batch import Batch, Ground, folded, spread_area
 from cscfg_tracker_ros.common.arrays import Bools, Floats, Ints
-from cscfg_tracker_ros.installation.batch import Batch, Ground, folded, spread_area
 
 NO_LINK = -1
 LONGEST_LINK = 8.0  # s
