@@ -15,7 +15,7 @@ get_directory_property(other_bindings IMPORTED_TARGETS)
 list(FILTER other_bindings INCLUDE REGEX "__rosidl_generator_py$")
 set_property(TARGET ${other_bindings} PROPERTY INTERFACE_INCLUDE_DIRECTORIES "")
 
-file(GLOB messages CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg)
+file(GLOB messages CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg srv/*.srv)
 rosidl_generate_interfaces(${PROJECT_NAME} ${messages} DEPENDENCIES ${MESSAGE_DEPENDENCIES})
 # Nor do we export ours, which CMake would refuse when they lie in a venv inside the checkout.
 set(bindings ${PROJECT_NAME}__rosidl_generator_py)
