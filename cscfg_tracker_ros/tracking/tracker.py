@@ -46,7 +46,7 @@ class BaseTracker:
                 warn_and_count(
                     self.counts, "time_jumps", f"time jumped from {self._time:.3f} to {scan.time:.3f}; tracks end"
                 )
-                updates += self._end_all()
+                updates += map(self._front_end.annotate, self._end_all())
             updates += self._corrected(scan)
         return updates
 
