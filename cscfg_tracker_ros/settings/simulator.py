@@ -22,6 +22,17 @@ class SimulatorSettings:
         0, "Ordinary vehicles on the road besides. With SUMO, about so many.", minimum=0, maximum=10_000
     )
     sumo: bool = setting(False, "Let SUMO drive the vehicles, with lanes, lights and queues. Needs the sumo extra.")
+    car_following: str = setting(
+        "Krauss",
+        "With SUMO, the model by which drivers keep their distance.",
+        choices=("Krauss", "IDM", "EIDM", "Wiedemann", "W99", "ACC"),
+    )
+    speed_spread: float = setting(
+        0.1,
+        "With SUMO, the deviation of the speeds that drivers want, as a share of the limit.",
+        minimum=0,
+        maximum=0.5,
+    )
     lights: float = setting(
         0.5, "With SUMO, the share of crossroads that have lights, where the map marks none.", minimum=0, maximum=1
     )

@@ -107,3 +107,14 @@ def test_terrain_can_be_read_once_sumo_has_been_used():
     program = "from cscfg_tracker_ros.experiments.towns import sample_town; sample_town(); import rasterio.crs as c"
     done = subprocess.run([sys.executable, "-c", f"{program}; print(c.CRS.from_epsg(32633))"], capture_output=True)
     assert done.stdout.strip() == b"EPSG:32633"
+
+
+def test_drivers_follow_the_chosen_model_at_the_speeds_that_they_want():
+    def speeds(model, spread):
+        values = {"simulator.car_following": model, "simulator.speed_spread": spread, "simulator.traffic": 6}
+        scenario = scenario_of({"map.source": "grid:3x3:200", "simulator.duration": 40, **values})
+        return np.concatenate([np.hypot(*truth.states[:, 2:].T) for _, truth in scenario])
+
+    alike = speeds("IDM", 0)
+    assert alike.max() <= 50 / 3.6 + 0.02 < speeds("IDM", 0.3).max()
+    assert alike.mean() != speeds("Krauss", 0).mean()

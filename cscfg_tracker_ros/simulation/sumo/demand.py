@@ -30,7 +30,10 @@ def demand(network: Network, trips: Sequence[Trip], seconds: float, rng: Generat
     vehicles = [_featured(network, number, trip) for number, trip in enumerate(trips)]
     vehicles += _ordinary(network, len(trips), WARM_UP + seconds, rng)
     vehicles.sort(key=lambda vehicle: float(vehicle.attrib["depart"]))
-    return document("routes", [element("vType", {"id": "DEFAULT_VEHTYPE", "length": CAR_LENGTH}), *vehicles])
+    simulator = network.town.settings.simulator
+    drivers = {"carFollowModel": simulator.car_following, "speedDev": simulator.speed_spread}
+    car = element("vType", {"id": "DEFAULT_VEHTYPE", "length": CAR_LENGTH, **drivers})
+    return document("routes", [car, *vehicles])
 
 
 def _featured(network: Network, number: int, trip: Trip) -> Element:
