@@ -57,7 +57,15 @@ class Corrector:
         density = scan.false_alarm_density
         if self.false_alarms is not None and (area := covered_area(scan, radar) or self.area):
             density = self.false_alarms / area
-        scan = Scan(scan.time, centre, detections, sigmas, covered, level, scan.detection_probability, density)
+        scan = dataclasses.replace(
+            scan,
+            phase_centre=centre,
+            detections=detections,
+            sigmas=sigmas,
+            covered=covered,
+            ground_height=level,
+            false_alarm_density=density,
+        )
         return scan if self.reading is AS_GIVEN else self._read(scan, radar)
 
     def _read(self, scan: Scan, radar: RadarSettings) -> Scan:
@@ -82,6 +90,4 @@ def without_repeats(scan: Scan) -> Scan:
     rows = np.ascontiguousarray(scan.detections, dtype=float).view(_ROW).ravel()
     if len(set(rows.tolist())) == len(rows):
         return scan
-    kept = np.sort(np.unique(rows, return_index=True)[1])
-    sigmas = None if scan.sigmas is None else scan.sigmas[kept]
-    return dataclasses.replace(scan, detections=scan.detections[kept], sigmas=sigmas)
+    return scan.select(np.sort(np.unique(rows, return_index=True)[1]))

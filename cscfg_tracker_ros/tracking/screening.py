@@ -104,8 +104,7 @@ class Screen:
         if good.all():
             return scan
         self._count("bad_detections", "skipped a detection with no usable range or azimuth", count=int((~good).sum()))
-        sigmas = None if scan.sigmas is None else scan.sigmas[good]
-        return dataclasses.replace(scan, detections=scan.detections[good], sigmas=sigmas)
+        return scan.select(good)
 
 
 def _looks_elsewhere(scan: Observation, other: Observation) -> bool:
