@@ -48,7 +48,7 @@ $(DONE)/extras: $(DONE)/requirements
 	@touch $@
 
 # An editable install: the source is used in place and config/ and launch/ are linked, so only messages are built again.
-$(DONE)/package: CMakeLists.txt package.xml setup.py resource/executable.in msg $(wildcard msg/*.msg) | $(DONE)/requirements
+$(DONE)/package: CMakeLists.txt package.xml setup.py resource/executable.in msg srv $(wildcard msg/*.msg srv/*.srv) | $(DONE)/requirements
 	@echo "Building the messages and compiling the arithmetic, which takes a minute or two."
 	$(PIP) install $(FROM_VENV) --editable .
 	@cp --recursive --symbolic-link --force "$(CURDIR)/config" "$(CURDIR)/launch" $(SHARE) && touch $@

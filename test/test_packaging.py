@@ -103,7 +103,7 @@ def test_no_name_means_two_classes():
     package = ROOT / "cscfg_tracker_ros"
     homes = {}
     for path in package.rglob("*.py"):
-        if path.relative_to(package).parts[0] != "msg":
+        if path.relative_to(package).parts[0] not in ("msg", "srv"):
             for name in re.findall(r"(?m)^class (\w+)", path.read_text(encoding="utf-8")):
                 homes.setdefault(name, []).append(str(path.relative_to(package)))
     assert len(homes) > 100
