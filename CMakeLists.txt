@@ -2,7 +2,7 @@
 cmake_minimum_required(VERSION 3.22)
 project(cscfg_tracker_ros)
 
-set(MESSAGE_DEPENDENCIES builtin_interfaces geometry_msgs std_msgs)
+set(MESSAGE_DEPENDENCIES builtin_interfaces geometry_msgs service_msgs std_msgs)
 foreach(package ament_cmake ament_cmake_python rosidl_default_generators ${MESSAGE_DEPENDENCIES})
   find_package(${package} REQUIRED)
 endforeach()
