@@ -11,6 +11,7 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from cscfg_tracker_ros.common.journal import Journal
 from cscfg_tracker_ros.common.parallel import parallel_map
 from cscfg_tracker_ros.errors import CscfgError, InputError
 from cscfg_tracker_ros.pipeline import Overlap, Pipeline
@@ -63,7 +64,11 @@ def track_recording(
     """Track one recording, with `overlap` on two cores. On an error, which is raised, the folder stays as it was."""
     counts: Counter[str] = Counter()
     intake = Intake()
-    with open_recording(job.recording, roadmap, settings, counts, progress) as recording, ExitStack() as stack:
+    with (
+        Journal(),
+        open_recording(job.recording, roadmap, settings, counts, progress) as recording,
+        ExitStack() as stack,
+    ):
         if recording.origin and not len(roadmap):
             roadmap = Roadmap({}, [], origin=recording.origin)
         pipeline = stack.enter_context(closing(Overlap(roadmap, settings))) if overlap else Pipeline(roadmap, settings)
@@ -81,7 +86,9 @@ def track_recording(
             if job.truth:
                 _add_truth(job.truth, writer)
             writer.counts.update(counts)
-    verdict = intake.verdict(counts, writer.summary.classes_found.total()) + writer.installation.verdict()
+            writer.summary.end_all()
+            verdict = intake.verdict(counts, writer.summary.classes_found.total()) + writer.installation.verdict()
+            writer.verdict = verdict
     return Outcome("", writer.scans, writer.summary.classes_found, writer.summary.alert_count, +counts, verdict)
 
 
@@ -112,7 +119,9 @@ def with_absolute_paths(settings: Settings) -> Settings:
 
 def _attempt(settings: Settings, batch: str, job: Job) -> Outcome:
     try:
-        return track_recording(job, _shared_roadmap(settings, batch), settings)
+        roadmap = _shared_roadmap(settings, batch)
+        with Journal(_worker.journal.entries()):
+            return track_recording(job, roadmap, settings)
     except CscfgError as error:
         return Outcome(str(error))
     except Exception as error:
@@ -122,7 +131,8 @@ def _attempt(settings: Settings, batch: str, job: Job) -> Outcome:
 def _shared_roadmap(settings: Settings, batch: str) -> Roadmap:
     """Load the map once for each worker and batch. A cluster outlives a batch, and the file may change meanwhile."""
     if getattr(_worker, "batch", None) != batch:
-        _worker.roadmap, _worker.batch = load_roadmap(settings.map), batch
+        with Journal(()) as _worker.journal:
+            _worker.roadmap, _worker.batch = load_roadmap(settings.map), batch
     roadmap: Roadmap = _worker.roadmap
     return roadmap
 

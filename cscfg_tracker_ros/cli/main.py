@@ -12,6 +12,7 @@ import sys
 from collections.abc import Sequence
 
 from cscfg_tracker_ros.common.collector import collect_seldom
+from cscfg_tracker_ros.common.journal import Journal
 from cscfg_tracker_ros.errors import CscfgError
 
 COMMANDS = {
@@ -44,7 +45,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     logging.basicConfig(format="cscfg: warning: %(message)s", level=logging.WARNING)
     arguments = _parser(words[0] if words else "").parse_args(words)
     try:
-        return int(arguments.run(arguments))
+        with Journal(()):
+            return int(arguments.run(arguments))
     except CscfgError as error:
         return _fail(str(error))
     except BrokenPipeError:

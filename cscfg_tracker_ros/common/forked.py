@@ -13,6 +13,7 @@ from contextlib import suppress
 from multiprocessing.connection import Connection
 from typing import Any, Generic, TypeVar
 
+from cscfg_tracker_ros.common.journal import Entry, Journal, note
 from cscfg_tracker_ros.errors import CscfgError
 
 Question = TypeVar("Question")
@@ -43,9 +44,12 @@ class Forked(Generic[Question, Answer]):
     def answer(self) -> Answer:
         """Wait for the answer. An error that the work raised is raised here."""
         try:
-            answer: Answer = pickle.loads(self._pipe.recv_bytes())
+            reply: tuple[Answer, list[Entry]] = pickle.loads(self._pipe.recv_bytes())
         except (EOFError, OSError) as error:
             raise CscfgError("the second process was killed, perhaps for lack of memory") from error
+        answer, entries = reply
+        for entry in entries:
+            note(entry)
         if isinstance(answer, Exception):
             raise answer
         return answer
@@ -60,7 +64,9 @@ class Forked(Generic[Question, Answer]):
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
         self._pipe.close()
-        with suppress(EOFError, OSError):
+        entries: list[Entry] = []
+        with suppress(EOFError, OSError), Journal(()) as journal:
+            journal.pass_on(entries.append)
             while True:
                 question = pickle.loads(pipe.recv_bytes())
                 try:
@@ -68,7 +74,8 @@ class Forked(Generic[Question, Answer]):
                 except Exception as error:
                     error.add_note(traceback.format_exc())
                     answer = error
-                self._send(pipe, answer)
+                self._send(pipe, (answer, entries))
+                entries.clear()
 
     def _send(self, pipe: Connection, value: object) -> None:
         stream = io.BytesIO()

@@ -70,6 +70,11 @@ def as_cell(text: str) -> str:
     """Return text as a CSV cell that a spreadsheet shows as it is, and never runs as a formula."""
     if text.lstrip().startswith(("=", "+", "-", "@", "'")) or text.startswith(("\t", "\r")):
         text = "'" + text
+    return quoted_cell(text)
+
+
+def quoted_cell(text: str) -> str:
+    """Return a CSV cell in quotes if it needs them, whichever delimiter a spreadsheet expects."""
     return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',;"\t\r\n') else text
 
 

@@ -54,6 +54,8 @@ class FrameAssembler:
         self._id_offset = self._highest_id = 0
         self.closed = False
         """Whether the newest frame ended every track."""
+        self.key = (0, 0)
+        """The run and the sequence number of the newest frame."""
 
     def add(self, topic: str, message: Message) -> None:
         """Take a message of one of INPUTS or OUTPUTS."""
@@ -101,7 +103,7 @@ class FrameAssembler:
         self._key_of_stamp.pop(stamp, None)
         parts = {topic: self._take(topic, key) for topic in OUTPUTS} | {"tracks": tracks}
         parts |= {topic: self._take(topic, stamp) for topic in INPUTS}
-        self.closed = tracks.update.closing
+        self.closed, self.key = tracks.update.closing, (tracks.update.run, tracks.update.sequence)
         answered = parts["road_predictions"] is not None and parts["class_posteriors"] is not None
         if cut_short and self.closed and not answered:
             return  # Both trackers were stopped at once. This frame has no scan, so nothing is lost with it.

@@ -1,5 +1,6 @@
 """The result_recorder node: writes what the trackers publish to a result folder, with its report."""
 
+import dataclasses
 import functools
 import sys
 from collections import Counter, defaultdict
@@ -8,11 +9,13 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from diagnostic_msgs.msg import DiagnosticArray
+from std_msgs.msg import String
 
 import cscfg_tracker_ros.msg as msg
 from cscfg_tracker_ros.common.stamps import Message
-from cscfg_tracker_ros.errors import MissingDependencyError, SettingError
+from cscfg_tracker_ros.errors import InputError, MissingDependencyError, SettingError
 from cscfg_tracker_ros.messages import decode
+from cscfg_tracker_ros.nodes import journal
 from cscfg_tracker_ros.nodes.frames import INPUTS, MAX_HELD, OUTPUTS, FrameAssembler
 from cscfg_tracker_ros.nodes.health import counts_in
 from cscfg_tracker_ros.nodes.installation import Listener
@@ -20,7 +23,7 @@ from cscfg_tracker_ros.nodes.node import CscfgNode
 from cscfg_tracker_ros.nodes.running import run_node
 from cscfg_tracker_ros.recordings.verdict import Intake
 from cscfg_tracker_ros.records import Frame
-from cscfg_tracker_ros.results.writer import ResultWriter
+from cscfg_tracker_ros.results.writer import SAVE_ALERT_WITHIN, ResultWriter
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 
 
@@ -29,7 +32,7 @@ class _NothingHeardError(Exception):
 
 
 class RecorderNode(CscfgNode):
-    """Streams to disk, and completes the folder when it is told to finish or to end."""
+    """Keeps the folder readable at all times, and completes it when it is told to finish or to end."""
 
     def __init__(self) -> None:
         super().__init__("result_recorder", ("map",))
@@ -39,14 +42,18 @@ class RecorderNode(CscfgNode):
         self._roadmap = load_roadmap(self.settings.map)
         self._files, self._intake = ExitStack(), Intake()
         self._results = self._files.enter_context(
-            ResultWriter(self._folder, self._roadmap, self.settings, source="live")
+            ResultWriter(self._folder, self._roadmap, self.settings, source="live", durable=True)
         )
         self._frames = FrameAssembler(self._roadmap, self.counts, self._write)
         self._reported: defaultdict[str, Counter[str]] = defaultdict(Counter)
         for topic, kind in (INPUTS | OUTPUTS).items():
             self.subscribe(kind, topic, functools.partial(self._add, topic), MAX_HELD)
         self.subscribe(msg.Truth, "truth", lambda truth: self._results.write_truth(*decode.truth(truth)), MAX_HELD)
-        Listener(self, self._results.installation.note)
+        self._installation = Listener(self, self._results.installation.note)
+        self._entries = journal.JournalListener(self._results.journal, self._on_restart)
+        self.subscribe(String, journal.TOPIC, self._entries.add, journal.QOS)
+        self.every(SAVE_ALERT_WITHIN, self._results.checkpoint)
+        self._last_heard: dict[str, float | None] = {}
         self.subscribe(DiagnosticArray, "/diagnostics", self._on_diagnostics)
 
     def finish(self) -> None:
@@ -54,6 +61,8 @@ class RecorderNode(CscfgNode):
 
     def diagnose(self) -> Mapping[str, object]:
         self._frames.release_overdue()
+        if self._results.trouble:
+            self.warn("disk", self._results.trouble, count=0, serious=True)
         return {"scans written": self._results.scans}
 
     def close(self) -> None:
@@ -64,6 +73,10 @@ class RecorderNode(CscfgNode):
                 self._results.counts.update(self.counts)
                 if not self._results.scans:
                     raise _NothingHeardError
+                self._results.summary.end_all()
+                found = self._results.summary.classes_found.total()
+                self._results.verdict = self._intake.verdict(self._results.counts, found)
+                self._results.verdict += self._results.installation.verdict()
         except _NothingHeardError:
             self.get_logger().warning(f"no scan was tracked, so nothing is written to {self._folder}")
             return
@@ -76,9 +89,20 @@ class RecorderNode(CscfgNode):
         self._frames.add(topic, message)
 
     def _write(self, frame: Frame) -> None:
+        if fault := self._installation.fault(*self._frames.key):
+            tracklets = dataclasses.replace(frame.base.tracklets, fault=fault)
+            frame = dataclasses.replace(frame, base=dataclasses.replace(frame.base, tracklets=tracklets))
         self._results.write(frame)
+        self._results.checkpoint()
         if frame.base.observation is not None:
             self._intake.add(frame.base.observation)
+
+    def _on_restart(self, node: str) -> None:
+        """The frames themselves show a restart of the base tracker, as a new run."""
+        now = self._results.spells.time
+        if now is not None and node != "base_tracker":
+            since = self._last_heard.get(node)
+            self._results.spells.note("restart", now if since is None else min(since, now), now, f"{node} restarted")
 
     def _on_diagnostics(self, message: Message) -> None:
         """Add up what the other nodes of this namespace dropped. A node's own counts fall to 0 when it restarts."""
@@ -88,21 +112,23 @@ class RecorderNode(CscfgNode):
                 counts, before = counts_in(status), self._reported[status.name]
                 self._results.counts.update(counts - before if before <= counts else counts)
                 self._reported[status.name] = counts
+                self._last_heard[status.name.rpartition("/")[2]] = self._results.spells.time
 
     def _announce(self) -> None:
         from cscfg_tracker_ros.report.page import write_report
 
         log, results = self.get_logger(), self._results
         found = ", ".join(f"{count} {name}" for name, count in results.summary.classes_found.most_common())
-        log.info(f"results: {self._folder} ({results.scans} scans; {found or 'no tracks'})")
+        log.info(f"results: {results.place} ({results.scans} scans; {found or 'no tracks'})")
+        if results.trouble:
+            log.error(f"the results are unfinished: the disk took only part of them, which is kept in {results.place}")
         try:
-            log.info(f"report: {write_report(self._folder)}")
-        except MissingDependencyError as error:
+            log.info(f"report: {write_report(results.place)}")
+        except (MissingDependencyError, InputError) as error:
             log.warning(f"no report is written, since {error}")
         for kind, count in sorted((+results.counts).items()):
             log.warning(f"{kind.replace('_', ' ')}: {count}")
-        verdict = self._intake.verdict(results.counts, results.summary.classes_found.total())
-        for sentence in verdict + results.installation.verdict():
+        for sentence in results.verdict:
             log.warning(sentence)
 
 

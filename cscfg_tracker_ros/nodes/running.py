@@ -14,7 +14,9 @@ from rclpy.signals import SignalHandlerOptions
 from rclpy.utilities import try_shutdown
 
 from cscfg_tracker_ros.common.collector import SteadyCollector
+from cscfg_tracker_ros.common.journal import Journal
 from cscfg_tracker_ros.errors import CscfgError, SettingError
+from cscfg_tracker_ros.nodes.journal import publish_journal
 from cscfg_tracker_ros.nodes.node import CscfgNode
 
 _ENDING = (signal.SIGINT, signal.SIGTERM)
@@ -26,10 +28,12 @@ def run_node(create: Callable[[], CscfgNode]) -> int:
     logging.basicConfig(level=logging.WARNING, format="%(message)s", handlers=[log])
     _on_ending(_interrupt)
     try:
-        _start_ros()
-        node = create()
-        log.logger = node.get_logger()
-        _spin(node)
+        with Journal(()) as journal:
+            _start_ros()
+            node = create()
+            log.logger = node.get_logger()
+            publish_journal(node, journal)
+            _spin(node)
     except KeyboardInterrupt:
         pass
     except (CscfgError, OSError) as error:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 from rclpy.impl.rcutils_logger import RcutilsLogger
 
+from cscfg_tracker_ros.common.journal import note_warning
 from cscfg_tracker_ros.errors import CscfgError
 from cscfg_tracker_ros.nodes.health import Health
 
@@ -24,6 +25,7 @@ class Watch:
         if count:
             self.counts[kind] += count
         if self.health.add_trouble(kind, text, serious=serious):
+            note_warning(text)
             if serious:
                 self._logger.error(text)
             else:

@@ -1,7 +1,9 @@
 """Reads a result folder back. Fields and kinds of record that a later release adds are passed over or passed on."""
 
 import json
+import logging
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,7 +16,7 @@ from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.recordings.tables.dates import SECONDS
 from cscfg_tracker_ros.recordings.tables.header import KnownColumn
 from cscfg_tracker_ros.recordings.tables.table import open_table
-from cscfg_tracker_ros.results.folder import COVARIANCES, FORMAT_VERSION, SCENE, SUMMARY, TRACKS
+from cscfg_tracker_ros.results.folder import COVARIANCES, ENDED, FORMAT_VERSION, SCENE, SUMMARY, TRACKS, unfinished_in
 
 Record = dict[str, Any]
 
@@ -22,6 +24,8 @@ MAX_SUMMARY = 1024 * MEBIBYTE
 _SUMMARY_FIELDS = {"format_version": int, "classes": list, "tracks": list}
 _TRACK_FIELDS = {"id": int, "class": str, "posterior": dict, "route": list, "alerts": list}
 _STATE = ("time", "track", "x", "y", "vx", "vy")
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -40,7 +44,7 @@ class Results:
 
 
 def read_summary(folder: Path | str) -> Record:
-    """Return the summary.json of a result folder."""
+    """Return the summary.json of a result folder. An unfinished one is warned of, and has `finished` false."""
     path = Path(folder) / SUMMARY
     if not path.is_file():
         raise InputError(f"{folder} is not a result folder: it has no {SUMMARY}")
@@ -48,6 +52,11 @@ def read_summary(folder: Path | str) -> Record:
     version = summary.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise InputError(f"{path} has format_version {version}, which needs a later release of this package")
+    if summary.get("finished") is False and _has(summary, _SUMMARY_FIELDS):
+        _log.warning("%s is unfinished: its recording goes on, or was cut short", folder)
+        _add_ended(summary, Path(folder) / ENDED)
+    for other in unfinished_in(Path(folder)):
+        _log.warning("%s holds another recording, which is unfinished; give that path to open it", other)
     if not (_has(summary, _SUMMARY_FIELDS) and all(_has(track, _TRACK_FIELDS) for track in summary["tracks"])):
         raise InputError(f"{path} is not a summary of tracks")
     return summary
@@ -56,18 +65,40 @@ def read_summary(folder: Path | str) -> Record:
 def read_results(folder: Path | str) -> Results:
     """Return all of a result folder. One without scene.jsonl has no scans, truth or roads."""
     summary, scene = read_summary(folder), Path(folder) / SCENE
+    unfinished = summary.get("finished") is False
     kinds: dict[str, list[Record]] = defaultdict(list)
     if scene.exists():
-        with open_text(scene) as stream:
-            for number, line in enumerate(stream, 1):
-                record = _record(line, f"{scene}, line {number}") if line.strip() else {}
-                kinds[str(record.get("kind"))].append(record)
+        for record in read_records(scene, unfinished=unfinished):
+            kinds[str(record.get("kind"))].append(record)
     try:
         scans, truth = (sorted(kinds[kind], key=lambda record: float(record["time"])) for kind in ("scan", "truth"))
         roads = {int(record["road"]): record for record in kinds["road"]}
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{scene} is damaged: a record lacks its time or its road") from error
-    return Results(summary, _columns(Path(folder) / TRACKS, summary["classes"]), scans, truth, roads)
+    tracks = _columns(Path(folder) / TRACKS, summary["classes"])
+    if unfinished and np.isnan([*tracks.values()][-1][-1:]).any():  # Half a row.
+        tracks = {name: column[:-1] for name, column in tracks.items()}
+    return Results(summary, tracks, scans, truth, roads)
+
+
+def read_records(path: Path, *, unfinished: bool = False) -> Iterator[Record]:
+    """Yield the object on each line of a file. If it is `unfinished`, half a line at its end is passed over."""
+    with open_text(path) as stream:
+        for number, line in enumerate(stream, 1):
+            if line.strip() and (line.endswith("\n") or not unfinished):
+                yield _record(line, f"{path}, line {number}")
+
+
+def _add_ended(summary: Record, path: Path) -> None:
+    """Add the tracks and pairs that an unfinished summary leaves out, or lists as they were before they ended."""
+    ended = list(read_records(path, unfinished=True)) if path.exists() else []
+    try:
+        for name, key in (("tracks", "id"), ("pairs", "tracks")):
+            entries = [entry for entry in (*summary.get(name, ()), *ended) if key in entry]
+            newest = {(*np.atleast_1d(entry[key]).tolist(), entry["start"]): entry for entry in entries}
+            summary[name] = [newest[identity] for identity in sorted(newest)]
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"the result in {path.parent} has a damaged track") from error
 
 
 def _has(record: object, fields: dict[str, type]) -> bool:

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Sequence
-from typing import TextIO
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.radar.model import ground_positions
 from cscfg_tracker_ros.radar.scan import Fixes, Observation
 from cscfg_tracker_ros.records import Frame, RoadPrediction
+from cscfg_tracker_ros.results.appending import AppendedFile
 from cscfg_tracker_ros.results.folder import FORMAT_VERSION
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 
@@ -21,12 +21,14 @@ _to_json = json.JSONEncoder(separators=(",", ":"), check_circular=False).encode
 
 
 class Scene:
-    """Writes each scan as it comes, and at the end the roads that the tracks came near."""
+    """Writes each scan as it comes, and on request the roads that the tracks came near."""
 
-    def __init__(self, stream: TextIO, roadmap: Roadmap, ground_height: float) -> None:
+    def __init__(self, stream: AppendedFile, roadmap: Roadmap, ground_height: float) -> None:
         self._stream, self._roadmap, self._ground_height = stream, roadmap, ground_height
         self._predictions: dict[tuple[int, int], RoadPrediction] = {}
         self._written: dict[int, RoadPrediction] = {}
+        self._box = np.empty(0)
+        self._drawn = np.zeros(len(roadmap), dtype=bool)
         self._write(format_version=FORMAT_VERSION, kind="header")
 
     def add(self, frame: Frame) -> None:
@@ -49,23 +51,25 @@ class Scene:
         """Write the true x, y, vx, vy (n, 4) of the vehicles."""
         self._write(kind="truth", time=round(time, 6), vehicles=[*map(str, vehicles)], states=_rows(states, 2))
 
-    def finish(self, box: Floats) -> None:
-        """Write the roads. `box` (2, 2) holds the least and the greatest position of any track."""
-        roadmap = self._roadmap
+    def add_roads(self, box: Floats) -> None:
+        """Write the roads that are still lacking. `box` (2, 2) has the least and the greatest position of any track."""
+        if np.array_equal(box, self._box):
+            return
+        roadmap, self._box = self._roadmap, box
         near = np.ones(len(roadmap), dtype=bool)
         if len(roadmap) > SMALL_MAP:
             starts = roadmap.point_offsets[:-1]
             low, high = np.minimum.reduceat(roadmap.points, starts), np.maximum.reduceat(roadmap.points, starts)
             near = ((high >= box[0] - MARGIN) & (low <= box[1] + MARGIN)).all(axis=1)
-        points = np.round(roadmap.points, 1)
-        for road in np.flatnonzero(near).tolist():
+        for road in np.flatnonzero(near & ~self._drawn).tolist():
+            self._drawn[road] = True
             self._write(
                 kind="road",
                 road=road,
                 label=roadmap.label(road),
                 name=roadmap.roads[road].name,
                 opposite=int(roadmap.opposite[road]),
-                points=points[roadmap.point_offsets[road] : roadmap.point_offsets[road + 1]].tolist(),
+                points=roadmap.points[roadmap.point_offsets[road] : roadmap.point_offsets[road + 1]].round(1).tolist(),
             )
 
     def _seen(self, observation: Observation) -> dict[str, object]:

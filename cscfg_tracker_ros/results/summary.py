@@ -1,13 +1,13 @@
 """summary.json: each track's class, route and alerts, gathered from the frames."""
 
 import json
-import os
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import IO, Any, TextIO
+from typing import Any, NamedTuple
 
 from cscfg_tracker_ros.records import OFF_MAP, Alert, Entry, Explanation, Frame, Posterior, Step, Tracklet
+from cscfg_tracker_ros.results.appending import AppendedFile
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 
 NORMAL = "normal"
@@ -26,16 +26,25 @@ class _Story:
     tracklet: Tracklet | None = None
 
 
+class _Ended(NamedTuple):
+    """Where in the spool a story's entry is."""
+
+    tracks: tuple[int, ...]
+    offset: int
+    size: int
+    has_alerts: bool
+
+
 class SummaryWriter:
     """Holds the live tracks in memory. One that has ended waits in the file `spool` until the summary is written.
 
     A new track gets the name that `vehicle` then has.
     """
 
-    def __init__(self, roadmap: Roadmap, classes: tuple[str, ...], spool: IO[bytes]) -> None:
+    def __init__(self, roadmap: Roadmap, classes: tuple[str, ...], spool: AppendedFile) -> None:
         self._roadmap, self._classes, self._spool = roadmap, classes, spool
         self._live: dict[tuple[int, ...], _Story] = {}
-        self._ended: list[tuple[tuple[int, ...], int]] = []
+        self._ended: list[_Ended] = []
         self.vehicle = ""
         self.classes_found: Counter[str] = Counter()
         self.alert_count = 0
@@ -70,17 +79,31 @@ class SummaryWriter:
             return story.posterior.probabilities
         return dict.fromkeys(self._classes, 1 / len(self._classes))
 
-    def write(self, stream: TextIO, facts: Mapping[str, object]) -> None:
-        """End every track, and write the summary with a line for each fact, track and pair."""
+    def end_all(self) -> None:
         for tracks in list(self._live):
             self._end(tracks)
-        stream.write("{\n" + "".join(f"{_to_json(name)}: {_to_json(value)},\n" for name, value in facts.items()))
+
+    def text(self, facts: Mapping[str, object], *, whole: bool = True) -> Iterator[str]:
+        """Yield the summary as it now stands, with a line for each fact, track and pair.
+
+        Unless it is `whole`, it leaves to the spool what has ended with no alert, and so stays quick to write.
+        """
+        yield "{\n" + "".join(f"{_to_json(name)}: {_to_json(value)},\n" for name, value in facts.items())
+        ended = sorted(item for item in self._ended if whole or item.has_alerts)
         for name, size, closing in (("tracks", 1, ",\n"), ("pairs", 2, "\n}\n")):
-            stream.write(f'"{name}": [')
-            for count, offset in enumerate(offset for tracks, offset in sorted(self._ended) if len(tracks) == size):
-                self._spool.seek(offset)
-                stream.write((",\n" if count else "\n") + self._spool.readline().decode().rstrip())
-            stream.write("\n]" + closing)
+            yield f'"{name}": ['
+            for count, line in enumerate(self._lines(ended, size)):
+                yield (",\n" if count else "\n") + line
+            yield "\n]" + closing
+
+    def _lines(self, ended: list[_Ended], size: int) -> Iterator[str]:
+        """Yield the entries of single tracks if `size` is 1, and else those of pairs and groups."""
+        for item in ended:
+            if min(len(item.tracks), 2) == size:
+                yield self._spool.read(item.offset, item.size).decode().rstrip()
+        for tracks in self._live:
+            if min(len(tracks), 2) == size and (entry := self._entry(tracks)):
+                yield _to_json(entry)
 
     def _story(self, tracks: tuple[int, ...], time: float) -> _Story:
         story = self._live.get(tracks)
@@ -89,12 +112,22 @@ class SummaryWriter:
         return story
 
     def _end(self, tracks: tuple[int, ...]) -> None:
+        entry = self._entry(tracks)
+        del self._live[tracks]
+        if entry:
+            self.classes_found[entry["class"]] += 1
+            self.alert_count += len(entry["alerts"])
+            line = _to_json(entry).encode() + b"\n"
+            self._ended.append(_Ended(tracks, self._spool.size, len(line), bool(entry["alerts"])))
+            self._spool.write(line)
+
+    def _entry(self, tracks: tuple[int, ...]) -> dict[str, Any] | None:
+        """Return what the summary says of a live story, or None for a pair of no interest."""
         story = self._live[tracks]
         posterior = story.posterior or Posterior(tracks, self.probabilities(tracks[0]))
-        del self._live[tracks]
         leading = _leading(posterior)
         if len(tracks) > 1 and leading == NORMAL and not story.alerts:
-            return
+            return None
         entry: dict[str, Any] = {"id": tracks[0]} if len(tracks) == 1 else {"tracks": tracks}
         entry |= {"vehicle": story.vehicle} if story.vehicle else {}
         entry |= {
@@ -105,11 +138,7 @@ class SummaryWriter:
             **_explained(posterior.explanation),
             "alerts": [_alert(alert) for alert in story.alerts],
         }
-        entry |= self._route(story) if len(tracks) == 1 else {}
-        self.classes_found[leading] += 1
-        self.alert_count += len(story.alerts)
-        self._ended.append((tracks, self._spool.seek(0, os.SEEK_END)))
-        self._spool.write(_to_json(entry).encode() + b"\n")
+        return entry | (self._route(story) if len(tracks) == 1 else {})
 
     def _route(self, story: _Story) -> dict[str, object]:
         """Return the settled steps and then those of the likeliest hypothesis."""

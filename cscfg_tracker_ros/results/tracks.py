@@ -1,25 +1,27 @@
 """tracks.csv: a row for each track at each scan."""
 
+import csv
 import functools
 from collections.abc import Mapping, Sequence
-from typing import TextIO
 
 import numpy as np
 
-from cscfg_tracker_ros.common.text import as_cell
+from cscfg_tracker_ros.common.text import as_cell, quoted_cell
 from cscfg_tracker_ros.records import OFF_MAP, Estimate
+from cscfg_tracker_ros.results.appending import AppendedFile
 from cscfg_tracker_ros.results.folder import COVARIANCES
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 
 BATCH = 2000
 """Rows that are formatted at once, which is quicker than a scan's few at a time."""
+_FIRST_CLASS = 7  # The columns before those of the classes.
 
 
 class TrackTable:
     """Gathers rows, and writes them in batches. `flush` writes the last. `box` holds the positions written."""
 
-    def __init__(self, stream: TextIO, roadmap: Roadmap, classes: Sequence[str]) -> None:
-        self._stream, self._roadmap, self._classes = stream, roadmap, classes
+    def __init__(self, stream: AppendedFile, roadmap: Roadmap, classes: Sequence[str]) -> None:
+        self._stream, self._roadmap, self._classes = stream, roadmap, list(classes)
         self._road_cells = functools.cache(self._cells_of_road)
         self._times: list[str] = []
         self._estimates: list[Estimate] = []
@@ -53,6 +55,27 @@ class TrackTable:
         columns = [self._times, tracks, *states.T.tolist(), labels, self._chances(), *extras.T.tolist(), streets]
         self._stream.write("".join(map(self._row.__mod__, zip(*columns, strict=True))))
         self._times, self._estimates, self._posteriors = [], [], []
+
+    def add_class(self, name: str) -> None:
+        """Write the file again with a column for one more class, which is 0 so far. OSError leaves it as it was."""
+        self.flush()
+        self._stream.flush()
+        if self._stream.error:
+            raise self._stream.error
+        place = _FIRST_CLASS + len(self._classes)
+        wider = AppendedFile(self._stream.path.with_name(f".unfinished-{self._stream.path.name}"))
+        try:
+            with self._stream.path.open(encoding="utf-8", newline="") as stream:
+                for number, row in enumerate(csv.reader(stream)):
+                    row.insert(place, "0" if number else f"p_{name}")
+                    wider.write(",".join(map(quoted_cell, row)) + "\n")
+            wider.flush(sync=True)
+            self._stream.take_over(wider)
+        except OSError:
+            wider.close()
+            wider.path.unlink(missing_ok=True)
+            raise
+        self._classes.append(name)
 
     def _chances(self) -> list[str]:
         """Return the cells of each row's posterior. Most stay the same from scan to scan, and are formatted once."""

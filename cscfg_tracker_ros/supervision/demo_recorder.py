@@ -14,7 +14,7 @@ from visualization_msgs.msg import MarkerArray
 import cscfg_tracker_ros.msg as msg
 from cscfg_tracker_ros.common.stamps import Message, seconds
 from cscfg_tracker_ros.messages import decode
-from cscfg_tracker_ros.nodes import installation
+from cscfg_tracker_ros.nodes import installation, journal
 from cscfg_tracker_ros.nodes.frames import INPUTS, OUTPUTS, FrameAssembler
 from cscfg_tracker_ros.nodes.health import counts_in
 from cscfg_tracker_ros.recordings.bags.writer import BagWriter
@@ -53,6 +53,8 @@ class DemoRecorder:
         ]
         node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 10)
         node.create_subscription(String, installation.TOPIC, self._on_installation, installation.QOS)
+        entries = journal.JournalListener(results.journal, lambda name: None)
+        node.create_subscription(String, journal.TOPIC, entries.add, journal.QOS)
 
     @property
     def finished(self) -> bool:
