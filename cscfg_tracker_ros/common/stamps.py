@@ -1,5 +1,6 @@
 """Times as seconds, and as the stamps of ROS."""
 
+import math
 from typing import Any
 
 from cscfg_tracker_ros.errors import InputError
@@ -8,6 +9,8 @@ Message = Any
 """An instance of a message class, of rclpy or of rosbags. Both have the fields of the .msg file as attributes."""
 
 NANOSECONDS = 1_000_000_000
+DATED = 1e9
+"""A stamp from here on, in 2001, is taken for a date. An earlier one counts from a start of its own."""
 
 
 def seconds(stamp: Message) -> float:
@@ -22,3 +25,12 @@ def stamp_fields(time: float) -> dict[str, int]:
     whole, fraction = divmod(time, 1)
     carry, nanosec = divmod(round(fraction * NANOSECONDS), NANOSECONDS)
     return {"sec": int(whole) + carry, "nanosec": nanosec}
+
+
+def clock_text(time: float) -> str:
+    """Return a stamp as people are shown it: a date's time of day in UTC, as 22:13:57, and any other as 3:05."""
+    whole = math.floor(abs(time) + 1e-3)
+    hours, minutes, rest = whole // 3600, whole // 60 % 60, whole % 60
+    if time >= DATED:
+        return f"{hours % 24:02}:{minutes:02}:{rest:02}"
+    return "-" * (time < 0) + (f"{hours}:{minutes:02}:{rest:02}" if hours else f"{minutes}:{rest:02}")
