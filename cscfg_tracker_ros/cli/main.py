@@ -18,7 +18,7 @@ from cscfg_tracker_ros.errors import CscfgError
 COMMANDS = {
     "demo": "run the three nodes on a simulated patrol",
     "track": "track and classify the vehicles in recordings",
-    "classify": "classify routes given as vertex ids",
+    "classify": "classify routes given as vertex ids, or a result folder again",
     "report": "write a page that shows a result folder",
     "simulate": "write a simulated scenario to files",
     "map": "summarise, draw, crop or convert a map",

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from cscfg_tracker_ros.analysis.findings import alerts_of, blocks_of
 from cscfg_tracker_ros.common.arrays import Floats, Ints
 from cscfg_tracker_ros.report.accuracy import GATE, Accuracy, compare_with_truth
-from cscfg_tracker_ros.report.findings import alerts_of, blocks_of, rows_by_track
+from cscfg_tracker_ros.results.motion import rows_by_track
 from cscfg_tracker_ros.results.reader import Record, Results
 
 MOST_POINTS = 300_000

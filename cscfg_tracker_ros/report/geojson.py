@@ -7,8 +7,9 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from cscfg_tracker_ros.analysis.findings import alerts_of, blocks_of
 from cscfg_tracker_ros.common.saving import MARK
-from cscfg_tracker_ros.report.findings import alerts_of, blocks_of, rows_by_track
+from cscfg_tracker_ros.results.motion import rows_by_track
 from cscfg_tracker_ros.results.reader import Record, Results
 from cscfg_tracker_ros.roadmap.geodesy import Origin
 

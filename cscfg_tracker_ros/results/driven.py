@@ -22,7 +22,7 @@ def driven_routes(folder: Path, roadmap: Roadmap, *, only_normal: bool) -> list[
     """Return each stretch that was driven from junction to junction. A gap or a U-turn in mid-road starts another."""
     summary = read_summary(folder)
     same = summary.get("map_id") == roadmap.fingerprint
-    numbers = {road: road for road in range(len(roadmap))} if same else _renumbering(folder, summary, roadmap)
+    numbers = road_numbers(folder, summary, roadmap)
     routes: list[list[int]] = []
     try:
         for track in summary["tracks"]:
@@ -41,10 +41,12 @@ def driven_routes(folder: Path, roadmap: Roadmap, *, only_normal: bool) -> list[
     return [tuple(route) for route in routes if route]
 
 
-def _renumbering(folder: Path, summary: Record, roadmap: Roadmap) -> dict[int, int]:
+def road_numbers(folder: Path, summary: Record, roadmap: Roadmap) -> dict[int, int]:
     """Return this map's number for each road that a result drove, as told by the road's first segment."""
+    if summary.get("map_id") == roadmap.fingerprint:
+        return {road: road for road in range(len(roadmap))}
     points = np.round(roadmap.points, 1).tolist()
-    drawn = read_results(folder).roads if (folder / SCENE).exists() else {}
+    drawn = read_results(folder, summary).roads if (folder / SCENE).exists() else {}
     owners = {
         (*points[index], *points[index + 1]): road
         for road, (start, end) in enumerate(itertools.pairwise(roadmap.point_offsets.tolist()))

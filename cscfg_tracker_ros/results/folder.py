@@ -12,6 +12,7 @@ from cscfg_tracker_ros.errors import InputError
 
 FORMAT_VERSION = 1
 TRACKS, SCENE, SUMMARY = "tracks.csv", "scene.jsonl", "summary.json"
+TRACKLETS, TRACKLETS_HEADER = "tracklets.bin", b"cscfg_tracker_ros tracklets 1\n"
 COVARIANCES = {"cov_xx": 0, "cov_xy": 1, "cov_yy": 5, "cov_vxvx": 10, "cov_vxvy": 11, "cov_vyvy": 15}
 """Columns of tracks.csv, with the place of each in the flattened covariance of x, y, vx, vy."""
 MARK = "cscfg_tracker_ros"
@@ -25,6 +26,7 @@ DERIVED = ("report.html", "tracks.geojson")
 _SIGNATURES = {
     TRACKS: rb"\W{0,4}time\W+track\W+x\W+y\W+vx\W+vy\W+road\b",
     SCENE: rb'\s*\{\s*"format_version"',
+    TRACKLETS: rb"cscfg_tracker_ros tracklets |$",
     SUMMARY: rb'(?s)\s*\{.*"format_version"',
 }
 
@@ -86,6 +88,11 @@ def kept(folder: Path) -> Iterator[Path]:
             with suppress(OSError):
                 for path in [place] * (place != folder) + made:
                     path.rmdir()
+
+
+def is_result(path: Path) -> bool:
+    """Tell whether a path is a result folder, finished or not."""
+    return (path / SUMMARY).is_file()
 
 
 def is_unfinished(folder: Path) -> bool:

@@ -62,9 +62,9 @@ def read_summary(folder: Path | str) -> Record:
     return summary
 
 
-def read_results(folder: Path | str) -> Results:
-    """Return all of a result folder. One without scene.jsonl has no scans, truth or roads."""
-    summary, scene = read_summary(folder), Path(folder) / SCENE
+def read_results(folder: Path | str, summary: Record | None = None) -> Results:
+    """Return all of a result folder, whose `summary` may have been read. With no scene.jsonl it has no scene."""
+    summary, scene = summary or read_summary(folder), Path(folder) / SCENE
     unfinished = summary.get("finished") is False
     kinds: dict[str, list[Record]] = defaultdict(list)
     if scene.exists():

@@ -25,6 +25,7 @@ from cscfg_tracker_ros.results.folder import (
     MARK,
     SCENE,
     SUMMARY,
+    TRACKLETS,
     TRACKS,
     kept,
     may_write_installation,
@@ -33,6 +34,7 @@ from cscfg_tracker_ros.results.folder import (
 from cscfg_tracker_ros.results.scene import Scene
 from cscfg_tracker_ros.results.spells import Spells
 from cscfg_tracker_ros.results.summary import SummaryWriter
+from cscfg_tracker_ros.results.tracklets import TrackletLog
 from cscfg_tracker_ros.results.tracks import TrackTable
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
@@ -110,6 +112,7 @@ class ResultWriter:
         self.installation.add(frame.base)
         self.spells.add(frame.base)
         self._scene.add(frame)
+        self._tracklets.add(frame.base.tracklets)
         self._has_alert |= bool(frame.meta.alerts)
 
     def write_truth(self, time: float, vehicles: Sequence[int | str], states: Floats) -> None:
@@ -129,6 +132,7 @@ class ResultWriter:
             self.summary = SummaryWriter(self._roadmap, tuple(self._classes), self.open(ENDED, limit=math.inf))
             self._scene = Scene(self.open(SCENE), self._roadmap, self._settings.radar.ground_height)
             self._tracks = TrackTable(self.open(TRACKS), self._roadmap, self._classes)
+            self._tracklets = TrackletLog(self.open(TRACKLETS))
             if self._durable:
                 self._flush()
                 with suppress(OSError):
@@ -169,6 +173,7 @@ class ResultWriter:
 
     def _save(self, *, finished: bool) -> None:
         self._tracks.flush()
+        self._tracklets.flush()
         self._scene.add_roads(self._tracks.box)
         error = self._flush()
         self._note_trouble(error)

@@ -116,9 +116,9 @@ def test_an_interrupt_between_two_files_does_not_mix_runs(tmp_path, monkeypatch)
 def test_a_stale_report_goes_and_the_users_files_stay(tmp_path):
     (tmp_path / "report.html").write_text('<meta name="generator" content="cscfg_tracker_ros">')
     (tmp_path / "tracks.geojson").write_text("mine")
-    (tmp_path / "notes").mkdir()
+    write(tmp_path / "notes", [frame(0)])
     write(tmp_path, [frame(0)])
-    assert set(contents(tmp_path)) == {"notes", "tracks.geojson", "tracks.csv", "summary.json", "scene.jsonl"}
+    assert set(contents(tmp_path)) == {"notes", "tracks.geojson"} | set(contents(tmp_path / "notes"))
 
 
 @pytest.mark.parametrize("name", ["tracks.csv", "summary.json", "scene.jsonl"])

@@ -1,20 +1,8 @@
-"""What the page and the GeoJSON both draw: each track's rows, the alerts, and the blocks that were circled."""
+"""What a flight found: its alerts, and the blocks that were circled."""
 
 from collections.abc import Iterator
 
-import numpy as np
-
-from cscfg_tracker_ros.common.arrays import Ints
 from cscfg_tracker_ros.results.reader import Record, Results
-
-
-def rows_by_track(results: Results) -> dict[int, Ints]:
-    """Return each track's rows of tracks.csv in order of time. Rows that lack a time or a place are left out."""
-    columns = results.tracks
-    whole = np.flatnonzero(np.isfinite([columns[name] for name in ("time", "track", "x", "y")]).all(axis=0))
-    rows = whole[np.lexsort((columns["time"][whole], columns["track"][whole]))]
-    tracks, starts = np.unique(columns["track"][rows], return_index=True)
-    return {int(track): part for track, part in zip(tracks, np.split(rows, starts)[1:], strict=True)}
 
 
 def alerts_of(results: Results) -> list[Record]:

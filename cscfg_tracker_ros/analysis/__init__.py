@@ -1,0 +1,1 @@
+"""What an analyst does with result folders: questions, new rules, corrections and exports."""
