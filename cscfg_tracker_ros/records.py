@@ -4,7 +4,7 @@ A track's route hypotheses form a tree of steps. The trunk that all of them shar
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -52,6 +52,11 @@ class Tracklet:
     may now be on, the trunk's last one included, to its weight; the weights sum to one. The first is on the drive
     at which the track is reported, and any whose id differs from it above SHARED_BITS is on another track's.
     A track's last tracklet has `ended` set, and the hypotheses as they stood at its last detection.
+
+    While it is in doubt who is who, some hypotheses lead to where another track is reported. `hosts` maps each of
+    those to that track, or to 0 if the vehicle would be unseen. `moves` counts how often this id has changed places.
+    `along` is the distance in metres from the start of the likeliest road, and `standing` the seconds for which the
+    vehicle has now stood. Both are None in the messages of earlier releases.
     """
 
     track: int
@@ -62,6 +67,33 @@ class Tracklet:
     position: tuple[float, float]
     velocity: tuple[float, float]
     ended: bool = False
+    hosts: Mapping[int, int] = field(default_factory=dict)
+    moves: int = 0
+    along: float | None = None
+    standing: float | None = None
+
+
+class IdentityChange(NamedTuple):
+    """The vehicle that was reported as `previous` from the time `since` is reported as `track` from `time` on.
+
+    It is now at `position`. The changes of one scan hold together: two ids that change places make two of them.
+    """
+
+    time: float
+    since: float
+    position: tuple[float, float]
+    track: int
+    previous: int
+
+
+class Doubt(NamedTuple):
+    """With some `probability`, the vehicle that `track` held at a `time` and `position` is now on `other` instead."""
+
+    time: float
+    position: tuple[float, float]
+    track: int
+    other: int
+    probability: float
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +101,8 @@ class Tracklets:
     """The tracklets of one scan. Track ids hold within one `run`, which differs after a restart or a reset.
 
     `fault` says which check the radar's data fails, if any. No alert is raised from such data.
+    `changes` are this scan's changes of who is who, and `doubts` all that are still open. `segments` are the news of
+    the identity graph, as lines of segments.jsonl.
     """
 
     time: float
@@ -76,6 +110,9 @@ class Tracklets:
     map_id: str
     tracklets: tuple[Tracklet, ...]
     fault: str = ""
+    changes: tuple[IdentityChange, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
+    segments: tuple[str, ...] = ()
 
 
 class RoadPrediction(NamedTuple):
