@@ -166,7 +166,10 @@ class Posterior:
 
 @dataclass(frozen=True, slots=True)
 class Alert:
-    """A track, or a pair, is not driving normally. Another follows whenever the leading class changes."""
+    """A track, a pair or a group is not driving normally.
+
+    Another follows whenever the leading weighted class changes, and each `Event` raises one.
+    """
 
     time: float
     tracks: tuple[int, ...]
@@ -174,6 +177,29 @@ class Alert:
     probability: float
     position: tuple[float, float]
     explanation: Explanation
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """A `rule` of language 2 was met at a `time` and `position`, by driving that `began` earlier.
+
+    Of several `tracks`, the one in front comes first. The `probability` owes nothing to any other rule or class.
+    """
+
+    time: float
+    tracks: tuple[int, ...]
+    rule: str
+    probability: float
+    position: tuple[float, float]
+    began: float
+    explanation: Explanation
+
+
+class Label(NamedTuple):
+    """What is known of a vehicle besides its drive. Its `mark` is friendly, interest or empty."""
+
+    name: str = ""
+    mark: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -196,6 +222,7 @@ class MetaUpdate:
     predictions: RoadPredictions
     posteriors: tuple[Posterior, ...]
     alerts: tuple[Alert, ...]
+    events: tuple[Event, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
