@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import math
 from collections import Counter
+from collections.abc import Hashable
 
 import numpy as np
 
@@ -14,62 +15,80 @@ _LARGEST = 1e7  # m, or m/s: a quarter of the way round the Earth.
 _LATE = 5.0  # s. A scan that is no further behind was overtaken on its way.
 _LATE_RUN = 25  # So many late scans in a row mean that the clock was set back.
 _SUSPECT_GAP = 10.0  # s
+_MOST_HELD = 1000  # Dwells under one doubtful stamp.
 
 
 class Screen:
     """Passes on usable scans in the order of their stamps, and counts the rest.
 
     A scan up to 5 s late is dropped. One that jumps further back, or far ahead, is held, and is believed only if the
-    next stamp follows on from it.
+    next stamp follows on from it. Scans may share a stamp if each is of another sensor or on other ground.
     """
 
     def __init__(self, counts: Counter[str], most_detections: int) -> None:
         self._most_detections = most_detections
         self._count = functools.partial(warn_and_count, counts)
-        self._last: Observation | None = None
-        self._held: Observation | None = None
+        self._time: float | None = None
+        self._looks: set[Hashable] = set()
+        self._held: list[Observation] = []
         self._interval = math.inf
         self._late_run = 0
 
     def admit(self, observation: Observation, longest_gap: float) -> list[Observation]:
         """Return the scans to process now."""
-        cleaned = self._clean(observation)
-        if cleaned is None:
+        scan = self._clean(observation)
+        if scan is None:
             return []
-        held, self._held = self._held, None
-        step = 0.0 if self._last is None else cleaned.time - self._last.time
-        usual = min(max(_SUSPECT_GAP, 5 * self._interval), longest_gap)
-        if self._last is None or 0 < step <= usual or (step == 0 and _looks_elsewhere(cleaned, self._last)):
-            passed = [cleaned]
-        elif held is not None and 0 < cleaned.time - held.time <= longest_gap:
-            passed, held = [held, cleaned], None
-        elif -_LATE <= step <= 0 and self._late_run < _LATE_RUN:
-            self._late_run += step < 0
-            self._count("late_scans", f"dropped a scan stamped {cleaned.time:.3f}, which is not after the one before")
-            passed = []
+        step = 0.0 if self._time is None else scan.time - self._time
+        if 0 <= step <= min(max(_SUSPECT_GAP, 5 * self._interval), longest_gap):
+            self._drop_held()
+            return self._pass([scan])
+        since_held = scan.time - self._held[0].time if self._held else math.nan
+        if 0 < since_held <= longest_gap:
+            held, self._held = self._held, []
+            return self._pass([*held, scan])
+        if since_held != 0 or len(self._held) >= _MOST_HELD:
+            self._drop_held()
+        if -_LATE <= step < 0 and self._late_run < _LATE_RUN:
+            self._late_run += 1
+            self._drop_late(scan)
         else:
-            self._held, passed = cleaned, []
-        if held is not None:
-            self._drop_stray(held)
-        for scan in passed:
-            if self._last is not None and scan.time > self._last.time:
-                self._interval = scan.time - self._last.time
-            self._last, self._late_run = scan, 0
-        return passed
-
-    def flush(self, longest_gap: float) -> list[Observation]:
-        """Return a held scan if it is only a gap away, since no stamp will come to confirm it; and start afresh."""
-        held, last = self._held, self._last
-        self._held = self._last = None
-        if held is None or last is None:
-            return []
-        if 0 < held.time - last.time <= longest_gap:
-            return [held]
-        self._drop_stray(held)
+            self._held.append(scan)
         return []
 
-    def _drop_stray(self, scan: Observation) -> None:
-        self._count("stray_stamps", f"dropped a scan stamped {scan.time:.3f}, a jump that no later stamp confirmed")
+    def flush(self, longest_gap: float) -> list[Observation]:
+        """Return held scans if they are only a gap away, since no stamp will come to confirm them; and start afresh."""
+        passed = []
+        if self._held and self._time is not None and 0 < self._held[0].time - self._time <= longest_gap:
+            passed, self._held = self._pass(self._held), []
+        self._drop_held()
+        self._time = None
+        return passed
+
+    def _pass(self, scans: list[Observation]) -> list[Observation]:
+        """Return the scans that repeat no earlier look under their stamp."""
+        passed = []
+        for scan in scans:
+            if scan.time != self._time:
+                if self._time is not None and scan.time > self._time:
+                    self._interval = scan.time - self._time
+                self._time, self._looks = scan.time, set()
+            look = _look_of(scan)
+            if look in self._looks:
+                self._drop_late(scan)
+            else:
+                self._looks.add(look)
+                self._late_run = 0
+                passed.append(scan)
+        return passed
+
+    def _drop_late(self, scan: Observation) -> None:
+        self._count("late_scans", f"dropped a scan stamped {scan.time:.3f}, which is not after the one before")
+
+    def _drop_held(self) -> None:
+        for scan in self._held:
+            self._count("stray_stamps", f"dropped a scan stamped {scan.time:.3f}, a jump that no later stamp confirmed")
+        self._held = []
 
     def _clean(self, observation: Observation) -> Observation | None:
         if not math.isfinite(observation.time):
@@ -93,8 +112,8 @@ class Screen:
     def _clean_scan(self, scan: Scan) -> Scan | None:
         centre = scan.phase_centre
         numbers = [*centre.position.tolist(), *centre.velocity.tolist(), scan.ground_height or 0.0]
-        if scan.covered is not None:
-            numbers += scan.covered.ravel().tolist()
+        for polygon in (scan.covered, scan.surveyed):
+            numbers += [] if polygon is None else polygon.ravel().tolist()
         if not all(abs(number) < _LARGEST for number in numbers):
             self._count("bad_scans", "skipped a scan whose platform state or covered ground is not finite")
             return None
@@ -107,8 +126,6 @@ class Screen:
         return scan.select(good)
 
 
-def _looks_elsewhere(scan: Observation, other: Observation) -> bool:
-    """Whether two scans with one stamp are dwells on different ground, and not one scan sent twice."""
-    if not (isinstance(scan, Scan) and isinstance(other, Scan)) or scan.covered is None or other.covered is None:
-        return False
-    return not np.array_equal(scan.covered, other.covered)
+def _look_of(scan: Observation) -> Hashable:
+    """Return what tells the scans of one stamp from one scan that was sent twice."""
+    return (scan.sensor, None if scan.covered is None else scan.covered.tobytes()) if isinstance(scan, Scan) else None

@@ -16,9 +16,12 @@ from cscfg_tracker_ros.tracking.screening import Screen
 
 
 class BaseTracker:
-    """Tracks vehicles on a roadmap. `run` is copied into the tracklets, to tell one tracker's life from another's."""
+    """Tracks vehicles on a roadmap. `run` is copied into the tracklets, to tell one tracker's life from another's.
 
-    def __init__(self, roadmap: Roadmap, settings: Settings, run: int = 0) -> None:
+    Ids begin above `last_id`.
+    """
+
+    def __init__(self, roadmap: Roadmap, settings: Settings, run: int = 0, last_id: int = 0) -> None:
         self.counts: Counter[str] = Counter()
         self._settings = settings
         self._run = run
@@ -29,7 +32,7 @@ class BaseTracker:
         self._screen = Screen(self.counts, settings.tracker.max_detections)
         self._front_end = FrontEnd(roadmap, settings, self.counts)
         self._rng = np.random.default_rng(settings.tracker.seed)
-        self._cycle = Cycle(self._network, settings.tracker, self._rng, 0)
+        self._cycle = Cycle(self._network, settings.tracker, self._rng, last_id)
         self._time: float | None = None
 
     def configure(self, settings: Settings) -> None:

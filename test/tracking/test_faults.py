@@ -96,6 +96,17 @@ def test_one_stamp_out_of_order_is_dropped_and_counted(scene, scans, stamp, kind
     assert outcome.tracker.counts == {kind: 1}
 
 
+@pytest.mark.parametrize("time", [10.0, 60.0], ids=["in its turn", "after a pause"])
+@pytest.mark.parametrize("differing", ["covered", "sensor"])
+def test_each_look_under_one_stamp_is_taken_once(scene, scans, time, differing):
+    square = np.array([[0, 0], [300, 0], [300, 300], [0, 300]])
+    values = {"covered": [square, square + 300], "sensor": ["north", "south"]}[differing]
+    p, q = (dataclasses.replace(scans[10], time=time, **{differing: value}) for value in values)
+    outcome = scene.track([*scans[:10], p, q, p, q, *stamped(scans[11:], [time + 1])])
+    assert sum(u.observation is not None and u.observation.time == time for u in outcome.updates) == 2
+    assert outcome.tracker.counts == {"late_scans": 2}
+
+
 @pytest.mark.parametrize("restart", [0.0, 1.7e9])
 def test_a_confirmed_jump_ends_the_tracks_and_begins_new_ones(scene, scans, restart):
     outcome = scene.track(scans + stamped(scans, restart + np.arange(100.0)))
