@@ -28,7 +28,8 @@ function(install_executable name module interrupted_status)
   install(PROGRAMS "${PROJECT_BINARY_DIR}/executables/${name}" DESTINATION lib/${PROJECT_NAME})
 endfunction()
 
-foreach(node base_tracker gmti_simulator meta_tracker radar_bridge result_recorder)
+foreach(node base_tracker console cot_gateway gmti_simulator meta_tracker radar_bridge recording_player result_recorder
+    stanag_bridge)
   install_executable(${node} nodes.${node} 0)
 endforeach()
 install_executable(cscfg cli.main 130)

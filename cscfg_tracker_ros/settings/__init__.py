@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cscfg_tracker_ros.errors import SettingError, nearest_hint
+from cscfg_tracker_ros.settings.console import ConsoleSettings
 from cscfg_tracker_ros.settings.declaration import Declaration, declared_in
 from cscfg_tracker_ros.settings.driver import DriverSettings
 from cscfg_tracker_ros.settings.grammar import GrammarSettings
@@ -14,6 +15,7 @@ from cscfg_tracker_ros.settings.input import InputSettings
 from cscfg_tracker_ros.settings.installation import InstallationSettings
 from cscfg_tracker_ros.settings.map import MapSettings
 from cscfg_tracker_ros.settings.node import NodeSettings
+from cscfg_tracker_ros.settings.player import PlayerSettings
 from cscfg_tracker_ros.settings.radar import RadarSettings
 from cscfg_tracker_ros.settings.simulator import SimulatorSettings
 from cscfg_tracker_ros.settings.tracker import TrackerSettings
@@ -32,6 +34,8 @@ class Settings:
     input: InputSettings = field(default_factory=InputSettings)
     node: NodeSettings = field(default_factory=NodeSettings)
     installation: InstallationSettings = field(default_factory=InstallationSettings)
+    console: ConsoleSettings = field(default_factory=ConsoleSettings)
+    player: PlayerSettings = field(default_factory=PlayerSettings)
 
     def with_values(self, values: Mapping[str, object]) -> "Settings":
         """Return a copy with these values, given by dotted name or as nested mappings.

@@ -22,5 +22,10 @@ class NodeSettings:
     marker_size: float = setting(12.0, "Size of a vehicle's marker. The others are in scale.", unit="m", above=0)
     publish_frame: bool = setting(True, "The base tracker publishes `frame` on /tf_static, for viewers.")
     result_folder: str = setting("", "Where `result_recorder` writes the results and the report.")
-    wait_for_trackers: bool = setting(True, "The simulator starts only once both trackers run.")
-    paused: bool = setting(False, "The simulator holds its clock and publishes nothing.", live=True)
+    wait_for_trackers: bool = setting(True, "The simulator or the player starts only once both trackers run.")
+    paused: bool = setting(
+        False, "The simulator or the player publishes nothing, and the console does not begin to answer.", live=True
+    )
+    follow_lead: float = setting(
+        0.0, "How far ahead of now the followed vehicle is predicted.", unit="s", minimum=0, maximum=10, live=True
+    )
