@@ -1,18 +1,21 @@
 """The detections CSV: a row for each detection, with the state of the phase centre. Rows with one time are a scan."""
 
+import itertools
 import logging
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO, NamedTuple, TextIO
 
 import numpy as np
 
-from cscfg_tracker_ros.common.arrays import Bools, Floats
+from cscfg_tracker_ros.common.arrays import Bools, Floats, Ints
+from cscfg_tracker_ros.common.text import as_cell
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE, RANGE_RATE, PhaseCentre, Scan
+from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE_RATE, PhaseCentre, Scan
 from cscfg_tracker_ros.recordings.recording import Progress, count_skipped, in_time_order, state_guess
+from cscfg_tracker_ros.recordings.tables.cells import parse_number
 from cscfg_tracker_ros.recordings.tables.clock import LogClock, spread
 from cscfg_tracker_ros.recordings.tables.dates import SECONDS
 from cscfg_tracker_ros.recordings.tables.header import DEGREES, LENGTHS, SPEEDS, KnownColumn, KnownColumns, key_of
@@ -36,6 +39,28 @@ COLUMNS: KnownColumns = {
     for name in _PLATFORM
 }
 
+
+def _number_or_blank(cell: str, mark: str) -> float:
+    """A column that the tracker can do without never stops a run."""
+    try:
+        return parse_number(cell, mark)
+    except ValueError:
+        return math.nan
+
+
+_STRENGTHS = "rcs crosssection radarcrosssection snr signaltonoise signaltonoiseratio amplitude"
+_SENSORS = "sensorid sensorname radar radarid platform platformid aircraft aircraftid uav uavid"
+_DECIBELS = dict.fromkeys(("db", "dbsm", "dbm2"), 1.0)
+EXTRA_COLUMNS: KnownColumns = {
+    "strength": KnownColumn(_STRENGTHS.split(), _DECIBELS, parse=_number_or_blank),
+    "wrap_velocity": KnownColumn(("maxunambiguousvelocity",), SPEEDS, parse=_number_or_blank),
+    "min_detectable_velocity": KnownColumn(
+        ("mdv", "minimumdetectablevelocity", "blindspeed"), SPEEDS, parse=_number_or_blank
+    ),
+    "sensor": KnownColumn(_SENSORS.split(), parse=None),
+}
+"""Columns that do not show a table to be of detections, since other logs have them too."""
+
 LONGEST_REVISIT = 30.0
 """Seconds. A hovering radar whose times usually step by more does not count in seconds."""
 _FLYING = 1.0  # m/s. A slower platform's travel is lost in the noise of its position.
@@ -51,20 +76,30 @@ class _Dial(NamedTuple):
 
 
 class DetectionWriter:
-    """Writes scans to an open text file."""
+    """Writes scans to an open text file, with the columns `strength` and `sensor` if they are asked for."""
 
-    def __init__(self, stream: TextIO) -> None:
-        self._stream = stream
-        stream.write(",".join(("time", *_MEASURED, *_PLATFORM)) + "\n")
+    def __init__(self, stream: TextIO, *, strengths: bool = False, sensors: bool = False) -> None:
+        self._stream, self._has_strengths, self._has_sensors = stream, strengths, sensors
+        stream.write(
+            ",".join(("time", *_MEASURED, *_PLATFORM, *["sensor"] * sensors, *["strength"] * strengths)) + "\n"
+        )
 
     def write(self, scan: Scan) -> None:
         """Write a row for each detection, or one row with no range for a scan that saw nothing."""
         platform = ",".join(f"{value:.4f}" for value in (*scan.phase_centre.position, *scan.phase_centre.velocity))
+        platform += f",{as_cell(scan.sensor)}" * self._has_sensors
         measured = [
-            f"{slant:.3f},{'' if math.isnan(rate) else f'{rate:.4f}'},{math.degrees(azimuth):.5f}"
+            f"{slant:.3f},{_cell(rate, 4)},{math.degrees(azimuth):.5f}"
             for slant, rate, azimuth in scan.detections.tolist()
         ]
-        self._stream.writelines(f"{scan.time:.6f},{cells},{platform}\n" for cells in measured or [",,"])
+        strengths = [] if scan.strengths is None else scan.strengths.tolist()
+        for cells, strength in itertools.zip_longest(measured or [",,"], strengths, fillvalue=math.nan):
+            ending = f",{_cell(strength, 1)}" * self._has_strengths
+            self._stream.write(f"{scan.time:.6f},{cells},{platform}{ending}\n")
+
+
+def _cell(value: float, decimals: int) -> str:
+    return "" if math.isnan(value) else f"{value:.{decimals}f}"
 
 
 def read_detections(
@@ -78,34 +113,57 @@ def read_detections(
     table.require(("time", "range", "azimuth_deg", *_PLATFORM, *["range_rate"] * ("range_rate" in table)))
     if "range_rate" not in table:
         _log.warning("%s has no range_rate column, so it is tracked by range and azimuth alone", table.path)
-    measured = _MEASURED + _SIGMAS * any(name in table for name in _SIGMAS)
-    present = [name for name in measured if name in table]
-    spool, widest = Spool(scratch, len(measured)), 0.0
-    for rows in table.read([*_PLATFORM, *present]):
-        values = np.full((len(rows.lines), len(measured)), np.nan)
-        values[:, [measured.index(name) for name in present]] = rows.values[:, len(_PLATFORM) :]
-        kept = _usable(rows, counts, table.path)
-        spool.add(np.column_stack([rows.stamps, rows.values[:, : len(_PLATFORM)]])[kept], values[kept])
-        widest = np.abs(values[:, AZIMUTH]).max(initial=widest, where=np.isfinite(values[:, AZIMUTH]))
+    names = [name for name in (*_MEASURED, *_SIGMAS, *EXTRA_COLUMNS) if name in table and name != "sensor"]
+    spool, widest, first = Spool(scratch, len(names)), 0.0, len(_PLATFORM)
+    for rows in table.read([*_PLATFORM, *names, *["sensor"] * ("sensor" in table)]):
+        values = rows.values[:, first : first + len(names)]
+        codes = rows.values[:, -1] if "sensor" in table else np.zeros(len(values))
+        essential = first + sum(name not in EXTRA_COLUMNS for name in names)
+        kept = _usable(rows._replace(values=rows.values[:, :essential]), counts, table.path)
+        spool.add(np.column_stack([codes, rows.stamps, rows.values[:, :first]])[kept], values[kept])
+        azimuths = values[:, names.index("azimuth_deg")]
+        widest = np.abs(azimuths).max(initial=widest, where=np.isfinite(azimuths))
     heads = spool.close()
-    stamps, states = heads[:, : -len(_PLATFORM)], heads[:, -len(_PLATFORM) :]
-    if np.isnan(states).all():
+    if np.isnan(heads[:, -first:]).all():
         raise InputError(f"{table.path} has no row with a time and the platform's position and velocity")
-    clock = LogClock(table.path, settings, table.time.unit)
-    times = clock.seconds(stamps, lambda times: _pace(times, states), LONGEST_REVISIT)
-    times = _with_fractions(times, states, table.path)
-    states = _filled(times, states)
+    sensor_names = table.texts("sensor")
+    sensors = heads[:, 0].astype(np.intp).clip(len(sensor_names) == 2)  # Where only one is named, a blank is that one.
+    times, states = _times_and_states(table, heads[:, 1:-first], heads[:, -first:], sensors, settings)
     dial = _state_meanings(table, widest, settings)
 
     def scans() -> Iterator[Scan]:
         done = 0
-        for runs in in_time_order(times):
-            centre = PhaseCentre(states[runs[0], :3], states[runs[0], 3:])
-            yield _scan(float(times[runs[0]]), centre, spool.rows(runs), dial, counts, table.path)
+        for runs in _runs_of_scans(times, sensors):
+            time, state, sensor = float(times[runs[0]]), states[runs[0]], sensor_names[sensors[runs[0]]]
+            columns = _sound(
+                dict(zip(names, spool.rows(runs).T, strict=True)), counts, f"{table.path}, time {time:.3f}"
+            )
+            yield _scan(time, PhaseCentre(state[:3], state[3:]), sensor, columns, dial)
             done += len(runs)
             progress(done / len(times))
 
     return scans()
+
+
+def _times_and_states(
+    table: Table, stamps: Floats, states: Floats, sensors: Ints, settings: InputSettings
+) -> tuple[Floats, Floats]:
+    """Return the seconds and the platform's state of each run of rows. Each sensor's are a log of their own."""
+    order, times = np.argsort(sensors, kind="stable"), np.empty(len(sensors))
+    clock = LogClock(table.path, settings, table.time.unit)
+    times[order] = clock.seconds(stamps[order], lambda at: _pace(at, states[order]), LONGEST_REVISIT, sensors[order])
+    for own in np.split(order, np.flatnonzero(np.diff(sensors[order])) + 1):
+        times[own] = _with_fractions(times[own], states[own], table.path)
+        states[own] = _filled(times[own], states[own])
+    return times, states
+
+
+def _runs_of_scans(times: Floats, sensors: Ints) -> Iterator[Ints]:
+    """Yield the runs of rows of each scan. Those of several sensors may lie in any order, as one log after another."""
+    if (sensors == sensors[0]).all():
+        return in_time_order(times)
+    order = np.lexsort((sensors, times))
+    return iter(np.split(order, np.flatnonzero((np.diff(times[order]) != 0) | (np.diff(sensors[order]) != 0)) + 1))
 
 
 def _usable(rows: TableRows, counts: Counter[str], path: Path) -> Bools:
@@ -175,17 +233,43 @@ def _state_meanings(table: Table, widest_azimuth: float, settings: InputSettings
     return _Dial(1.0 if is_radians else math.pi / 180, is_compass)
 
 
-def _scan(time: float, centre: PhaseCentre, rows: Floats, dial: _Dial, counts: Counter[str], path: Path) -> Scan:
-    usable = (rows[:, RANGE] > 0) & (rows[:, RANGE] < np.inf) & np.isfinite(rows[:, AZIMUTH])
-    if not usable.all():
-        bad = ~usable & ~np.isnan(rows[:, :3]).all(axis=1)
-        count_skipped(counts, "bad_detections", f"{path}, time {time:.3f}", count=int(bad.sum()))
-        rows = rows[usable]
-    rows[:, AZIMUTH::3] *= dial.radians_per_unit
-    if dial.is_compass:
-        rows[:, AZIMUTH] = math.pi / 2 - rows[:, AZIMUTH]
-    detections, sigmas = np.ascontiguousarray(rows[:, :3]), rows[:, 3:]
+def _sound(columns: Mapping[str, Floats], counts: Counter[str], where: str) -> Mapping[str, Floats]:
+    """Return the columns of a scan with only the rows that are detections. The blind speed is the whole scan's."""
+    ranges = columns["range"]
+    usable = (ranges > 0) & (ranges < np.inf) & np.isfinite(columns["azimuth_deg"])
+    if usable.all():
+        return columns
+    bad = ~usable & ~np.isnan(_stacked(columns, _MEASURED)).all(axis=1)
+    count_skipped(counts, "bad_detections", where, count=int(bad.sum()))
+    return {name: values if name == "min_detectable_velocity" else values[usable] for name, values in columns.items()}
+
+
+def _stacked(columns: Mapping[str, Floats], names: Sequence[str]) -> Floats:
+    """Return some columns side by side, with NaN for one that the table lacks."""
+    rows = np.full((len(columns["range"]), len(names)), np.nan)
+    for place, name in enumerate(names):
+        rows[:, place] = columns.get(name, np.nan)
+    return rows
+
+
+def _scan(time: float, centre: PhaseCentre, sensor: str, columns: Mapping[str, Floats], dial: _Dial) -> Scan:
+    detections, sigmas = _stacked(columns, _MEASURED), None
     detections[np.isinf(detections[:, RANGE_RATE]), RANGE_RATE] = np.nan
-    if not sigmas.shape[1]:
-        return Scan(time, centre, detections)
-    return Scan(time, centre, detections, np.where((sigmas > 0) & (sigmas < np.inf), sigmas, np.nan))
+    detections[:, AZIMUTH] *= dial.radians_per_unit
+    if dial.is_compass:
+        detections[:, AZIMUTH] = math.pi / 2 - detections[:, AZIMUTH]
+    if any(name in columns for name in _SIGMAS):
+        sigmas = _stacked(columns, _SIGMAS) * (1, 1, dial.radians_per_unit)
+        sigmas = np.where((sigmas > 0) & (sigmas < np.inf), sigmas, np.nan)
+    strengths, wraps = columns.get("strength"), columns.get("wrap_velocity")
+    blind_speeds = (float(speed) for speed in columns.get("min_detectable_velocity", ()) if 0 <= speed < np.inf)
+    return Scan(
+        time,
+        centre,
+        detections,
+        sigmas,
+        sensor=sensor,
+        min_detectable_velocity=next(blind_speeds, None),
+        strengths=None if strengths is None else np.where(np.isfinite(strengths), strengths, np.nan),
+        wrap_velocities=None if wraps is None else np.where((wraps >= 0) & (wraps < np.inf), wraps, np.nan),
+    )

@@ -14,15 +14,15 @@ from cscfg_tracker_ros.recordings.gps import columns
 from cscfg_tracker_ros.recordings.gps.fixes import as_recording
 from cscfg_tracker_ros.recordings.gps.gpx import read_gpx
 from cscfg_tracker_ros.recordings.recording import Progress, Recording, RecordingPart
-from cscfg_tracker_ros.recordings.stanag.scans import read_stanag
+from cscfg_tracker_ros.recordings.stanag.files import is_stanag, read_stanag
 from cscfg_tracker_ros.recordings.tables.table import Table, open_table
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
 
 _BAG_STARTS = (b"\x89MCAP", b"SQLite format 3", b"#ROSBAG")
 _BAG_SUFFIXES = (".mcap", ".db3", ".bag", ".zstd")
+_COLUMNS = {**detections.COLUMNS, **detections.EXTRA_COLUMNS, **columns.COLUMNS}
 _JSON_START = re.compile(r'(\[\s*)?\{\s*"')
-_STANAG_START = re.compile(rb"\d\d\x00(?!\d\x00\d\x00)")  # The edition, then the high byte of the packet's size.
 
 
 @contextmanager
@@ -41,15 +41,15 @@ def open_recording(
         from cscfg_tracker_ros.recordings.bags.reader import read_bag  # Slow to import, and only bags need it.
 
         yield Recording([RecordingPart("", read_bag(path, settings, counts, progress))])
-    elif _STANAG_START.match(start) or path.suffix == ".4607":
-        yield read_stanag(path, roadmap, settings.radar, counts, progress)
+    elif is_stanag(path):
+        yield read_stanag(path, roadmap, settings, counts, progress)
     elif path.suffix.lower() == ".gpx" or _text_at_start(path).startswith(("<?xml", "<gpx")):
         yield as_recording(read_gpx(path, counts), path, roadmap, settings.input, counts, progress)
     elif _JSON_START.match(_text_at_start(path)):
         raise InputError(f"{path} is JSON; if it is a map, give it as --map, and if a log, convert it to CSV or GPX")
     else:
         with tempfile.TemporaryFile() as scratch:
-            with open_table(path, {**detections.COLUMNS, **columns.COLUMNS}, counts, settings.input) as table:
+            with open_table(path, _COLUMNS, counts, settings.input) as table:
                 if _holds_fixes(table):
                     recording = as_recording(columns.fixes_in(table), path, roadmap, settings.input, counts, progress)
                 else:

@@ -18,6 +18,7 @@ from cscfg_tracker_ros.settings.node import NodeSettings
 from cscfg_tracker_ros.settings.player import PlayerSettings
 from cscfg_tracker_ros.settings.radar import RadarSettings
 from cscfg_tracker_ros.settings.simulator import SimulatorSettings
+from cscfg_tracker_ros.settings.stanag import StanagSettings
 from cscfg_tracker_ros.settings.tracker import TrackerSettings
 
 
@@ -36,6 +37,7 @@ class Settings:
     installation: InstallationSettings = field(default_factory=InstallationSettings)
     console: ConsoleSettings = field(default_factory=ConsoleSettings)
     player: PlayerSettings = field(default_factory=PlayerSettings)
+    stanag: StanagSettings = field(default_factory=StanagSettings)
 
     def with_values(self, values: Mapping[str, object]) -> "Settings":
         """Return a copy with these values, given by dotted name or as nested mappings.

@@ -29,3 +29,6 @@ class NodeSettings:
     follow_lead: float = setting(
         0.0, "How far ahead of now the followed vehicle is predicted.", unit="s", minimum=0, maximum=10, live=True
     )
+    sensors: tuple[str, ...] = setting(
+        (), "Further namespaces whose scans the base tracker takes, one for each aircraft, as [uav1, uav2]."
+    )

@@ -58,3 +58,10 @@ class TrackerSettings:
     )
     max_tracks: int = setting(5000, "Detections start no track beyond this many, tentative ones included.", minimum=1)
     max_detections: int = setting(25_000, "A scan with more detections than this is skipped, and counted.", minimum=1)
+    max_sensor_delay: float = setting(
+        12.0,
+        "Where several sensors feed the tracker, their scans wait up to this long for one that is late.",
+        unit="s",
+        above=0,
+        maximum=86_400,
+    )

@@ -57,13 +57,25 @@ def stanag_packet():
         return round(degrees % 360 / 360 * 2**32)
 
     def pack(
-        milliseconds, targets, *, delta=False, wrap=0, mission=True, platform=b"", job=1, define=(), day=2, west=0
+        milliseconds,
+        targets,
+        *,
+        delta=False,
+        wrap=0,
+        mission=True,
+        platform=b"",
+        job=1,
+        define=(),
+        day=2,
+        west=0,
+        blind=0,
     ):
         fields = {2: ("H", 0), 3: ("H", 0), 4: ("B", 1), 5: ("H", len(targets)), 6: ("I", milliseconds)}
         fields |= {7: ("i", latitude(39.9)), 8: ("I", longitude(-111 - west)), 9: ("i", 300_000)}
         fields |= {10: ("i", 20), 11: ("I", 10)} if delta else {}
         fields |= {15: ("H", 0), 16: ("I", 100_000), 17: ("b", 0), 24: ("i", latitude(40)), 25: ("I", longitude(-111))}
         fields |= {26: ("H", 128), 27: ("H", round(5 / 360 * 2**16))}
+        fields |= {31: ("B", blind)} if blind else {}
         mask = sum(1 << (65 - n) for n in fields) + sum(1 << (34 - n) for n in ((4, 5) if delta else (2, 3)) + (7, 8))
         mask += sum(1 << (34 - n) for n in (6, 10)) * any(len(target) > 3 for target in targets)
         dwell = struct.pack(">Q", mask) + b"".join(struct.pack(">" + code, value) for code, value in fields.values())

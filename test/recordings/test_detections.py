@@ -204,3 +204,23 @@ def test_a_long_file_is_read_alike_by_the_quick_path_and_the_careful_one(read_sa
     assert (len(quick), sum(len(scan.detections) for scan in quick)) == (72, 5000 - 6)
     with pytest.raises(InputError, match="line 5002: range 'x'"):
         read_saved(text + "80,x,1,1,0,0,3000,9,0,0")
+
+
+TWO_SENSORS = [
+    "0,1000,1,10,0,0,500,0,0,0,north,7.5,1.5",
+    "0,1100,1,10,0,0,500,0,0,0,north,weak,",
+    "0,2000,1,20,900,0,500,0,0,0,south,-2,2.5",
+    "20,,,,,,,,,,south,,3",
+    "21,1000,1,10,0,0,500,0,0,0,north,8,",
+]
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2, 3, 4), (2, 3, 0, 1, 4), (0, 2, 1, 4, 3)])
+def test_each_sensor_has_its_own_scans_with_their_strengths_and_blind_speeds(read_saved, order):
+    header = "time,range,range_rate,azimuth_deg,platform_x,platform_y,platform_z,platform_vx,platform_vy,platform_vz"
+    scans = read_saved("\n".join([header + ",Sensor ID,RCS (dBsm),MDV", *(TWO_SENSORS[row] for row in order)])).scans
+    assert [scan.time for scan in scans] == [0, 0, 20, 21]
+    scans.sort(key=lambda scan: (scan.time, scan.sensor))
+    seen = [(scan.sensor, scan.phase_centre.position[0], scan.min_detectable_velocity) for scan in scans]
+    assert seen == [("north", 0, 1.5), ("south", 900, 2.5), ("south", 900, 3), ("north", 0, None)]
+    np.testing.assert_equal([scan.strengths.tolist() for scan in scans], [[7.5, np.nan], [-2], [], [8]])

@@ -6,8 +6,9 @@ import shapely
 
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.radar.model import ground_positions, measure
+from cscfg_tracker_ros.recordings.stanag.files import read_dwells
 
-TARGET = (40.002, -110.997, 12.5)
+TARGET, OTHER = (40.002, -110.997, 12.5), (40.001, -111.001, -3.0)
 COARSE, FINE = (1, 1000, 128, 30, 15, 80, 60), (2, 200, 4, 10, 255, 0, 255)
 FILES = ["pr_scenario_10tgts_precisionTargetingMaskPlusRCS.4607", "pr_scenario_10tgts_situationAwarenessMask.4607"]
 
@@ -30,19 +31,19 @@ def test_an_empty_dwell_covers_its_sector(read_saved, stanag_packet):
 
 
 def test_segments_of_one_dwell_are_one_scan_even_before_the_mission(read_saved, stanag_packet):
-    scans = read_saved(stanag_packet(0, [TARGET], mission=False) * 2 + stanag_packet(1000, [TARGET])).scans
+    scans = read_saved(
+        stanag_packet(0, [TARGET], mission=False)
+        + stanag_packet(0, [OTHER], mission=False)
+        + stanag_packet(1000, [TARGET])
+    ).scans
     assert [(scan.time, len(scan.detections)) for scan in scans] == [(86_400, 2), (86_401, 1)]
 
 
-def test_a_velocity_that_may_be_aliased_is_not_used(read_saved, stanag_packet):
-    found = read_saved(stanag_packet(0, [TARGET], wrap=15))
-    assert np.isnan(found.scans[0].detections[0]).tolist() == [False, True, False]
-    assert found.counts.total() == 1
-
-
-def test_a_folded_velocity_is_used_once_the_tracker_is_told_of_the_fold(read_saved, stanag_packet):
-    found = read_saved(stanag_packet(0, [TARGET], wrap=15), values={"radar.max_unambiguous_velocity": 15})
-    assert np.isfinite(found.scans[0].detections).all() and not found.counts
+def test_a_folded_velocity_comes_with_its_wrap_velocity(read_saved, stanag_packet):
+    found = read_saved(stanag_packet(0, [TARGET], wrap=15) + stanag_packet(1000, [TARGET]))
+    folding, silent = found.scans
+    assert np.isfinite(folding.detections).all() and not found.counts
+    assert (folding.wrap_velocities.tolist(), silent.wrap_velocities) == ([15], None)
 
 
 def test_each_dwell_has_the_figures_of_its_own_job_wherever_that_is_defined(read_saved, stanag_packet):
@@ -60,11 +61,9 @@ def test_each_dwell_has_the_figures_of_its_own_job_wherever_that_is_defined(read
     assert [scan.false_alarm_density for scan in scans] == [None, 1e-6, 1e-6, None, None, None]
 
 
-def test_a_stated_blind_zone_is_pointed_out_unless_it_is_set(read_saved, stanag_packet, caplog):
-    read_saved(stanag_packet(0, [TARGET], define=COARSE), values={"radar.min_detectable_velocity": 1.5})
-    assert not caplog.text
-    read_saved(stanag_packet(0, [TARGET], define=COARSE))
-    assert "1.5 m/s; set radar.min_detectable_velocity" in caplog.text
+def test_the_blind_speed_is_the_dwells_or_else_the_jobs(read_saved, stanag_packet):
+    packets = stanag_packet(0, [], define=COARSE), stanag_packet(1000, [], blind=25), stanag_packet(2000, [], job=3)
+    assert [scan.min_detectable_velocity for scan in read_saved(b"".join(packets)).scans] == [1.5, 2.5, None]
 
 
 def test_two_platforms_keep_their_own_places_and_clocks_and_are_put_in_order(read_saved, stanag_packet):
@@ -144,14 +143,14 @@ def test_the_afrl_files_give_their_reports_inside_their_dwells(read_saved, share
 def test_afrl_range_rates_agree_with_how_the_targets_move(read_saved, shared):
     """This pins the sign of the radial velocity, and that the file has the platform's motion taken out."""
     pytest.importorskip("stanag4607")
-    from cscfg_tracker_ros.recordings.stanag.dwells import read_dwells
-
     path, last, errors = shared / "data/stanag4607" / FILES[0], {}, []
     for scan, dwell in zip(read_saved(path.read_bytes()).scans, read_dwells(path, Counter()), strict=True):
         positions = ground_positions(scan.detections, scan.phase_centre, scan.ground_height)
-        for target, position, rate in zip(dwell.segment.targets, positions, scan.detections[:, 1], strict=True):
-            if before := last.get(target.truth_tag_entity):
+        for entity, position, rate in zip(
+            dwell.segment.column("truth_entity"), positions, scan.detections[:, 1], strict=True
+        ):
+            if before := last.get(entity):
                 state = np.append(position, (position - before[1]) / (scan.time - before[0]))
                 errors.append(measure(state[None], scan.phase_centre)[0, 1] - rate)
-            last[target.truth_tag_entity] = scan.time, position
+            last[entity] = scan.time, position
     assert np.median(np.abs(errors)) < 4

@@ -1,96 +1,102 @@
-"""The dwells of a STANAG 4607 file, each with its own platform's clock and its own job's figures.
+"""The dwells in STANAG 4607 packets, each with its own platform's clock and its own job's figures.
 
 A stream may hold several platforms, and several jobs of each. It repeats their definitions now and then, so a
 recording can begin with dwells whose mission and job come only later.
 """
 
-import heapq
 import math
-import mmap
-import re
-from collections import Counter
 from collections.abc import Iterator
-from contextlib import suppress
 from datetime import UTC, datetime
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from cscfg_tracker_ros.common.optional import require
-from cscfg_tracker_ros.common.text import MEBIBYTE
-from cscfg_tracker_ros.recordings.recording import REORDER_SECONDS, Progress, count_skipped
+from cscfg_tracker_ros.recordings.stanag.fields import DwellSegment, decode_dwell
+from cscfg_tracker_ros.recordings.stanag.packets import Skip, library
 
-MAX_PACKET = 16 * MEBIBYTE
-
-_HEADER_SIZE = 32
-_HEADER = re.compile(rb"[1-9]\d\x00...[ -~\x00]{2}[\x00-\x05][ -~\x00]{2}...[ -~\x00]{10}", re.DOTALL)
-"""The edition, the size, the nation, the classification and its system, three bytes of flags, and the platform."""
-_MISSION, _DWELL, _JOB_DEFINITION = 1, 2, 5
-_MAX_HELD = 10_000  # Dwells that wait to be put in order.
+MISSION, DWELL, JOB_DEFINITION = 1, 2, 5
+"""Types of segment."""
 
 
 class JobDefinition(NamedTuple):
-    """What a job definition states, or NaN. The sigmas are of range, range rate and azimuth; the density is per m^2."""
+    """What a job definition states, or NaN. The sigmas are of range, range rate and azimuth; the density is per m^2.
+
+    `area` has the latitude and longitude of each corner of the ground that the radar was asked to watch.
+    """
 
     sigmas: tuple[float, float, float] = (math.nan,) * 3
     detection_probability: float = math.nan
     false_alarm_density: float = math.nan
     min_detectable_velocity: float = math.nan
+    area: tuple[tuple[float, float], ...] = ()
 
 
 class Dwell(NamedTuple):
-    """A decoded dwell segment, its time, its platform's id, and its job."""
+    """A dwell segment, with its Unix time, its platform's id and its job. `body` tells one that came twice."""
 
     time: float
-    segment: Any
-    platform: bytes
+    segment: DwellSegment
+    sensor: str
     job: JobDefinition
+    body: bytes
 
 
-class _Definitions:
+class Definitions:
     """The reference day of each platform's missions, and its jobs."""
 
     def __init__(self) -> None:
-        self.midnights: dict[bytes, dict[int, float]] = {}
-        self.jobs: dict[bytes, dict[int, JobDefinition]] = {}
+        self._midnights: dict[bytes, dict[int, float]] = {}
+        self._jobs: dict[bytes, dict[int, JobDefinition]] = {}
 
-    def take(self, header: Any, segment: Any, *, replace: bool) -> None:
-        stanag = _library()
-        if segment.segment_type == _MISSION:
-            mission, midnights = stanag.decode_mission_segment(segment), self.midnights
-            day = datetime(mission.reference_year, mission.reference_month, mission.reference_day, tzinfo=UTC)
-            if replace or header.mission_id not in midnights.get(header.platform_id, ()):
-                midnights.setdefault(header.platform_id, {})[header.mission_id] = day.timestamp()
-        elif segment.segment_type == _JOB_DEFINITION:
-            job = stanag.decode_job_definition_segment(segment)
-            if replace or job.job_id not in self.jobs.get(header.platform_id, ()):
-                self.jobs.setdefault(header.platform_id, {})[job.job_id] = _job(job)
+    def learn(self, packet: Any, skip: Skip, *, replace: bool = True) -> None:
+        """Take the definitions in a packet. Without `replace`, only those that are new."""
+        header = packet.header
+        for segment in packet.segments:
+            try:
+                if segment.segment_type == MISSION:
+                    midnight = _midnight(library().decode_mission_segment(segment))
+                    if replace or header.mission_id not in self._midnights.get(header.platform_id, ()):
+                        self._midnights.setdefault(header.platform_id, {})[header.mission_id] = midnight
+                elif segment.segment_type == JOB_DEFINITION:
+                    job = library().decode_job_definition_segment(segment)
+                    if replace or job.job_id not in self._jobs.get(header.platform_id, ()):
+                        self._jobs.setdefault(header.platform_id, {})[job.job_id] = _job(job)
+            except ValueError as error:
+                skip("damaged_segments", f"({error})")
 
     def knows(self, header: Any) -> bool:
-        platform = header.platform_id
-        return header.mission_id in self.midnights.get(platform, ()) and header.job_id in self.jobs.get(platform, ())
+        """Tell whether both the mission and the job of a packet have been defined."""
+        return header.mission_id in self._midnights.get(header.platform_id, ()) and self._job(header) is not None
 
-    def midnight(self, header: Any) -> float:
+    def midnight(self, header: Any) -> float | None:
         """A mission that is never defined is taken to be on the day of another, by choice of the same platform."""
-        days = self.midnights.get(header.platform_id) or next(iter(self.midnights.values()), {})
-        return days.get(header.mission_id, next(iter(days.values()), 0.0))
+        days = self._midnights.get(header.platform_id) or next(iter(self._midnights.values()), {})
+        return days.get(header.mission_id, next(iter(days.values()), None))
 
-    def job(self, header: Any) -> JobDefinition:
+    def dwells(self, packet: Any, skip: Skip) -> Iterator[Dwell]:
+        """Yield the dwells of a packet. With no mission at all, their times count from 0."""
+        header = packet.header
+        for segment in packet.segments:
+            if segment.segment_type == DWELL:
+                try:
+                    dwell = decode_dwell(segment.payload)
+                except ValueError as error:
+                    skip("damaged_segments", f"({error})")
+                    continue
+                time = (self.midnight(header) or 0.0) + dwell.fields["milliseconds"] / 1000
+                yield Dwell(time, dwell, sensor_of(header), self._job(header) or JobDefinition(), segment.payload)
+
+    def _job(self, header: Any) -> JobDefinition | None:
         """A dwell that names no job, as 0, is of its platform's only one."""
-        jobs = self.jobs.get(header.platform_id, {})
-        if len(jobs) == 1 and not header.job_id:
-            return next(iter(jobs.values()))
-        return jobs.get(header.job_id, JobDefinition())
+        jobs = self._jobs.get(header.platform_id, {})
+        return next(iter(jobs.values())) if len(jobs) == 1 and not header.job_id else jobs.get(header.job_id)
 
 
-def read_dwells(path: Path, counts: Counter[str], progress: Progress = lambda share: None) -> Iterator[Dwell]:
-    """Yield the dwells that can be decoded, in order of time if they are only seconds out of it."""
-    held: list[tuple[float, int, Dwell]] = []
-    for number, dwell in enumerate(_as_filed(path, counts, progress)):
-        is_far_back = bool(held) and dwell.time < held[0][0] - REORDER_SECONDS  # The tracker tells a loop from a slip.
-        while held and (is_far_back or held[0][0] < dwell.time - REORDER_SECONDS or len(held) > _MAX_HELD):
-            yield heapq.heappop(held)[2]
-        heapq.heappush(held, (dwell.time, number, dwell))
-    yield from (dwell for _, _, dwell in sorted(held))
+def has_dwell(packet: Any) -> bool:
+    return any(segment.segment_type == DWELL for segment in packet.segments)
+
+
+def sensor_of(header: Any) -> str:
+    """Return the id of a packet's platform, as text that is safe to show."""
+    return "".join(letter for letter in header.platform_id.decode("latin-1") if letter.isprintable()).strip()
 
 
 def stated(value: float | None) -> float:
@@ -98,48 +104,8 @@ def stated(value: float | None) -> float:
     return float(value) if value else math.nan
 
 
-def _as_filed(path: Path, counts: Counter[str], progress: Progress) -> Iterator[Dwell]:
-    definitions, has_looked_ahead = _Definitions(), False
-    for header, segment in _segments(path, counts, progress):
-        try:
-            if segment.segment_type != _DWELL:
-                definitions.take(header, segment, replace=True)
-                continue
-            if not (has_looked_ahead or definitions.knows(header)):
-                has_looked_ahead = True
-                for later in _segments(path, Counter(), lambda share: None, quietly=True):
-                    with suppress(ValueError):
-                        definitions.take(*later, replace=False)
-            dwell = _library().decode_dwell_segment(segment, max_target_reports=1 << 16)
-            time = definitions.midnight(header) + dwell.dwell_time_milliseconds / 1000
-            yield Dwell(time, dwell, header.platform_id, definitions.job(header))
-        except ValueError as error:
-            count_skipped(counts, "damaged_segments", f"{path} ({error})")
-
-
-def _segments(path: Path, counts: Counter[str], progress: Progress, *, quietly: bool = False) -> Iterator[Any]:
-    """Yield each segment after the header of its packet. After damage, go on at the next thing like a header."""
-    stanag = _library()
-    limits, length, start = stanag.DecodeLimits(MAX_PACKET, MAX_PACKET), path.stat().st_size, 0
-    if not length:
-        return
-    with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        while start < length:
-            end = start + int.from_bytes(data[start + 2 : start + 6], "big")
-            try:
-                if not start + _HEADER_SIZE <= end <= min(start + MAX_PACKET, length):
-                    raise ValueError("its size is wrong")
-                packet = stanag.decode_packet(data[start:end], limits=limits)
-            except ValueError as error:
-                found = _HEADER.search(data, start + 1)
-                following = found.start() if found else length
-                if not quietly and (start or found):
-                    kind = "damaged_packets" if found or end == length else "cut_off_endings"
-                    count_skipped(counts, kind, f"{path}, bytes {start} to {following} ({error})")
-                start = following
-            else:
-                progress((start := end) / length)
-                yield from ((packet.header, segment) for segment in packet.segments)
+def _midnight(mission: Any) -> float:
+    return datetime(mission.reference_year, mission.reference_month, mission.reference_day, tzinfo=UTC).timestamp()
 
 
 def _job(job: Any) -> JobDefinition:
@@ -153,8 +119,5 @@ def _job(job: Any) -> JobDefinition:
         percent / 100 if percent <= 100 else math.nan,
         10 ** (-stated(job.nominal_false_alarm_density_negative_decibels) / 10),
         stated(job.nominal_minimum_detectable_velocity_decimeters_per_second) / 10,
+        tuple((float(latitude.degrees), float(longitude.degrees)) for latitude, longitude in job.bounding_area),
     )
-
-
-def _library() -> Any:
-    return require("stanag4607", "reading STANAG 4607")
