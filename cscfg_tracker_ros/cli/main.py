@@ -20,6 +20,7 @@ COMMANDS = {
     "track": "track and classify the vehicles in recordings",
     "classify": "classify routes given as vertex ids, or a result folder again",
     "report": "write a page that shows a result folder",
+    "ask": "ask who was where, and with whom, in result folders",
     "simulate": "write a simulated scenario to files",
     "map": "summarise, draw, crop or convert a map",
     "learn": "estimate turn ratios from routes or results",

@@ -14,6 +14,8 @@ SAME_STOP = 15.0
 """Metres that a standing track may wander, or lie from where it is next seen."""
 LEAP, TOP_SPEED = 50.0, 70.0
 """A track that moves further than LEAP metres and TOP_SPEED m/s allow has changed vehicles, and drove no such line."""
+BREAK = 10.0
+"""Seconds for which noise may seem to interrupt a spell."""
 
 
 @dataclass(frozen=True)
@@ -83,3 +85,12 @@ def runs(flags: Bools) -> list[tuple[int, int]]:
     """Return the first index of each run of true flags, and the index after its last."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def spells(times: Floats, flags: Bools) -> list[tuple[int, int]]:
+    """Return the first and the last row of each run of true flags. Runs within BREAK of each other are one."""
+    found: list[tuple[int, int]] = []
+    for first, after in runs(flags):
+        is_same = found and times[first] - times[found[-1][1]] <= BREAK
+        found.append((found.pop()[0] if is_same else first, after - 1))
+    return found

@@ -16,7 +16,7 @@ from cscfg_tracker_ros.results.folder import TRACKLETS_HEADER
 
 MOST_SCANS, MOST_TRACKLETS = 40, 2000
 """A block ends when it has so many."""
-_ELSEWHERE = (".segments",)
+_ELSEWHERE = (".segments", ".doubts")  # The meta level reads neither.
 _LENGTH = struct.Struct("<I")
 
 

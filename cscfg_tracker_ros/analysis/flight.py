@@ -1,0 +1,169 @@
+"""A result folder as an analyst asks of it. What an earlier release did not store is worked out from tracks.csv."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.common.text import tidy_text
+from cscfg_tracker_ros.errors import CscfgError, InputError, nearest_hint
+from cscfg_tracker_ros.results.motion import Motion, motions_of, runs
+from cscfg_tracker_ros.results.reader import Record, Results, read_results
+from cscfg_tracker_ros.roadmap.geodesy import Origin
+from cscfg_tracker_ros.roadmap.zones import load_zones
+from cscfg_tracker_ros.settings import Settings
+from cscfg_tracker_ros.settings.map import MapSettings
+
+SET_OFF, PARKED = "set_off", "parked"
+"""The `why` of an origin at which a vehicle began to drive, and of a destination at which it stayed."""
+
+_SHORTEST_STOP = 3.0  # Seconds.
+_SLOW = 3.0  # m/s. A track that begins or ends more slowly is taken to have set off, or parked.
+_EDGE_OF_FLIGHT = 10.0  # Seconds from the first or last scan within which a track's end says nothing of its vehicle.
+_BESIDE = 30.0  # Metres from a street within which a place is on it.
+
+_log = logging.getLogger(__name__)
+
+
+class Flight:
+    """One result. `tracks` are the summary's by id, and `span` is the time of the first and the last scan."""
+
+    def __init__(self, results: Results, name: str) -> None:
+        self.results, self.summary, self.name = results, results.summary, name
+        self.tracks: dict[int, Record] = {track["id"]: track for track in self.summary["tracks"]}
+        with blaming_damage(name):
+            self.origin = Origin(*self.summary["origin"]) if self.summary.get("origin") else None
+            times = np.concatenate([results.tracks["time"], [scan["time"] for scan in results.scans]])
+            times = times[np.isfinite(times)]
+        self.span = (float(times.min()), float(times.max())) if len(times) else (0.0, 0.0)
+
+    @property
+    def notes(self) -> list[str]:
+        """Sentences on what the folder lacks."""
+        return self.notes_on("stops", "origins")
+
+    def notes_on(self, *fields: str) -> list[str]:
+        """Return the notes that matter to someone who reads these fields of the tracks."""
+        lacking = {field for field in fields for track in self.tracks.values() if field not in track}
+        notes = []
+        if self.summary.get("finished") is False:
+            notes.append(f"{self.name} is unfinished, so this is the flight so far")
+        if "stops" in lacking:
+            notes.append(f"{self.name} has no stored stops, so they are worked out from tracks.csv")
+        if "origins" in lacking:
+            notes.append(
+                f"{self.name} has no stored origins, destinations or encounters; where each track began and ended "
+                "stands in for them, with no probability, though the track may have changed vehicles on the way"
+            )
+        return notes
+
+    @cached_property
+    def motions(self) -> dict[int, Motion]:
+        """The motion of each listed track that has a row in tracks.csv."""
+        return {track: motion for track, motion in motions_of(self.results).items() if track in self.tracks}
+
+    @cached_property
+    def zones(self) -> dict[str, shapely.Geometry]:
+        """The zones of the flight: as it noted them, or else as its settings name them."""
+        settings, noted = self.summary.get("settings") or {}, self.summary.get("zones")
+        try:
+            if noted:
+                return load_zones(MapSettings(zones={name: zone for name, zone in noted.items() if zone}), None)
+            values = {name: value for name, value in settings.items() if name.startswith("map.zone")}
+            return load_zones(Settings().with_values(values).map, self.origin)
+        except CscfgError as error:
+            _log.warning("the zones of %s are left out: %s", self.name, error)
+            return {}
+
+    def find(self, vehicle: object) -> list[int]:
+        """Return the tracks of a vehicle, given by a track's id or by its name."""
+        name = tidy_text(str(vehicle))
+        names = {track: tidy_text(record.get("vehicle", "")) for track, record in self.tracks.items()}
+        found = [track for track in self.tracks if str(track) == name]
+        if found := found or [track for track, known in names.items() if name and known == name]:
+            return found
+        raise InputError(f"{self.name} has no track or vehicle '{name:.60}'{nearest_hint(name, names.values())}")
+
+    def stops(self, track: int) -> list[Record]:
+        """Return a track's stops, each with `x`, `y`, `time` and `duration`."""
+        stored: list[Record] | None = self.tracks[track].get("stops")
+        if stored is not None or track not in self.motions:
+            return stored or []
+        motion, stops = self.motions[track], []
+        for first, last in runs(motion.stood):
+            x, y = np.median(motion.positions[first : last + 1], axis=0).round(2).tolist()
+            time, end = motion.times[[first, last]].tolist()
+            if end - time >= _SHORTEST_STOP:
+                stops.append({"x": x, "y": y, "time": time, "duration": round(end - time, 3)})
+        return stops
+
+    def origins(self, track: int) -> list[Record]:
+        """Return where a track's vehicle may have come from, likeliest first."""
+        return self._ends(track, "origins", 0, ("flight_start", SET_OFF, "entered"))
+
+    def destinations(self, track: int) -> list[Record]:
+        """Return where a track's vehicle may have gone, likeliest first."""
+        return self._ends(track, "destinations", -1, ("flight_end", PARKED, "lost"))
+
+    def about(self, track: int) -> Record:
+        """Return the fields by which a table names a track."""
+        record = self.tracks.get(track, {})
+        return {"track": track, "vehicle": record.get("vehicle", ""), "class": record.get("class", "")}
+
+    def place(self, x: float, y: float) -> Record:
+        """Return the fields by which a table gives a place."""
+        degrees = self.origin.to_geodetic(np.array([x, y], dtype=float)).round(7).tolist() if self.origin else ()
+        place = {"street": self.street(x, y), "x": round(float(x), 2), "y": round(float(y), 2)}
+        return place | dict(zip(("latitude", "longitude"), degrees, strict=False))
+
+    def street(self, x: float, y: float) -> str:
+        """Return the name of the street at a place, or ""."""
+        names, tree = self._streets
+        nearest = tree.query_nearest(shapely.Point(x, y), max_distance=_BESIDE)
+        return names[nearest.min()] if len(nearest) else ""
+
+    def from_frame_of(self, other: "Flight", points: ArrayLike) -> Floats:
+        """Return another flight's x, y (n, 2) in the frame of this one."""
+        points = np.asarray(points, dtype=float).reshape(-1, 2)
+        if self.origin == other.origin:
+            return points
+        if not (self.origin and other.origin):
+            raise InputError(f"{self.name} and {other.name} cannot be compared, since only one of them has an origin")
+        return self.origin.to_local(*other.origin.to_geodetic(points).T)
+
+    @cached_property
+    def _streets(self) -> tuple[list[str], shapely.STRtree]:
+        roads = [road for road in self.results.roads.values() if road.get("name")]
+        return [road["name"] for road in roads], shapely.STRtree([shapely.LineString(r["points"]) for r in roads])
+
+    def _ends(self, track: int, field: str, row: int, whys: tuple[str, str, str]) -> list[Record]:
+        stored: list[Record] | None = self.tracks[track].get(field)
+        if stored is not None or track not in self.motions:
+            return stored or []
+        motion = self.motions[track]
+        (x, y), time = motion.positions[row].tolist(), float(motion.times[row])
+        is_slow = np.hypot(*motion.velocities[row]) < _SLOW
+        why = whys[1] if is_slow else whys[2]
+        why = whys[0] if abs(time - self.span[row]) < _EDGE_OF_FLIGHT else why
+        path = [[track, *motion.times[[0, -1]].tolist()]]
+        return [{"x": x, "y": y, "time": time, "probability": None, "why": why, "path": path}]
+
+
+def read_flight(folder: Path | str, name: str = "") -> Flight:
+    """Return the flight in a result folder, finished or not. It goes by the folder's name unless it is given one."""
+    return Flight(read_results(folder), name or Path(folder).resolve().name)
+
+
+@contextmanager
+def blaming_damage(name: str) -> Iterator[None]:
+    """Turn what a missing or misshapen field of a result raises into an InputError."""
+    try:
+        yield
+    except (LookupError, TypeError, ValueError, AttributeError, OverflowError, shapely.errors.ShapelyError) as error:
+        raise InputError(f"the result {name} is damaged: {type(error).__name__}: {error}") from error
