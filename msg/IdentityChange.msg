@@ -3,3 +3,4 @@
 uint64 track
 uint64 previous
 builtin_interfaces/Time since
+geometry_msgs/Point position  # Where it is now [m].

@@ -1,7 +1,7 @@
-# Two tracks may have changed vehicles at an encounter.
+# The vehicle that `track` held at an encounter may now be on `other` instead.
 
 uint64 track
 uint64 other
-builtin_interfaces/Time time
-geometry_msgs/Point position  # [m]
-float64 probability           # That the ids, as they are now reported, are on each other's vehicles.
+builtin_interfaces/Time time  # Of the encounter.
+geometry_msgs/Point position  # Of the encounter [m].
+float64 probability

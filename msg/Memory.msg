@@ -2,4 +2,4 @@
 
 uint64 version  # Greater in each later message, also after a restart. 0 when nothing is kept.
 string life     # A random name of the process that wrote it.
-string data     # As JSON. Its form is not an interface.
+uint8[] data    # Packed. Its form is not an interface.
