@@ -13,7 +13,7 @@ import numpy as np
 
 from cscfg_tracker_ros.bridge.checks import ClutterCheck, GroundCheck, SignCheck, looks_like_degrees
 from cscfg_tracker_ros.bridge.detections import antenna_of, heights_over, locate, reaches_ground
-from cscfg_tracker_ros.bridge.topics import is_static
+from cscfg_tracker_ros.bridge.topics import is_static, nearness
 from cscfg_tracker_ros.clustering.clutter import MANY, find_still
 from cscfg_tracker_ros.clustering.merging import MAX_RETURNS, Merger
 from cscfg_tracker_ros.common.counting import Warn
@@ -56,10 +56,10 @@ class Bridge:
 
     def __init__(self, settings: Settings, topics: Mapping[str, str], warn: Warn) -> None:
         self.settings = settings
-        self._topic = topics["radar"]
+        self._topics, self._topic = topics, topics["radar"]
         self._warn = warn
         self._platform = Platform(settings, topics, warn)
-        self._mount = Mount(settings.driver, self._platform)
+        self._mount = Mount(settings.driver, self._platform.rigging)
         self._surface, self._merger = Surface(settings.map), Merger()
         self.tally: Counter[str] = Counter()
         self._waiting: deque[_Look] = deque()
@@ -79,7 +79,8 @@ class Bridge:
             if topic == self._topic:
                 self._waiting.append(self._read(message, arrival))
             elif hasattr(message, "transforms"):
-                self._mount.tree.add(message, arrival, static=is_static(topic))
+                rank = nearness(topic, self._topics)
+                self._platform.rigging.tree.add(message, arrival, static=is_static(topic), rank=rank)
             else:
                 self._platform.add(topic, message)
         except UNUSABLE as error:
@@ -150,6 +151,7 @@ class Bridge:
     def _convert(self, look: _Look) -> Scan:
         settings = self.settings
         state = self._platform.state(look.time)
+        self._check_datum()
         ground = settings.radar.ground_height + self._surface.below(state.position)
         antenna = antenna_of(state, self._seat(look), ground)
         heights = heights_over(look.returns, antenna, self._surface)
@@ -167,6 +169,22 @@ class Bridge:
         scan = self._merger.merge(located, settings)
         self.tally += Counter(merged_returns=len(located.places) - len(scan.detections))
         return scan
+
+    def _check_datum(self) -> None:
+        """A fix and a terrain mostly count their heights from different levels, which lie up to 100 m apart."""
+        if self.settings.radar.ground_height or self._surface.is_level or not self._platform.is_from_fix:
+            return
+        if (self.settings.driver.fix_altitude == "sea") == self._surface.counts_from_the_sea:
+            return
+        if self._surface.counts_from_the_sea:
+            cause = "a NavSatFix counts its altitude from the ellipsoid, and map.terrain from the sea"
+            cure = "the geoid's height here, or driver.fix_altitude to sea if this receiver counts from there"
+        else:
+            cause = "driver.fix_altitude counts from the sea, and map.terrain from the ellipsoid"
+            cure = "minus the geoid's height here"
+        self._say_once(
+            "geoid_ignored", f"{cause}, so vehicles may be tens of metres off; set radar.ground_height to {cure}"
+        )
 
     def _without_ground(self, located: Located) -> Located:
         settings, slowest = self.settings, self.settings.radar.min_detectable_velocity
@@ -205,7 +223,8 @@ class Bridge:
     def _assume_mount(self, look: _Look) -> Seat:
         self._mount_is_assumed = True
         if look.frame:
-            cause = f"/tf_static and /tf have no transform from '{self._mount.body_frame:.60}' to '{look.frame:.60}'"
+            body = self._platform.rigging.body_frame
+            cause = f"/tf_static and /tf have no transform from '{body:.60}' to '{look.frame:.60}'"
         else:
             cause = f"{self._topic} has an empty frame_id, and driver.radar_frame is not set"
         outcome = "the radar is taken to look straight ahead; driver.mount_rpy_deg says otherwise"

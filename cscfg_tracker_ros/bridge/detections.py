@@ -80,6 +80,7 @@ def locate(time: float, returns: Returns, antenna: Antenna, heights: Floats, set
         sigmas,
         _covered(antenna, settings),
         settings.radar.ground_height or None,
+        strengths=returns.strengths,
     )
     offsets = slant[:, None] * lines[:, :2]
     places, level = antenna.centre.position[:2] + offsets, np.maximum(np.hypot(*offsets.T), _NADIR * slant)

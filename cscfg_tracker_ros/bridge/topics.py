@@ -1,5 +1,6 @@
 """Finds the topics of the radar and the platform by their types, in a bag or in a running system."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 
 from cscfg_tracker_ros.errors import InputError, nearest_hint
@@ -15,6 +16,7 @@ VECTOR = ("geometry_msgs/msg/Vector3Stamped",)
 TRANSFORMS = ("tf2_msgs/msg/TFMessage", "tf/msg/tfMessage")
 
 _MAX_LISTED = 40
+_ARDUPILOT_POSE = "/pose/filtered"
 
 
 class AmbiguousTopicError(InputError):
@@ -37,6 +39,7 @@ def choose_topics(types: Mapping[str, str], driver: DriverSettings) -> dict[str,
     """
     roles = {"radar": choose("radar", driver.radar_topic, types, [RADAR])}
     if not driver.fixed_position:
+        driver = _with_ardupilot(types, driver)
         advice = "; for a radar that does not move, set driver.fixed_position"
         platform = roles["platform"] = choose("platform", driver.platform_topic, types, [ODOMETRY, FIX], POSE, advice)
         attitude = driver.attitude_topic or platform * (types[platform] not in FIX)
@@ -48,10 +51,49 @@ def choose_topics(types: Mapping[str, str], driver: DriverSettings) -> dict[str,
     return roles
 
 
-def transform_topics(types: Mapping[str, str], driver: DriverSettings) -> list[str]:
-    """Return /tf_static and /tf, and their like in namespaces, unless the settings give the mount."""
-    found = (topic for topic, kind in types.items() if kind in TRANSFORMS and topic.endswith(("/tf_static", "/tf")))
-    return [] if driver.mount_is_set else sorted(found)
+def _with_ardupilot(types: Mapping[str, str], driver: DriverSettings) -> DriverSettings:
+    """Name ArduPilot's pose where nothing else is named. Its Imu gives no attitude, or one in other axes."""
+    poses = [topic for topic, kind in types.items() if kind in POSE and topic.endswith(_ARDUPILOT_POSE)]
+    if driver.platform_topic:
+        named = "/" + driver.platform_topic.lstrip("/")
+        poses = [pose for pose in poses if named.startswith(pose.removesuffix(_ARDUPILOT_POSE) + "/")]
+        poses *= types.get(named) in FIX
+    elif any(kind in ODOMETRY for kind in types.values()):
+        return driver
+    if len(poses) != 1:
+        return driver
+    has_fix = any(kind in FIX for kind in types.values())
+    twist = poses[0].removesuffix(_ARDUPILOT_POSE) + "/twist/filtered"
+    return dataclasses.replace(
+        driver,
+        platform_topic=driver.platform_topic or poses[0] * (not has_fix),
+        attitude_topic=driver.attitude_topic or poses[0],
+        velocity_topic=driver.velocity_topic or twist * (twist in types),
+    )
+
+
+def transform_topics(types: Mapping[str, str], roles: Mapping[str, str]) -> list[str]:
+    """Return /tf_static and /tf, and their like in namespaces, apart from those of other aircraft.
+
+    A namespace that holds none of the `roles` is another aircraft's if it has a radar or a platform of its own, or if
+    the transforms of ours have a namespace too. With no roles, all are returned.
+    """
+    found = sorted(t for t, kind in types.items() if kind in TRANSFORMS and t.endswith(("/tf_static", "/tf")))
+    ours = [roles[role] for role in ("radar", "platform") if role in roles]
+    spaces = {topic: topic.rpartition("/")[0] + "/" for topic in found}
+    has_own = any(space != "/" and all(topic.startswith(space) for topic in ours) for space in spaces.values())
+    sensors = [topic for topic, kind in types.items() if kind in RADAR + ODOMETRY + FIX]
+
+    def is_anothers(topic: str) -> bool:
+        return nearness(topic, roles) < 0 and (has_own or any(name.startswith(spaces[topic]) for name in sensors))
+
+    return [topic for topic in found if not (roles and is_anothers(topic))]
+
+
+def nearness(topic: str, roles: Mapping[str, str]) -> int:
+    """Return the depth of a topic's namespace if one of the `roles` lies in it, or else -1."""
+    space = topic.rpartition("/")[0] + "/"
+    return space.count("/") - 1 if any(name.startswith(space) for name in roles.values()) else -1
 
 
 def is_static(topic: str) -> bool:

@@ -160,7 +160,15 @@ def _detections(labels: Ints, extents: Floats, noise: Floats, located: Located, 
     along, across, rate = variances.T
     sigmas = np.sqrt(np.column_stack([along * (level / merged[:, RANGE]) ** 2, rate, across / level**2 + shared]))
     kept = ~_are_wheels(means_by(labels, located.places), counts)
-    return dataclasses.replace(scan, detections=merged[kept], sigmas=sigmas[kept])
+    strengths = None if scan.strengths is None else _total_strengths(labels, scan.strengths)
+    return dataclasses.replace(scan, detections=merged, sigmas=sigmas, strengths=strengths).select(kept)
+
+
+def _total_strengths(labels: Ints, strengths: Floats) -> Floats:
+    """Return the strength of each body in dB. The powers of its returns add up."""
+    powers = np.bincount(labels, np.nan_to_num(10 ** (strengths / 10)))
+    totals: Floats = 10 * np.log10(np.where(powers > 0, powers, np.nan))
+    return totals
 
 
 def _are_wheels(places: Floats, counts: Ints) -> Bools:

@@ -46,6 +46,8 @@ class RadarBridge(CscfgNode):
         self._roles: dict[str, str] = {}
         self._bridge: Bridge | None = None
         self._transforms: dict[tuple[str, ...], tuple[str, Message]] = {}
+        self._known: Mapping[str, str] = {}
+        self._of_others: set[str] = set()
         self._started = time.monotonic()
         self._waiting: tuple[float | None, float] = None, self._started
         self.every(SEARCH_INTERVAL, self._tend)
@@ -79,11 +81,24 @@ class RadarBridge(CscfgNode):
             else:
                 self._end_long_wait(self._bridge)
                 self._add_late_twist(types)
-            for topic in transform_topics(types, self.settings.driver):
-                self._listen(topic, types[topic], STATIC if is_static(topic) else self._sensor_data(topic))
+            self._listen_to_transforms(types)
         except CscfgError as error:
             if time.monotonic() - self._started > GRACE:
                 self.warn("missing_inputs", str(error), count=0)
+
+    def _listen_to_transforms(self, types: Mapping[str, str]) -> None:
+        """Listen to all, since a mount may be sent before it is known which aircraft is ours."""
+        self._note_others(types)
+        for topic in transform_topics(types, {}):
+            try:
+                self._listen(topic, types[topic], STATIC if is_static(topic) else self._sensor_data(topic))
+            except MissingDependencyError:
+                if not self.settings.driver.mount_is_set:
+                    raise
+
+    def _note_others(self, types: Mapping[str, str]) -> None:
+        known = {**self._known, **types}
+        self._known, self._of_others = known, {*transform_topics(known, {})} - {*transform_topics(known, self._roles)}
 
     def _search(self, types: Mapping[str, str]) -> None:
         driver = self.settings.driver
@@ -111,6 +126,7 @@ class RadarBridge(CscfgNode):
     def _connect(self, types: Mapping[str, str]) -> None:
         for topic in self._roles.values():
             _message_class(topic, types[topic])
+        self._note_others(types)
         self._start_bridge()
         for topic in self._roles.values():
             self._listen(topic, types[topic], self._sensor_data(topic))
@@ -125,7 +141,8 @@ class RadarBridge(CscfgNode):
     def _start_bridge(self) -> None:
         self._bridge = Bridge(self.settings, self._roles, self.warn)
         for topic, message in self._transforms.values():
-            self._bridge.add(topic, message, 0.0)
+            if topic not in self._of_others:
+                self._bridge.add(topic, message, 0.0)
 
     def _sensor_data(self, topic: str) -> QoSProfile:
         """Return a QoS that matches reliable and best-effort publishers alike, and is deep enough for a backlog."""
@@ -158,8 +175,8 @@ class RadarBridge(CscfgNode):
     def _receive(self, topic: str, message: Message) -> None:
         if hasattr(message, "transforms") and (is_static(topic) or len(self._transforms) < MAX_FRAMES):
             # A mount may be sent only once, so it must outlast a reset.
-            self._transforms[tuple(item.child_frame_id for item in message.transforms)] = topic, message
-        if self._bridge:
+            self._transforms[topic, *(item.child_frame_id for item in message.transforms)] = topic, message
+        if self._bridge and topic not in self._of_others:
             self._publish(self._bridge.add(topic, message, self._arrival.of(self._inputs[topic])))
 
     def _end_long_wait(self, bridge: Bridge) -> None:

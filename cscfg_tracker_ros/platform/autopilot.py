@@ -72,7 +72,7 @@ class Autopilot:
     def attitude(self, message: Message) -> Floats:
         """Return the rotation from the body to the platform's east, north and up."""
         if getattr(message, "orientation_covariance", [0])[0] == -1:
-            raise InputError("the Imu gives no orientation")
+            raise InputError("the Imu gives no orientation; name a topic that does in driver.attitude_topic")
         if _is_px4(message):
             given = message.q
         else:

@@ -6,8 +6,8 @@ import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.platform.frames import FLIP_BODY, rotation_of
-from cscfg_tracker_ros.platform.state import Platform
-from cscfg_tracker_ros.platform.transforms import Chain, FrameTree
+from cscfg_tracker_ros.platform.rigging import Rigging
+from cscfg_tracker_ros.platform.transforms import Chain
 from cscfg_tracker_ros.settings.driver import DriverSettings
 
 _MOMENT = 1e-3  # s, over which a gimbal's motion is differenced.
@@ -25,15 +25,10 @@ def straight_ahead() -> Seat:
 
 
 class Mount:
-    """Gives the radar's seat at a time. Transforms go into `tree`."""
+    """Gives the radar's seat at a time."""
 
-    def __init__(self, driver: DriverSettings, platform: Platform) -> None:
-        self._driver, self._platform = driver, platform
-        self.tree = FrameTree(driver.max_gap, driver.max_extrapolation)
-
-    @property
-    def body_frame(self) -> str:
-        return (self._driver.body_frame or self._platform.child_frame or "base_link").lstrip("/")
+    def __init__(self, driver: DriverSettings, rigging: Rigging) -> None:
+        self._driver, self._rigging = driver, rigging
 
     def is_ready(self, radar_frame: str, time: float) -> bool | None:
         """Tell whether the seat at `time` is as well known as it will be, or return None if nothing gives it yet."""
@@ -61,10 +56,12 @@ class Mount:
     def _chain(self, radar_frame: str) -> Chain | None:
         if self._driver.mount_is_set:
             return None
-        chain = self.tree.chain(radar_frame, self.body_frame)
-        if chain and chain.moves and self._driver.attitude_topic and not self._driver.body_frame:
+        rigging = self._rigging
+        chain = rigging.tree.chain(radar_frame, rigging.body_frame)
+        may_be_on_gimbal = rigging.attitude_is_imu or self._driver.attitude_topic
+        if chain and chain.moves and may_be_on_gimbal and not self._driver.body_frame:
             # An attitude that is measured on the gimbal holds the gimbal's turn already.
-            nearer = self.tree.chain(radar_frame, self._platform.attitude_frame)
+            nearer = rigging.tree.chain(radar_frame, rigging.attitude_frame)
             if nearer and not nearer.moves:
                 return nearer
         return chain
@@ -72,7 +69,7 @@ class Mount:
     def _along(self, chain: Chain, time: float) -> Seat:
         transform = chain.at(time)
         velocity = (chain.at(time, _MOMENT) - transform)[:3, 3] / _MOMENT if chain.moves else np.zeros(3)
-        if self._driver.axes == "ned" and self._platform.child_frame and not self._driver.body_frame:
+        if self._driver.axes == "ned" and self._rigging.child_frame and not self._driver.body_frame:
             # The child frame of NED odometry has z down.
             transform[:3], velocity = FLIP_BODY @ transform[:3], FLIP_BODY @ velocity
         return Seat(transform, velocity)

@@ -52,6 +52,10 @@ class Series:
     def reaches(self, time: float) -> bool:
         return bool(self._times) and self._times[-1] >= time
 
+    def latest(self, time: float) -> Floats:
+        """Return the last sample up to `time`, or the first of all if they are all later."""
+        return self._values[max(bisect.bisect_right(self._times, time) - 1, 0)]
+
     def held(self, time: float, seconds: float) -> bool:
         """Tell whether the value at `time` is exactly that of `seconds` before."""
         before, now = (bisect.bisect_right(self._times, at) - 1 for at in (time - seconds, time))

@@ -14,6 +14,7 @@ from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.platform.autopilot import Autopilot
 from cscfg_tracker_ros.platform.frames import rotation_of
 from cscfg_tracker_ros.platform.jumps import JumpGate
+from cscfg_tracker_ros.platform.rigging import Rigging
 from cscfg_tracker_ros.platform.series import Series, Span
 from cscfg_tracker_ros.platform.twist import Stated, TwistCheck, velocity_of
 from cscfg_tracker_ros.settings import Settings
@@ -52,18 +53,20 @@ class Platform:
         self._twist_check = TwistCheck(self._series["platform"], self._stated)
         self._velocity_in_body = False
         self._why_no_twist = ""
-        self.child_frame = self.attitude_frame = ""
+        self.rigging = Rigging(driver)
+        self.is_from_fix = False
 
     def add(self, topic: str, message: Message) -> None:
         """Take a message. One whose position or attitude is unusable raises InputError, and none of it is kept."""
         values, time = {}, self._autopilot.time(message)
         if topic == self._topics["attitude"]:
             values["attitude"] = self._autopilot.attitude(message)
-            self.attitude_frame = message.header.frame_id if hasattr(message, "header") else ""
+            self.rigging.note_attitude(message)
         if topic == self._topics["platform"]:
             values["platform"] = self._autopilot.position(message)
             self._gate.admit(time, values["platform"])
-            self.child_frame = getattr(message, "child_frame_id", "")
+            self.rigging.note_position(message)
+            self.is_from_fix = hasattr(message, "latitude")
         if topic == self._topics.get("velocity"):
             try:
                 value, given, self._velocity_in_body = self._autopilot.velocity(message)
@@ -76,6 +79,8 @@ class Platform:
     def surrounds(self, time: float) -> bool:
         """Tell whether the state at `time` can be interpolated. A twist on a silent topic is not waited for long."""
         late = self._series["platform"].reaches(time + self._driver.max_gap)
+        if not late and self.rigging.awaits_localiser(time):
+            return False
         return all(self._series[role].surrounds(time) or (role == "velocity" and late) for role in self._topics)
 
     def state(self, time: float) -> PlatformState:
@@ -87,8 +92,13 @@ class Platform:
         # The turn from one attitude to the next gives both the interpolation and the rates.
         turn = Rotation.from_matrix(attitude.first.T @ attitude.second).as_rotvec()
         rotation = self._autopilot.heading @ attitude.first @ Rotation.from_rotvec(attitude.share * turn).as_matrix()
+        to_imu = self.rigging.body_to_imu(time)
+        position, rotation, rates = place.value, rotation @ to_imu, to_imu.T @ turn / (attitude.duration or 1.0)
         velocity, sigma = self._velocity(time, rotation)
-        return PlatformState(place.value, velocity, rotation, turn / (attitude.duration or 1.0), sigma)
+        if (to_map := self.rigging.odometry_to_map(time)) is not None:
+            position, velocity = to_map[:3, :3] @ position + to_map[:3, 3], to_map[:3, :3] @ velocity
+            rotation = rotation if self.rigging.attitude_is_imu else to_map[:3, :3] @ rotation
+        return PlatformState(position, velocity, rotation, rates, sigma)
 
     def _velocity(self, time: float, rotation: Floats) -> tuple[Floats, float]:
         positions, source = self._series["platform"], self._driver.velocity_from
@@ -122,6 +132,7 @@ class Platform:
             return None
         # Over the short time between two attitudes, interpolating their matrices is close enough for a check.
         (value, given), heading, rotation = twist.value, self._autopilot.heading, attitude.value
+        rotation = rotation @ self.rigging.body_to_imu(time)
         readings = {axes: heading @ read for axes, read in self._autopilot.readings(given, rotation).items()}
         return Stated(heading @ (rotation @ value if self._velocity_in_body else value), readings)
 

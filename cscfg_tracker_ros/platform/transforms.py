@@ -35,8 +35,8 @@ class FrameLink:
     holds until it changes, however old it is. `moves` says whether it ever has changed.
     """
 
-    def __init__(self, parent: str, child: str, time: float, pose: Floats, series: Series) -> None:
-        self.parent, self.child = parent, child
+    def __init__(self, parent: str, child: str, time: float, pose: Floats, series: Series, rank: int = 0) -> None:
+        self.parent, self.child, self.rank = parent, child, rank
         self.moves = self.is_steady = False
         self._pose, self._since, self._heard, self._period = pose, time, time, np.inf
         self._series = series
@@ -50,15 +50,23 @@ class FrameLink:
 
     def is_ready(self, time: float) -> bool:
         """Tell whether waiting would gain nothing."""
-        is_due = self._period < _BRISK and 0 < time - self._heard < self._series.max_gap
-        return (self.is_steady and not is_due) or self._series.surrounds(time)
+        return (self.is_steady and not self.is_due(time)) or self._series.surrounds(time)
 
-    def at(self, time: float, later: float) -> Floats:
-        """Return the transform (4, 4) `later` seconds after `time`, by the samples around `time`."""
+    def is_due(self, time: float) -> bool:
+        """Tell whether the link is sent often, and its sample after `time` is still to come."""
+        return bool(self._period < _BRISK and 0 < time - self._heard < self._series.max_gap)
+
+    def at(self, time: float, later: float, *, held: bool = False) -> Floats:
+        """Return the transform (4, 4) `later` seconds after `time`, by the samples around `time`.
+
+        If `held`, a value holds until the next, however long that takes.
+        """
         if not self.moves and not self._series.surrounds(time):
             self.is_steady = True  # It was sent once, and a scan has given up waiting for more.
         if not self.moves or (self.is_steady and time >= self._since):
             return _matrix(self._pose)
+        if held and not self._series.surrounds(time):
+            return _matrix(self._series.latest(time))
         span = self._series.span(time)
         if span is None:
             link = f"'{self.parent:.60}' to '{self.child:.60}'"
@@ -80,13 +88,16 @@ class Chain(NamedTuple):
     def is_ready(self, time: float) -> bool:
         return all(link.is_ready(time) for link in self.of_source + self.of_target)
 
-    def at(self, time: float, later: float = 0.0) -> Floats:
+    def is_due(self, time: float) -> bool:
+        return any(link.is_due(time) for link in self.of_source + self.of_target)
+
+    def at(self, time: float, later: float = 0.0, *, held: bool = False) -> Floats:
         """Return the transform (4, 4) from the source frame to the target frame."""
         source, target = np.eye(4), np.eye(4)
         for link in self.of_source:
-            source = link.at(time, later) @ source
+            source = link.at(time, later, held=held) @ source
         for link in self.of_target:
-            target = link.at(time, later) @ target
+            target = link.at(time, later, held=held) @ target
         return np.linalg.solve(target, source).astype(np.float64)
 
 
@@ -97,12 +108,15 @@ class FrameTree:
         self._limits = max_gap, max_extrapolation, MAX_LINK_SAMPLES
         self._links: dict[str, FrameLink] = {}
 
-    def add(self, message: Message, arrival: float, *, static: bool) -> None:
-        """Take a TFMessage. A bad transform raises InputError, once the good ones are kept."""
+    def add(self, message: Message, arrival: float, *, static: bool, rank: int = 0) -> None:
+        """Take a TFMessage. A bad transform raises InputError, once the good ones are kept.
+
+        Where two topics give the same frame, that of the higher `rank` counts.
+        """
         failure = None
         for item in message.transforms:
             try:
-                self._add(item, seconds(item.header.stamp) or arrival, static)
+                self._add(item, seconds(item.header.stamp) or arrival, static, rank)
             except InputError as error:
                 failure = error
         if failure:
@@ -116,14 +130,16 @@ class FrameTree:
                 return Chain(links, of_target[frame])
         return None
 
-    def _add(self, item: Message, time: float, static: bool) -> None:
+    def _add(self, item: Message, time: float, static: bool, rank: int) -> None:
         parent, child = item.header.frame_id.lstrip("/"), item.child_frame_id.lstrip("/")
         link, what = self._links.get(child), f"the transform of '{child:.60}'"
+        if link is not None and link.rank > rank:
+            return
         if link is None and len(self._links) >= MAX_FRAMES:
             raise InputError(f"there are more than {MAX_FRAMES} frames")
         pose = np.concatenate([vector(item.transform.translation, what), quaternion(item.transform.rotation, what)])
-        if link is None or link.parent != parent or static:
-            link = self._links[child] = FrameLink(parent, child, time, pose, Series(*self._limits))
+        if link is None or link.parent != parent or link.rank < rank or static:
+            link = self._links[child] = FrameLink(parent, child, time, pose, Series(*self._limits), rank)
         if static:
             link.is_steady = True
         else:

@@ -1,6 +1,5 @@
 """A scan with the geometry of each of its returns, which clustering needs and the tracker does not."""
 
-import dataclasses
 from typing import Any, NamedTuple
 
 from cscfg_tracker_ros.common.arrays import Bools, Floats
@@ -25,7 +24,5 @@ class Located(NamedTuple):
     sigma_doppler: Floats
 
     def only(self, kept: Bools) -> "Located":
-        scan = self.scan
-        sigmas = None if scan.sigmas is None else scan.sigmas[kept]
         rest: list[Any] = [column[kept] for column in self[1:]]
-        return Located(dataclasses.replace(scan, detections=scan.detections[kept], sigmas=sigmas), *rest)
+        return Located(self.scan.select(kept), *rest)

@@ -26,6 +26,11 @@ class Surface:
     def is_level(self) -> bool:
         return self._hills is None
 
+    @property
+    def counts_from_the_sea(self) -> bool:
+        """Whether there is a terrain, and its file does not say that its heights are above the ellipsoid."""
+        return bool(self._hills and self._hills.relief and not self._hills.relief.terrain.is_ellipsoidal)
+
     def heights(self, antenna: Floats, slant: Floats, azimuth: Floats) -> Floats:
         """Return the height at each slant range and azimuth from `antenna`, whose z is on the terrain's scale."""
         heights = np.zeros(len(slant))

@@ -6,7 +6,7 @@ import itertools
 import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +20,7 @@ from cscfg_tracker_ros.roadmap.inline import read_inline
 from cscfg_tracker_ros.roadmap.placement import middle_of, to_map_frame
 from cscfg_tracker_ros.roadmap.readers.detect import PARAMETERS, blaming, format_of, read_content
 from cscfg_tracker_ros.roadmap.streets import MapContent, positions_of, roads_of
+from cscfg_tracker_ros.roadmap.tags import has_contraflow
 from cscfg_tracker_ros.roadmap.turns import read_turns, with_habits, with_ratios
 from cscfg_tracker_ros.roadmap.ways import CLOSED, WayFilter, tally
 from cscfg_tracker_ros.roadmap.zones import load_zones, roads_touching
@@ -46,6 +47,11 @@ def load_roadmap(settings: MapSettings) -> Roadmap:
         try:
             roadmap = with_ratios(roadmap, read_turns(roadmap, settings.turns))
         except InputError as error:
+            if settings.contraflow and any(has_contraflow(road.tags) for road in roadmap.roads):
+                with suppress(InputError):
+                    roadmap = load_roadmap(dataclasses.replace(settings, contraflow=False))
+                    _log.warning("exceptions to one-way streets were ignored, since with them %s", error)
+                    return roadmap
             if CLOSED not in roadmap.left_out:
                 raise
             roadmap = load_roadmap(dataclasses.replace(settings, closed_ways=True))
@@ -54,7 +60,7 @@ def load_roadmap(settings: MapSettings) -> Roadmap:
     terrain = settings.terrain or (roadmap.relief and roadmap.relief.terrain.path)  # A parameter file may name one.
     if settings.crop:
         roadmap = _crop(roadmap, settings.crop)
-    roadmap.zones = {**roadmap.zones, **load_zones(settings, roadmap.origin)}
+    roadmap.zones = {**roadmap.zones, **load_zones(settings, roadmap)}
     if terrain and (settings.terrain or settings.crop):
         _add_terrain(roadmap, Path(terrain).expanduser())
     return roadmap

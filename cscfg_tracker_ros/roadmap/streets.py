@@ -15,11 +15,26 @@ from typing import NamedTuple
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.roadmap.furniture import Furniture, Post
 from cscfg_tracker_ros.roadmap.graph import Point, Road
-from cscfg_tracker_ros.roadmap.tags import DIRECTIONS, Tags, direction_of, flipped
+from cscfg_tracker_ros.roadmap.tags import CONTRAFLOW, DIRECTIONS, Tags, direction_of, flipped, has_contraflow
 
-KEPT_TAGS = frozenset(
-    ("highway", "junction", "service", "access", "motorcar", "ref", "bridge", "tunnel", "covered", "lanes:both_ways")
-) | {f"{key}{direction}" for key in ("lanes", "maxspeed") for direction in ("", *DIRECTIONS)}
+KEPT_TAGS = (
+    frozenset(
+        (
+            "highway",
+            "junction",
+            "service",
+            "access",
+            "motorcar",
+            "ref",
+            "bridge",
+            "tunnel",
+            "covered",
+            "lanes:both_ways",
+        )
+    )
+    | {f"{key}{direction}" for key in ("lanes", "maxspeed") for direction in ("", *DIRECTIONS)}
+    | {*CONTRAFLOW}
+)
 
 
 class Street(NamedTuple):
@@ -54,7 +69,8 @@ def tagged_street(
     direction = direction_of(tags) if one_way is None else int(one_way)
     own = {key: value for key, value in tags.items() if key in kept}
     name = tags.get("name") or tags.get("ref", "")
-    return Street(points[::-1], True, name, flipped(own)) if direction < 0 else Street(points, direction > 0, name, own)
+    one_way = bool(direction) and not has_contraflow(tags)
+    return Street(points[::-1], one_way, name, flipped(own)) if direction < 0 else Street(points, one_way, name, own)
 
 
 def positions_of(ids: Iterable[str], points: Floats) -> dict[str, Point]:
@@ -127,7 +143,9 @@ def _flows_through(point: str, pieces: Sequence[Street]) -> bool:
     one, other = pieces
     if one.one_way != other.one_way or one.tags.get("junction") != other.tags.get("junction"):
         return False
-    return not one.one_way or (one.points[0] == point) != (other.points[0] == point)
+    if has_contraflow(one.tags) != has_contraflow(other.tags):
+        return False
+    return not (one.one_way or has_contraflow(one.tags)) or (one.points[0] == point) != (other.points[0] == point)
 
 
 def _length(street: Street, positions: Mapping[str, Point]) -> float:

@@ -1,11 +1,12 @@
 """What a road's tags mean, by OpenStreetMap's conventions.
 
-A key that ends in `:forward` holds in the direction in which its line is drawn, and `:backward` in the other. Three
+A key that ends in `:forward` holds in the direction in which its line is drawn, and `:backward` in the other. Four
 keys are this package's own, and say what OpenStreetMap spreads over nodes and short ways:
 
     control:forward=lights          what stands at the end of the road: lights, sign or none
     tunnel:forward=90,150,400,420   the stretches in a tunnel, in metres from the start, or from the end if `:backward`
     bridge:forward=90,150           the same for bridges
+    contraflow:backward=yes         this direction of a one-way street is open only to some vehicles, or at some times
 """
 
 import enum
@@ -28,8 +29,25 @@ _CLOSED_DIRECTIONS = {
     for key in ("motorcar", *_MOTOR_VEHICLES)
     for suffix, direction in zip(DIRECTIONS, (-1, 1), strict=True)
 }
-DRIVING_KEYS = frozenset(("motorcar", "junction", "highway", *_MOTOR_VEHICLES, *_ONE_WAY_KEYS, *_CLOSED_DIRECTIONS))
-"""The tags that say whether a car may drive a way, and in which direction."""
+CONTRAFLOW = tuple(f"contraflow{direction}" for direction in DIRECTIONS)
+_EXCEPTED = ("bus", "psv", "taxi", "minibus", "share_taxi", "coach", "hgv", "goods", "motorcycle")
+_EXCEPTED_ONE_WAY = tuple(f"oneway:{kind}" for kind in _EXCEPTED)
+_CONDITIONAL_ONE_WAY = tuple(f"{key}:conditional" for key in (*_ONE_WAY_KEYS, *_EXCEPTED_ONE_WAY))
+_BUSWAYS = ("busway", "busway:left", "busway:right")
+_OPENINGS = {
+    end: (
+        *(f"{kind}{end}" for kind in _EXCEPTED),
+        *(f"{kind}{end}:conditional" for kind in (*_EXCEPTED, "motorcar", *_MOTOR_VEHICLES)),
+        *(key for kind in ("bus", "psv") for key in (f"lanes:{kind}{end}", f"{kind}:lanes{end}")),
+    )
+    for end in DIRECTIONS
+}
+_EXCEPTION_KEYS = frozenset(_EXCEPTED_ONE_WAY + _CONDITIONAL_ONE_WAY + _BUSWAYS).union(*_OPENINGS.values())
+_OPEN = re.compile(r"(?:^|[;|])\s*(?:yes|designated|permissive|destination|delivery|[1-9])\s*(?:$|[@|;])")
+DRIVING_KEYS = _EXCEPTION_KEYS.union(
+    ("motorcar", "junction", "highway"), _MOTOR_VEHICLES, _ONE_WAY_KEYS, _CLOSED_DIRECTIONS
+)
+"""The tags that say who may drive a way, and in which direction."""
 # Shapefiles write F or FT for forward, and T or TF for backward. PostgreSQL writes t for true and f for false.
 _ONE_WAY = dict.fromkeys(("F", "ft", "yes", "y", "true", "t", "1", "1.0"), 1)
 _ONE_WAY |= dict.fromkeys(("T", "tf", "-1", "-1.0", "reverse", "reversed"), -1)
@@ -87,6 +105,28 @@ def direction_of(tags: Tags) -> int:
         if key in tags:
             return _ONE_WAY.get(tags[key].strip()) or _ONE_WAY.get(tags[key].strip().lower(), 0)
     return int(tags.get("junction") in _RING_JUNCTIONS or tags.get("highway") == "motorway")
+
+
+def with_contraflow(tags: Tags) -> Tags:
+    """Return the tags, with `contraflow` if they let some motor vehicles drive against a one-way street.
+
+    A radar cannot tell a bus from a car, and a map does not know the day. So the exception is taken to hold always.
+    """
+    if _EXCEPTION_KEYS.isdisjoint(tags) or not (direction := direction_of(tags)):
+        return tags
+    against = DIRECTIONS[direction > 0]
+    stated = [tags[key] for key in _EXCEPTED_ONE_WAY if key in tags]
+    stated += [found for key in _CONDITIONAL_ONE_WAY for found in re.findall(r"([-\w]+)\s*@", tags.get(key, ""))]
+    is_open = (
+        any(direction_of({"oneway": value}) != direction for value in stated)
+        or any(tags.get(key, "").startswith("opposite") for key in _BUSWAYS)
+        or any(_OPEN.search(tags.get(key, "")) for key in _OPENINGS[against])
+    )
+    return {**tags, f"contraflow{against}": "yes"} if is_open else tags
+
+
+def has_contraflow(tags: Tags) -> bool:
+    return CONTRAFLOW[0] in tags or CONTRAFLOW[1] in tags
 
 
 def control_of(tags: Tags) -> Control:

@@ -1,8 +1,7 @@
-"""The height of the ground, from a GeoTIFF or SRTM file. The cells stay in the file's own coordinate system."""
+"""The height of the ground, from a GeoTIFF, SRTM or DTED file. The cells stay in the file's own coordinate system."""
 
 import logging
 import math
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ from cscfg_tracker_ros.common.arrays import Bools, Floats
 from cscfg_tracker_ros.common.optional import require
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.roadmap.geodesy import Origin
+from cscfg_tracker_ros.roadmap.raster import metres_per_unit, open_raster, zero_fill
 
 MARGIN = 2000.0
 """Ground is read this many metres beyond the roads, for vehicles and false alarms off the map."""
@@ -22,9 +22,6 @@ MOST_CELLS = 16_000_000
 LOWEST, HIGHEST = -500.0, 9000.0
 """Metres. No land lies outside these heights, so a cell that does is a hole that the file has not declared."""
 
-_DRIVERS = ("GTiff", "SRTMHGT")
-_METRES_PER_UNIT = {"ft": 0.3048, "foot": 0.3048, "feet": 0.3048, "us content foot": 1200 / 3937, "ftus": 1200 / 3937}
-
 _log = logging.getLogger(__name__)
 
 
@@ -32,12 +29,12 @@ class Terrain:
     """The part of an elevation file around `bounds`, a box in the map frame. `spacing` is a cell's size in metres.
 
     Heights are bilinear between the middles of cells. A hole is filled from its rim, and ground beyond the file's edge
-    has the height of the edge.
+    has the height of the edge. `is_ellipsoidal` says that the file counts from the ellipsoid, and not from the sea.
     """
 
     def __init__(self, path: Path, origin: Origin | None, bounds: Floats) -> None:
         self.path = path
-        with _open(path) as file:
+        with open_raster(path) as file:
             self._place(file, origin)
             self._read(file, bounds)
         middle = (bounds[:2] + bounds[2:]) / 2
@@ -68,8 +65,8 @@ class Terrain:
             raise InputError(f"the terrain {self.path} is geographic and the map is not; give the map's origin")
         else:
             self._geography = origin, Transformer.from_crs("EPSG:4326", system.to_2d(), always_xy=True)
-        upward = [axis.unit_conversion_factor for axis in system.axis_info if axis.direction == "up"] if system else []
-        self._unit = upward[0] if upward else _METRES_PER_UNIT.get((file.units[0] or "").lower(), 1.0)
+        self._unit = metres_per_unit(file, system, self.path)
+        self.is_ellipsoidal = bool(system and any("ellipsoidal" in axis.name.lower() for axis in system.axis_info))
         self._to_cells: Floats = np.reshape(tuple(~file.transform), (3, 3))[1::-1]
 
     def _read(self, file: Any, bounds: Floats) -> None:
@@ -89,6 +86,12 @@ class Terrain:
         self._to_cells *= (shape / size)[:, None]
         heights = (stored.filled(np.nan) * file.scales[0] + file.offsets[0]) * self._unit
         self._holes: Bools = ~((heights > LOWEST) & (heights < HIGHEST))
+        zeros = stored.filled(np.nan) == 0
+        if zeros.any() and (zeros | self._holes).all():
+            _log.warning("%s has nothing but zeros where the map is; is that the sea, or no data?", self.path)
+        elif (fill := zero_fill(np.where(self._holes, np.nan, heights), zeros)).any():
+            _log.warning("%s: %d cells of zero end in a cliff, so they are taken for holes", self.path, fill.sum())
+            self._holes |= fill
         if self._holes.all():
             raise InputError(f"the terrain {self.path} has no heights where the map is")
         self._heights = _filled(heights, self._holes)
@@ -103,26 +106,6 @@ class Terrain:
         points = np.where(np.isfinite(points), points, 0.0)
         cells: Floats = self._to_cells[:, :2] @ points.T + (self._to_cells[:, 2:] - 0.5)
         return cells
-
-
-def _open(path: Path) -> Any:
-    """Open a local file with one of two drivers, since others of GDAL's follow links to the network."""
-    rasterio = require("rasterio", "reading map.terrain")
-    if not path.is_file():
-        raise InputError(f"cannot read the terrain {path}: it is not a file")
-    for driver in _DRIVERS:
-        try:
-            with warnings.catch_warnings(action="ignore", category=rasterio.errors.NotGeoreferencedWarning):
-                file = rasterio.open(path.resolve(), driver=driver)
-        except rasterio.errors.RasterioError:
-            continue
-        if file.count >= 3 and file.dtypes[0] == "uint8":
-            file.close()
-            raise InputError(f"the terrain {path} is a colour picture, and holds no heights")
-        return file
-    raise InputError(
-        f"the terrain {path} is not a whole GeoTIFF or SRTM file. An SRTM tile must keep its name, such as N43E007.hgt"
-    )
 
 
 def _filled(heights: Floats, holes: Bools) -> Floats:

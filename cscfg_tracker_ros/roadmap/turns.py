@@ -48,7 +48,7 @@ def format_turns(roadmap: Roadmap, ratios: Mapping[Turn, float]) -> list[str]:
 def with_habits(roadmap: Roadmap) -> Roadmap:
     """Return the map with the ratios of drivers who are going somewhere, for want of counts.
 
-    A turn through the angle a weighs STRAIGHT_ON ** cos(a). Dead ends and service roads weigh less.
+    A turn through the angle a weighs STRAIGHT_ON ** cos(a). Dead ends, service roads and contraflows weigh less.
     """
     steps = np.diff(roadmap.points, axis=0)
     steps /= np.maximum(np.hypot(*steps.T), 1e-9)[:, None]
@@ -59,6 +59,8 @@ def with_habits(roadmap: Roadmap) -> Roadmap:
     service = np.array([road.tags.get("highway") in ("service", "track") for road in roadmap.roads], dtype=bool)
     weights = STRAIGHT_ON**cosines * np.where(dead_end, DEAD_END, 1.0)[following]
     weights *= np.where(service[following] & ~service[roads], SERVICE_ROAD, 1.0)
+    against = np.array(["contraflow:forward" in road.tags for road in roadmap.roads], dtype=bool)
+    weights *= np.where(against[following] & ~against[roads], SERVICE_ROAD, 1.0)
     return roadmap.reweighted(np.where(onward, weights, U_TURN_WEIGHT))
 
 

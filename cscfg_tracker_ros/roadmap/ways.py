@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 
 from cscfg_tracker_ros.roadmap.streets import Street
-from cscfg_tracker_ros.roadmap.tags import Tags, is_closed
+from cscfg_tracker_ros.roadmap.tags import Tags, is_closed, with_contraflow
 from cscfg_tracker_ros.settings.map import MapSettings
 
 CLOSED = "closed to cars"
@@ -30,13 +30,14 @@ class WayFilter:
         self.left_out: Counter[str] = Counter()
         self._kinds = {*settings.highways, *(f"{kind}_link" for kind in settings.highways)}
         self._keeps_closed = settings.closed_ways
+        self._allows_contraflow = settings.contraflow
 
     def admit(self, tags: Tags) -> Tags | None:
         """Return a road's tags, or None. A way of several kinds, "a;b", is of the first that counts as a road."""
         if reason := self.refusal(tags):
             self.left_out[reason] += 1
             return None
-        kind = tags.get("highway")
+        kind, tags = tags.get("highway"), with_contraflow(tags) if self._allows_contraflow else tags
         return tags if kind is None or kind in self._kinds else {**tags, "highway": self._admitted(kind)}
 
     def refusal(self, tags: Tags) -> str:

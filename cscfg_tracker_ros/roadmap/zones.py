@@ -1,7 +1,7 @@
 """Named areas of the map, to which rules refer. A zone is a Shapely polygon, or several, in the map frame."""
 
+import logging
 import re
-from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,26 +9,28 @@ import numpy as np
 import shapely
 
 from cscfg_tracker_ros.common.arrays import Bools, Floats
-from cscfg_tracker_ros.common.text import read_text
 from cscfg_tracker_ros.errors import InputError, nearest_hint
-from cscfg_tracker_ros.roadmap.geodesy import Origin
 from cscfg_tracker_ros.roadmap.graph import Roadmap
-from cscfg_tracker_ros.roadmap.placement import to_map_frame
-from cscfg_tracker_ros.roadmap.readers.detect import blaming
-from cscfg_tracker_ros.roadmap.readers.geojson import Document, parse_json
+from cscfg_tracker_ros.roadmap.zone_files import area_within, read_zone_files
 from cscfg_tracker_ros.settings.map import MapSettings
 
-SITE_RADIUS = 50.0
-"""The radius in metres of the zone around a GeoJSON point that has no `radius` property."""
+_AROUND = 5000.0  # m beyond the roads, within which a zone belongs to a map.
+_SMALLEST = 0.1  # m^2. A zone that is smaller was not meant in metres.
+
+_log = logging.getLogger(__name__)
 
 
-def load_zones(settings: MapSettings, origin: Origin | None) -> dict[str, shapely.Geometry]:
+def load_zones(settings: MapSettings, roadmap: Roadmap) -> dict[str, shapely.Geometry]:
     """Return the zones of `map.zone_files` and `map.zones`. The latter win where a name is in both."""
-    zones = {}
-    for name in settings.zone_files:
-        with blaming(Path(name)):
-            zones.update(_read_zones(Document.of(parse_json(read_text(name))), origin))
-    return zones | {name: _inline_zone(name, numbers) for name, numbers in settings.zones.items()}
+    zones = read_zone_files([Path(name).expanduser() for name in settings.zone_files], roadmap.origin)
+    for name in sorted(zones.keys() & settings.zones.keys()):
+        _log.warning("map.zones.%s replaces the zone of that name in map.zone_files", name)
+    zones |= {name: _inline_zone(name, _in_metres(name, typed, roadmap)) for name, typed in settings.zones.items()}
+    for name, zone in zones.items():
+        if zone.area < _SMALLEST or (len(roadmap) and not settings.crop and not zone.intersects(_around(roadmap))):
+            fault = "is tiny" if zone.area < _SMALLEST else "lies far from every road"
+            _log.warning("the zone '%s' %s; are its numbers degrees, or metres from another origin?", name, fault)
+    return zones
 
 
 def zones_called(roadmap: Roadmap, prefix: str) -> list[str]:
@@ -57,13 +59,6 @@ def zone_values(zone: shapely.Geometry) -> list[float]:
     return numbers
 
 
-def _area_within(polygon: shapely.Polygon) -> shapely.Geometry:
-    """An outline may cross itself. What it encloses an odd number of times is inside."""
-    faces = shapely.get_parts(shapely.polygonize([shapely.node(polygon.boundary)]))
-    inside = shapely.contains_xy(polygon, shapely.get_coordinates(shapely.point_on_surface(faces)))
-    return shapely.union_all(faces[inside])
-
-
 def _inline_zone(name: str, numbers: Sequence[float]) -> shapely.Geometry:
     zone = shapely.Polygon()
     if len(numbers) == 3:
@@ -71,7 +66,7 @@ def _inline_zone(name: str, numbers: Sequence[float]) -> shapely.Geometry:
     elif len(numbers) == 4:
         zone = shapely.box(*numbers)
     elif len(numbers) >= 6 and len(numbers) % 2 == 0:
-        zone = _area_within(shapely.Polygon(np.reshape(numbers, (-1, 2))))
+        zone = area_within(shapely.Polygon(np.reshape(numbers, (-1, 2))))
     if not zone.area > 0:
         raise InputError(
             f"map.zones.{name} must enclose an area, as [x, y, radius], [x_min, y_min, x_max, y_max] "
@@ -80,26 +75,23 @@ def _inline_zone(name: str, numbers: Sequence[float]) -> shapely.Geometry:
     return zone
 
 
-def _read_zones(document: Document, origin: Origin | None) -> dict[str, shapely.Geometry]:
-    def place(coordinates: Sequence[Sequence[float]]) -> Floats:
-        points = document.place(coordinates)
-        if not document.geographic:
-            return points
-        if origin is None:
-            raise InputError("zones in latitude and longitude need an origin, and this map has none")
-        return to_map_frame(points, origin)
+def _in_metres(name: str, numbers: Sequence[float], roadmap: Roadmap) -> Sequence[float]:
+    """Return the numbers of a zone as metres. They are degrees if, read so in either order, they fall on the map."""
+    corners: Floats = np.reshape(numbers[: len(numbers) // 2 * 2], (-1, 2))
+    if not len(corners) or (np.abs(corners) > 180).any() or not (corners % 1).any():
+        return numbers
+    if origin := roadmap.origin:
+        readings = {"latitude and longitude": corners.T, "longitude and latitude": corners.T[::-1]}
+        places = {order: origin.to_local(*degrees) for order, degrees in readings.items()}
+        order = min(places, key=lambda order: np.abs(places[order] - roadmap.bounds[:2]).max())
+        if shapely.contains_xy(_around(roadmap), places[order]).all():
+            _log.warning("map.zones.%s is read as degrees of %s, and not as metres", name, order)
+            return [*places[order].ravel().tolist(), *numbers[corners.size :]]
+    if len(numbers) == 3 and (np.round(corners, 2) != corners).all():  # Nobody types a place to the millimetre.
+        cause = "as degrees it is off the map" if origin else "the map has no origin"
+        _log.warning("map.zones.%s looks like degrees, but is read as metres, since %s", name, cause)
+    return numbers
 
-    parts = defaultdict(list)
-    for kind, coordinates, properties, _ in document.shapes:
-        if kind == "Polygon" and "name" in properties:
-            outline, *holes = map(place, coordinates)
-            parts[properties["name"]].append(_area_within(shapely.Polygon(outline, holes)))
-        elif kind == "Point" and "name" in properties:
-            radius = float(properties.get("radius", SITE_RADIUS))
-            parts[properties["name"]].append(shapely.Point(place([coordinates])[0]).buffer(radius))
-    zones = {name: shapely.union_all(shapes) for name, shapes in parts.items()}
-    for name in (name for name, zone in zones.items() if not zone.area > 0):
-        raise InputError(f"the zone {name!r:.60} has no area")
-    if not zones:
-        raise InputError("no polygon or point has a 'name' property, so there is no zone")
-    return zones
+
+def _around(roadmap: Roadmap) -> shapely.Polygon:
+    return shapely.box(*(roadmap.bounds[:2] - _AROUND), *(roadmap.bounds[2:] + _AROUND))

@@ -38,6 +38,10 @@ class DriverSettings:
         _DOPPLER_FIELDS,
         "The cloud's Doppler field: the first of these that it has.",
     )
+    strength_field: tuple[str, ...] = setting(
+        ("rcs", "cross_section", "snr", "snr_db", "intensity", "amplitude", "power"),
+        "The cloud's field of the echo's strength: the first of these that it has and fills in.",
+    )
     range_field: str = setting("", "The cloud's range field. Empty uses x, y and z.")
     azimuth_field: str = setting("", "The cloud's azimuth field. Empty uses x, y and z.")
     elevation_field: str = setting("", "The cloud's elevation field, used with `range_field`. Empty for none.")
@@ -47,6 +51,7 @@ class DriverSettings:
     sigma_elevation_field: str = setting("elevation_std", "The field of elevation's standard deviation, if present.")
 
     angle_unit: str = setting("rad", "The unit of the radar's angles.", choices=("rad", "deg"), live=True)
+    strength_unit: str = setting("db", "Whether strength is in dB, or a power.", choices=("db", "linear"), live=True)
     azimuth_clockwise: bool = setting(False, "The radar's azimuth grows to its right.", live=True)
     range_scale: float = setting(1.0, "Metres in one of the radar's units of length.", above=0, maximum=1e4, live=True)
     doppler_scale: float = setting(1.0, "m/s in one of the radar's units of Doppler.", above=0, maximum=1e4, live=True)
@@ -104,6 +109,11 @@ class DriverSettings:
         (), "Where the odometry's zero is on the map: east, north, up.", unit="m", minimum=-1e7, maximum=1e7
     )
     odometry_yaw_deg: float = setting(0.0, "How far the odometry's axes are turned counter-clockwise.", unit="deg")
+    fix_altitude: str = setting(
+        "ellipsoid",
+        "What a NavSatFix counts its altitude from. It is only checked against `map.terrain`.",
+        choices=("ellipsoid", "sea"),
+    )
     max_gap: float = setting(2.0, "The longest gap in the platform's state that is interpolated.", unit="s", above=0)
     max_extrapolation: float = setting(0.2, "How far the platform's state is extrapolated.", unit="s", minimum=0)
     fixed_position: tuple[float, ...] = setting(
@@ -123,10 +133,13 @@ class DriverSettings:
     )
     radar_frame: str = setting("", "The radar's frame in the transforms. Empty uses each scan's frame_id.")
     body_frame: str = setting("", "The body's frame in the transforms. Empty uses child_frame_id, or base_link.")
+    map_frame: str = setting(
+        "map", "The map's frame in the transforms, into which odometry is carried. Empty for none."
+    )
 
     @property
     def mount_is_set(self) -> bool:
-        """Whether the settings give the whole mount, so that no transform is needed."""
+        """Whether the settings give the whole mount, so that it needs no transform."""
         return bool(self.mount_position and self.mount_rpy_deg)
 
     def __post_init__(self) -> None:

@@ -37,6 +37,13 @@ class InputSettings:
     fix_interval: float = setting(
         15.0, "Time between fixes that have none of their own, as in a polyline.", unit="s", above=0, maximum=3600
     )
+    longest_stop: float = setting(
+        86_400.0,
+        "A GPS log that is silent for up to this long, and goes on from the same place, shows a stop. 0 for never.",
+        unit="s",
+        minimum=0,
+        maximum=604_800,
+    )
     separate_vehicles: bool = setting(
         True, "Track each named vehicle or trip in a file of fixes on its own. Pair classes need this off."
     )

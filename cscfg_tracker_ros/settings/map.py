@@ -31,12 +31,15 @@ class MapSettings:
         (), "Keep only the roads that touch [x_min, y_min, x_max, y_max]. Empty for all.", unit="m"
     )
     terrain: str = setting(
-        "", "A GeoTIFF or SRTM file of the ground's height, to which `radar.ground_height` is added. Empty for flat."
+        "", "A GeoTIFF, SRTM or DTED file of the ground's height; `radar.ground_height` is added. Empty for flat."
     )
     highways: tuple[str, ...] = setting(
         PUBLIC_STREETS, "The values of the highway tag that count as roads. Each brings its _link roads with it."
     )
     closed_ways: bool = setting(False, "Also read the ways whose access tags close them to cars, such as busways.")
+    contraflow: bool = setting(
+        True, "A one-way street that buses, or all at certain times, may drive the other way is read as two-way."
+    )
     vertex_ids: tuple[str, ...] = setting((), "The vertices of an inline map. Empty to number them from 1.")
     vertex_positions: tuple[float, ...] = setting((), "x and y of each inline vertex, in one flat list.", unit="m")
     roads: tuple[str, ...] = setting(
@@ -53,7 +56,7 @@ class MapSettings:
     zones: Mapping[str, tuple[float, ...]] = setting(
         {}, "Named areas: [x, y, radius], [x_min, y_min, x_max, y_max], or corners [x1, y1, x2, y2, ...].", unit="m"
     )
-    zone_files: tuple[str, ...] = setting((), "GeoJSON files whose named polygons and points are zones.")
+    zone_files: tuple[str, ...] = setting((), "GeoJSON files whose polygons, closed lines and points are zones.")
 
     def __post_init__(self) -> None:
         if len(self.origin) not in (0, 2):

@@ -55,7 +55,7 @@ def plan_replay(bag: Path, settings: Settings) -> Plan:
         except InputError as error:
             raise InputError(f"{bag}: {error}") from error
         own = types[roles["radar"]] in OWN_TOPICS
-        read = {*roles.values(), *(() if own else transform_topics(types, settings.driver))}
+        read = {*roles.values(), *(() if own else transform_topics(types, roles))}
         obstacle = (
             "it is a ROS 1 bag" * any(channel.ros1 for file in files for channel in file.channels)
             or "it is cut off or damaged" * bool(damage)

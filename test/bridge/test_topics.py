@@ -36,7 +36,14 @@ def test_a_topic_that_will_not_do_is_explained(values, cause):
         choose_topics(TYPES, DriverSettings(**values))
 
 
-def test_transforms_are_read_unless_the_settings_give_the_mount():
-    types = dict.fromkeys(["/tf", "/uav/tf_static", "/tf_old"], "tf2_msgs/msg/TFMessage")
-    assert transform_topics(types, DriverSettings()) == ["/tf", "/uav/tf_static"]
-    assert transform_topics(types, DriverSettings(mount_position=(0, 0, 0), mount_rpy_deg=(0, 30, 0))) == []
+@pytest.mark.parametrize(
+    ("space", "more", "read"),
+    [
+        ("", {}, ["/tf", "/uav1/tf", "/uav2/tf_static"]),
+        ("", {"/uav2/odom": ODOMETRY}, ["/tf", "/uav1/tf"]),
+        ("/uav1", {}, ["/tf", "/uav1/tf"]),
+    ],
+)
+def test_the_transforms_of_other_aircraft_are_not_read(space, more, read):
+    types = dict.fromkeys(["/tf", "/uav1/tf", "/uav2/tf_static", "/tf_old"], "tf2_msgs/msg/TFMessage") | more
+    assert transform_topics(types, {"radar": f"{space}/radar", "platform": f"{space}/odom"}) == read

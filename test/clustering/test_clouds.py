@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 from bridging import Bridged
-from flight import START, Flight, cartesian, cloud
+from flight import START, Flight, cartesian, cloud, radar_scan
 from scipy.spatial.transform import Rotation
 
 from cscfg_tracker_ros.radar.model import ground_positions
@@ -202,3 +202,34 @@ def test_returns_on_a_hill_are_put_on_the_terrain(tmp_path):
     run = watch(steady(vehicle(y=70)), values, points=1, scans=1, drone=drone, sigmas=(0,) * 4)
     np.testing.assert_allclose(run.scans[0].detections, drone.truth(0, run.truths[0]), atol=1e-3)
     assert not run.counts
+
+
+@pytest.mark.parametrize(
+    ("fields", "values"),
+    [
+        ({"intensity": 7}, {}),
+        ({"RCS": 7, "intensity": 30}, {}),
+        ({"rcs": 0, "snr": 7}, {}),
+        ({"power": 10**0.7}, {"strength_unit": "linear"}),
+    ],
+)
+def test_the_echoes_of_a_vehicle_add_up_and_the_ground_is_left_out(fields, values):
+    drone, states = (
+        Drone(),
+        [[99, 0, 10, 0], [100, 0, 10, 0], [101, 0, 10, 0], [102, 0, 10, 0], [80, 30, 0, 0], [130, 9, -8, 0]],
+    )
+    columns = cartesian(drone.look(0, states)) | {name: np.full(6, value) for name, value in fields.items()}
+    messages = [("/odom", 0, drone.odometry(t)) for t in (-0.1, 0.1)] + [("/radar", 0, cloud(START, columns))]
+    driver = STATED["driver"] | {"merge_returns": "always"} | values
+    (scan,) = Bridged(messages, drone.settings | STATED | {"driver": driver}).scans
+    assert sorted(scan.strengths) == pytest.approx([7, 7 + 10 * np.log10(4)], abs=1e-3)
+
+
+@pytest.mark.parametrize(("amplitude", "strengths"), [(-12.5, [-12.5]), (0.0, None)])
+def test_a_radar_scan_gives_its_amplitude_if_it_fills_that_in(amplitude, strengths):
+    drone = Drone()
+    message = radar_scan(START, drone.look(0, [100, 0, 10, 0]))
+    message.returns[0].amplitude = amplitude
+    messages = [("/odom", 0, drone.odometry(t)) for t in (-0.1, 0.1)] + [("/radar", 0, message)]
+    (scan,) = Bridged(messages, drone.settings).scans
+    assert scan.strengths == strengths

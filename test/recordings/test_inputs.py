@@ -67,3 +67,23 @@ def test_a_stanag_file_of_one_car_gives_one_track(tmp_path, monkeypatch, name, o
     if velocity:
         rows = list(csv.DictReader((tmp_path / "tracks.csv").read_text().splitlines()))
         assert [median(float(row[key]) for row in rows) for key in ("vx", "vy")] == pytest.approx(velocity, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "rule", "options", "alerts"),
+    [
+        ("ignition-off.csv", "move_stop_move", "", 1),
+        ("heartbeat.csv", "move_stop_move", "", 1),
+        ("short-silent-stop.csv", "move_stop_move", "", 1),
+        ("sent-late.csv", "move_stop_move", "", 0),
+        ("three-wild-fixes.csv", "closed_zone", "--set map.zones.closed=[500,210,40]", 0),
+        ("lawful-reverse.csv", "wrong_way", "--map conditional.osm", 0),
+        ("lawful-reverse.csv", "wrong_way", "--map conditional.osm --set map.contraflow=false", 1),
+    ],
+)
+def test_a_logged_drive_is_one_track_with_its_right_alerts(tmp_path, monkeypatch, name, rule, options, alerts):
+    monkeypatch.chdir(INPUTS)
+    options = f"--map grid:20x4:100 --origin 48.4,15.6 --set grammar.classes=[normal,{rule}] {options}"
+    assert main(["track", name, "--out", str(tmp_path), *options.split()]) == 0
+    (track,) = json.loads((tmp_path / "summary.json").read_text())["tracks"]
+    assert [alert["class"] for alert in track["alerts"]] == [rule] * alerts

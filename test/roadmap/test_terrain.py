@@ -1,3 +1,8 @@
+import bz2
+import gzip
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 from pyproj import Transformer
@@ -105,7 +110,7 @@ def test_a_file_that_cannot_serve_is_refused_with_its_cause(load, geotiff, tmp_p
         (path, [], "give the map's origin"),
         (path, [48.5, 15.6], "does not cover the map"),
         (path, [48.42, 15.6], "does not cover the map"),
-        (text, ORIGIN, "not a whole GeoTIFF or SRTM file"),
+        (text, ORIGIN, "not a whole GeoTIFF, DTED or SRTM file"),
         (cut, ORIGIN, "is damaged|not a whole"),
         (tmp_path / "absent.tif", ORIGIN, "not a file"),
     ]:
@@ -123,3 +128,52 @@ def test_public_files_give_the_heights_that_rasterio_samples(load, shared, name,
         longitude, latitude = file.xy(*file.index(*origin[::-1]))
         [[expected]] = file.sample([(longitude, latitude)])
     assert roadmap.ground(roadmap.origin.to_local([latitude], [longitude])) == pytest.approx([expected], abs=0.3)
+    assert not roadmap.relief.counts
+
+
+@pytest.mark.parametrize(
+    ("unit", "metres"),
+    [*((name, 1200 / 3937) for name in ("US survey foot", "us-ft", "ftUS", "Foot_US")), ("Feet", 0.3048), ("dm", 0.1)],
+)
+def test_the_unit_of_heights_has_many_names(load, geotiff, caplog, unit, metres):
+    roadmap = load("grid:1x1:100", origin=ORIGIN, terrain=geotiff(lambda x, y: 0 * x + 5000, unit=unit))
+    assert roadmap.ground(np.zeros((1, 2))) == pytest.approx([5000 * metres], abs=1e-3) and not caplog.messages
+
+
+def test_an_unknown_unit_is_warned_of(load, geotiff, caplog):
+    load("grid:1x1:100", origin=ORIGIN, terrain=geotiff(slope, unit="fathom"))
+    assert "'fathom', so they are read as metres" in caplog.text
+
+
+@pytest.mark.parametrize("filled", [lambda x, y: x + y > 180, lambda x, y: np.hypot(x - 100, y - 100) < 30])
+def test_zeros_behind_a_cliff_are_a_hole(load, geotiff, caplog, filled):
+    path = geotiff(lambda x, y: np.where(filled(x, y), 0, slope(x, y)))
+    roadmap = load("grid:1x1:100", origin=ORIGIN, terrain=path)
+    assert roadmap.ground(np.array([[100.0, 100]])) == pytest.approx([slope(100, 100)], abs=3)
+    assert "taken for holes" in caplog.text
+
+
+def test_zeros_that_the_land_slopes_down_to_are_the_sea(load, geotiff, caplog):
+    roadmap = load("grid:1x1:100", origin=ORIGIN, terrain=geotiff(lambda x, y: np.maximum(0.6 * (50 - x), 0)))
+    assert roadmap.ground(np.array([[100.0, 100]])) == [0] and not caplog.messages
+
+
+@pytest.mark.parametrize("packing", [gzip, bz2, "zip"])
+def test_a_file_may_be_packed(load, geotiff, tmp_path, packing):
+    plain, packed = Path(geotiff(slope)), tmp_path / "ground.tif.gz"
+    if packing == "zip":
+        packed = Path(shutil.make_archive(tmp_path / "packed", "zip", tmp_path, plain.name))
+    else:
+        packed.write_bytes(packing.compress(plain.read_bytes()))
+    assert load("grid:1x1:100", origin=ORIGIN, terrain=str(packed)).ground(np.zeros((1, 2))) == pytest.approx(
+        [200], abs=0.01
+    )
+    packed.write_bytes(packed.read_bytes()[:-100])
+    with pytest.raises(InputError, match="cannot be unpacked"):
+        load("grid:1x1:100", origin=ORIGIN, terrain=str(packed))
+
+
+def test_packed_tiles_of_dted_and_srtm(load, tmp_path):
+    (srtm := tmp_path / "N45W123.hgt.gz").write_bytes(gzip.compress(np.full((1201, 1201), 300, ">i2").tobytes(), 1))
+    for path in (Path(__file__).parents[1] / "inputs/n45.dt0.gz", srtm):
+        assert load("grid:1x1:100", origin=[45.5, -122.7], terrain=str(path)).ground(np.zeros((1, 2))) == [300]

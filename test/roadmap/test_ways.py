@@ -180,3 +180,30 @@ def test_an_answer_that_overpass_cut_short_is_pointed_out(read, caplog):
     read(as_osm(ways).replace("</osm>", f"<remark> {remark} </remark></osm>"))
     read(json.dumps(json.loads(as_overpass(ways)) | {"remark": remark}))
     assert sum("may lack roads" in message and remark in message for message in caplog.messages) == 2
+
+
+@pytest.mark.parametrize("form", [as_osm, as_overpass, as_geojson])
+@pytest.mark.parametrize(
+    ("tags", "is_open"),
+    [
+        ({"oneway:bus": "no"}, True),
+        ({"oneway:psv": "no", "oneway": "-1"}, True),
+        ({"oneway:conditional": "-1 @ (Mo-Fr 07:00-10:00)"}, True),
+        ({"oneway:conditional": "yes @ (Mo-Fr); no @ (Sa,Su)"}, True),
+        ({"busway:left": "opposite_lane"}, True),
+        ({"lanes:psv:backward": "1"}, True),
+        ({"oneway": "no", "motor_vehicle:backward": "no", "bus:backward": "designated"}, True),
+        ({"oneway:bicycle": "no"}, False),
+        ({"oneway:bus": "yes"}, False),
+        ({"oneway:conditional": "yes @ (Mo-Fr)"}, False),
+        ({"lanes:psv:forward": "1", "busway": "lane"}, False),
+    ],
+)
+def test_a_one_way_street_with_an_exception_is_two_way(load, tmp_path, form, tags, is_open):
+    path = tmp_path / "town"
+    path.write_text(form([([1, 2], STREET | {"oneway": "yes"} | tags), ([2, 3], STREET)]))
+    roadmap = load(path)
+    assert size(roadmap) == ((4, 0) if is_open else (3, 1))
+    assert sum("contraflow:forward" in road.tags for road in roadmap.roads) == is_open
+    strict = load(path, contraflow=False)
+    assert size(strict) == (3, 1) and set(strict.vertex_ids) == set(roadmap.vertex_ids)

@@ -43,7 +43,7 @@ def read_bag(
             yield from _of_our_own(_heard(files, set(roles.values()), warn, progress), roles, warn)
             return
         bridge = Bridge(settings, roles, warn)
-        for heard in _heard(files, {*roles.values(), *topics.transform_topics(types, settings.driver)}, warn, progress):
+        for heard in _heard(files, {*roles.values(), *topics.transform_topics(types, roles)}, warn, progress):
             yield from bridge.add(*heard)
         yield from bridge.flush()
         counts.update(bridge.tally)

@@ -29,7 +29,13 @@ _FORMATS: dict[bytes, tuple[str, str, Callable[[Bytes], Iterator[LoggedMessage]]
     SQLITE_MAGIC: ("rosbag2", ".db3", sqlite_entries),
     ROS1_MAGIC: ("rosbag1", ".bag", ros1_entries),
 }
-_NAME = re.compile(r"(?i)(?P<stem>[^.].*?)(?:_(?P<part>\d+))?(?P<suffix>\.mcap|\.db3|\.bag)(?:\.zstd|\.active)?")
+_NAME = re.compile(r"(?i)(?P<stem>[^.].*?)(?P<suffix>\.mcap|\.db3|\.bag)(?:\.zstd|\.active)?")
+_DATE = re.compile(r"\d{4}[-_]\d\d[-_]\d\d[-_T]\d\d[-_:]\d\d[-_:]\d\d")
+_COUNTED = [
+    re.compile(pattern)
+    for pattern in (r"(?P<bag>.*)_(?P<part>\d+)", r"(?P<part>\d+)_(?P<bag>.*/)", r"(?P<bag>.*)_(?P<part>\d+)_/")
+]
+"""The names of a split bag's parts, with / for a date: NAME_COUNT, COUNT_NAME_DATE and NAME_COUNT_DATE."""
 
 
 class BagFile:
@@ -109,11 +115,19 @@ def _files_in(folder: Path) -> list[Path]:
     named = [found for path in sorted(folder.iterdir()) if path.is_file() and (found := _NAME.fullmatch(path.name))]
     if not named:
         raise InputError(f"{folder} is not a bag: it has no .mcap, .db3 or .bag file")
-    if len({(found["stem"], found["suffix"]) for found in named}) > 1:
-        raise InputError(f"{folder} holds more than one bag; name one of {', '.join(found[0] for found in named):.300}")
     # A recorder that stops while it compresses a part leaves both forms. The plain one sorts first, and is whole.
-    parts = {int(found["part"] or -1): folder / found[0] for found in reversed(named)}
+    files = {(found["stem"], found["suffix"]): folder / found[0] for found in reversed(named)}
+    parts = {(*_bag_and_part(stem), suffix): path for (stem, suffix), path in files.items()}
+    if len(parts) < len(files) or len({(bag, suffix) for bag, _, suffix in parts}) > 1:
+        raise InputError(f"{folder} holds more than one bag; name one of {', '.join(found[0] for found in named):.300}")
     return [parts[part] for part in sorted(parts)]
+
+
+def _bag_and_part(stem: str) -> tuple[str, int]:
+    """Return what the names of a bag's parts have in common, and this part's number. Each may have its own date."""
+    undated = _DATE.sub("/", stem)
+    found = next(filter(None, (pattern.fullmatch(undated) for pattern in _COUNTED)), None)
+    return (found["bag"], int(found["part"])) if found else (undated, -1)
 
 
 def _start_of(path: Path) -> bytes:

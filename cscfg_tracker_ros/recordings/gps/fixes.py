@@ -10,7 +10,7 @@ import numpy as np
 from cscfg_tracker_ros.common.arrays import Floats, Ints
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.radar.scan import Fixes
-from cscfg_tracker_ros.recordings.gps import timing
+from cscfg_tracker_ros.recordings.gps import mending, timing
 from cscfg_tracker_ros.recordings.gps.log import FixLog
 from cscfg_tracker_ros.recordings.gps.places import in_map_frame
 from cscfg_tracker_ros.recordings.gps.vehicles import vehicles_of
@@ -55,16 +55,19 @@ def as_recording(
     mender = _Mender(path, settings, counts)
     count_skipped(counts, "fixes_without_time_or_position", str(path), count=total - len(rows))
     trips = [mender.mended(trip, is_named=bool(name)) for name, trip in zip(names, trips, strict=True)]
-    if not settings.separate_vehicles and len(trips) > 1:
+    together = not settings.separate_vehicles and len(trips) > 1
+    stamps = np.unique(np.concatenate(trips)[:, 0]) if together else np.zeros(0)
+    trips = [mender.with_stops(trip, stamps) for trip in trips]
+    if together:
         rows = np.concatenate(trips)
         names, trips = [""], [rows[np.argsort(rows[:, 0], kind="stable")]]
-    done = 0
+    done, total = 0, sum(map(len, trips))
 
     def observations(trip: Floats) -> Iterator[Fixes]:
         nonlocal done
         for scan in in_time_order(trip[:, 0]):
             done += len(scan)
-            progress(done / len(rows))
+            progress(done / total)
             seen = np.unique(trip[scan], axis=0) if len(scan) > 1 else trip[scan]
             yield Fixes(float(seen[0, 0]), seen[:, 1:3], float(seen[:, 3].max()))
 
@@ -90,6 +93,7 @@ class _Mender:
 
     def __init__(self, path: Path, settings: InputSettings, counts: Counter[str]) -> None:
         self._path, self._interval, self._counts = path, settings.fix_interval, counts
+        self._longest_stop = settings.longest_stop
         self._stated: set[str] = set()
 
     def mended(self, trip: Floats, *, is_named: bool) -> Floats:
@@ -102,7 +106,9 @@ class _Mender:
         trip = trip[timed]
         steps = np.diff(trip[:, 0])
         trip = trip[::-1] if (steps < 0).sum() > 2 * (steps > 0).sum() else trip
-        trip = trip[np.concatenate(list(in_time_order(trip[:, 0])))]
+        trip, late = mending.in_driven_order(trip)
+        if late:
+            self._count("fixes_sent_late", "some fixes stand after newer ones, and are put in order", late)
         repeats = np.diff(trip[:, 0], prepend=np.nan) == 0
         if tick := timing.tick_of_cut_stamps(trip[:, 0], trip[:, 1:3]):
             self._state(f"the stamps are cut to {tick:g} s, so fixes with the same time are spread evenly over it")
@@ -117,7 +123,19 @@ class _Mender:
             trip = trip[~repeats]
         stale = timing.count_stale(trip[:, 0], trip[:, 1:3])
         count_skipped(self._counts, "stale_first_fixes", str(self._path), count=stale)
-        return trip[stale:]
+        wild = mending.wild_fixes(trip[stale:])
+        count_skipped(self._counts, "wild_fixes", str(self._path), count=int(wild.sum()))
+        return np.asarray(trip[stale:][~wild])
+
+    def with_stops(self, trip: Floats, stamps: Floats) -> Floats:
+        """Return a mended trip with fixes where the logger was silent because the vehicle stood."""
+        is_one_vehicle = len(trip) > 1 and np.diff(trip[:, 0]).all()
+        if not (is_one_vehicle and (stops := mending.standing_fixes(trip, self._longest_stop, stamps))):
+            return trip
+        guess = "where the log falls silent and goes on from the same place, the vehicle is taken to have stood"
+        self._count("silent_stops", f"{guess}; see input.longest_stop", len(stops))
+        added = np.concatenate(stops)
+        return np.insert(trip, np.searchsorted(np.maximum.accumulate(trip[:, 0]), added[:, 0]), added, axis=0)
 
     def _paced(self, trip: Floats, start: float, fault: str) -> Floats:
         """Space fixes by `input.fix_interval`, unless that is at its default and no vehicle would drive so."""
@@ -131,6 +149,10 @@ class _Mender:
                 f"fixes {fault}, and are taken to be passed at {timing.TOWN_SPEED:g} m/s; see input.fix_interval"
             )
         return np.column_stack([start + times, trip[:, 1:]])
+
+    def _count(self, kind: str, guess: str, count: int) -> None:
+        self._counts[kind] += count
+        self._state(guess)
 
     def _state(self, guess: str) -> None:
         if guess not in self._stated:

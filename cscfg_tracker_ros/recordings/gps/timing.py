@@ -12,7 +12,9 @@ TOWN_SPEED = 10.0
 LIKELY_SPEEDS = (2.0, 40.0)
 """m/s. From a crawl to a motorway's pace."""
 
-_TOO_FAST = 70.0  # m/s
+TOO_FAST = 70.0
+"""m/s. No vehicle drives faster."""
+
 _JUMP = 100.0  # m. A receiver's error stays below this.
 _JITTER = 15.0  # m. The usual distance between two fixes in one place stays below this.
 _SLEEP = 60.0  # s. A first fix that is older than this, and than ten usual steps, is of an earlier drive.
@@ -86,7 +88,7 @@ def count_stale(times: Floats, positions: Floats) -> int:
     unmoved = min(int(np.argmax(metres > 0)) + 1, len(times) - 3)
     seconds = np.maximum(np.abs(steps), usual_step(times) or 1.0)
     speeds = metres / seconds
-    is_far = (metres > _JUMP) & (speeds > max(_TOO_FAST, 3 * np.percentile(speeds, 90, method="lower")))
+    is_far = (metres > _JUMP) & (speeds > max(TOO_FAST, 3 * np.percentile(speeds, 90, method="lower")))
     is_old = np.abs(steps) > max(_SLEEP, 10 * usual_step(times))
     breaks = [*np.flatnonzero(is_far[: max(few, unmoved)]), *np.flatnonzero(is_old[:few])]
     return int(max(breaks, default=-1)) + 1

@@ -205,3 +205,31 @@ def test_all_the_clouds_of_a_real_ti_radar_decode(shared):
 def test_a_bag_with_no_radar_lists_its_topics(shared):
     with pytest.raises(InputError, match=r"no radar topic .* /amcl_pose .* /odom \(Odometry\), /tf .* /tf_static"):
         read(shared / "data/bags/nav2_turtlebot.mcap")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "{n}_flight_7_2026_03_02-10_15_{n:02}.mcap",
+        "{n}_rosbag2_2026_03_02-10_15_00_2026_03_02-10_15_{n:02}.mcap",
+        "rosbag2_2026_03_02-10_15_00_{n}.mcap",
+        "2024-05-30-08-00-{n:02}_{n}.mcap",
+        "1_flight_2024-05-30-08-00-{n:02}_{n}.mcap",
+    ],
+)
+def test_the_parts_of_a_split_bag_may_have_dates_in_their_names(tmp_path, name):
+    messages, folder = flown(2), tmp_path / "split"
+    folder.mkdir()
+    for n, part in ((9, messages[:12]), (10, messages[12:])):
+        next(record(tmp_path / str(n), part).glob("*.mcap")).rename(folder / name.format(n=n))
+    np.testing.assert_allclose(read(folder)[0][:, 0] - START, np.arange(0, 2, 0.2), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "name", ["2024-05-30-08-00-{n}.bag", "2024-05-30-08-00-{n}_0.bag", "0_a_2026_03_02-10_15_{n}.db3"]
+)
+def test_two_recordings_that_differ_only_in_their_dates_are_not_joined(tmp_path, name):
+    for n in (10, 40):
+        (tmp_path / name.format(n=n)).touch()
+    with pytest.raises(InputError, match="more than one bag"):
+        read(tmp_path)

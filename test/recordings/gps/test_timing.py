@@ -77,4 +77,4 @@ def test_a_stale_first_fix_is_dropped_and_counted(read_drive, stale):
 
 def test_a_wait_and_a_pause_are_not_stale(read_drive):
     times = [*range(20), *range(600, 620)]
-    assert read_drive(drive(times, [0] * 20 + list(range(0, 200, 10)))).times.tolist() == times
+    assert read_drive(drive(times, [0] * 20 + list(range(0, 200, 10))), longest_stop=0).times.tolist() == times
