@@ -8,6 +8,9 @@ from cscfg_tracker_ros.settings.declaration import setting
 MAX_DURATION = 1e6
 MAX_DISTANCE = 1e7
 
+_LENGTHS = {"resolution": 3, "heading_swing_deg": 2, "map_shift": 2, "racetrack": 3}
+_LENGTHS |= {"position_leap": 4, "heading_step": 2, "shower": 8, "burst": 3}
+
 
 @dataclass(frozen=True)
 class SimulatorSettings:
@@ -41,7 +44,9 @@ class SimulatorSettings:
         0.0, "Length of the run. 0 ends it when the scenario is driven.", unit="s", minimum=0, maximum=MAX_DURATION
     )
     start_time: float = setting(0.0, "Stamp of the first scan.", unit="s", minimum=0, maximum=2e9)
-    revisit_interval: float = setting(0.2, "Time between scans.", unit="s", minimum=0.01, maximum=3600)
+    revisit_interval: float = setting(
+        0.2, "Time between scans, which with a beam are dwells.", unit="s", minimum=0.01, maximum=3600
+    )
     area: tuple[float, ...] = setting(
         (),
         "Where vehicles drive, as [x_min, y_min, x_max, y_max]. Empty for the radar's footprint, "
@@ -67,6 +72,30 @@ class SimulatorSettings:
     aircraft_speed: float = setting(100.0, "Speed of the aircraft. 0 hovers.", unit="m/s", minimum=0, maximum=1e4)
     orbit_radius: float = setting(
         0.0, "Radius of a circle flown round the area. 0 flies the paper's rectangle.", unit="m", minimum=0, maximum=1e6
+    )
+    racetrack: tuple[float, ...] = setting(
+        (),
+        "[length of a leg, radius of a turn, stand-off] flies a racetrack south of the area. No scans come in turns.",
+        unit="m",
+        above=0,
+        maximum=1e6,
+    )
+    second_aircraft: bool = setting(False, "A second radar of the same kind flies a quarter of a lap ahead.")
+    beam_width_deg: float = setting(
+        0.0, "The 3 dB width of a beam that scans the area. 0 sees all at once.", unit="deg", minimum=0, maximum=120
+    )
+    beam_step_deg: float = setting(
+        0.0, "The beam's step from dwell to dwell. 0 for four fifths of its width.", unit="deg", minimum=0, maximum=120
+    )
+    beam_pattern: str = setting(
+        "one_way", "Whether the beam flies back after a sweep, or turns round.", choices=("one_way", "to_and_fro")
+    )
+    cross_sections: bool = setting(False, "Report the cross-section of each echo.")
+    cross_section_spread: float = setting(
+        4.0, "Standard deviation of the vehicles' mean cross-sections.", unit="dB", minimum=0, maximum=30
+    )
+    cross_section_looks: float = setting(
+        1.0, "Independent looks averaged in an echo. 1 is Swerling 1; more fluctuate less.", minimum=1, maximum=1e4
     )
     resolution: tuple[float, ...] = setting(
         (),
@@ -108,11 +137,43 @@ class SimulatorSettings:
     twist: str = setting(
         "right", "Fault: how the aircraft's velocity is reported.", choices=("right", "zero", "body", "ned")
     )
+    second_heading_error_deg: float = setting(
+        0.0, "Fault: the second aircraft's `heading_error_deg`.", unit="deg", minimum=-180, maximum=180
+    )
+    pauses: tuple[float, ...] = setting(
+        (), "Mishap: no scans during [start, length, start, length, ...].", unit="s", minimum=0, maximum=MAX_DURATION
+    )
+    position_leap: tuple[float, ...] = setting(
+        (),
+        "Mishap: [start, length, east, north], in s and m, moves the aircraft's reported position.",
+        minimum=-1e6,
+        maximum=1e6,
+    )
+    heading_step: tuple[float, ...] = setting(
+        (), "Mishap: [start in s, degrees] adds to the heading's error for good.", minimum=-1e6, maximum=1e6
+    )
+    turbines: tuple[float, ...] = setting(
+        (), "Mishap: wind turbines at [x, y, x, y, ...].", unit="m", minimum=-MAX_DISTANCE, maximum=MAX_DISTANCE
+    )
+    shower: tuple[float, ...] = setting(
+        (),
+        "Mishap: rain, as [start, length, x, y, radius, wind east, wind north, echoes a scan], in s, m and m/s.",
+        minimum=-1e6,
+        maximum=1e6,
+    )
+    burst: tuple[float, ...] = setting(
+        (), "Mishap: [start in s, length in s, further false alarms a scan].", minimum=0, maximum=1e6
+    )
 
     def __post_init__(self) -> None:
-        for name, count in {"resolution": 3, "heading_swing_deg": 2, "map_shift": 2}.items():
+        for name, count in _LENGTHS.items():
             if len(numbers := getattr(self, name)) not in (0, count):
                 raise SettingError(f"simulator.{name} must be {count} numbers or none, not {list(numbers)}")
+        for name in ("pauses", "turbines"):
+            if len(numbers := getattr(self, name)) % 2:
+                raise SettingError(f"simulator.{name} must be pairs of numbers, not {list(numbers)}")
+        if self.shower and min(self.shower[4], self.shower[7]) < 0:
+            raise SettingError(f"the radius and the echoes of simulator.shower cannot be negative: {list(self.shower)}")
         box = self.area
         if box and (len(box) != 4 or box[0] >= box[2] or box[1] >= box[3]):
             raise SettingError(f"simulator.area must be [x_min, y_min, x_max, y_max], not {list(box)}")

@@ -10,16 +10,21 @@ from cscfg_tracker_ros.settings.simulator import SimulatorSettings
 _DOPPLER_FACTORS = {"reversed": -1.0, "zero": 0.0, "kmh": 3.6}
 
 
-def reported_detections(detections: Floats, course: float, folding: float, faults: SimulatorSettings) -> Floats:
-    """Return detections (n, 3) as they are reported, in order of range, from an aircraft on this course."""
+def heading_error(course: float, faults: SimulatorSettings, further_deg: float = 0.0) -> float:
+    """Return what is added to every azimuth, for an aircraft on this course."""
     swing = np.dot(faults.heading_swing_deg or (0, 0), [np.sin(course), np.cos(course)])
-    azimuths = detections[:, AZIMUTH] + np.radians(faults.heading_error_deg + swing)
+    return float(np.radians(faults.heading_error_deg + swing + further_deg))
+
+
+def reported_detections(detections: Floats, askew: float, folding: float, faults: SimulatorSettings) -> Floats:
+    """Return detections (n, 3) as they are reported, by an aircraft whose heading is `askew`."""
+    azimuths = detections[:, AZIMUTH] + askew
     azimuths = folded(np.pi / 2 - azimuths if faults.azimuth == "compass" else azimuths, np.pi)
     if faults.azimuth == "radians":
         azimuths = np.radians(azimuths)  # So a column of degrees holds the radians.
     ranges = np.abs(detections[:, RANGE] + faults.range_bias)
     rates = folded(detections[:, RANGE_RATE], folding) * _DOPPLER_FACTORS.get(faults.doppler, 1.0) + 0.0
-    return np.column_stack([ranges, rates, azimuths])[ranges.argsort()]
+    return np.column_stack([ranges, rates, azimuths])
 
 
 def reported_centre(centre: PhaseCentre, faults: SimulatorSettings) -> PhaseCentre:

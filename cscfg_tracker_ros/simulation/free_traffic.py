@@ -24,15 +24,15 @@ class FreeTraffic:
         self._town, self._trips = town, trips
         self.duration = town.settings.simulator.duration or max(trip.end for trip in trips)
 
-    def truths(self, scans: int) -> Iterator[Truth]:
-        """Yield the truth at each of so many scans."""
+    def truths(self, scans: int, interval: float) -> Iterator[Truth]:
+        """Yield the truth at each of so many scans, `interval` apart."""
         settings = self._town.settings
         driving = dict(enumerate(self._trips))
         numbers = itertools.count(len(driving))
         drivers = [stream(settings, TRAFFIC, slot) for slot in range(settings.simulator.traffic)]
         free = [0.0] * len(drivers)
         for first in range(0, scans, BATCH):
-            times = np.arange(first, min(first + BATCH, scans), dtype=np.float64) * settings.simulator.revisit_interval
+            times = np.arange(first, min(first + BATCH, scans), dtype=np.float64) * interval
             for slot, driver in enumerate(drivers):
                 while free[slot] <= times[-1]:
                     trip = driving[next(numbers)] = plan(NORMAL, self._town, driver)[0].delayed(free[slot])

@@ -9,7 +9,7 @@ from numpy.random import Generator
 
 from cscfg_tracker_ros.settings import Settings
 
-FEATURED, TRAFFIC, RADAR, SHADOWS, LIGHTS, SUMO, REFLECTORS = range(7)
+FEATURED, TRAFFIC, RADAR, SHADOWS, LIGHTS, SUMO, REFLECTORS, CROSS_SECTIONS, SECOND_RADAR = range(9)
 
 
 def stream(settings: Settings, *key: int) -> Generator:

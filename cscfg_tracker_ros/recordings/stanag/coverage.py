@@ -8,28 +8,17 @@ import numpy as np
 import shapely
 
 from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.radar.sector import Sector
 
 MEMORY = 60.0
 """Seconds for which ground that was looked at counts as surveyed."""
 
-_ARC_STEP = math.radians(2)
 _REFRESH = 2.0  # s
 _STEADY = math.radians(0.2)  # A beam whose steps are smaller stares.
 _DWELLS_KEPT, _REPORTS_KEPT = 8, 100
 _BEYOND_JOB, _STRAYS = math.radians(3), 0.05
 """A job's area is no edge once this share of the reports lies further outside it than a wrong heading explains."""
 _FEWEST_STRAYS = 5
-
-
-def sector(sensor: Floats, middle: Floats, half_angle: float, half_depth: float) -> Floats:
-    """Return the corners of a dwell's area, which is a part of a ring around the point under the sensor."""
-    east, north = middle - sensor
-    half_angle = min(half_angle, math.pi)
-    angles = math.atan2(north, east) + np.linspace(-half_angle, half_angle, 2 + int(2 * half_angle / _ARC_STEP))
-    arc = np.column_stack([np.cos(angles), np.sin(angles)])
-    distance = math.hypot(east, north)
-    corners: Floats = np.vstack([arc * (distance + half_depth), arc[::-1] * max(distance - half_depth, 0)])
-    return corners + sensor
 
 
 def hull(areas: list[Floats]) -> Floats:
@@ -55,7 +44,9 @@ class ExtentGuess:
         if not (half_angle or half_depth):
             return None
         reach = np.linalg.norm(np.vstack([places, middle]) - sensor, axis=1).max()
-        return sector(sensor, middle, half_angle or math.pi / 2, half_depth or float(reach))
+        east, north = middle - sensor
+        extents = half_angle or math.pi / 2, half_depth or float(reach)
+        return Sector(math.atan2(north, east), math.hypot(east, north), *extents).corners(sensor)
 
     def _half_angle(self, sensor: Floats, middle: Floats, places: Floats) -> float:
         if self._middle is not None:

@@ -14,6 +14,7 @@ from cscfg_tracker_ros.recordings.stanag.packets import Skip, library
 
 MISSION, DWELL, JOB_DEFINITION = 1, 2, 5
 """Types of segment."""
+DAY = 86_400
 
 
 class JobDefinition(NamedTuple):
@@ -35,6 +36,7 @@ class Dwell(NamedTuple):
     time: float
     segment: DwellSegment
     sensor: str
+    job_id: int
     job: JobDefinition
     body: bytes
 
@@ -82,7 +84,8 @@ class Definitions:
                     skip("damaged_segments", f"({error})")
                     continue
                 time = (self.midnight(header) or 0.0) + dwell.fields["milliseconds"] / 1000
-                yield Dwell(time, dwell, sensor_of(header), self._job(header) or JobDefinition(), segment.payload)
+                job = self._job(header) or JobDefinition()
+                yield Dwell(time, dwell, sensor_of(header), header.job_id, job, segment.payload)
 
     def _job(self, header: Any) -> JobDefinition | None:
         """A dwell that names no job, as 0, is of its platform's only one."""

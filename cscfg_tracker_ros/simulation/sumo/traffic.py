@@ -71,8 +71,8 @@ class SumoTraffic:
         self._files = {"net.xml": network.xml, "routes.xml": routes}
         self.duration = settings.simulator.duration or self._time_to_drive()
 
-    def truths(self, scans: int) -> Iterator[Truth]:
-        """Yield the truth at each of so many scans."""
+    def truths(self, scans: int, interval: float) -> Iterator[Truth]:
+        """Yield the truth at each of so many scans, `interval` apart."""
         simulator = self._settings.simulator
         low, high = np.reshape(self._settings.radar.footprint or np.repeat([-np.inf, np.inf], 2), (2, 2))
         numbers = {number: number for number in range(len(self._trips))}
@@ -80,7 +80,7 @@ class SumoTraffic:
         unseen = {number for number, trip in enumerate(self._trips) if trip.start + LATE < self.duration}
         with closing(self._steps()) as steps:
             before, after, done = next(steps), next(steps), 0
-            for elapsed in (scan * simulator.revisit_interval for scan in range(scans)):
+            for elapsed in (scan * interval for scan in range(scans)):
                 while (done + 1) * STEP <= elapsed + 1e-9:
                     before, after, done = after, next(steps), done + 1
                 states = _between(before, after, elapsed / STEP - done)
