@@ -11,8 +11,7 @@ from cscfg_tracker_ros.analysis.flight import Flight
 from cscfg_tracker_ros.common.text import tidy_text
 from cscfg_tracker_ros.errors import InputError, nearest_hint
 from cscfg_tracker_ros.roadmap.geodesy import Origin
-from cscfg_tracker_ros.roadmap.zones import load_zones
-from cscfg_tracker_ros.settings.map import MapSettings
+from cscfg_tracker_ros.roadmap.zones import inline_zone
 
 MOST_CORNERS = 10_000
 FURTHEST = 1e6
@@ -78,7 +77,7 @@ def _shape(numbers: list[float], flight: Flight, *, degrees: bool) -> shapely.Ge
     if not max(map(math.fabs, values)) < FURTHEST:
         raise InputError(f"the area reaches more than {FURTHEST / 1000:,.0f} km from the origin of {flight.name}")
     try:
-        return load_zones(MapSettings(zones={"area": values}), None)["area"]
+        return inline_zone("area", values)
     except InputError as error:
         raise InputError(f"the area encloses nothing; give {_FORMS}") from error
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cscfg_tracker_ros.analysis.flight import Flight
 from cscfg_tracker_ros.analysis.times import Window
-from cscfg_tracker_ros.results.motion import Motion, spells
+from cscfg_tracker_ros.results.motion import Trajectory, spells
 from cscfg_tracker_ros.results.reader import Record
 
 LEAST_SECONDS = 10.0
@@ -40,7 +40,7 @@ def _stood(own: list[Record], others: list[Record], distance: float, window: Win
                 yield {"relation": "stood", "start": start, "end": end, "metres": 0, "x": stop["x"], "y": stop["y"]}
 
 
-def _travelled(own: Motion, other: Motion, distance: float) -> Iterator[Record]:
+def _travelled(own: Trajectory, other: Trajectory, distance: float) -> Iterator[Record]:
     own = own.between(other.times[0], other.times[-1])
     if len(own.times) < 2:
         return

@@ -1,10 +1,11 @@
 """A result folder as an analyst asks of it. What an earlier release did not store is worked out from tracks.csv."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import shapely
@@ -13,19 +14,21 @@ from numpy.typing import ArrayLike
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.common.text import tidy_text
 from cscfg_tracker_ros.errors import CscfgError, InputError, nearest_hint
-from cscfg_tracker_ros.results.motion import Motion, motions_of, runs
+from cscfg_tracker_ros.results.motion import Trajectory, motions_of, runs
 from cscfg_tracker_ros.results.reader import Record, Results, read_results
 from cscfg_tracker_ros.roadmap.geodesy import Origin
-from cscfg_tracker_ros.roadmap.zones import load_zones
+from cscfg_tracker_ros.roadmap.graph import Road, Roadmap
+from cscfg_tracker_ros.roadmap.zones import inline_zone, load_zones
 from cscfg_tracker_ros.settings import Settings
-from cscfg_tracker_ros.settings.map import MapSettings
 
 SET_OFF, PARKED = "set_off", "parked"
 """The `why` of an origin at which a vehicle began to drive, and of a destination at which it stayed."""
 
 _SHORTEST_STOP = 3.0  # Seconds.
-_SLOW = 3.0  # m/s. A track that begins or ends more slowly is taken to have set off, or parked.
-_EDGE_OF_FLIGHT = 10.0  # Seconds from the first or last scan within which a track's end says nothing of its vehicle.
+_SLOW = 3.0  # m/s. A track that ends more slowly is taken to have parked.
+_MOMENT = 10.0  # Seconds for which a track may begin after its vehicle does, or go on after it.
+_EDGE_OF_VIEW = 60.0  # Metres that it may drive meanwhile.
+_EVERYWHERE = (-np.inf, -np.inf, np.inf, np.inf)
 _BESIDE = 30.0  # Metres from a street within which a place is on it.
 
 _log = logging.getLogger(__name__)
@@ -64,7 +67,7 @@ class Flight:
         return notes
 
     @cached_property
-    def motions(self) -> dict[int, Motion]:
+    def motions(self) -> dict[int, Trajectory]:
         """The motion of each listed track that has a row in tracks.csv."""
         return {track: motion for track, motion in motions_of(self.results).items() if track in self.tracks}
 
@@ -74,12 +77,18 @@ class Flight:
         settings, noted = self.summary.get("settings") or {}, self.summary.get("zones")
         try:
             if noted:
-                return load_zones(MapSettings(zones={name: zone for name, zone in noted.items() if zone}), None)
-            values = {name: value for name, value in settings.items() if name.startswith("map.zone")}
-            return load_zones(Settings().with_values(values).map, self.origin)
+                return {name: inline_zone(name, outline) for name, outline in noted.items() if outline}
+            return self.zones_in(settings)
         except CscfgError as error:
             _log.warning("the zones of %s are left out: %s", self.name, error)
             return {}
+
+    def zones_in(self, values: Mapping[str, object]) -> dict[str, shapely.Geometry]:
+        """Return the zones that some settings name. One road across all that was tracked stands in for the map."""
+        settings = Settings().with_values({name: v for name, v in values.items() if name.startswith("map.zone")})
+        points = np.vstack([[0.0, 0.0], *(motion.positions for motion in self.motions.values())])
+        corners = {"a": tuple(points.min(axis=0) - 1), "b": tuple(points.max(axis=0) + 1)}
+        return load_zones(settings.map, Roadmap(corners, [Road("a", "b")], origin=self.origin))
 
     def find(self, vehicle: object) -> list[int]:
         """Return the tracks of a vehicle, given by a track's id or by its name."""
@@ -105,11 +114,15 @@ class Flight:
 
     def origins(self, track: int) -> list[Record]:
         """Return where a track's vehicle may have come from, likeliest first."""
-        return self._ends(track, "origins", 0, ("flight_start", SET_OFF, "entered"))
+        return self._ends(track, "origins", 0)
 
     def destinations(self, track: int) -> list[Record]:
         """Return where a track's vehicle may have gone, likeliest first."""
-        return self._ends(track, "destinations", -1, ("flight_end", PARKED, "lost"))
+        return self._ends(track, "destinations", -1)
+
+    def encounters(self, track: int) -> list[Record]:
+        """Return where a track may have changed vehicles with another."""
+        return list(self.tracks[track].get("encounters", ()))
 
     def about(self, track: int) -> Record:
         """Return the fields by which a table names a track."""
@@ -128,6 +141,11 @@ class Flight:
         nearest = tree.query_nearest(shapely.Point(x, y), max_distance=_BESIDE)
         return names[nearest.min()] if len(nearest) else ""
 
+    def in_degrees(self, shapes: Any) -> Any:
+        """Return a shape, or an array of them, in longitude and latitude; with no origin, as it is."""
+        origin = self.origin
+        return shapely.transform(shapes, lambda points: origin.to_geodetic(points)[:, ::-1]) if origin else shapes
+
     def from_frame_of(self, other: "Flight", points: ArrayLike) -> Floats:
         """Return another flight's x, y (n, 2) in the frame of this one."""
         points = np.asarray(points, dtype=float).reshape(-1, 2)
@@ -142,15 +160,21 @@ class Flight:
         roads = [road for road in self.results.roads.values() if road.get("name")]
         return [road["name"] for road in roads], shapely.STRtree([shapely.LineString(r["points"]) for r in roads])
 
-    def _ends(self, track: int, field: str, row: int, whys: tuple[str, str, str]) -> list[Record]:
+    def _ends(self, track: int, field: str, row: int) -> list[Record]:
         stored: list[Record] | None = self.tracks[track].get(field)
         if stored is not None or track not in self.motions:
             return stored or []
         motion = self.motions[track]
         (x, y), time = motion.positions[row].tolist(), float(motion.times[row])
-        is_slow = np.hypot(*motion.velocities[row]) < _SLOW
-        why = whys[1] if is_slow else whys[2]
-        why = whys[0] if abs(time - self.span[row]) < _EDGE_OF_FLIGHT else why
+        west, south, east, north = (self.summary.get("settings") or {}).get("radar.footprint") or _EVERYWHERE
+        is_inside = min(x - west, east - x, y - south, north - y) > _EDGE_OF_VIEW
+        is_slow = np.hypot(*motion.between(time - _MOMENT, time + _MOMENT).velocities.T).min() < _SLOW
+        if abs(time - self.span[row]) < _MOMENT:
+            why = "flight_end" if row else "flight_start"
+        elif row:
+            why = "left" if not is_inside else PARKED if is_slow else "lost"
+        else:
+            why = SET_OFF if is_inside else "entered"
         path = [[track, *motion.times[[0, -1]].tolist()]]
         return [{"x": x, "y": y, "time": time, "probability": None, "why": why, "path": path}]
 

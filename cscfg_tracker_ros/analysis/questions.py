@@ -66,7 +66,7 @@ def _area(flights: Sequence[Flight], request: Request) -> Iterator[Record]:
 
 def _vehicle(flights: Sequence[Flight], request: Request) -> Iterator[Record]:
     for flight, track in _tracks(flights, request):
-        encounters = [{"encounter": each["id"], **each} for each in flight.tracks[track].get("encounters", ())]
+        encounters = [{"encounter": each["id"], **each} for each in flight.encounters(track)]
         on_the_way = [*(("encounter", each) for each in encounters), *(("stop", each) for each in flight.stops(track))]
         for kind, found in (
             *(("origin", each) for each in flight.origins(track)),

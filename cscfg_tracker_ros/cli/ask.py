@@ -74,9 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _add_zones(flight: "Flight", path: Path) -> None:
-    from cscfg_tracker_ros.roadmap.zones import load_zones
-    from cscfg_tracker_ros.settings import Settings
     from cscfg_tracker_ros.settings.files import read_values
 
     values = read_values(path) if path.suffix.lower() in (".yaml", ".yml") else {"map.zone_files": [str(path)]}
-    flight.zones.update(load_zones(Settings().with_values(values).map, flight.origin))
+    flight.zones.update(flight.zones_in(values))

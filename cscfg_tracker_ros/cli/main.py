@@ -21,6 +21,7 @@ COMMANDS = {
     "classify": "classify routes given as vertex ids, or a result folder again",
     "report": "write a page that shows a result folder",
     "ask": "ask who was where, and with whom, in result folders",
+    "export": "write a result as KML, GeoPackage, tables or a page to print",
     "simulate": "write a simulated scenario to files",
     "map": "summarise, draw, crop or convert a map",
     "learn": "estimate turn ratios from routes or results",

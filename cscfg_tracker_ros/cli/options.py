@@ -44,7 +44,7 @@ def settings_from(arguments: argparse.Namespace, defaults: "Settings | None" = N
     if getattr(arguments, "map", None):
         values["map.source"] = str(arguments.map)
     if arguments.origin is not None:
-        values["map.origin"] = _origin(arguments.origin)
+        values["map.origin"] = parse_origin(arguments.origin)
     return (defaults or Settings()).with_values(values)
 
 
@@ -59,7 +59,7 @@ def _config_file(name: str) -> Path:
     return presets[name]
 
 
-def _origin(text: str) -> list[float]:
+def parse_origin(text: str) -> list[float]:
     try:
         latitude, longitude = map(float, re.split(r"\s*[,;]\s*|\s+", text.replace("\u2212", "-").strip(" []()")))
     except ValueError as error:

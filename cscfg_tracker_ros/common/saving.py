@@ -11,16 +11,21 @@ MARK = "Written by cscfg_tracker_ros"
 
 def save_text(path: Path, text: str) -> None:
     """Write text that has MARK near its start."""
+    save_bytes(path, text.encode(errors="replace"))
+
+
+def save_bytes(path: Path, content: bytes, mark: bytes = MARK.encode()) -> None:
+    """Write content that has a mark. A file that is in the way must have the same, about as near to its start."""
     scratch = path.with_name(f".unfinished-{os.getpid()}")
     try:
         if path.exists():
             with path.open("rb") as stream:
-                start = stream.read(512)
-            if start and MARK.encode() not in start:
+                start = stream.read(max(512, 2 * (content.find(mark) + len(mark))))
+            if start and mark not in start:
                 raise InputError(f"{path} was not written by cscfg and would be lost; move it, or choose another name")
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
-            scratch.write_text(text, encoding="utf-8", errors="replace")
+            scratch.write_bytes(content)
             scratch.replace(path)
         finally:
             scratch.unlink(missing_ok=True)

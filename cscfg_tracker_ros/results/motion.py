@@ -19,7 +19,7 @@ BREAK = 10.0
 
 
 @dataclass(frozen=True)
-class Motion:
+class Trajectory:
     """One track's times (n,), positions (n, 2) and velocities (n, 2), in order of time."""
 
     times: Floats
@@ -52,15 +52,15 @@ class Motion:
         """Return the positions (n, 2) at any times, by straight lines between the rows."""
         return np.column_stack([np.interp(times, self.times, axis) for axis in self.positions.T])
 
-    def between(self, start: float, end: float) -> "Motion":
+    def between(self, start: float, end: float) -> "Trajectory":
         rows = slice(np.searchsorted(self.times, start), np.searchsorted(self.times, end, "right"))
-        return Motion(self.times[rows], self.positions[rows], self.velocities[rows])
+        return Trajectory(self.times[rows], self.positions[rows], self.velocities[rows])
 
-    def pieces(self) -> list["Motion"]:
+    def pieces(self) -> list["Trajectory"]:
         """Return the stretches between leaps."""
         cuts = np.flatnonzero(~self.driven) + 1
         parts = (np.split(values, cuts) for values in (self.times, self.positions, self.velocities))
-        return list(map(Motion, *parts)) if len(self.times) else []
+        return list(map(Trajectory, *parts)) if len(self.times) else []
 
 
 def rows_by_track(results: Results) -> dict[int, Ints]:
@@ -72,11 +72,11 @@ def rows_by_track(results: Results) -> dict[int, Ints]:
     return {int(track): part for track, part in zip(tracks, np.split(rows, starts)[1:], strict=True)}
 
 
-def motions_of(results: Results) -> dict[int, Motion]:
+def motions_of(results: Results) -> dict[int, Trajectory]:
     """Return the motion of each track that has a row."""
     times, states = results.tracks["time"], np.column_stack([results.tracks[name] for name in ("x", "y", "vx", "vy")])
     return {
-        track: Motion(times[rows], states[rows, :2], np.nan_to_num(states[rows, 2:]))
+        track: Trajectory(times[rows], states[rows, :2], np.nan_to_num(states[rows, 2:]))
         for track, rows in rows_by_track(results).items()
     }
 

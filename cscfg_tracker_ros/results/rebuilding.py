@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from cscfg_tracker_ros.records import OFF_MAP, Entry, Step, Tracklet, Tracklets
-from cscfg_tracker_ros.results.motion import Motion, motions_of
+from cscfg_tracker_ros.results.motion import Trajectory, motions_of
 from cscfg_tracker_ros.results.reader import Record, Results
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 
@@ -33,7 +33,7 @@ def rebuilt_tracklets(results: Results, roadmap: Roadmap, numbers: Mapping[int, 
         yield Tracklets(time, 0, roadmap.fingerprint, tuple(map(itemgetter(1), batch)))
 
 
-def _visits(track: Record, motion: Motion, roadmap: Roadmap, numbers: Mapping[int, int]) -> list[Visit]:
+def _visits(track: Record, motion: Trajectory, roadmap: Roadmap, numbers: Mapping[int, int]) -> list[Visit]:
     """Return a track's route with the spells off the map, which a summary leaves out."""
     visits: list[Visit] = []
     for stored, time, how in zip(track["route_roads"], track["route_times"], track["route_entries"], strict=True):
@@ -51,7 +51,7 @@ def _visits(track: Record, motion: Motion, roadmap: Roadmap, numbers: Mapping[in
     return visits
 
 
-def _departure(visit: Visit, motion: Motion, roadmap: Roadmap) -> list[Visit]:
+def _departure(visit: Visit, motion: Trajectory, roadmap: Roadmap) -> list[Visit]:
     """Return the spell off the map in which the motion along a road ends, if it does."""
     if visit[1] == OFF_MAP:
         return []
@@ -61,7 +61,7 @@ def _departure(visit: Visit, motion: Motion, roadmap: Roadmap) -> list[Visit]:
 
 
 def _tracklets(
-    track: int, motion: Motion, visits: list[Visit], scans: np.ndarray
+    track: int, motion: Trajectory, visits: list[Visit], scans: np.ndarray
 ) -> Iterator[tuple[tuple[float, bool], Tracklet]]:
     """Yield a track's tracklets, each with its time and whether it is the last."""
     stood = np.concatenate([[0.0], np.cumsum(np.diff(motion.times) * motion.stood)])

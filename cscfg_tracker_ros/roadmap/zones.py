@@ -25,7 +25,7 @@ def load_zones(settings: MapSettings, roadmap: Roadmap) -> dict[str, shapely.Geo
     zones = read_zone_files([Path(name).expanduser() for name in settings.zone_files], roadmap.origin)
     for name in sorted(zones.keys() & settings.zones.keys()):
         _log.warning("map.zones.%s replaces the zone of that name in map.zone_files", name)
-    zones |= {name: _inline_zone(name, _in_metres(name, typed, roadmap)) for name, typed in settings.zones.items()}
+    zones |= {name: inline_zone(name, _in_metres(name, typed, roadmap)) for name, typed in settings.zones.items()}
     for name, zone in zones.items():
         if zone.area < _SMALLEST or (len(roadmap) and not settings.crop and not zone.intersects(_around(roadmap))):
             fault = "is tiny" if zone.area < _SMALLEST else "lies far from every road"
@@ -59,7 +59,7 @@ def zone_values(zone: shapely.Geometry) -> list[float]:
     return numbers
 
 
-def _inline_zone(name: str, numbers: Sequence[float]) -> shapely.Geometry:
+def inline_zone(name: str, numbers: Sequence[float]) -> shapely.Geometry:
     zone = shapely.Polygon()
     if len(numbers) == 3:
         zone = shapely.Point(numbers[:2]).buffer(numbers[2])
