@@ -2,10 +2,19 @@
 cmake_minimum_required(VERSION 3.22)
 project(cscfg_tracker_ros)
 
+# The releases of ROS 2 are named in the order of the alphabet.
+if(NOT FOR_PIP AND "$ENV{ROS_DISTRO}" MATCHES "." AND "$ENV{ROS_DISTRO}" STRLESS "jazzy")
+  message(FATAL_ERROR "cscfg_tracker_ros needs ROS 2 Jazzy or later, not $ENV{ROS_DISTRO}")
+endif()
+
 set(MESSAGE_DEPENDENCIES builtin_interfaces geometry_msgs service_msgs std_msgs)
 foreach(package ament_cmake ament_cmake_python rosidl_default_generators ${MESSAGE_DEPENDENCIES})
   find_package(${package} REQUIRED)
 endforeach()
+
+if(Python3_VERSION AND Python3_VERSION VERSION_LESS 3.11)
+  message(FATAL_ERROR "cscfg_tracker_ros needs Python 3.11 or later, not ${Python3_VERSION}")
+endif()
 
 option(FOR_PIP "Build for setup.py, and so leave the Python source to pip" OFF)
 set(INTERPRETER "${Python3_EXECUTABLE}" CACHE STRING "The command that runs the installed executables")

@@ -3,7 +3,9 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
+from cscfg_tracker_ros.common.copying import deep_copy
 from cscfg_tracker_ros.common.forked import Forked
+from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.grammar.runtime.meta_tracker import MetaTracker
 from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.records import BaseUpdate, Explanation, Frame, MetaUpdate, Posterior, Tracklet, Tracklets
@@ -26,6 +28,11 @@ class Pipeline:
         self._meta = MetaTracker(roadmap, settings)
         self._crowd = settings.tracker.late_feedback_tracks
         self._late: list[Frame] = []
+        self._unchanging = roadmap, settings
+
+    def __deepcopy__(self, memo: dict[int, object]) -> "Pipeline":
+        """Return a pipeline that goes on from here by itself. It shares the roadmap and the settings."""
+        return deep_copy(self, self._unchanging)
 
     @property
     def counts(self) -> Counter[str]:
@@ -34,6 +41,8 @@ class Pipeline:
 
     def step(self, observation: Observation) -> list[Frame]:
         """Take one scan. That gives one frame, except around a stamp that is out of order."""
+        if not isinstance(observation, Observation):
+            raise InputError(f"a pipeline takes a Scan or Fixes, not {type(observation).__name__}")
         return self._take(self._base.step(observation))
 
     def finish(self) -> list[Frame]:

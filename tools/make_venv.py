@@ -20,6 +20,8 @@ PYTHON_VERSIONS = ((3, 11), (3, 12), (3, 13))  # those with both ROS wheels and 
 
 def missing_prerequisites() -> "list[str]":
     """Return what this machine lacks, each with the way to get it."""
+    if SOURCED_ROS and SOURCED_ROS < "jazzy":  # The releases are named in the order of the alphabet.
+        return [f"ROS 2 Jazzy or later, not {SOURCED_ROS} (or Python 3.11 to 3.13, in a shell with no ROS sourced)"]
     version = ".".join(map(str, sys.version_info[:2]))
     headers = Path(sysconfig.get_path("include"), "Python.h")
     needs = {

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any, SupportsInt
 
+from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.grammar.language.measures import Traversal
 from cscfg_tracker_ros.grammar.language.rules import RuleError
 from cscfg_tracker_ros.grammar.runtime.classifier import RouteClassifier
@@ -32,7 +33,7 @@ class Classifier:
 
     def classify(self, roads: Iterable[SupportsInt | Traversal], *, ended: bool = True) -> dict[str, float]:
         """Return the posterior of each class for a whole route or, if not `ended`, for the start of one."""
-        return self.__inner.classify(roads, ended=bool(ended))
+        return self.__inner.classify([self.__checked(road) for road in roads], ended=bool(ended))
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_"):
@@ -45,6 +46,18 @@ class Classifier:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self.__build()
+
+    def __checked(self, road: SupportsInt | Traversal) -> int | Traversal:
+        if isinstance(road, Traversal):
+            return road
+        count = len(self.__made_from[0])
+        try:
+            number = int(road)
+        except (TypeError, ValueError, OverflowError):
+            raise InputError(f"a route is a list of road numbers, and {road!r:.40} is none") from None
+        if not 0 <= number < count:
+            raise InputError(f"the map has no road {number}; its {count} roads are numbered from 0")
+        return number
 
     def __build(self) -> None:
         roadmap, settings, on_fault, vehicles = self.__made_from

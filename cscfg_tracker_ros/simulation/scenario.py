@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -40,6 +41,14 @@ class Scenario:
         # Two aircraft scan in turn.
         self._interval = settings.simulator.revisit_interval / (1 + settings.simulator.second_aircraft)
         self._turns = int(self.duration / self._interval + 1e-9) + 1
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The parts hold caches that cannot be pickled, and are the same each time, so they are made again."""
+        return {name: value for name, value in vars(self).items() if not name.startswith("_") and name != "town"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Scenario.__init__(self, state["roadmap"], state["settings"], state["trips"])
+        vars(self).update(state)
 
     def __len__(self) -> int:
         return len(self.times)

@@ -54,9 +54,9 @@ def test_compiled_and_interpreted_code_give_the_same_digits():
 @needs_build
 def test_an_edited_module_runs_as_it_is_with_a_warning(tmp_path):
     shutil.copytree(SOURCE, tmp_path / SOURCE.name, ignore=shutil.ignore_patterns("__pycache__"))
-    program = "from cscfg_tracker_ros.tracking import motion; print(motion.__spec__.origin)"
+    program = "from cscfg_tracker_ros.tracking.models import motion; print(motion.__spec__.origin)"
     assert run(program, tmp_path)[0][0].endswith(".so")
-    edited = tmp_path / SOURCE.name / "tracking" / "motion.py"
+    edited = tmp_path / SOURCE.name / "tracking" / "models" / "motion.py"
     edited.write_text(edited.read_text("utf-8") + "\n", "utf-8")
     lines, warnings = run(program, tmp_path)
     assert lines == [str(edited)]
@@ -83,3 +83,10 @@ def test_a_build_that_cannot_compile_fails_or_says_what_follows(tmp_path, option
     assert done.returncode == status and "no mypyc here" in done.stderr
     assert ("will run as plain Python" in done.stderr) == bool(options)
     assert not list((tmp_path / "built" / compiled.FOLDER).iterdir())
+
+
+@pytest.mark.parametrize("interpreted", [pytest.param("0", marks=needs_build), "1"], ids=["compiled", "plain"])
+def test_the_api_behaves_alike(interpreted):
+    programs = [Path(__file__).parents[1] / name for name in ("released/762616e/uses.py", "support/api_uses.py")]
+    program = "import runpy\n" + "".join(f"runpy.run_path({str(path)!r}, run_name='__main__')\n" for path in programs)
+    assert run(program, **{compiled.SWITCH: interpreted})[0] == ["done", "done"]
