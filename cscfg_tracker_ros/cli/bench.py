@@ -10,6 +10,7 @@ parts:
   map        cost for each road driven on a large map (--map, or a grid of 90,600 roads), against the 6x6 grid
   endurance  time and memory over a ten-hour track
   overlap    one recording, with the two levels on two cores
+  stored     classifying a result folder again, against tracking its recording
   dask       many recordings, on more and more Dask workers
   latency    from detection to estimate and to posterior, through the live nodes
   day        time and memory over ten hours of town traffic; it is long, so it runs only when named

@@ -24,7 +24,7 @@ def replay(folder: Path, roadmap: Roadmap, summary: Record | None = None) -> Ite
     """
     summary = summary or read_summary(folder)
     if "finished" not in summary or not (folder / TRACKLETS).exists():  # An earlier release leaves a stale one.
-        why = f"has no {TRACKLETS}, as no folder of an earlier release has"
+        why = f"has no {TRACKLETS} (earlier releases wrote none)"
     elif summary.get("map_id") != roadmap.fingerprint:
         why = "was tracked on another copy of this map"
     else:
@@ -55,7 +55,7 @@ def stored_roadmap(folder: Path, summary: Record, settings: Settings) -> Roadmap
     stored = summary.get("settings")
     is_own = isinstance(stored, dict) and settings.map.source == stored.get("map.source", "")
     try:
-        roadmap = load_roadmap(settings.map)
+        roadmap = load_roadmap(dataclasses.replace(settings.map, terrain=""))  # No rule asks for heights.
     except InputError as error:
         if is_own and settings.map.source and not Path(settings.map.source).exists():
             raise InputError(
@@ -75,7 +75,7 @@ def _rebuilt(folder: Path, roadmap: Roadmap, summary: Record, why: str) -> Itera
     numbers = road_numbers(folder, summary, roadmap)
     _log.warning(
         "%s %s, so each track's likeliest route is taken as sure, with speeds and stops from tracks.csv. Missing are "
-        "its other routes, the doubts of who is who, and the spells of unsound data; alerts may come a little early",
+        "its other routes, the doubts of who is who, and the spells of unsound data; times of alerts may differ",
         folder,
         why,
     )

@@ -29,7 +29,7 @@ MOST_WORKERS = 8
 def overlap(bench: Bench) -> Iterator[Row]:
     """One recording of real streets, from its file to its results, without `--overlap` and with it."""
     scenario = bench.town(60 if bench.quick else 300)
-    with _recorded(scenario, 1) as (job,):
+    with recorded(scenario, 1) as (job,):
         plain, overlapped = (_tracked(job, scenario.settings, overlap=overlap) for overlap in (False, True))
     yield timed_row("one recording, on one core", plain, "s")
     yield timed_row("one recording: time with --overlap, over that", overlapped / plain, "times")
@@ -42,7 +42,7 @@ def dask(bench: Bench) -> Iterator[Row]:
     scenario = bench.crowd(30, 5 if bench.quick else 60)
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     logging.getLogger("distributed").setLevel(logging.ERROR)
-    with _recorded(scenario, 2 * counts[-1]) as jobs:
+    with recorded(scenario, 2 * counts[-1]) as jobs:
         seconds = []
         for count in counts:
             with distributed.LocalCluster(n_workers=count, **local) as cluster, distributed.Client(cluster) as client:
@@ -77,7 +77,7 @@ def _tracked(job: Job, settings: Settings, *, overlap: bool) -> Floats:
 
 
 @contextmanager
-def _recorded(scenario: Scenario, copies: int) -> Iterator[list[Job]]:
+def recorded(scenario: Scenario, copies: int) -> Iterator[list[Job]]:
     with tempfile.TemporaryDirectory(prefix="cscfg-bench-") as name:
         write_case(Path(name), scenario, scenario)
         yield [Job(Path(name, DETECTIONS), Path(name, str(copy))) for copy in range(copies)]

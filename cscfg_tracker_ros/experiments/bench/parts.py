@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from cscfg_tracker_ros.errors import MissingDependencyError
-from cscfg_tracker_ros.experiments.bench import cluster, crowds, endurance, latency, peer, streets
+from cscfg_tracker_ros.experiments.bench import cluster, crowds, endurance, latency, peer, stored, streets
 from cscfg_tracker_ros.experiments.bench.rows import Row
 from cscfg_tracker_ros.experiments.bench.workloads import Bench
 
@@ -17,6 +17,7 @@ PARTS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "map": streets.map_size,
     "endurance": endurance.long_drive,
     "overlap": cluster.overlap,
+    "stored": stored.stored_flight,
     "dask": cluster.dask,
     "latency": latency.live_nodes,
     "day": endurance.long_day,
