@@ -1,7 +1,7 @@
 """A result folder as an analyst asks of it. What an earlier release did not store is worked out from tracks.csv."""
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -24,6 +24,7 @@ from cscfg_tracker_ros.settings import Settings
 SET_OFF, PARKED = "set_off", "parked"
 """The `why` of an origin at which a vehicle began to drive, and of a destination at which it stayed."""
 
+_SO_FAR = "is unfinished, so this is the flight so far"
 _SHORTEST_STOP = 3.0  # Seconds.
 _SLOW = 3.0  # m/s. A track that ends more slowly is taken to have parked.
 _MOMENT = 10.0  # Seconds for which a track may begin after its vehicle does, or go on after it.
@@ -56,7 +57,7 @@ class Flight:
         lacking = {field for field in fields for track in self.tracks.values() if field not in track}
         notes = []
         if self.summary.get("finished") is False:
-            notes.append(f"{self.name} is unfinished, so this is the flight so far")
+            notes.append(f"{self.name} {_SO_FAR}")
         if "stops" in lacking:
             notes.append(f"{self.name} has no stored stops, so they are worked out from tracks.csv")
         if "origins" in lacking:
@@ -182,6 +183,13 @@ class Flight:
 def read_flight(folder: Path | str, name: str = "") -> Flight:
     """Return the flight in a result folder, finished or not. It goes by the folder's name unless it is given one."""
     return Flight(read_results(folder), name or Path(folder).resolve().name)
+
+
+def warn_of(notes: Iterable[str]) -> None:
+    """Give notes as warnings. That a folder is unfinished was said when it was read."""
+    for note in notes:
+        if not note.endswith(_SO_FAR):
+            _log.warning("%s", note)
 
 
 @contextmanager

@@ -13,7 +13,6 @@ examples:
 
 import argparse
 import json
-import logging
 import re
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -27,8 +26,6 @@ _QUESTIONS = {
     "company": "who stood beside a vehicle, or travelled with it",
     "places": "which places have the most stops, and which recur over several flights",
 }
-
-_log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -58,7 +55,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from cscfg_tracker_ros.analysis.flight import read_flight
+    from cscfg_tracker_ros.analysis.flight import read_flight, warn_of
     from cscfg_tracker_ros.analysis.questions import ask
     from cscfg_tracker_ros.analysis.tables import as_csv
 
@@ -67,8 +64,7 @@ def run(arguments: argparse.Namespace) -> int:
     if getattr(arguments, "zones", None):
         _add_zones(flights[0], arguments.zones)
     answer = ask(flights, vars(arguments))
-    for note in answer["notes"]:
-        _log.warning("%s", note)
+    warn_of(answer["notes"])
     print(json.dumps(answer) + "\n" if arguments.json else as_csv(answer["columns"], answer["rows"]), end="")
     return 0
 

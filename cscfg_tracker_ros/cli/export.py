@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from cscfg_tracker_ros.analysis.alert_page import alert_page
     from cscfg_tracker_ros.analysis.exports import export
-    from cscfg_tracker_ros.analysis.flight import read_flight
+    from cscfg_tracker_ros.analysis.flight import read_flight, warn_of
     from cscfg_tracker_ros.common.saving import MARK, save_bytes
     from cscfg_tracker_ros.common.stamps import DATED
     from cscfg_tracker_ros.roadmap.geodesy import Origin
@@ -55,8 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
             raise SettingError(f"{arguments.folder} has its own origin, {flight.origin}; leave --origin out")
         flight.origin = Origin(*parse_origin(arguments.origin))
     content = alert_page(flight, arguments.alert).encode() if kind == "page" else export(flight, kind)
-    for note in flight.notes_on(*_READS.get(kind, ("stops", "origins"))):
-        _log.warning("%s", note)
+    warn_of(flight.notes_on(*_READS.get(kind, ("stops", "origins"))))
     if kind in ("kml", "gpkg") and flight.span[0] < DATED:
         _log.warning("%s has no dates, so its times count from the start of 1970", flight.name)
     if arguments.out:
