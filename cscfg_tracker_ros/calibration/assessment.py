@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from cscfg_tracker_ros.calibration.findings import Findings
+from cscfg_tracker_ros.calibration.findings import Findings, by_sensor
 from cscfg_tracker_ros.radar.scan import Scan
 from cscfg_tracker_ros.records import OFF_MAP, BaseUpdate
 
@@ -38,10 +38,9 @@ class Assessment:
     def note(self, findings: Findings) -> None:
         """Take findings that did not come with an update."""
         self.findings = findings
-        for sensor, own in (findings.get("sensors") or {"": findings}).items():
-            first = sensor == next(iter(findings.get("sensors") or [""]))
+        for sensor, own in by_sensor(findings).items():
             for event in own.get("events", ()):
-                self._events["" if first else sensor, event["kind"], event["start"]] = dict(event)
+                self._events[sensor, event["kind"], round(event["start"], 3)] = dict(event)
 
     def add(self, update: BaseUpdate) -> None:
         if update.installation:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 from cscfg_tracker_ros.calibration.batch import Batch
@@ -39,6 +39,10 @@ class AzimuthCheck:
         self.convention = STANDARD
         self._widest = 0.0
         self._leads: dict[AzimuthReading, float] = {}
+
+    def assume(self, causes: Collection[str]) -> None:
+        """Start from the convention that an earlier run found, which is named by its cause."""
+        self.convention = next((way for way in (RADIANS, COMPASS) if way.cause in causes), STANDARD)
 
     @property
     def may_be_radians(self) -> bool:

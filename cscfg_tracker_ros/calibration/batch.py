@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,15 @@ Places = NDArray[np.complex128]
 
 STEEPEST = 0.2
 """The least ground range, as a share of slant range. Under the aircraft, range says little about the ground."""
+
+
+class Look(NamedTuple):
+    """A scan, with its time by the sensor's clock, the platform's acceleration, and the number of its sweep."""
+
+    time: float
+    acceleration: complex
+    sweep: int
+    scan: Scan
 
 
 @dataclass(frozen=True)
@@ -54,10 +63,15 @@ class Sightings(Rows):
 
 @dataclass(frozen=True)
 class Batch(Sightings):
-    """`scan` numbers each detection's scan, and `sigmas` (n, 3) are the stated ones."""
+    """Each detection's `sweep`, the `revisit` of its place in seconds, and its stated `sigmas` (n, 3).
 
-    scan: Ints
+    Its range rate folds at plus or minus `fold`, where 0 is never.
+    """
+
+    sweep: Ints
+    revisit: Floats
     sigmas: Floats
+    fold: Floats
 
     def with_rate(self, rate: Floats) -> "Batch":
         return dataclasses.replace(self, rate=rate)
@@ -86,9 +100,16 @@ def stated_sigmas(scan: Scan, radar: RadarSettings) -> Floats:
     return sigmas if scan.sigmas is None else np.where((scan.sigmas > 0) & (scan.sigmas < np.inf), scan.sigmas, sigmas)
 
 
-def batch_of(scans: Sequence[tuple[float, complex, Scan]], radar: RadarSettings) -> Batch:
-    """Gather scans, each given with its time and the platform's acceleration."""
-    times, accelerations, taken = zip(*scans, strict=True)
+def stated_folds(scan: Scan, radar: RadarSettings) -> Floats:
+    """Return the limits (n,) at which a scan's range rates fold, by the scan or else by the settings."""
+    limits, usual = scan.wrap_velocities, radar.max_unambiguous_velocity
+    if limits is None:
+        return np.full(len(scan.detections), usual)
+    return np.where((limits >= 0) & (limits < np.inf), limits, usual)
+
+
+def batch_of(looks: Sequence[Look], radar: RadarSettings, revisit: float = 0.0) -> Batch:
+    times, accelerations, sweeps, taken = zip(*looks, strict=True)
     number = np.arange(len(taken)).repeat([len(scan.detections) for scan in taken])
     detections = np.concatenate([scan.detections for scan in taken])
     x, y, z = np.array([scan.phase_centre.position for scan in taken])[number].T
@@ -100,7 +121,9 @@ def batch_of(scans: Sequence[tuple[float, complex, Scan]], radar: RadarSettings)
         sigmas = np.broadcast_to(_usual_sigmas(radar), detections.shape)
     platform = x + 1j * y, vx + 1j * vy, np.array(accelerations)[number], z - level[number], vz
     slant, rate, azimuth = detections.T
-    return Batch(np.array(times)[number], *platform, slant, rate, azimuth, number, sigmas)
+    folds = np.concatenate([stated_folds(scan, radar) for scan in taken])
+    beam = np.array(sweeps)[number], np.full(len(number), revisit)
+    return Batch(np.array(times)[number], *platform, slant, rate, azimuth, *beam, sigmas, folds)
 
 
 def on_ground(seen: Sightings, level: float | Floats) -> Ground:
@@ -119,9 +142,26 @@ def at_rest(place: Places, seen: Sightings, drop: Floats) -> tuple[Floats, Float
     return slant, (drop * seen.climb - (offset * seen.velocity.conj()).real) / slant
 
 
-def folded(rates: Floats, limit: float) -> Floats:
-    """Return range rates folded into plus or minus `limit`, where 0 is no limit."""
-    return (rates + limit) % (2 * limit) - limit if limit else rates
+def folded(rates: Floats, limits: Floats) -> Floats:
+    """Return range rates folded into plus or minus their `limits`, where 0 is no limit."""
+    if not limits.any():
+        return rates
+    periods = np.where(limits > 0, 2 * limits, 1.0)
+    return np.where(limits > 0, (rates + limits) % periods - limits, rates)
+
+
+def squares(places: Places, side: float) -> Floats:
+    """Return a number for each place, which those in one square of a grid share."""
+    numbers: Floats = np.floor(places.real / side) * 1e6 + np.floor(places.imag / side)
+    return numbers
+
+
+def few_in_each(groups: Floats, most: int) -> Ints:
+    """Return the rows that leave at most so many of each group, evenly spread."""
+    _, group, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+    order = np.argsort(group, kind="stable")
+    nth = np.arange(len(order)) - (sizes.cumsum() - sizes)[group[order]]
+    return np.sort(order[nth % np.ceil(sizes / most)[group[order]] == 0])
 
 
 def spread_area(places: Places) -> float:

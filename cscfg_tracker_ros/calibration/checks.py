@@ -10,6 +10,7 @@ FASTEST = 70.0  # m/s, or 250 km/h.
 
 _KEPT, _FEWEST = 30, 3  # Pieces of chain.
 _VELOCITY_SLACK, _FASTEST_PLATFORM = 2.0, 400.0  # m/s
+_SHORT_STEP, _WIDEST_TURN = 3.0, 1.0  # s, and radians in a longer step.
 
 
 class SpeedCheck:
@@ -32,11 +33,15 @@ def platform_fault(times: Floats, places: Places, velocities: Places) -> str | N
     None means that there is no telling: the change is unsteady or beyond an aircraft's reach, as at a sharp corner,
     with a coarse receiver, or with two platforms.
     """
-    if len(times) <= _FEWEST:
+    # Through a wide turn, the mean of two velocities says little of the way between them.
+    turned = abs(np.angle(velocities[1:] * velocities[:-1].conj()))
+    steps = np.diff(times)
+    usable = (steps <= _SHORT_STEP) | ((turned < _WIDEST_TURN) & (steps < 2 * np.median(steps if len(steps) else 0)))
+    if usable.sum() < _FEWEST:
         return None
-    moved, stated = np.diff(places) / np.diff(times), (velocities[1:] + velocities[:-1]) / 2
+    moved, stated = (np.diff(places) / steps)[usable], (velocities[1:] + velocities[:-1])[usable] / 2
     speed, said, error = (float(np.median(abs(rows))) for rows in (moved, stated, moved - stated))
-    overall = abs(np.average(moved - stated, weights=np.diff(times)))
+    overall = abs(np.average(moved - stated, weights=steps[usable]))
     if min(error, 2 * overall) < _VELOCITY_SLACK + 0.3 * max(speed, said):
         return ""
     if speed > _FASTEST_PLATFORM or np.median(abs(np.diff(moved))) > error / 2:

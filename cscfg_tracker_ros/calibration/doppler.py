@@ -7,15 +7,18 @@ for the right reading. Nothing has to be linked, and the map is not used.
 """
 
 import copy
+import dataclasses
 import math
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from cscfg_tracker_ros.calibration.batch import Batch, Ground, at_rest, folded
-from cscfg_tracker_ros.calibration.chains import LENIENCE, LONGEST_LINK, USUAL_SPEED
+from cscfg_tracker_ros.calibration.chains import LENIENCE, USUAL_SPEED, rate_change
 from cscfg_tracker_ros.calibration.strokes import Pieces
+from cscfg_tracker_ros.calibration.sweeps import LONGEST_REVISIT
 from cscfg_tracker_ros.common.arrays import Floats, Ints
 
 _BEST_WAIT, _SHORTEST_WAIT = 4.0, 1.5  # s within a pair: range must change by more than its noise, and the drive not.
@@ -30,11 +33,9 @@ _MEMORY_TIME, _MEMORY_VOTES = 150.0, 2000.0  # Votes fade after so many seconds 
 
 _KEPT, _FEWEST = 60, 6  # Pieces of chain.
 _AGREES = 3.0  # Standard deviations.
-_HOPELESS, _HOPEFUL = (
-    0.3,
-    0.6,
-)  # Shares of pieces that agree, at which a reading is given up and resumed.
+_HOPELESS, _HOPEFUL = 0.3, 0.6  # Shares of pieces that agree, at which a reading is given up and resumed.
 _NOTHING = 3e-3  # m/s
+_DECIDED = 3.0  # Standard errors of the lead for or against a clutter lock.
 
 
 class RateReading(NamedTuple):
@@ -100,6 +101,11 @@ class DopplerCheck:
         self._agreed = np.zeros(0, dtype=bool)
         self._instead: RateReading | None = None
 
+    def assume(self, causes: Collection[str]) -> None:
+        """Start from the reading that an earlier run found, which is named by its cause."""
+        self._chosen = next((row for row, way in enumerate(_READINGS) if way.cause in causes), 0)
+        self._best = _READINGS[self._chosen]
+
     @property
     def reading(self) -> RateReading:
         return self._instead or self._best
@@ -108,10 +114,12 @@ class DopplerCheck:
     def proven(self) -> bool:
         return self._instead is None and self._tally.beats(self._chosen, 0 if self._chosen else 1)
 
-    def vote(self, batch: Batch, ground: Ground, sigmas: Floats, fold: float) -> None:
+    def vote(self, batch: Batch, ground: Ground, sigmas: Floats) -> None:
         """Let a batch, with its range rates as they came, vote on the reading."""
-        self._largest = fold or max(self._largest, float(np.fmax.reduce(abs(batch.rate), initial=0.0)))
-        new = _Tally(_votes(batch, ground, sigmas, [fold] * _FOLDING + [self._largest]))
+        self._largest = max(self._largest, float(np.fmax.reduce(abs(batch.rate), initial=0.0)))
+        readings = [way.of(batch, ground) for way in _READINGS]
+        folding = dataclasses.replace(batch, fold=np.where(batch.fold > 0, batch.fold, self._largest))
+        new = _Tally(_votes([*readings, folding], ground, sigmas))
         objects = new.beats(new.winner(), self._chosen)
         # One batch may object by chance. After two in a row, the driver has changed and the older votes are void.
         old = self._objection if objects and self._objection else self._tally
@@ -123,11 +131,11 @@ class DopplerCheck:
             self._chosen, self._agreed, self._instead = winner, self._agreed[:0], None
             self._best = _READINGS[winner] if winner < _FOLDING else _folding(self._largest)
 
-    def confirm(self, pieces: Pieces, fold: float) -> None:
+    def confirm(self, pieces: Pieces) -> None:
         """Set the range rate aside if even the best reading fails most pieces, which were linked without it."""
         if self._chosen == _FOLDING:
             return
-        rate, misfits = pieces.batch.rate, _misfits(pieces, self._best, fold)
+        rate, misfits = pieces.batch.rate, _misfits(pieces, self._best)
         usable = pieces.straight & pieces.uncontested & np.isfinite(misfits)
         self._agreed = np.concatenate([self._agreed, misfits[usable] < _AGREES])[-_KEPT:]
         if not usable.any():
@@ -139,6 +147,37 @@ class DopplerCheck:
             self._instead = None
         elif len(self._agreed) >= _FEWEST and self._agreed.mean() < _HOPELESS:
             self._instead = _DISAGREES
+
+
+class ClutterLock:
+    """Finds whether the range rate turns with the azimuth.
+
+    A radar that measures speeds against the ground's own echo has them right whatever its heading. The platform's
+    motion was then added along the wrong line of sight, and must be corrected with it. A range rate that was measured
+    whole must be left alone. `chance` is that of a lock, and so the share of that correction which is applied. Until it
+    is 0 or 1, `doubt` is the m/s by which the share may be wrong.
+    """
+
+    def __init__(self) -> None:
+        self.chance = self.doubt = self._lead = self._squares = 0.0
+        self._is_decided = False
+
+    def assume(self, chance: float) -> None:
+        """Start from what an earlier run found. None at all may only mean that it had no call to look."""
+        self.chance, self._is_decided = chance, chance > 0
+
+    def vote(self, batch: Batch, ground: Ground, sigmas: Floats, changes: Floats) -> None:
+        """Take a batch, and the `changes` of its range rates that a lock would call for."""
+        tail, weight, slips, variance = _slips([batch, batch.with_rate(batch.rate + changes)], ground, sigmas)
+        votes = np.bincount(tail, weight * np.diff(np.exp(-(slips**2) / variance / 2), axis=0)[0])
+        kept = math.exp(-np.count_nonzero(votes) / _MEMORY_VOTES)
+        self._lead = kept * self._lead + float(votes.sum())
+        self._squares = kept**2 * self._squares + float(votes @ votes)
+        lead = self._lead / math.sqrt(self._squares + _LEAST_SCATTER / 4)
+        if not self._is_decided or (lead < -_TIED if self.chance > 0.5 else lead > _TIED):
+            self._is_decided = bool(abs(lead) > _DECIDED)
+            self.chance = float(lead > 0) if self._is_decided else (1 + math.tanh(lead)) / 2
+        self.doubt = float(abs(changes).mean()) * math.sqrt(self.chance * (1 - self.chance))
 
 
 class _Tally:
@@ -188,29 +227,28 @@ def _folding(limit: float) -> RateReading:
 
 
 def _pairs(batch: Batch, ground: Ground) -> tuple[Ints, Ints]:
-    """Return each detection with each that a car could reach from it in one later scan."""
-    interval = (batch.time[-1] - batch.time[0]) / max(batch.scan[-1] - batch.scan[0], 1)
+    """Return each detection with each that a car could reach from it in one later sweep."""
+    interval = batch.revisit[0]
     ahead = max(round(_BEST_WAIT / interval), 1) if interval else 1
-    radius = 3 * USUAL_SPEED * min(ahead * interval, LONGEST_LINK) + 1
+    radius = 3 * USUAL_SPEED * min(ahead * interval, LONGEST_REVISIT) + 1
 
-    def tree(scan: Ints) -> KDTree:
-        return KDTree(np.column_stack([ground.place.real, ground.place.imag, 2 * radius * scan]), balanced_tree=False)
+    def tree(sweep: Ints) -> KDTree:
+        return KDTree(np.column_stack([ground.place.real, ground.place.imag, 2 * radius * sweep]), balanced_tree=False)
 
-    earlier = tree(np.minimum(batch.scan + ahead, batch.scan[-1]))
-    near = earlier.sparse_distance_matrix(tree(batch.scan), radius, output_type="ndarray")
+    earlier = tree(np.minimum(batch.sweep + ahead, batch.sweep[-1]))
+    near = earlier.sparse_distance_matrix(tree(batch.sweep), radius, output_type="ndarray")
     tail, head = near["i"], near["j"]
     wait = batch.time[head] - batch.time[tail]
-    kept = (wait >= _SHORTEST_WAIT) & (wait <= LONGEST_LINK) & np.isfinite(batch.rate[tail] + batch.rate[head])
+    kept = (wait >= _SHORTEST_WAIT) & (wait <= LONGEST_REVISIT) & np.isfinite(batch.rate[tail] + batch.rate[head])
     return tail[kept], head[kept]
 
 
-def _votes(batch: Batch, ground: Ground, sigmas: Floats, folds: list[float]) -> Floats:
-    """Return the votes (readings, detections). Each reading comes with the limit at which it folds."""
+def _slips(readings: Sequence[Batch], ground: Ground, sigmas: Floats) -> tuple[Ints, Floats, Floats, Floats]:
+    """Return each pair's first detection, its weight, its slips (readings, pairs) and their variance."""
+    batch = readings[0]
     tail, head = _pairs(batch, ground)
     wait = batch.time[head] - batch.time[tail]
-    rates = np.array([way.gain * batch.rate + way.still * ground.still_rate for way in (*_READINGS, AS_GIVEN)])
-    turned = ground.still_rate[head] - ground.still_rate[tail]
-    change = np.array([folded(rate[head] - rate[tail] - turned, fold) for rate, fold in zip(rates, folds, strict=True)])
+    change = np.array([rate_change(read, ground, tail, head) for read in readings])
     range_noise, rate_noise, azimuth_noise = (2 * sigmas**2)[tail].T
 
     # A pair's weight is the same under all readings, so that none gains by making drives look steadier.
@@ -219,27 +257,35 @@ def _votes(batch: Batch, ground: Ground, sigmas: Floats, folds: list[float]) -> 
     across_noise = azimuth_noise * ground.reach[tail] ** 2 + (USUAL_SPEED * wait) ** 2
     weight = np.exp(-((change**2).min(axis=0) / rate_noise + across**2 / across_noise) / 2)
     kept = (weight > _FAINTEST).nonzero()[0]
-    true = (batch.slant[head] - batch.slant[tail]) / wait
-    slips = (true - turned / 2)[kept] - rates[:, tail[kept]] - change[:, kept] / 2
-    slips = np.array([folded(slip, fold) for slip, fold in zip(slips, folds, strict=True)])
-    variance = (LENIENCE**2 * range_noise / wait**2 + _UNEVEN**2)[kept]
+    tail, head, wait = tail[kept], head[kept], wait[kept]
+    true = (batch.slant[head] - batch.slant[tail]) / wait - (ground.still_rate[head] - ground.still_rate[tail]) / 2
+    slips = [
+        folded(true - read.rate[tail] - own / 2, read.fold[tail])
+        for read, own in zip(readings, change[:, kept], strict=True)
+    ]
+    return tail, weight[kept], np.array(slips), LENIENCE**2 * range_noise[kept] / wait**2 + _UNEVEN**2
+
+
+def _votes(readings: Sequence[Batch], ground: Ground, sigmas: Floats) -> Floats:
+    """Return the votes (readings, detections) for a batch that is read in several ways."""
+    tail, weight, slips, variance = _slips(readings, ground, sigmas)
     votes = (1 - slips**2 / variance) * np.exp(-(slips**2) / variance / 2)
     # Where a fold is not much wider than the kernel, it would cut off the tails that make strangers cancel.
-    votes[_FOLDING] = np.where(folds[_FOLDING] ** 2 > _RESOLVED**2 * variance, votes[_FOLDING], votes[0])
-    if folds[0]:
-        votes -= np.exp(-(folds[0] ** 2) / variance / 2)
-    voters, voter = np.unique(tail[kept], return_inverse=True)
-    return np.array([np.bincount(voter, weight[kept] * row, len(voters)) for row in votes], dtype=float)
+    stated, supposed = readings[0].fold[tail], readings[_FOLDING].fold[tail]
+    votes[_FOLDING] = np.where(supposed**2 > _RESOLVED**2 * variance, votes[_FOLDING], votes[0])
+    votes -= np.where(stated > 0, np.exp(-(stated**2) / variance / 2), 0.0)
+    voters, voter = np.unique(tail, return_inverse=True)
+    return np.array([np.bincount(voter, weight * row, len(voters)) for row in votes], dtype=float)
 
 
-def _misfits(pieces: Pieces, reading: RateReading, fold: float) -> Floats:
+def _misfits(pieces: Pieces, reading: RateReading) -> Floats:
     """Return by how many deviations each piece's mean range rate differs from its slope of range.
 
     A piece whose rate is unsteady is allowed more.
     """
     still_range, still = at_rest(pieces.place[pieces.piece], pieces.batch, pieces.ground.drop)
     true = pieces.slope(pieces.batch.slant - still_range)[pieces.piece] + still
-    errors = folded(reading.gain * pieces.batch.rate + reading.still * still - true, fold)
+    errors = folded(reading.gain * pieces.batch.rate + reading.still * still - true, pieces.batch.fold)
     mean = pieces.mean(errors)
     unsteady = abs(pieces.mean(errors**2) - mean**2)
     misfits: Floats = abs(mean) / np.sqrt(pieces.range_variance / pieces.leverage + _UNEVEN**2 + unsteady / 4)

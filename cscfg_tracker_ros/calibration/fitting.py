@@ -1,9 +1,9 @@
 """Fits corrections so that strokes lie on streets and run along them. Rival corrections are fitted side by side.
 
-A stroke is on its likeliest street, or with the chance OFF_ROAD on none. With d its distance from the lane, and u its
+A stroke is on its likeliest street, or with the chance `stray` on none. With d its distance from the lane, and u its
 velocity across the street, its likelihood against that of lying anywhere is
 
-    L = OFF_ROAD + (1 - OFF_ROAD) STREET_SPACING N(d; 0, var d) exp(-u² / (2 var u)).
+    L = stray + (1 - stray) spacing N(d; 0, var d) exp(-u² / (2 var u)).
 
 Gauss-Newton steps, with each stroke weighted by its chance of being on the street, find the most probable correction.
 Its evidence is Laplace's: the sum of log L, less the prior's cost, less half the log of the ratio by which the data
@@ -16,19 +16,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cscfg_tracker_ros.calibration.batch import Places, Rows
-from cscfg_tracker_ros.calibration.model import LANE, PRIOR, locate, slopes, steepness
+from cscfg_tracker_ros.calibration.batch import Places, Rows, as_points, squares
+from cscfg_tracker_ros.calibration.model import LANE, PRIOR, SHIFT_EAST, SHIFT_NORTH, locate, slopes, steepness
 from cscfg_tracker_ros.calibration.streets import Bits, Streets
 from cscfg_tracker_ros.calibration.strokes import Strokes
 from cscfg_tracker_ros.common.arrays import Bools, Floats
 
-OFF_ROAD = 0.1
-STREET_SPACING = 100.0  # m between streets of one direction.
 WRONG_WAY = 6.0  # The cost, as chi-squared, of driving against a one-way street.
 
 _OWN_SHARE, _STREET_SHARE = 0.6, 0.4  # Of tracker.map_error: a vehicle's own offset, and the one its street gives all.
 _SIDESLIP, _WEAVE = 0.5, 0.1  # Velocity across a street: in m/s, and as a share of the speed.
 _SAME_STREET = 100.0  # m. Strokes in one square of this size, heading one way, share an error of the map.
+_DECOYS = 110 * np.sqrt(np.linspace(0.02, 1, 40)) * np.exp(2.4j * np.arange(40))  # m: an even spread over a disc.
+_RAREST = 0.3  # The least mean likelihood that a neighbourhood is taken to have.
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class CorrectionFitter:
         moves, speeds = slopes(starts[-1], self._strokes)
         for step, blur in enumerate((*blurs, 0.0)):
             match = self._match(correction, blur, first=not step)
-            on_road = 1 - OFF_ROAD / match.likelihood
+            on_road = 1 - self._strokes.stray / match.likelihood
             # The strokes of one street count as fewer, since they share its error.
             share = match.distance_variance / (match.distance_variance + self._others * self._street_variance)
             across = match.normal.conj()[:, None]
@@ -89,6 +89,17 @@ class CorrectionFitter:
         evidence -= ((departure**2).sum(axis=1) + np.linalg.slogdet(information)[1]) / 2
         covariance = np.linalg.inv(information) * scale[:, None] * scale[..., None]
         return Fits(correction, covariance, evidence, match.place, on_road)
+
+    def spacings(self, correction: Floats) -> Floats:
+        """Return each stroke's `spacing` at which its likelihood is one on average, if it is moved about at random.
+
+        Dots need that, as each tells so little.
+        """
+        moved = np.tile(correction, (len(_DECOYS), 1))
+        moved[:, [SHIFT_EAST, SHIFT_NORTH]] += as_points(_DECOYS)
+        strokes, likelihood = self._strokes, self._match(moved, 0.0, first=True).likelihood.mean(axis=0)
+        spacing: Floats = strokes.spacing / np.maximum((likelihood - strokes.stray) / (1 - strokes.stray), _RAREST)
+        return spacing
 
     def _match(self, correction: Floats, blur: float, *, first: bool) -> _Match:
         strokes = self._strokes
@@ -110,7 +121,7 @@ class CorrectionFitter:
         lengthwise = strokes.along_variance + strokes.across_variance + 2 * spread - variance
         drift_variance, drift_cost = velocity_cost(strokes, bits, moving, facing, blur / 10)
         cost = distance**2 / variance + beyond**2 / lengthwise + drift_cost
-        ratio = STREET_SPACING * np.exp(-cost / 2) / np.sqrt(2 * np.pi * variance)
+        ratio = strokes.spacing * np.exp(-cost / 2) / np.sqrt(2 * np.pi * variance)
 
         best = (ratio.argmax(axis=0), *np.indices(place.shape, sparse=True))
         return _Match(
@@ -121,7 +132,7 @@ class CorrectionFitter:
             variance[best],
             -(forward * moving.imag)[best],
             drift_variance[best],
-            OFF_ROAD + (1 - OFF_ROAD) * ratio[best],
+            strokes.stray + (1 - strokes.stray) * ratio[best],
         )
 
 
@@ -140,7 +151,6 @@ def velocity_cost(strokes: Strokes, bits: Bits, moving: Places, facing: Floats, 
 
 def _others_on_street(place: Places, velocity: Places) -> Floats:
     """Return how many other strokes lie in the same square as each, and head about the same way."""
-    squares = np.floor(place.real / _SAME_STREET) * 1e6 + np.floor(place.imag / _SAME_STREET)
     quarters = np.rint(np.angle(velocity) / (np.pi / 2)) % 4
-    _, group, sizes = np.unique(4 * squares + quarters, return_inverse=True, return_counts=True)
+    _, group, sizes = np.unique(4 * squares(place, _SAME_STREET) + quarters, return_inverse=True, return_counts=True)
     return (sizes[group] - 1).astype(float)

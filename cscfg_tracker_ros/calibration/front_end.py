@@ -1,96 +1,74 @@
-"""Takes each scan on its way to the tracker, and returns it corrected.
-
-Scans are gathered, and learnt from in batches whose work is spread over the scans that follow. All of it is timed by
-the scans' stamps, so a run can be repeated exactly. Batches are frequent while there is something to learn, and then
-grow rare.
-"""
+"""Takes each scan on its way to the tracker, and returns it corrected by the calibration of its sensor."""
 
 import dataclasses
-import logging
-import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-import numpy as np
-
-from cscfg_tracker_ros.calibration.alignment import SAME_FIT
-from cscfg_tracker_ros.calibration.batch import batch_of
-from cscfg_tracker_ros.calibration.chains import LONGEST_LINK
-from cscfg_tracker_ros.calibration.checks import platform_fault
-from cscfg_tracker_ros.calibration.correcting import Corrector, covered_area, without_repeats
-from cscfg_tracker_ros.calibration.doppler import ZERO
-from cscfg_tracker_ros.calibration.findings import (
-    AMBIGUOUS,
-    OTHER_CLUTTER,
-    OTHER_NOISE,
-    Findings,
-    corrected,
-    findings_of,
-    off_roads,
-    too_fast,
-)
-from cscfg_tracker_ros.calibration.learner import MOST_DETECTIONS, Learner
+from cscfg_tracker_ros.calibration.correcting import Shift, without_repeats
+from cscfg_tracker_ros.calibration.findings import MOST_SENSORS, Findings, by_sensor, joined, read_findings
+from cscfg_tracker_ros.calibration.sensor import SensorCalibration
 from cscfg_tracker_ros.common.counting import warn_and_count
-from cscfg_tracker_ros.radar.scan import RANGE_RATE, Observation, Scan
+from cscfg_tracker_ros.errors import InputError
+from cscfg_tracker_ros.radar.scan import Observation, Scan
 from cscfg_tracker_ros.records import BaseUpdate
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
 
-_SHORTEST_PERIOD, _LONGEST_PERIOD = 4.9, 30.0  # s from one batch to the next.
-_FEWEST_SCANS = 4  # In a batch.
-_CLOSEST, _CLOSEST_WHEN_BUSY, _BUSY = 0.35, 0.9, 30  # s between the scans of a batch, and the detections of a busy one.
-_HARDEST_TURN = 20.0  # m/s². A platform that seems to accelerate harder has jumped.
-_MANY_ZEROS = 20  # Range rates of exactly zero, with no other, that show an empty field.
-_PATIENCE = 30.0  # s for which traffic may lie off the roads before the log says so: a search usually ends sooner.
-_NO_CHANGE = Corrector()
-
-_log = logging.getLogger(__name__)
+_GONE = 30.0  # s of silence, after which a sensor's faults no longer withhold the alerts of the others.
 
 
 class FrontEnd:
     """Checks, learns and corrects. `counts` gets what was dropped or guessed.
 
-    `jumped` says that the last scan was corrected quite unlike the one before it. Tracks from before then are on the
-    wrong roads, and should end. `fault` says why no alert should be raised, or is "".
+    It goes on from `learnt`, the findings of another front end: for each sensor, and by time where one has stepped.
+
+    `jumped` says that the last scan was read quite unlike the one before it, so that the tracks are void and should
+    end. `shift` says that a correction has just moved the traffic onto other roads, and moves the tracks' states with
+    it; otherwise it is None. `fault` says why no alert should be raised, or is "".
     """
 
-    def __init__(self, roadmap: Roadmap, settings: Settings, counts: Counter[str]) -> None:
-        self._counts, self._settings = counts, settings
+    def __init__(
+        self, roadmap: Roadmap, settings: Settings, counts: Counter[str], learnt: Findings | None = None
+    ) -> None:
+        self._roadmap, self._settings, self._counts = roadmap, settings, counts
         counts.update(roadmap.relief.counts if roadmap.relief else {})
-        self._learner = Learner(roadmap, settings)
-        self._work: Iterator[None] | None = None
-        self._gathered: list[tuple[float, complex, Scan]] = []
-        self._detections = 0
-        self._zeros = 0 if settings.installation.check else -1  # Or -1, once any other range rate has come.
-        self._stamp: float | None = None
-        self._clock = self._steady_since = self._rest_until = self._false_alarms = 0.0
-        self._period = _SHORTEST_PERIOD
-        self._motion_time, self._velocity, self._acceleration = -math.inf, 0j, 0j
-        self._off_roads_since = math.inf
-        self._warnings: dict[str, str] = {}
+        try:
+            self._learnt = by_sensor(read_findings(learnt)) if learnt else {}
+        except (LookupError, TypeError, ValueError, OverflowError) as error:
+            raise InputError("`learnt` must be the `installation` of a summary or of an update") from error
+        self._sensors: dict[str, SensorCalibration] = {}
+        self._heard: dict[str, float] = {}
         self._news: Findings | None = None
-        self.jumped, self.fault, self._platform = False, "", ""
-        self._corrector = self._current()
+        self.jumped, self.fault = False, ""
+        self.shift: Shift | None = None
 
     def configure(self, settings: Settings) -> None:
-        self._settings = self._learner.settings = settings
+        self._settings = settings
+        for sensor in self._sensors.values():
+            sensor.learner.settings = settings
 
     def correct(self, scan: Observation) -> Observation:
         """Return a scan as a perfect installation would have given it. Its stamp must have been screened."""
-        self.jumped = False
+        self.jumped, self.shift = False, None
         if not isinstance(scan, Scan):
             return scan
         if len(scan.detections) > 1 and (single := without_repeats(scan)) is not scan:
             repeats, scan = len(scan.detections) - len(single.detections), single
             text = "dropped a detection that its scan holds twice; were two copies of a log joined?"
             warn_and_count(self._counts, "repeated_detections", text, count=repeats)
-        if self._zeros >= 0 and len(scan.detections):
-            self._watch_zeros(scan)
-        self._gather(scan)
-        if self._work is not None and next(self._work, True):
-            self._work = None
-        corrector = self._corrector
-        return scan if corrector is _NO_CHANGE else corrector.apply(scan, self._acceleration, self._settings.radar)
+        if (sensor := self._sensors.get(scan.sensor) or self._add(scan.sensor)) is None:
+            text = f"scans of more than {MOST_SENSORS} sensors came, and those of the rest are not calibrated"
+            warn_and_count(self._counts, "uncalibrated_scans", text)
+            return scan
+        before, heard = sensor.review.findings, len(self._heard)
+        self._heard = {name: time for name, time in self._heard.items() if abs(scan.time - time) < _GONE}
+        self._heard[scan.sensor] = scan.time
+        scan = sensor.correct(scan)
+        if len(self._heard) == 1:  # Otherwise the tracks are the other sensors' too.
+            self.jumped, self.shift = sensor.jumped, sensor.shift
+        if sensor.review.findings is not before or len(self._heard) != heard:
+            self._sum_up()
+        return scan
 
     def annotate(self, update: BaseUpdate, ended: Sequence[BaseUpdate] = ()) -> BaseUpdate:
         """Return an update with the fault, with any new findings, and with the tracks that `ended` at a jump."""
@@ -104,123 +82,23 @@ class FrontEnd:
 
     def finish(self) -> None:
         """Check the scans that are still waiting, so that a short recording is checked too."""
-        self.jumped = False
-        for _ in self._work or ():
-            pass
-        for _ in self._learn() if self._gathered else ():
-            pass
-        if self._stamp is not None:
-            self._off_roads_since -= _PATIENCE
-            self._review()
-        self._work = None
+        self.jumped, self.shift = False, None
+        for sensor in self._sensors.values():
+            sensor.finish()
+        self._sum_up()
 
-    def _watch_zeros(self, scan: Scan) -> None:
-        """No radar gives exactly zero for long, so such range rates are set aside until another comes."""
-        before = self._zeros
-        self._zeros = -1 if scan.detections[:, RANGE_RATE].any() else before + len(scan.detections)
-        if self._zeros >= _MANY_ZEROS:
-            self._warn("range rate", ZERO.cause)
-        if (before > 0) != (self._zeros > 0):
-            self._corrector = self._current()
+    def _add(self, name: str) -> SensorCalibration | None:
+        if len(self._sensors) >= MOST_SENSORS:
+            return None
+        self._sensors[name] = SensorCalibration(self._roadmap, self._settings, name, self._learnt.get(name))
+        for other, sensor in self._sensors.items() if len(self._sensors) > 1 else ():
+            sensor.review.prefix = f"sensor {other or 'with no name':.40}: "
+        return self._sensors[name]
 
-    def _gather(self, scan: Scan) -> None:
-        step = 0.0 if self._stamp is None else scan.time - self._stamp
-        self._stamp = scan.time
-        self._clock += step if 0 <= step <= LONGEST_LINK else 2 * LONGEST_LINK
-        waited = self._clock - self._motion_time
-        if waited < (_CLOSEST_WHEN_BUSY if len(scan.detections) > _BUSY else _CLOSEST):
-            return
-        velocity = complex(*scan.phase_centre.velocity.tolist()[:2])
-        acceleration = (velocity - self._velocity) / waited
-        self._acceleration = acceleration if abs(acceleration) < _HARDEST_TURN else 0j
-        self._motion_time, self._velocity = self._clock, velocity
-        if self._clock < self._rest_until:
-            return
-        self._gathered.append((self._clock, self._acceleration, scan))
-        self._detections += len(scan.detections)
-        wanted = _SHORTEST_PERIOD if self._detections > MOST_DETECTIONS / 2 else self._period
-        began = self._gathered[0][0]
-        if self._clock - began >= wanted and len(self._gathered) >= _FEWEST_SCANS and self._work is None:
-            self._rest_until = began + self._period
-            self._work = self._learn()
-
-    def _learn(self) -> Iterator[None]:
-        gathered, self._gathered, self._detections = self._gathered, [], 0
-        radar, learner, last = self._settings.radar, self._learner, gathered[-1][2]
-        density, area = last.false_alarm_density, covered_area(last, radar)
-        self._false_alarms = density * area if density is not None and area else radar.false_alarms_per_scan
-        if self._settings.installation.check:
-            states = np.array([(scan.phase_centre.position, scan.phase_centre.velocity) for _, _, scan in gathered])
-            fault = platform_fault(np.array([row[0] for row in gathered]), *(states[..., :2] @ (1, 1j)).T)
-            self._platform = self._platform if fault is None else fault
-        before = learner.alignment
-        if len(batch := batch_of(gathered, radar)):
-            if self._zeros > 0:
-                batch = batch.with_rate(batch.rate + math.nan)
-            yield from learner.take(batch, len(gathered), self._false_alarms)
-            self.jumped = learner.alignment is not before or learner.alignment.moved > SAME_FIT
-            if learner.alignment.moved > SAME_FIT:
-                _log.warning("%s", corrected(learner.alignment.moved))
-        self._corrector = self._current()
-        was_sound = not self.fault
-        self._review()
-        self._pace(changed=self.jumped or was_sound != (not self.fault))
-
-    def _pace(self, *, changed: bool) -> None:
-        """Wait the longer for the next batch, the longer nothing has changed."""
-        alignment = self._learner.alignment
-        if changed:
-            self._steady_since = self._clock
-        # A learnt correction holds only for the courses flown so far, and so is renewed more often.
-        share = 0.04 if alignment.learnt or alignment.unsure or self.fault else 0.7
-        longest = _LONGEST_PERIOD if alignment.on_road is not None else 2 * _SHORTEST_PERIOD
-        self._period = min(max(share * (self._clock - self._steady_since), _SHORTEST_PERIOD), longest)
-        self._rest_until = min(self._rest_until, self._clock + self._period)
-
-    def _current(self) -> Corrector:
-        learner = self._learner
-        alignment, clutter = learner.alignment, learner.false_alarms
-        corrector = Corrector(
-            learner.azimuth.convention,
-            ZERO if self._zeros > 0 else learner.doppler.reading,
-            tuple(alignment.correction.tolist()) if alignment.correction[:-1].any() else (),
-            tuple(learner.noise.factors.tolist()),
-            alignment.doubt,
-            *((clutter.per_scan, clutter.area) if clutter.differs else ()),
-        )
-        return _NO_CHANGE if corrector == _NO_CHANGE else corrector
-
-    def _review(self) -> None:
-        """Say what is wrong, and make the findings."""
-        learner, faults = self._learner, []
-        reading = ZERO if self._zeros >= _MANY_ZEROS else learner.doppler.reading
-        if convention := learner.azimuth.convention.cause:
-            self._warn("azimuth", convention)
-        if learner.noise.differs:
-            self._warn("noise", OTHER_NOISE)
-        if learner.false_alarms.differs:
-            self._warn("false alarms", OTHER_CLUTTER)
-        if self._platform:
-            faults.append(self._warn("platform", self._platform))
-        if learner.speeds.speed:
-            faults.append(self._warn("speed", too_fast(learner.speeds.speed)))
-        if reading.cause:
-            self._warn("range rate", reading.cause)
-            faults += [] if reading.certain else [reading.cause]
-        if learner.alignment.lost and self._settings.installation.check:
-            faults.append(off_roads(learner))
-            self._off_roads_since = min(self._off_roads_since, self._clock)
-            if self._clock - self._off_roads_since >= _PATIENCE:
-                self._warn("roads", faults[-1])
-        else:
-            self._off_roads_since = math.inf
-            faults += [AMBIGUOUS] * (learner.alignment.provisional and self._settings.installation.check)
-        self.fault = faults[0] if faults else ""
-        mended = [convention, reading.cause * reading.certain]
-        self._news = findings_of(learner, self._false_alarms, [text for text in mended if text], self.fault)
-
-    def _warn(self, subject: str, text: str) -> str:
-        if self._warnings.get(subject) != text:
-            self._warnings[subject] = text
-            _log.warning("%s", text)
-        return text
+    def _sum_up(self) -> None:
+        self.fault = next(filter(None, (self._sensors[name].review.fault for name in self._heard)), "")
+        found = {name: sensor.review.findings for name, sensor in self._sensors.items() if sensor.review.findings}
+        if found:
+            # What was handed over of a sensor that has not been heard yet is handed on.
+            others = {name: findings for name, findings in self._learnt.items() if name not in found}
+            self._news = joined(found | others, self.fault)

@@ -12,6 +12,8 @@ street traffic keeps. Left out, that would pass for an error of the installation
 """
 
 import math
+import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -41,20 +43,42 @@ HOVERING = 3.0
 """m/s. Below this speed the course says less and less of the heading, and its terms fade out."""
 
 
-def given_correction(settings: InstallationSettings) -> Floats:
-    values: Floats = np.array([*(getattr(settings, name) for name in NAMES), 0.0])
-    return values * UNITS
+def given_for(settings: InstallationSettings, sensor: str) -> tuple[Floats, tuple[float, ...]]:
+    """Return the correction and the noise factors that the settings give a sensor."""
+    shared = (*(getattr(settings, name) for name in NAMES), *settings.noise_factors)
+    values = settings.sensors.get(setting_name(sensor), shared)
+    return correction_of(values[: len(NAMES)]), tuple(values[len(NAMES) :])
+
+
+def correction_of(values: Sequence[float]) -> Floats:
+    """Return the correction of values in the order of NAMES, and in the units of the settings."""
+    correction: Floats = np.array([*values, 0.0]) * UNITS
+    return correction
+
+
+def setting_name(sensor: str) -> str:
+    """Return a sensor's name as it can stand in the name of a parameter."""
+    return re.sub(r"\W", "_", sensor, flags=re.ASCII) or "unnamed"
+
+
+def turn(corrections: Floats, velocities: Places) -> Floats:
+    """Return the angles (..., n) that corrections (..., 9) add to azimuths, for the platform's velocities (n,)."""
+    heading, east, north = np.moveaxis(corrections, -1, 0)[:RANGE_BIAS, ..., None]
+    course = velocities / np.maximum(abs(velocities), HOVERING)
+    angles: Floats = heading + east * course.real + north * course.imag
+    return angles
 
 
 def locate(corrections: Floats, strokes: Strokes) -> tuple[Places, Places, Places]:
     """Return the place, the velocity and the line of sight (..., n) of strokes, under corrections (..., 9)."""
-    heading, east, north, longer, higher, shift_east, shift_north, lag, _ = np.moveaxis(corrections, -1, 0)[..., None]
-    course = strokes.velocity / np.maximum(abs(strokes.velocity), HOVERING)
-    sight = np.exp(1j * (strokes.azimuth + heading + east * course.real + north * course.imag))
+    longer, higher, shift_east, shift_north, lag = np.moveaxis(corrections, -1, 0)[RANGE_BIAS:LANE, ..., None]
+    sight = np.exp(1j * (strokes.azimuth + turn(corrections, strokes.velocity)))
     slant, drop = strokes.slant + longer, strokes.height - strokes.level - higher
     reach = np.sqrt(np.maximum(slant**2 - drop**2, (STEEPEST / 2 * strokes.slant) ** 2))
     place = strokes.platform + (shift_east + 1j * shift_north) + lag * strokes.velocity + reach * sight
-    relative = (slant * strokes.rate - drop * strokes.climb) / reach + 1j * reach * strokes.sweep
+    relative = (slant * strokes.rate - drop * strokes.climb) / reach + 1j * reach * strokes.swing
+    if strokes.locked.any():
+        relative += strokes.locked * (strokes.velocity * (np.exp(-1j * strokes.azimuth) - sight.conj())).real
     return place, strokes.velocity + lag * strokes.acceleration + relative * sight, sight
 
 

@@ -10,9 +10,9 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from cscfg_tracker_ros.calibration.batch import Batch, Ground, as_points, at_rest, folded, spread_area
+from cscfg_tracker_ros.calibration.batch import Batch, Ground, Places, as_points, at_rest, folded, spread_area, squares
 from cscfg_tracker_ros.calibration.chains import NO_LINK, Chains
-from cscfg_tracker_ros.common.arrays import Floats
+from cscfg_tracker_ros.common.arrays import Bools, Floats
 
 _KEPT, _FEWEST, _MOST_NEW = 600, 25, 200  # Samples of each kind of noise.
 _NOISIER, _QUIETER = 1.2, 0.65  # Factors within which a stated deviation is near enough.
@@ -24,6 +24,7 @@ _JERK = 1.2  # m/s²: a brisk change of radial acceleration between two scans.
 _SHORTEST_CHAIN = 3
 _USUAL_STRAYS, _MOST_STRAYS = 0.1, 0.5  # Detections of vehicles that fall in no chain, for each that does.
 _BUNCHED = 0.85  # Clark and Evans's ratio: the mean gap to the nearest neighbour, over that of an even spread.
+_PATCH, _CROWDED = 150.0, 3  # m, and how many times the usual count in such a square is local clutter.
 _FALSE_ALARM_MEMORY = 300.0  # Scans.
 _FALSE_ALARM_TOLERANCE = 1.6  # The factor within which a stated rate is near enough.
 
@@ -42,9 +43,9 @@ class LearntNoise:
         """Whether any factor is not the given one."""
         return bool((self.factors != self._given).any())
 
-    def add(self, batch: Batch, ground: Ground, chains: Chains, fold: float) -> None:
+    def add(self, batch: Batch, ground: Ground, chains: Chains) -> None:
         """Take the scatter of a batch's chains."""
-        for kind, new in enumerate(_scatter(batch, ground, chains, fold)):
+        for kind, new in enumerate(_scatter(batch, ground, chains)):
             new = new[:, np.isfinite(new[0])]
             samples = self._samples[kind] = np.hstack([self._samples[kind], new[:, :_MOST_NEW]])[:, -_KEPT:]
             if (count := samples.shape[1]) >= _FEWEST:
@@ -80,9 +81,11 @@ class FalseAlarms:
     def add(self, ground: Ground, chains: Chains, scans: float, stated: float) -> None:
         """Take the chains of so many scans, in each of which `stated` false alarms were to be expected."""
         alone = chains.length < _SHORTEST_CHAIN
+        chained_now, is_even = len(alone) - alone.sum(), _is_even(ground.place, alone)
+        alone &= is_even
         self._places = np.concatenate([self._places, ground.place[alone][:_MOST_NEW]])[-_KEPT:]
         self._sums *= math.exp(-scans / _FALSE_ALARM_MEMORY)
-        self._sums += scans, chains.lonely.sum(), alone.sum(), len(alone) - alone.sum(), scans * stated
+        self._sums += scans, (chains.lonely & is_even).sum(), alone.sum(), chained_now, scans * stated
         scans, lonely, loose, chained, expected = self._sums.tolist()
         likeliest = max(loose - _USUAL_STRAYS * chained, loose / 4)
         self.per_scan, self.error = likeliest / scans, math.sqrt(loose + 1 + (loose - lonely) ** 2 / 4) / scans
@@ -102,7 +105,16 @@ class FalseAlarms:
         return bool(gap < _BUNCHED * math.sqrt(self.area / len(points)) / 2)
 
 
-def _scatter(batch: Batch, ground: Ground, chains: Chains, fold: float) -> list[Floats]:
+def _is_even(places: Places, counted: Bools) -> Bools:
+    """Say which places lie outside the patches where those that are counted crowd, as in a shower or at a turbine."""
+    patch = np.unique(squares(places, _PATCH), return_inverse=True)[1]
+    counts = np.bincount(patch, counted)
+    usual = np.quantile(counts[counts > 0], 0.25) if counts.any() else 0.0
+    is_even: Bools = counts[patch] <= _CROWDED * (usual + 1)
+    return is_even
+
+
+def _scatter(batch: Batch, ground: Ground, chains: Chains) -> list[Floats]:
     """Return samples (2, n) for range, range rate and azimuth: a residual, and what driving may add to it.
 
     Both are in units of the residual's stated deviation.
@@ -111,6 +123,7 @@ def _scatter(batch: Batch, ground: Ground, chains: Chains, fold: float) -> list[
     first = first[(chains.follows[chains.follows[first]] != NO_LINK) & (chains.length[first] > _SHORTEST_CHAIN)]
     first = first[~chains.contested[first] & ~chains.contested[chains.follows[first]]]
     rows = np.array([first, chains.follows[first], chains.follows[chains.follows[first]]])
+    rows = rows[:, (batch.fold[rows] == batch.fold[first]).all(axis=0)]
     before, after = np.diff(batch.time[rows], axis=0)
     # Weights that cancel anything that changes at a steady rate, and leave noise at its own size.
     weights = np.array([after, -before - after, before])
@@ -123,7 +136,7 @@ def _scatter(batch: Batch, ground: Ground, chains: Chains, fold: float) -> list[
     # The still ground is taken at one place, so that the noise of azimuth stays out.
     still_range, still_rate = at_rest(ground.place[rows[1]], batch.take(rows), ground.drop[rows])
     own = batch.rate[rows] - still_rate
-    own = folded(own - own[1], fold)
+    own = folded(own - own[1], batch.fold[rows])
     rate = np.array([(weights * own).sum(axis=0), _JERK * before * after / size]) / sigma_rate
 
     bent = (weights * (batch.slant[rows] - still_range)).sum(axis=0)

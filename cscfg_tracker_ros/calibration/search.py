@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from cscfg_tracker_ros.calibration.batch import Places
-from cscfg_tracker_ros.calibration.fitting import OFF_ROAD, STREET_SPACING, velocity_cost
+from cscfg_tracker_ros.calibration.fitting import velocity_cost
 from cscfg_tracker_ros.calibration.model import (
     GROUND,
     HEADING,
@@ -103,8 +103,9 @@ def _pictures(
     density = ndimage.gaussian_filter(drawn.reshape(-1, size, size), (0, _BLUR, _BLUR), output=np.float32, truncate=3)
     # Two streets side by side are no likelier than one.
     density = np.minimum(density, np.float32(1 / (_BLUR * math.sqrt(2 * math.pi))))
-    pictures: Floats = np.log(OFF_ROAD + np.float32((1 - OFF_ROAD) * STREET_SPACING / pixel) * density)
-    return pictures.reshape(len(strokes), -1)
+    stray, gain = np.array([strokes.stray, (1 - strokes.stray) * strokes.spacing / pixel], np.float32)[..., None]
+    pictures: Floats = np.log(stray + gain * density.reshape(len(strokes), -1))
+    return pictures
 
 
 def _distinct(moves: Places, most: int) -> list[int]:

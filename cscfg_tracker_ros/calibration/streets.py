@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import KDTree
 
-from cscfg_tracker_ros.calibration.batch import Places, Rows
+from cscfg_tracker_ros.calibration.batch import Places, Rows, as_points
 from cscfg_tracker_ros.common.arrays import Bools, Floats, Ints, ragged
 from cscfg_tracker_ros.roadmap.graph import NO_ROAD, Roadmap
 
@@ -31,19 +31,20 @@ class Streets:
     """Holds only the part of the map that `cover` was asked for, since a map can be a whole city."""
 
     def __init__(self, roadmap: Roadmap) -> None:
-        self._roadmap = roadmap
+        self.roadmap = roadmap
         self._low, self._high = np.full(2, np.inf), np.full(2, -np.inf)
 
     def cover(self, points: Floats) -> bool:
         """Make sure that `bits` has the streets near these points (n, 2), and return whether there are any."""
         low, high = points.min(axis=0) - MARGIN, points.max(axis=0) + MARGIN
         if (low < self._low).any() or (high > self._high).any():
-            bounds = self._roadmap.bounds
+            bounds = self.roadmap.bounds
             # Where the map ends, the box need never grow again.
             self._low = np.where(low - MARGIN < bounds[:2], -np.inf, low - MARGIN)
             self._high = np.where(high + MARGIN > bounds[2:], np.inf, high + MARGIN)
             self.bits = self._cut()
             self._tree = KDTree(_keys(self.bits.middle, self.bits.direction**2), balanced_tree=False)
+            self._plain_tree = KDTree(as_points(self.bits.middle), balanced_tree=False)
         return len(self.bits) >= _CANDIDATES
 
     def near(self, places: Places, axes: Places) -> Ints:
@@ -51,8 +52,13 @@ class Streets:
         found: Ints = self._tree.query(_keys(places, axes), _CANDIDATES)[1]
         return found
 
+    def nearest(self, places: Places) -> Ints:
+        """Return the nearest bit to each place, whichever way it runs."""
+        found: Ints = self._plain_tree.query(as_points(places))[1]
+        return found
+
     def _cut(self) -> Bits:
-        roadmap = self._roadmap
+        roadmap = self.roadmap
         road = np.arange(len(roadmap)).repeat(np.diff(roadmap.point_offsets))
         tails, heads = roadmap.points[:-1], roadmap.points[1:]
         inside = (np.maximum(tails, heads) >= self._low) & (np.minimum(tails, heads) <= self._high)

@@ -1,15 +1,26 @@
-"""Cuts chains into pieces of a few seconds, and sums each straight piece up as a stroke: a place and a velocity."""
+"""Cuts chains into pieces of a few seconds, and sums each straight piece up as a stroke: a place and a velocity.
+
+Where the beam comes back too seldom for chains, single detections serve as *dots*. A dot is a stroke whose velocity
+across the line of sight is unknown, and which may well be a false alarm.
+"""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from cscfg_tracker_ros.calibration.batch import STEEPEST, Batch, Ground, Places, Sightings, folded
-from cscfg_tracker_ros.calibration.chains import LENIENCE, USUAL_ACCELERATION, Chains
+from cscfg_tracker_ros.calibration.batch import STEEPEST, Batch, Ground, Places, Sightings, few_in_each, folded, squares
+from cscfg_tracker_ros.calibration.chains import LENIENCE, USUAL_ACCELERATION, USUAL_SPEED, Chains
 from cscfg_tracker_ros.common.arrays import Bools, Floats
 
 STROKE_TIME = 6.0  # s. Long enough to show a direction, and short enough to be straight.
+OFF_ROAD = 0.1  # The share of strokes that are on no street of the map.
+STREET_SPACING = 100.0  # m between streets of one direction.
+DOT_WORTH = 0.2  # Strokes that a dot counts for, where they are counted.
 
+_LEAST_STRAY, _HOPELESS = 0.25, 0.7  # The least chance that a dot is on no street, and that at which it is left out.
+_LIKE_SPEED = 3.0  # m/s
+_PATCH, _MOST_IN_PATCH = 150.0, 5  # m, and the dots of a batch that one such square may give: rain gives hundreds.
 _SHORTEST_STROKE = 2.0  # s
 _WORST_FIT = 2.5  # Chi-squared for each degree of freedom, of a stroke about its straight line.
 _CORNER = 0.15  # A stroke lies off its road by about this share of its time times the spread of its radial speed.
@@ -19,16 +30,37 @@ _CORNER = 0.15  # A stroke lies off its road by about this share of its time tim
 class Strokes(Sightings):
     """Each stroke as one finer detection, made at its mean time. Its `rate` is unfolded, and always a number.
 
-    `sweep` is the rate of azimuth. The variances are of place and velocity, along and across the line of sight.
-    `level` is the terrain's height at the stroke, as far as its place is known.
+    `swing` is the rate of azimuth. The variances are of place and velocity, along and across the line of sight.
+    `level` is the terrain's height at the stroke, as far as its place is known. `locked` is the chance that its
+    rate turns with the azimuth, and `stray` that it is on no street. `spacing` is the ground for each metre of street
+    that would suit it, and `worth` is 1, or less for a dot.
     """
 
-    sweep: Floats
+    swing: Floats
     level: Floats
     along_variance: Floats
     across_variance: Floats
     radial_variance: Floats
     tangential_variance: Floats
+    locked: Floats
+    stray: Floats
+    spacing: Floats
+    worth: Floats
+
+    @property
+    def count(self) -> float:
+        return float(self.worth.sum())
+
+    @property
+    def has_dots(self) -> bool:
+        return bool((self.worth < 1).any())
+
+    def thinned(self, most: float) -> Self:
+        """Return at most so many strokes' worth."""
+        return super().thinned(round(most * len(self) / self.count)) if self.count > most else self
+
+    def in_order(self) -> Self:
+        return self.take(np.argsort(self.time, kind="stable"))
 
 
 class Pieces:
@@ -76,7 +108,7 @@ class Pieces:
         """Return the rate at which values change along each piece."""
         return self.mean(values * self._since) * self.size / self.leverage
 
-    def strokes(self, fold: float) -> Strokes:
+    def strokes(self) -> Strokes:
         """Return the straight pieces, in the order of their times."""
         batch, ground, mean = self.batch, self.ground, self.mean
         platform, velocity = self.mean_place(batch.platform), self.mean_place(batch.velocity)
@@ -84,7 +116,7 @@ class Pieces:
         sight, slant = (self.place - platform) / reach, np.hypot(reach, drop)
         # The vehicle's own radial speed: by Doppler, unfolded with the change of place, or else by that change alone.
         coarse = (self.velocity[self.piece] / ground.sight).real
-        own = coarse + folded(batch.rate - ground.still_rate - coarse / ground.stretch, fold) * ground.stretch
+        own = coarse + folded(batch.rate - ground.still_rate - coarse / ground.stretch, batch.fold) * ground.stretch
         radial = mean(own)
         unsteady = np.fmax(mean(own**2) - radial**2 - self.rate_variance, 0.0)
         radial_variance = self.rate_variance * (slant / reach) ** 2 / self.size + unsteady / 16
@@ -108,9 +140,51 @@ class Pieces:
             self.across_variance / self.size + corner,
             radial_variance,
             self.across_variance / self.leverage,
+            *(np.full(len(reach), value) for value in (0.0, OFF_ROAD, STREET_SPACING, 1.0)),
         )
-        kept = self.straight.nonzero()[0]
-        return strokes.take(kept[np.argsort(self.time[kept], kind="stable")])
+        return strokes.take(self.straight).in_order()
 
     def _slope_of_place(self) -> Places:
         return self.slope(self.ground.place.real) + 1j * self.slope(self.ground.place.imag)
+
+
+def dots(batch: Batch, ground: Ground, sigmas: Floats, false_alarms: float) -> Strokes:
+    """Return the detections that may be traffic as dots. So many of them are said to be `false_alarms`."""
+    own = folded(batch.rate - ground.still_rate, batch.fold)
+    is_known = np.isfinite(own) & ((batch.fold == 0) | (batch.fold > 2 * USUAL_SPEED))
+    stray = np.full(len(batch), false_alarms / len(batch))
+    if is_known.any():
+        stray[is_known] *= _evenness(abs(own[is_known]))
+    rows = (ground.stretch < 0.99 / STEEPEST).nonzero()[0]
+    rows = rows[stray[rows] < _HOPELESS]
+    rows = rows[few_in_each(squares(ground.place[rows], _PATCH), _MOST_IN_PATCH)]
+    batch, ground, sigmas, own, is_known = batch.take(rows), ground.take(rows), sigmas[rows], own[rows], is_known[rows]
+    rate_variance = (sigmas[:, 1] * ground.stretch) ** 2 + (sigmas[:, 2] * abs(batch.velocity)) ** 2
+    stray = np.maximum(OFF_ROAD + (1 - OFF_ROAD) * stray[rows], _LEAST_STRAY)
+    return Strokes(
+        batch.time,
+        batch.platform,
+        batch.velocity,
+        batch.acceleration,
+        batch.height,
+        batch.climb,
+        batch.slant,
+        ground.still_rate + np.where(is_known, own, 0.0),
+        batch.azimuth,
+        -(batch.velocity / ground.sight).imag / ground.reach,
+        np.zeros(len(rows)),
+        (sigmas[:, 0] * ground.stretch) ** 2,
+        (sigmas[:, 2] * ground.reach) ** 2,
+        np.where(is_known, rate_variance, USUAL_SPEED**2),
+        *(np.full(len(rows), value) for value in (USUAL_SPEED**2, 0.0, stray, STREET_SPACING, DOT_WORTH)),
+    )
+
+
+def _evenness(speeds: Floats) -> Floats:
+    """Return an even density of speeds, which false alarms have, over the density of these speeds at each."""
+    ordered = np.sort(speeds)
+    low, high = np.maximum(speeds - _LIKE_SPEED, 0.0), speeds + _LIKE_SPEED
+    alike = np.searchsorted(ordered, high, "right") - np.searchsorted(ordered, low)
+    fastest = max(ordered[int(0.98 * len(ordered))], _LIKE_SPEED)
+    ratio: Floats = len(speeds) * (high - low) / fastest / alike
+    return ratio

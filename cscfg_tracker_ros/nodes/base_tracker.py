@@ -31,7 +31,7 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
     """Never waits for the meta level. Scans pass through a short queue of its own, where drops can be counted."""
 
     def __init__(self) -> None:
-        self._learnt: Mapping[str, object] = {}
+        self._learnt: Mapping[str, object] | None = None
         super().__init__("base_tracker", ("radar", "tracker", "installation"))
         depth = self.settings.node.queue_depth
         held = max(depth, DEPTH)
@@ -57,7 +57,7 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
         self._run, self._sequence, self._track_count = secrets.randbits(32), 0, 0
         self._scan_time = self._predicted_time = 0.0
         self._has_predictions = False
-        return BaseTracker(self.roadmap, self.settings.with_values(self._learnt), self._run)
+        return BaseTracker(self.roadmap, self.settings, self._run, learnt=self._learnt)
 
     def reset(self) -> None:
         self._queue.clear()
@@ -164,7 +164,7 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
                 self._publish(update)
                 self._draw(update)
         self._installation.save()
-        self._learnt = self._installation.learnt() if same_flight else {}
+        self._learnt = self._installation.learnt() if same_flight else None
         self.renew_core()
 
     def _publish(self, update: BaseUpdate) -> None:

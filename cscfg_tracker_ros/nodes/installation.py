@@ -13,7 +13,7 @@ from cscfg_tracker_ros.calibration.findings import (
     Findings,
     as_diagnostics,
     as_parameters,
-    as_settings,
+    by_sensor,
     is_known,
     read_findings,
 )
@@ -53,12 +53,15 @@ class Announcer:
             self._node.warn("unsound data", f"no alert is raised: {self.findings['fault']}", count=0)
         for text in self.findings["mended"]:
             self._node.health.add_trouble(text, text, serious=False)
+        for sensor in by_sensor(self.findings).values():
+            leaps = [event["text"] for event in sensor["events"] if event["end"] is None]
+            for text in filter(None, [sensor["trouble"], *leaps]):
+                self._node.health.add_trouble(text, text, serious=False)
         return as_diagnostics(self.findings)
 
-    def learnt(self) -> dict[str, object]:
-        """Return the `installation` settings with which the same flight goes on after a pause."""
-        values = as_settings(self.findings) if self.findings and is_known(self.findings) else {}
-        return {name: value for name, value in values.items() if name.startswith("installation.")}
+    def learnt(self) -> Findings | None:
+        """Return the findings with which the same flight goes on after a pause."""
+        return self.findings if self.findings and is_known(self.findings) else None
 
     def save(self) -> None:
         """Write `installation.save_to`, unless the findings are old or would replace a fit with none."""

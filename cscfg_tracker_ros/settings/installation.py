@@ -1,9 +1,10 @@
 """The `installation` settings."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 from cscfg_tracker_ros.errors import SettingError
-from cscfg_tracker_ros.settings.declaration import setting
+from cscfg_tracker_ros.settings.declaration import declared_in, setting
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,21 @@ class InstallationSettings:
     noise_factors: tuple[float, ...] = setting(
         (1.0, 1.0, 1.0), "Multiply the stated standard deviations of range, range rate and azimuth."
     )
+    sensors: Mapping[str, tuple[float, ...]] = setting(
+        {}, "For a named sensor, in place of the above: `heading_deg` to `lag` in order, then the three noise factors."
+    )
 
     def __post_init__(self) -> None:
+        declared = list(declared_in(InstallationSettings, "installation").values())
+        numbers = [declaration for declaration in declared if declaration.kind is float]
+        for name, values in self.sensors.items():
+            if len(values) != len(numbers) + 3 or not all(0.01 <= factor <= 100 for factor in values[-3:]):
+                raise SettingError(
+                    f"installation.sensors.{name} must be {len(numbers)} corrections and three noise factors "
+                    f"from 0.01 to 100, not {list(values)}"
+                )
+            for declaration, value in zip(numbers, values, strict=False):
+                replace(declaration, name=f"installation.sensors.{name}: {declaration.name}").check(value)
         if len(self.noise_factors) != 3 or not all(0.01 <= factor <= 100 for factor in self.noise_factors):
             raise SettingError(
                 f"installation.noise_factors must be three numbers from 0.01 to 100, not {list(self.noise_factors)}"

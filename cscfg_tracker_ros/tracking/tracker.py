@@ -4,6 +4,7 @@ from collections import Counter
 
 import numpy as np
 
+from cscfg_tracker_ros.calibration.findings import Findings
 from cscfg_tracker_ros.calibration.front_end import FrontEnd
 from cscfg_tracker_ros.common.counting import warn_and_count
 from cscfg_tracker_ros.radar.scan import Observation
@@ -18,10 +19,12 @@ from cscfg_tracker_ros.tracking.screening import Screen
 class BaseTracker:
     """Tracks vehicles on a roadmap. `run` is copied into the tracklets, to tell one tracker's life from another's.
 
-    Ids begin above `last_id`.
+    Ids begin above `last_id`. The calibration goes on from `learnt`, the `installation` of another's newest update.
     """
 
-    def __init__(self, roadmap: Roadmap, settings: Settings, run: int = 0, last_id: int = 0) -> None:
+    def __init__(
+        self, roadmap: Roadmap, settings: Settings, run: int = 0, last_id: int = 0, *, learnt: Findings | None = None
+    ) -> None:
         self.counts: Counter[str] = Counter()
         self._settings = settings
         self._run = run
@@ -30,7 +33,7 @@ class BaseTracker:
         if settings.radar.footprint:
             self._network.prepare(*map(float, settings.radar.footprint))
         self._screen = Screen(self.counts, settings.tracker.max_detections)
-        self._front_end = FrontEnd(roadmap, settings, self.counts)
+        self._front_end = FrontEnd(roadmap, settings, self.counts, learnt)
         self._rng = np.random.default_rng(settings.tracker.seed)
         self._cycle = Cycle(self._network, settings.tracker, self._rng, last_id)
         self._time: float | None = None

@@ -37,23 +37,34 @@ def town():
 def fly(town):
     """`fly(heading_error_deg=2)` passes a flight through a front end. Dotted names are any settings."""
 
-    def fly(values=None, *, alter=lambda scan: scan, **faults):
+    def fly(values=None, *, alter=lambda scan: scan, learnt=None, **faults):
         named = {f"simulator.{name}": value for name, value in faults.items()}
         settings = Settings().with_values(FLIGHT | named | (values or {}))
-        front_end, flight = FrontEnd(town, settings, Counter()), SimpleNamespace(jumps=[], faults=[], corrected=[])
-        scans, flight.truths = zip(*Scenario(town, settings), strict=True)
-        flight.scans = [alter(scan) for scan in scans]
-        for scan in flight.scans:
-            flight.corrected.append(front_end.correct(scan))
-            flight.jumps += [scan.time] * front_end.jumped
-            flight.faults.append(front_end.fault)
-        front_end.finish()
-        flight.findings = front_end.annotate(BaseUpdate(None, (), Tracklets(0.0, 0, "", ()))).installation
-        flight.applied = {name: number["applied"] for name, number in flight.findings["numbers"].items()}
-        flight.miss = functools.partial(_miss, flight.corrected, flight.truths)
+        scans, truths = zip(*Scenario(town, settings), strict=True)
+        flight = _pass(town, settings, [alter(scan) for scan in scans], learnt)
+        flight.truths, flight.miss = truths, functools.partial(_miss, flight.corrected, truths)
         return flight
 
     return fly
+
+
+def _pass(town, settings, scans, learnt=None):
+    """`again` passes other scans, or these, through a new front end."""
+    front_end = FrontEnd(town, settings, Counter(), learnt)
+    flight = SimpleNamespace(scans=scans, jumps=[], shifts=[], faults=[], corrected=[])
+    for scan in scans:
+        flight.corrected.append(front_end.correct(scan))
+        flight.jumps += [scan.time] * front_end.jumped
+        flight.shifts += [(len(flight.faults), front_end.shift)] * bool(front_end.shift)
+        flight.faults.append(front_end.fault)
+    front_end.finish()
+    flight.findings = front_end.annotate(BaseUpdate(None, (), Tracklets(0.0, 0, "", ()))).installation
+    flight.applied = {name: number["applied"] for name, number in flight.findings["numbers"].items()}
+    flight.is_untouched = all(before is after for before, after in zip(scans, flight.corrected, strict=True))
+    flight.again = lambda others=scans, learnt=None, values=None: _pass(
+        town, settings.with_values(values or {}), others, learnt
+    )
+    return flight
 
 
 def _miss(scans, truths, last=20):

@@ -93,6 +93,21 @@ def test_an_uncertain_fault_is_named_and_marks_the_data(fly, fault, words):
     assert words in fly(**fault).findings["fault"]
 
 
+def test_a_wrong_platform_velocity_is_found_between_slow_scans_too(fly):
+    assert "platform's velocity" in fly(twist="ned", revisit_interval=9.0).findings["fault"]
+
+
+def test_rates_that_fold_at_each_scans_own_limit_are_sound(fly):
+    def fold_by_turns(scan):
+        limit, detections = (7.0, 9.0)[round(scan.time) % 2], scan.detections.copy()
+        detections[:, RANGE_RATE] = (detections[:, RANGE_RATE] + limit) % (2 * limit) - limit
+        return dataclasses.replace(scan, detections=detections, wrap_velocities=np.full(len(detections), limit))
+
+    flight = fly(alter=fold_by_turns, heading_error_deg=2, duration=40)
+    assert flight.findings["state"] == "learnt" and not flight.findings["fault"] and not flight.findings["mended"]
+    assert flight.miss() < 20
+
+
 def test_with_checks_off_wrong_data_passes(fly):
     flight = fly({"installation.check": False, "installation.learn": False}, duration=30, doppler="reversed")
     assert flight.corrected[-1] is flight.scans[-1] and not any(flight.faults)
