@@ -20,7 +20,7 @@ class ExportFormat(NamedTuple):
 
 
 def _table(layer: Layer) -> bytes:
-    return as_csv(list(dict.fromkeys([*layer.columns, *PLACE])), layer.rows).encode(errors="replace")
+    return as_csv(list(dict.fromkeys([*layer.columns, *PLACE])), layer.rows)
 
 
 FORMATS = {

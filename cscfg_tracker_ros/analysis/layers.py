@@ -62,7 +62,7 @@ def alert_layer(flight: Flight) -> Layer:
     rows = []
     for number, alert in enumerate(alerts_of(flight.results), 1):
         track, *others = alert["tracks"]
-        first = next(iter(alert.get("origins") or ()), {})
+        first = (alert.get("origins") or [{}])[0]
         origin = {f"origin_{name}": first.get(name) for name in ("time", "x", "y", "probability")}
         who = flight.about(track) | {"alert": number, "others": " ".join(map(str, others))}
         rows.append(_at(flight, who | alert | origin, *alert["position"]))

@@ -10,10 +10,10 @@ PLACE = ("street", "x", "y", "latitude", "longitude")
 """The last columns of every table. Degrees are blank where a flight has no origin."""
 
 
-def as_csv(columns: Sequence[str], rows: Iterable[Record]) -> str:
-    """Return CSV in which no text can run as a formula. A list is written as JSON."""
+def as_csv(columns: Sequence[str], rows: Iterable[Record]) -> bytes:
+    """Return CSV, as UTF-8, in which no text can run as a formula. A list is written as JSON."""
     lines = [columns, *([_cell(row.get(name)) for name in columns] for row in rows)]
-    return "".join(",".join(cells) + "\n" for cells in lines)
+    return "".join(",".join(cells) + "\n" for cells in lines).encode(errors="replace")
 
 
 def _cell(value: object) -> str:

@@ -42,7 +42,9 @@ def _passes(flight: Flight, track: int, area: shapely.Geometry, window: Window) 
         return
     inside = shapely.intersects_xy(area, points)
     outside = np.flatnonzero(motion.driven & ~inside[:-1] & ~inside[1:])
-    inside[outside] = shapely.intersects(area, shapely.linestrings(points[outside[:, None] + [0, 1]]))
+    inside[outside] = shapely.intersects(
+        area, shapely.linestrings(np.stack([points[outside], points[outside + 1]], axis=1))
+    )
     for first, last in spells(motion.times, inside):
         start, end = motion.times[[first, last]].tolist()
         yield {"start": start, "end": end, "x": points[first, 0], "y": points[first, 1]}

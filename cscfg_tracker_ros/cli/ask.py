@@ -14,6 +14,7 @@ examples:
 import argparse
 import json
 import re
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -65,7 +66,8 @@ def run(arguments: argparse.Namespace) -> int:
         _add_zones(flights[0], arguments.zones)
     answer = ask(flights, vars(arguments))
     warn_of(answer["notes"])
-    print(json.dumps(answer) + "\n" if arguments.json else as_csv(answer["columns"], answer["rows"]), end="")
+    table = (json.dumps(answer) + "\n").encode() if arguments.json else as_csv(answer["columns"], answer["rows"])
+    sys.stdout.buffer.write(table)
     return 0
 
 

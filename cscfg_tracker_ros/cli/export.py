@@ -62,5 +62,5 @@ def run(arguments: argparse.Namespace) -> int:
         save_bytes(arguments.out.expanduser(), content, content.partition(b"\n")[0] if is_table else MARK.encode())
         print(f"Wrote {arguments.out}")
     else:
-        sys.stdout.write(content.decode())
+        sys.stdout.buffer.write(content)
     return 0
