@@ -1,4 +1,7 @@
-"""Turns a result into the data that the page's scripts draw. Times are seconds from the first scan."""
+"""Turns a result into the data that assets/sources/stored.js reads.
+
+Times are the scans' stamps. Only in the long columns do they count from `epoch`, the first scan, which saves room.
+"""
 
 import math
 from collections import defaultdict
@@ -6,31 +9,40 @@ from typing import Any
 
 import numpy as np
 
-from cscfg_tracker_ros.analysis.findings import alerts_of, blocks_of
+from cscfg_tracker_ros.analysis.findings import alerts_of
+from cscfg_tracker_ros.analysis.flight import Flight
 from cscfg_tracker_ros.common.arrays import Floats, Ints
 from cscfg_tracker_ros.report.accuracy import GATE, Accuracy, compare_with_truth
+from cscfg_tracker_ros.report.stories import alerts_in, meanings, retold
 from cscfg_tracker_ros.results.motion import rows_by_track
 from cscfg_tracker_ros.results.reader import Record, Results
+from cscfg_tracker_ros.roadmap.zones import zone_values
 
 MOST_POINTS = 300_000
-"""Past this many estimates, detections and true states, scans are left out evenly, so that the page stays quick."""
+"""Past this many estimates, or detections, or true states, scans are left out evenly, so that the page stays quick."""
+
+_DECIMALS = {"x": 2, "y": 2, "vx": 2, "vy": 2, "cov_xx": 1, "cov_xy": 1, "cov_yy": 1}
 
 
-def page_content(results: Results, title: str) -> Record:
-    """Return all that the page shows, ready for JSON."""
-    summary, clock = results.summary, _Clock(results)
-    accuracy = compare_with_truth(results) if results.truth else None
+def page_content(flight: Flight) -> Record:
+    """Return all that the page shows, ready for JSON. `warnings` is None for a release that did not keep them."""
+    results, summary = flight.results, flight.summary
+    clock, accuracy = _Clock(results), compare_with_truth(results) if results.truth else None
+    facts = ("source", "map_id", "classes", "scans", "installation", "warnings", "hindsight")
     return {
-        "title": title,
-        **{name: summary.get(name) for name in ("source", "origin", "map_id", "classes", "scans", "installation")},
-        **{name: summary.get(name) or {} for name in ("counts", "settings")},
+        "title": flight.name,
+        **{name: summary.get(name) for name in facts},
+        **{name: summary.get(name) or {} for name in ("counts", "settings", "clutter")},
+        **{name: summary.get(name) or [] for name in ("spells", "commands")},
+        "finished": summary.get("finished") is not False,
+        "notes": flight.notes,
+        "about": meanings(summary),
         "epoch": clock.start,
         "stride": clock.stride,
-        "times": _numbers(clock.shown - clock.start, 3),
         "roads": {number: _road(number, road, results) for number, road in results.roads.items()},
-        "tracks": _tracks(results, clock, accuracy),
-        "alerts": [{**alert, "time": clock.since(alert["time"])} for alert in alerts_of(results)],
-        "blocks": [{**block, "time": clock.since(block["time"])} for block in blocks_of(results)],
+        "zones": {name: zone_values(zone) for name, zone in flight.zones.items()},
+        "tracks": _tracks(flight, clock, accuracy),
+        "alerts": alerts_in(flight),
         "looks": _looks(results, clock),
         "truth": _truth(results, clock),
         "accuracy": accuracy
@@ -39,21 +51,21 @@ def page_content(results: Results, title: str) -> Record:
 
 
 class _Clock:
-    """The times that the slider stops at: those of every `stride`-th scan, of the last one, and of each alert."""
+    """The times that the page holds: those of every `stride`-th scan, of the last one, and of each alert."""
 
     def __init__(self, results: Results) -> None:
         stamps = np.concatenate([results.tracks["time"], [scan["time"] for scan in results.scans]])
         stamps = np.unique(stamps[np.isfinite(stamps)].round(3))
-        points = len(results.tracks["time"]) + sum(1 + len(scan["detections"]) for scan in results.scans)
-        points += sum(len(truth["states"]) for truth in results.truth)
+        detections = sum(1 + len(scan["detections"]) for scan in results.scans)
+        points = max(len(results.tracks["time"]), detections, sum(len(truth["states"]) for truth in results.truth))
         self.stride = max(1, math.ceil(points / MOST_POINTS))
         alerts = np.round([alert["time"] for alert in alerts_of(results)], 3)
         self.shown: Floats = np.unique(np.concatenate([stamps[:: self.stride], stamps[-1:], alerts]))
         self.start = float(self.shown[0]) if len(self.shown) else 0.0
         self._frames = {time: frame for frame, time in enumerate(self.shown.tolist())}
 
-    def since(self, time: float) -> float:
-        return round(float(np.round(time, 3)) - self.start, 3)
+    def since(self, times: Floats | list[float]) -> list[float]:
+        return _numbers(np.round(times, 3) - self.start, 3)
 
     def frame(self, time: float) -> int | None:
         return self._frames.get(float(np.round(time, 3)))
@@ -67,37 +79,55 @@ class _Clock:
 
 def _road(number: int, road: Record, results: Results) -> Record:
     """The second direction of a street only points at the first."""
-    if road["opposite"] in results.roads and road["opposite"] < number:
-        return {"twin": road["opposite"]}
-    return {"name": road["name"], "points": road["points"], "oneWay": road["opposite"] < 0}
+    opposite = road.get("opposite", -1)
+    if opposite in results.roads and opposite < number:
+        return {"twin": opposite}
+    return {"name": road["name"], "points": road["points"], "oneWay": opposite < 0}
 
 
-def _tracks(results: Results, clock: _Clock, accuracy: Accuracy | None) -> list[Record]:
-    columns, rows_of = results.tracks, rows_by_track(results)
+def _tracks(flight: Flight, clock: _Clock, accuracy: Accuracy | None) -> list[Record]:
+    table, rows_of = flight.results.tracks, rows_by_track(flight.results)
     predicted = defaultdict(list)
-    for scan in results.scans:
+    for scan in flight.results.scans:
         for new in scan.get("predicted", ()):
-            predicted[new["track"]].append([clock.since(scan["time"]), new["roads"], new["probabilities"]])
+            predicted[new["track"]].append([round(scan["time"] - clock.start, 3), new["roads"], new["probabilities"]])
+    chances = np.nan_to_num(np.column_stack([table[f"p_{name}"] for name in flight.summary["classes"]])).round(2)
     tracks = []
-    for track in results.summary["tracks"]:
-        if (every := rows_of.get(track["id"])) is None:
+    for number, track in flight.tracks.items():
+        if (every := rows_of.get(number)) is None:
             continue
-        rows = every[clock.thin(columns["time"][every])]
-        shown = {name: track.get(name) for name in ("id", "vehicle", "class", "posterior", "explanation")}
-        shown |= {name: _numbers(columns[name][rows], 1) for name in ("x", "y", "vx", "vy")}
-        shown["t"] = _numbers(columns["time"][rows].round(3) - clock.start, 3)
-        shown["p"] = [_numbers(columns[f"p_{name}"][rows], 3) for name in results.summary["classes"]]
-        shown["cov"] = [_numbers(columns[name][rows], 2) for name in ("cov_xx", "cov_xy", "cov_yy") if name in columns]
-        shown["predicted"] = predicted[track["id"]]
+        rows = every[clock.thin(table["time"][every])]
+        times = clock.since(table["time"][rows])
+        columns = {name: _numbers(table[name][rows], places) for name, places in _DECIMALS.items() if name in table}
+        changes = np.flatnonzero(np.diff(chances[rows], axis=0, prepend=-1).any(axis=1)).tolist()
+        route = zip(clock.since(track.get("route_times", [])), track.get("route_roads", ()), strict=False)
+        shown = _story(flight, track) | {
+            "columns": {"t": times, **columns},
+            "beliefs": [[times[row], *chances[rows[row]].tolist()] for row in changes],
+            "predicted": predicted[number],
+            "route": list(route),
+        }
         if accuracy:
-            shown |= {"error": _numbers(accuracy.position[rows], 1), **_root_mean_squares(accuracy, every)}
+            shown["columns"]["error"] = _numbers(accuracy.position[rows], 1)
+            shown |= _root_mean_squares(accuracy, every)
         tracks.append(shown)
     return tracks
 
 
+def _story(flight: Flight, track: Record) -> Record:
+    told = ("id", "vehicle", "class", "posterior", "end", "blocks", "ended", "encounters")
+    return {
+        **{name: track[name] for name in told if name in track},
+        "explanation": retold(track.get("explanation", ""), track),
+        "origins": flight.origins(track["id"]),
+        "destinations": flight.destinations(track["id"]),
+        "stops": flight.stops(track["id"]),
+    }
+
+
 def _looks(results: Results, clock: _Clock) -> list[Record]:
     """Return what the sensor saw at each time shown. Scans with one stamp are put together."""
-    looks: list[Record] = [{"detections": []} for _ in clock.shown]
+    looks: list[Record] = [{"time": time, "detections": []} for time in clock.since(clock.shown)]
     for scan in results.scans:
         if (frame := clock.frame(scan["time"])) is not None:
             looks[frame]["detections"] += scan["detections"]
@@ -114,7 +144,7 @@ def _truth(results: Results, clock: _Clock) -> list[Record]:
     for states in vehicles.values():
         rows: Floats = np.array(states)
         time, x, y = rows[clock.thin(rows[:, 0]) if clock.stride > 1 else slice(None)].T
-        paths.append({"t": _numbers(time.round(3) - clock.start, 3), "x": _numbers(x, 1), "y": _numbers(y, 1)})
+        paths.append({"t": clock.since(time), "x": _numbers(x, 1), "y": _numbers(y, 1)})
     return paths
 
 

@@ -8,6 +8,7 @@ import dataclasses
 
 import numpy as np
 import pytest
+from browsing import chromium, watched_page
 
 from cscfg_tracker_ros import records
 from cscfg_tracker_ros.radar.model import measure
@@ -70,3 +71,15 @@ def make_result(tmp_path):
         return folder
 
     return make
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def page(browser):
+    with watched_page(browser) as page:
+        yield page

@@ -1,137 +1,268 @@
-"""The page in a real Chromium, used as a reader would use it."""
+"""The offline report in a real Chromium, used as a reader would use it."""
 
-import io
-import os
-import shutil
+import json
+from pathlib import Path
 
 import numpy as np
 import pytest
+from browsing import colours_at, expect, look_at, pixel_of, run
+from made_flights import NOON, flight
 
+from cscfg_tracker_ros.analysis.questions import ask
 from cscfg_tracker_ros.cli.main import main
+from cscfg_tracker_ros.common.stamps import clock_text
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.report.page import write_report
-
-QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    api = pytest.importorskip("playwright.sync_api")
-    chromium = os.environ.get("CSCFG_CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
-    if not chromium:
-        pytest.skip("Chromium is not on the PATH, and CSCFG_CHROMIUM does not name it")
-    with api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET)
+from cscfg_tracker_ros.report.content import page_content
+from cscfg_tracker_ros.report.page import page_of, write_report
 
 
 @pytest.fixture
-def view(browser):
-    """Open a result's report with no network. Any script error, or any request but for the page, fails the test."""
-    page, troubles = browser.new_page(offline=True, viewport={"width": 1200, "height": 800}), []
-    page.on("pageerror", troubles.append)
-    page.on("console", lambda message: message.type == "error" and troubles.append(message.text))
-    page.on("request", lambda request: request.url.endswith("/report.html") or troubles.append(request.url))
+def view(page, tmp_path):
+    """Open the report of a folder, or of a made flight, with no network."""
+    page.context.set_offline(True)
 
-    def view(folder):
-        assert main(["report", str(folder)]) == 0
-        page.goto((folder / "report.html").as_uri())
+    def view(result):
+        if isinstance(result, Path):
+            path = write_report(result)
+        else:
+            result.results.tracks["p_normal"] = np.ones(len(result.results.tracks["time"]))
+            (path := tmp_path / "made.html").write_text(page_of(page_content(result)), encoding="utf-8")
+        page.goto(path.as_uri())
         return page
 
-    yield view
-    page.close()
-    assert troubles == []
+    return view
 
 
-def pixel_of(page, x, y):
-    point = page.evaluate("([x, y]) => map.latLngToContainerPoint([y, x])", [x, y])
-    box = page.locator("#map").bounding_box()
-    return box["x"] + point["x"], box["y"] + point["y"]
+def tab(page, name):
+    page.get_by_role("tab", name=name).click()
 
 
-def colours_at(page, *places):
-    """Return what is on the screen at places of the map frame."""
-    from matplotlib.image import imread
-
-    pixels = [pixel_of(page, *place) for place in places]
-    picture = imread(io.BytesIO(page.screenshot()))
-    return [np.rint(255 * picture[int(y), int(x), :3]).astype(int).tolist() for x, y in pixels]
+def chosen(page):
+    return page.inner_text("#chosen h2")
 
 
-def test_a_line_is_broken_where_its_track_leaps(view, make_result):
-    path = {"t": [0, 1, 2, 3, 4], "x": [0, 30, 60, 260, 290], "y": [0] * 5}
-    assert view(make_result()).evaluate("path => linesOf(path).map(line => line.length)", path) == [3, 2]
-
-
-def test_the_map_shows_the_chosen_moment(view, make_result):
-    page = view(make_result())
+def test_the_map_shows_the_chosen_moment_and_dims_the_rest(view, make_result):
+    page = view(make_result(truth=False))
+    page.keyboard.press("Escape")
     page.fill("#time", "2")
-    page.get_by_label("Street names").uncheck()
-    places = (23, 4), (20, -20), (40, 9), (23, 22), (100, 50), (50, 70)
-    vehicle, detection, in_ellipse, past_ellipse, predicted, block = colours_at(page, *places)
-    assert (vehicle, detection) == ([0x6B, 0x77, 0x85], [0, 0, 0])
-    assert predicted[2] < 60 < 190 < predicted[1]
-    assert block == past_ellipse != in_ellipse
-    assert page.locator(".aircraft svg").is_visible()
-    page.fill("#time", "8")
-    vehicle, gone, alerted_block = colours_at(page, (83, 4), (20, -20), (50, 70))
-    assert vehicle == [0, 0x72, 0xB2]
-    assert gone != detection and alerted_block[0] < block[0] - 30
-
-
-def test_the_slider_the_chart_and_the_tables_are_linked(view, make_result):
-    page = view(make_result())
-    assert page.inner_text("#figures").split("\n")[-5::2] == ["5.0 m", "1.0 m/s", "50.0%"]
-    assert page.inner_text("#counts").split() == ["scans", "out", "of", "order", "3"]
-    page.fill("#time", "1")
-    assert page.locator("#chances b").all_inner_texts() == ["80%", "20%"]
-    assert "2023-11-14 22:13:21 UTC" in page.inner_text("#clock")
-    chart = page.locator(".chart").first
-    chart.click(position={"x": chart.bounding_box()["width"] - 3, "y": 50})
-    assert (page.input_value("#time"), page.locator("#chances b").all_inner_texts()) == ("9", ["5%", "95%"])
+    look_at(page, [0, -30, 210, 110])
+    places = (23, 4), (20, -20), (40, 9), (23, 22), (100, 50), (200, 100)
+    vehicle, detection, in_ellipse, past_ellipse, predicted, other = colours_at(page, *places)
+    assert vehicle == other == [0x6B, 0x77, 0x85] and max(detection) < 70
+    assert predicted[2] < 60 < 190 < predicted[1] and past_ellipse != in_ellipse
+    page.fill("#time", "3")
     page.mouse.click(*pixel_of(page, 200, 100))
-    assert page.inner_text("#track h2").startswith("Track 2")
-    page.locator("#alerts tbody tr").nth(1).click()
-    assert (page.input_value("#time"), page.inner_text("#track h2")[:7]) == ("7", "Track 1")
-    page.fill("#search", "patrol")
-    assert page.locator("#tracks tbody tr").count() == 1
+    page.fill("#time", "2.5")
+    look_at(page, [0, -30, 210, 110])
+    dimmed, stressed = colours_at(page, (28, 4), (200, 100))
+    assert chosen(page) == "Track 2" and max(stressed) < 60 and 150 < dimmed[0] < 210
+    page.keyboard.press("Escape")
+    page.fill("#time", "7.5")
+    between_scans, gone, block = colours_at(page, (78, 4), (20, -20), (30, 70))
+    assert between_scans == [0, 0x72, 0xB2] and min(gone) > 200 and block[0] < past_ellipse[0] - 30
 
 
-def test_play_pan_and_zoom(view, make_result):
-    from playwright.sync_api import expect
-
+def test_each_probability_says_which_time_it_is_of(view, make_result):
     page = view(make_result())
-    page.fill("#time", "0")
+    page.locator("#alerts .row").nth(1).click()
+    assert page.inner_text("#its-alert").startswith("Alert at 22:13:27")
+    assert "95% when it was raised" in page.inner_text("#its-alert")
+    assert "Patrol: one lap each of two or more blocks" in page.inner_text("#its-alert")
+    assert page.inner_text("#its-track") == "The whole track, 22:13:20–22:13:29"  # noqa: RUF001
+    page.locator(".chart").first.click(position={"x": 5, "y": 50})
+    assert page.inner_text("#its-moment").startswith("At 22:13:20")
+    assert page.locator("#chances b").all_inner_texts() == ["80%", "20%"]
+    tab(page, "Flight")
+    assert page.locator("#accuracy td").all_inner_texts()[1::2] == ["5.0 m", "1.0 m/s", "50.0%"]
+    assert page.inner_text("#counts").split() == ["scans", "out", "of", "order", "3"]
+    for stamp in (0, 59.9999, 3725.5, -61, NOON - 0.5):
+        assert run(page, "core/words", "({clock}, stamp) => clock(stamp)", stamp) == clock_text(stamp)
+
+
+def test_the_keys_work_at_once_and_no_row_traps_them(view, make_result):
+    page = view(make_result())
+    page.keyboard.press("ArrowRight")
+    assert page.input_value("#time") == "4"
+    rows = page.locator("#alerts .row")
+    rows.first.click()
+    for key in ("ArrowDown", "Enter", "ArrowLeft"):
+        page.keyboard.press(key)
+    assert (page.input_value("#time"), rows.nth(1).get_attribute("aria-current")) == ("6", "true")
+    page.keyboard.press("Shift+Tab")
+    expect(rows.first).to_be_focused()
     page.select_option("#speed", "20")
-    page.click("#play")
+    page.get_by_label("Zoom in").click()
+    zoom = run(page, "map/view", "({map}) => map.getZoom()")
+    page.keyboard.press("f")
+    before = pixel_of(page, 63, 4)
+    page.keyboard.press("Space")
     expect(page.locator("#time")).to_have_value("9")
     expect(page.locator("#play")).to_have_attribute("aria-label", "Play")
+    assert run(page, "map/view", "({map}) => map.getZoom()") == zoom
+    assert pixel_of(page, 93, 4) == pytest.approx(before, abs=1.5)
+
+
+def test_a_reload_keeps_the_moment_the_view_and_the_choice(view, make_result):
+    page = view(make_result())
+    tab(page, "Tracks")
+    page.locator("#tracks .row", has_text="Track 2").click()
+    page.keyboard.press("ArrowRight")
+    page.mouse.move(600, 500)
+    page.mouse.wheel(0, 200)
+    expect(page.locator(".leaflet-control-scale-line")).not_to_have_text("30 m")
     before = pixel_of(page, 0, 0)
-    page.mouse.move(300, 300)
-    page.mouse.down()
-    page.mouse.move(360, 300, steps=3)
-    assert pixel_of(page, 0, 0) == (before[0] + 60, before[1])
-    page.mouse.up()
-    scale = page.locator(".leaflet-control-scale-line")
-    style = scale.get_attribute("style")
-    page.get_by_label("Zoom in").click()
-    expect(scale).not_to_have_attribute("style", style)
+    page.reload()
+    assert (page.input_value("#time"), chosen(page), page.is_visible("#tracks")) == ("4", "Track 2", True)
+    assert pixel_of(page, 0, 0) == pytest.approx(before, abs=1.5)
+
+
+def test_a_click_on_the_chosen_line_picks_no_other_track(view):
+    drives = {1: [(0, -300, 0), (60, 300, 0)], 2: [(0, -300, 1), (20, 300, 1)], 3: [(25, 0, 90), (60, 0, 90)]}
+    page = view(flight(drives | {4: [(0, -200, 200), (10, 200, 200)]}))
+    page.mouse.click(*pixel_of(page, 0, 0))
+    look_at(page, [-300, -50, 300, 250])
+    for x in (200, -100):
+        page.mouse.click(*pixel_of(page, x, 1))
+        assert chosen(page) == "Track 1" and float(page.input_value("#time")) == pytest.approx(30 + x / 10, abs=0.4)
+    for unseen in ((0, 200), (0, 90)):
+        page.mouse.click(*pixel_of(page, *unseen))
+    assert chosen(page) == "Track 1"
+    page.fill("#time", "40")
+    page.mouse.click(*pixel_of(page, 0, 90))
+    assert chosen(page) == "Track 3"
+    leaping = {"longestStep": 5, "rows": [{"time": t, "x": x, "y": 0} for t, x in enumerate([0, 30, 60, 260, 290])]}
+    assert run(page, "core/path", "({linesOf}, path) => linesOf(path).map(line => line.length)", leaping) == [3, 2]
+
+
+def test_the_search_reads_alerts_and_streets_and_whole_numbers(view):
+    alert = {"class": "normal", "time": 5, "probability": 1, "position": [0, 0], "explanation": "Past the Café"}
+    fields = {track: {"route_roads": [track], "route_times": [0]} for track in (1, 10)} | {3: {"alerts": [alert]}}
+    made = flight({track: [(0, 0, track), (9, 90, track)] for track in (1, 10, 3)}, fields=fields)
+    made.results.roads.update({n: {"name": f"Street {n}", "points": [[0, n], [90, n]], "opposite": -1} for n in fields})
+    page = view(made)
+    page.set_viewport_size({"width": 1024, "height": 768})
+    tab(page, "Tracks")
+    for words, found in (("street 1", ["Track 1"]), ("cafe", ["Track 3"]), ("10", ["Track 10"]), ("(", [])):
+        page.fill("#search", words)
+        assert page.locator("#tracks .who").all_inner_texts() == found
+    page.fill("#search", "")
+    row = page.locator("#tracks .row").nth(2)
+    before = row.bounding_box()
+    row.click()
+    assert row.bounding_box() == before and page.locator("#tracks").bounding_box()["height"] > 550
 
 
 def test_hostile_names_stay_text(view, make_result, hostile):
     page = view(make_result())
+    page.locator("#alerts .row").nth(1).click()
     page.mouse.move(*pixel_of(page, 150, 100))
-    for part in ("#alerts", "#track", "#place"):
-        assert hostile in page.text_content(part)
-    assert hostile in page.locator(".street").all_text_contents()
+    for part in ("#alerts", "#vehicle", "#place"):
+        expect(page.locator(part)).to_contain_text(hostile)
     assert (page.inner_text("h1"), page.title()) == ("<b>run", "<b>run · tracking report")
-    assert page.locator("img, h1 b, #alerts b").count() == 0
+    assert page.locator("img, h1 b, .why b").count() == 0
 
 
-def test_a_result_with_no_truth_and_one_with_nothing(view, make_result):
-    assert "RMS" not in view(make_result(truth=False)).inner_text("body")
+def test_an_all_clear_is_given_only_when_nothing_stands_against_it(view, make_result):
+    folder = make_result(scans=3)
+    page = view(folder)
+    assert page.inner_text("#alerts") == "No alert was raised." and page.is_hidden("#cautions")
+    summary = json.loads((folder / "summary.json").read_text())
+    del summary["warnings"]
+    (folder / "summary.json").write_text(json.dumps(summary))
+    page.goto("about:blank")
+    assert "earlier release" in view(folder).inner_text("#alerts")
+    spells = [{"kind": "silent", "start": 20, "end": 50, "text": "no scan came for 30 s"}]
+    drives = {1: [(0, 0, 0), (100, 900, 0)]}
+    view(flight(drives, finished=False, warnings=["the disk is full"], spells=spells))
+    for words in ("Unfinished", "The radar was silent for 30 s", "The disk is full"):
+        assert words in page.inner_text("#cautions")
+    assert "not an all-clear" in page.inner_text("#alerts") and "unfinished" in page.inner_text("#rail")
+    band, rail = (page.locator(part).bounding_box() for part in ("#spells i", "#spells"))
+    assert [band["x"] - rail["x"], band["width"]] == pytest.approx([0.2 * rail["width"], 0.3 * rail["width"]], abs=1)
+    page.fill("#time", "30")
+    assert "No scan came for 30 s" in page.inner_text("#spell")
+
+
+def test_a_result_with_nothing_in_it(view, make_result):
     page = view(make_result(scans=0))
     page.click("#play")
-    assert "No track was confirmed" in page.inner_text("#track")
+    tab(page, "Tracks")
+    assert page.inner_text("#tracks") == "No track was confirmed."
+
+
+def test_origins_are_drawn_by_probability_and_encounters_are_stepped_through(view):
+    def origin(y, probability, track):
+        return {"x": -300, "y": y, "time": 0, "probability": probability, "why": "set_off", "path": [[track, 0, 30]]}
+
+        def meeting(other, time):
+        return {"id": other, "time": time, "x": 10 * time - 300, "y": 0, "other": other, "probability": 0.3}
+
+    meetings = [meeting(2, 30), meeting(3, 50)]
+    story = {"origins": [origin(200, 0.8, 2), origin(-200, 0.2, 3)], "encounters": meetings, "ended": "parked"}
+    drives = {1: [(30, 0, 0), (60, 300, 0)], 2: [(0, -300, 200), (30, 0, 0)], 3: [(0, -300, -200), (30, 0, 0)]}
+    page = view(flight(drives, fields={1: story}))
+    tab(page, "Tracks")
+    page.locator("#tracks .row").first.click()
+    look_at(page, [-300, -200, 300, 200])
+    likely, unlikely, neither = colours_at(page, (-225, 150), (-225, -150), (-225, 50))
+    assert likely[0] + 30 < unlikely[0] < neither[0] - 20
+    assert page.locator(".origins .odds").all_inner_texts() == ["80%", "20%"]
+    assert "ended because it parked" in page.inner_text("#vehicle")
+    for key, time, other in ((".", "30", 2), (".", "50", 3), (",", "30", 2)):
+        page.keyboard.press(key)
+        assert page.input_value("#time") == time
+        assert f"with Track {other}" in page.inner_text(".encounters [aria-current=true]")
+
+
+def traffic():
+    """Vehicles that drive and stand between a few corners. Every third has one behind it."""
+    random, drives = np.random.default_rng(1), {}
+    for track in range(1, 37):
+        time, waypoints = int(random.integers(100)), []
+        for x, y in 250 * random.integers(-1, 2, (5, 2)) + random.integers(-15, 15, (5, 2)):
+            wait = int(random.choice([1, 6, 30, 60]))
+            waypoints += [(time, x, y), (time + wait, x, y)]
+            time += wait + 40
+        drives[track] = waypoints if track % 3 else [(t + 3, x + 7, y) for t, x, y in drives[track - 1]]
+    return flight(drives, start=NOON)
+
+
+def test_the_page_answers_as_the_command_does(view):
+    made = traffic()
+    page, window = view(made), {"from": NOON + 100, "to": NOON + 260}
+    area = {"question": "area", "area": [-40.5, -60.5, 270.5, -10.5, 5.5, 280.5]}
+    area["events"] = ["passed", "stopped", "set_off", "parked"]
+    slit = area | {"area": [100.2, -400, 100.7, -400, 100.7, 400, 100.2, 400]}
+    places, company = {"question": "places", "min_stop": 10}, {"question": "company", "distance": 30, "track": 5}
+    requests = [area, area | window, slit, places, places | window | {"area": area["area"]}, company, company | window]
+    kinds = set()
+    for request in [*requests, {"question": "vehicle", "track": 5}]:
+        expected, found = ask([made], request)["rows"], run(page, "questions/ask", "({ask}, r) => ask(r)", request)
+        assert len(found["rows"]) == len(expected) > 0
+        for own, row in zip(found["rows"], expected, strict=True):
+            kinds.add(row.get("event") or row.get("relation"))
+            assert own.pop("path", None) == row.get("path")
+            assert own == pytest.approx({name: row[name] for name in own}, abs=0.02)
+    assert kinds >= {*area["events"], "stood", "travelled"}
+
+
+def test_a_question_is_asked_by_drawing_and_its_answer_leads_to_the_map(view):
+    page = view(flight({1: [(0, -300, 0), (60, 300, 0)], 2: [(40, -300, 9), (100, 300, 9)]}, start=NOON))
+    tab(page, "Ask")
+    page.get_by_label("From").fill("12:00:50")
+    page.get_by_role("button", name="Draw").click()
+    for corner in ((-25, -40), (25, -40), (25, 60), (-25, 60)):
+        page.mouse.click(*pixel_of(page, *corner))
+    page.get_by_role("button", name="Ask here").click()
+    expect(page.locator("#answer .row")).to_have_count(1)
+    page.locator("#answer .row").click()
+    assert (chosen(page), page.inner_text("#clock b")) == ("Track 2", "12:01:08")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Save as CSV").click()
+    assert '2,"normal","passed"' in download.value.path().read_text(encoding="utf-8")
+    page.get_by_label("From").fill("noon")
+    page.keyboard.press("Enter")
+    expect(page.locator("#ask .trouble")).to_contain_text('"noon" is not a time')
 
 
 def test_a_new_run_removes_the_old_report(make_result):
@@ -155,8 +286,9 @@ def test_the_page_shows_what_was_learnt_and_what_was_mended(view, tmp_path):
     assert main(["simulate", "--map", "grid:8x8:150", "--out", str(tmp_path), *settings]) == 0
     assert main(["track", str(tmp_path / "detections.csv"), "--map", "grid:8x8:150", "--out", str(tmp_path)]) == 0
     page = view(tmp_path)
-    findings = page.locator("#findings").inner_text()
-    assert "A correction was learnt" in findings and "Mended: the range rate has the wrong sign" in findings
-    heading = page.locator("#numbers tr", has_text="heading_deg").locator("td").nth(1).inner_text()
-    assert float(heading) == pytest.approx(-2, abs=0.6)
+    tab(page, "Flight")
+    findings = page.inner_text("#flight")
+    assert "a correction had been learnt" in findings and "Mended: the range rate has the wrong sign" in findings
+    heading = page.locator("#flight tr", has_text="Heading").first.locator("td").nth(1).inner_text()
+    assert float(heading.removesuffix("°")) == pytest.approx(-2, abs=0.6)
     assert f"installation.heading_deg: {heading[:3]}" in (tmp_path / "installation.yaml").read_text(encoding="utf-8")

@@ -24,4 +24,4 @@ def flight(drives, *, start=0.0, origin=(48.0, 15.0), name="f", fields=None, **f
         tracks.append(record | {"start": start + times[0], "end": start + times[-1]} | (fields or {}).get(track, {}))
     columns = dict(zip(("time", "track", "x", "y", "vx", "vy"), np.vstack([np.empty((0, 6)), *rows]).T, strict=True))
     summary = {"format_version": 1, "classes": ["normal"], "origin": origin, "tracks": tracks, "pairs": [], **facts}
-    return Flight(Results(summary, columns, [], [], ROADS), name)
+    return Flight(Results(summary, columns, [], [], dict(ROADS)), name)
