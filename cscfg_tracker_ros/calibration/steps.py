@@ -30,11 +30,13 @@ from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.radar.scan import Scan
 from cscfg_tracker_ros.settings import Settings
 
-_TURNS = np.radians(np.linspace(-10, 10, 101))
+_TURNS = np.radians(np.linspace(-12, 12, 121))
+_WIDEST = math.radians(8)  # The turns beyond this only show what chance gives.
 _NO_TURN = len(_TURNS) // 2
 _PERIOD, _FEWEST, _MOST = 0.9, 12, 60  # s, and the detections that are judged together.
 _LONGEST = 25.0  # s over which evidence is gathered.
-_STRAY = 0.4  # The share of detections that may be false, or off the roads.
+_STRAY = 0.3  # The least share of detections that are taken to be false, or off the roads.
+_ON_A_STREET = 0.75  # The mean match of those that are on one.
 _FALLEN, _RAISED = 0.85, 2.5  # The CUSUM's reference, as a share of the usual match; and its threshold.
 _MEMORY = 60  # Periods over which the usual match is averaged.
 _ONE_STREET, _MOST_IN_STREET = 100.0, 2  # m, and the detections that are taken from such a square: rain gives dozens.
@@ -116,13 +118,18 @@ class StepWatch:
         return match, match * (STREET_SPACING / 2) / np.sqrt(math.tau * variance)
 
     def _bank(self, sample: _Sample) -> Floats:
-        """Return log likelihoods (turns, n). Each detection's are against chance, its mean over the next streets."""
+        """Return log likelihoods (turns, n). Each detection's are against chance, its mean over the next streets.
+
+        The share of traffic among them is that which lifts the usual match above the match by chance.
+        """
         if sample.bank is None:
             places = sample.platform + (sample.ground.place - sample.platform) * np.exp(1j * _TURNS)[:, None]
-            ratios = self._matches(sample, places)[1] + 1e-3
+            matches, ratios = self._matches(sample, places)
             around = STREET_SPACING / np.median(sample.ground.reach) / (_TURNS[1] - _TURNS[0])
             chance = ndimage.uniform_filter1d(ratios, 2 * min(round(around), _NO_TURN) + 1, axis=0)
-            sample.bank = np.log(_STRAY + (1 - _STRAY) * ratios / chance)
+            by_chance = min(float(matches[abs(_TURNS) < _WIDEST / 2].mean()), _ON_A_STREET - 0.1)
+            traffic = min(max((self._usual - by_chance) / (_ON_A_STREET - by_chance), 0.0), 1 - _STRAY)
+            sample.bank = np.log(1 - traffic + traffic * (ratios + 1e-3) / (chance + 1e-3))
         return sample.bank
 
     def _test(self) -> Step | None:
@@ -135,6 +142,7 @@ class StepWatch:
             street, own = street[: -len(sample.platform)], street[-len(sample.platform) :]
             np.add.at(totals, own, self._bank(sample).T)
             scores = (_STREET_SAYS * np.tanh(totals / _STREET_SAYS)).sum(axis=0)
+            scores[abs(_TURNS) > _WIDEST] = -np.inf
             if (gain := scores.max() - scores[_NO_TURN]) > best[0]:
                 best = gain, sample.time, scores
         _, time, scores = best
