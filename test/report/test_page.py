@@ -194,7 +194,7 @@ def test_origins_are_drawn_by_probability_and_encounters_are_stepped_through(vie
     def origin(y, probability, track):
         return {"x": -300, "y": y, "time": 0, "probability": probability, "why": "set_off", "path": [[track, 0, 30]]}
 
-        def meeting(other, time):
+    def meeting(other, time):
         return {"id": other, "time": time, "x": 10 * time - 300, "y": 0, "other": other, "probability": 0.3}
 
     meetings = [meeting(2, 30), meeting(3, 50)]
