@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     settings = _settings(arguments) if arguments.traffic is None else _settings_in_traffic(arguments)
     folder = arguments.out.expanduser()
     roadmap = load_roadmap(settings.map)
-    duration = (len(Scenario(roadmap, settings)) - 1) * settings.simulator.revisit_interval
+    duration = float(Scenario(roadmap, settings).times[-1])
     print(f"Starting three nodes on {duration:.0f} s of simulated {settings.simulator.scenario}", flush=True)
     progress = _Progress(settings.simulator.start_time, duration)
     try:

@@ -4,6 +4,7 @@ A message that breaks the promises of its .msg file raises InputError before any
 or in the phase centre is not such a break: the base tracker skips that item and counts it.
 """
 
+import dataclasses
 import math
 from collections.abc import Iterable
 
@@ -13,8 +14,10 @@ from cscfg_tracker_ros import records
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.common.stamps import Message, seconds
 from cscfg_tracker_ros.errors import InputError
+from cscfg_tracker_ros.messages.encode import STATED_FIGURES
 from cscfg_tracker_ros.radar.scan import Fixes, PhaseCentre, Scan
 
+MAX_NAME = 200
 _ENTRIES = {int(entry): entry for entry in records.Entry}
 
 
@@ -30,9 +33,6 @@ def scan(message: Message, centre: PhaseCentre) -> Scan:
     ]
     detections, sigmas = np.hsplit(np.array(rows, dtype=float).reshape(-1, 6), 2)
     given = np.isfinite(sigmas) & (sigmas > 0)
-    covered = _plane(message.covered.points)
-    if len(covered) in (1, 2) or not np.isfinite(covered).all():
-        raise InputError("the ground that a scan covered must be a polygon of three or more finite points, or empty")
     if message.has_ground_height and not math.isfinite(message.ground_height):
         raise InputError("the ground height of a scan is not a finite number")
     return Scan(
@@ -40,9 +40,36 @@ def scan(message: Message, centre: PhaseCentre) -> Scan:
         centre,
         detections,
         np.where(given, sigmas, np.nan) if given.any() else None,
-        covered if len(covered) else None,
+        _ground(message.covered, "covered"),
         float(message.ground_height) if message.has_ground_height else None,
     )
+
+
+def sensor_scan(message: Message) -> Scan:
+    """Return the scan of a SensorScan."""
+    figures = {name: float(getattr(message, name)) for name in STATED_FIGURES if getattr(message, f"has_{name}")}
+    if not 0 < figures.get("detection_probability", 1) <= 1:
+        raise InputError("the detection probability of a scan must be above 0 and at most 1")
+    if not all(0 <= figures.get(name, 0) < math.inf for name in ("false_alarm_density", "min_detectable_velocity")):
+        raise InputError("the false alarm density and the minimum detectable velocity of a scan must be 0 or more")
+    strengths, wraps = np.array(message.strengths, dtype=float), np.array(message.wrap_velocities, dtype=float)
+    return dataclasses.replace(
+        scan(message, phase_centre(message)),
+        sensor=message.sensor[:MAX_NAME],
+        detection_probability=figures.get("detection_probability"),
+        false_alarm_density=figures.get("false_alarm_density"),
+        min_detectable_velocity=figures.get("min_detectable_velocity"),
+        strengths=np.where(np.isfinite(strengths), strengths, np.nan) if len(strengths) else None,
+        wrap_velocities=np.where((wraps >= 0) & (wraps < np.inf), wraps, np.nan) if len(wraps) else None,
+        surveyed=_ground(message.surveyed, "surveyed"),
+    )
+
+
+def _ground(polygon: Message, verb: str) -> Floats | None:
+    corners = _plane(polygon.points)
+    if len(corners) in (1, 2) or not np.isfinite(corners).all():
+        raise InputError(f"the ground that a scan {verb} must be a polygon of three or more finite points, or empty")
+    return corners if len(corners) else None
 
 
 def fixes(message: Message) -> Fixes:

@@ -12,10 +12,14 @@ import numpy as np
 from cscfg_tracker_ros import records
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.common.stamps import Message, stamp_fields
-from cscfg_tracker_ros.radar.scan import Fixes, PhaseCentre, Scan
+from cscfg_tracker_ros.radar.scan import Fixes, Observation, PhaseCentre, Scan
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 
 PACKAGE = "cscfg_tracker_ros"
+SCAN_TOPICS = {"scans": "SensorScan", "phase_centre": "PhaseCentre", "detections": "Scan", "fixes": "Fixes"}
+"""The topics on which the base tracker takes observations, and the type of each."""
+STATED_FIGURES = ("ground_height", "detection_probability", "false_alarm_density", "min_detectable_velocity")
+_BEYOND_SCAN = (*STATED_FIGURES[1:], "strengths", "wrap_velocities", "surveyed")
 _DYNAMIC = 2
 """The class that radar_msgs/RadarTrack has for things that can move."""
 
@@ -36,21 +40,52 @@ class Encoder:
     def header(self, time: float) -> Message:
         return self._make("std_msgs", "Header", stamp=self.stamp(time), frame_id=self._frame)
 
+    def observation(self, observation: Observation, *, last: bool = False, paired: bool = False) -> dict[str, Message]:
+        """Return the messages that carry an observation, by topic and in the order in which to publish them.
+
+        A scan goes as a Scan and its PhaseCentre if those hold all that it states, or if it must be `paired`.
+        """
+        if isinstance(observation, Fixes):
+            return {"fixes": self.fixes(observation, last=last)}
+        is_more = bool(observation.sensor) or any(getattr(observation, name) is not None for name in _BEYOND_SCAN)
+        messages = {"scans": self.sensor_scan(observation, last=last)} if is_more else {}
+        if paired or not is_more:
+            messages["phase_centre"] = self.phase_centre(observation.time, observation.phase_centre)
+            messages["detections"] = self.scan(observation, last=last)
+        return messages
+
     def scan(self, scan: Scan, *, last: bool = False) -> Message:
         """Return a Scan. Its phase centre goes in a message of its own."""
+        return self._own("Scan", **self._look(scan, ["ground_height"]), last=last)
+
+    def sensor_scan(self, scan: Scan, *, last: bool = False) -> Message:
+        """Return a SensorScan, which holds the whole record."""
+        return self._own(
+            "SensorScan",
+            **self._look(scan, STATED_FIGURES),
+            **self._motion(scan.phase_centre.position, scan.phase_centre.velocity),
+            sensor=scan.sensor,
+            strengths=self._numbers(() if scan.strengths is None else scan.strengths, np.float64),
+            wrap_velocities=self._numbers(() if scan.wrap_velocities is None else scan.wrap_velocities, np.float64),
+            surveyed=self._polygon(scan.surveyed),
+            last=last,
+        )
+
+    def _look(self, scan: Scan, figures: Sequence[str]) -> dict[str, object]:
         sigmas = np.zeros_like(scan.detections) if scan.sigmas is None else scan.sigmas
         names = ("range", "range_rate", "azimuth", "sigma_range", "sigma_range_rate", "sigma_azimuth")
         rows = np.hstack([scan.detections, sigmas]).astype(float).tolist()
-        corners = [] if scan.covered is None else [self._xyz("Point32", corner) for corner in scan.covered]
-        return self._own(
-            "Scan",
-            header=self.header(scan.time),
-            detections=[self._own("Detection", **dict(zip(names, row, strict=True))) for row in rows],
-            covered=self._make("geometry_msgs", "Polygon", points=corners),
-            has_ground_height=scan.ground_height is not None,
-            ground_height=float(scan.ground_height or 0.0),
-            last=last,
-        )
+        return {
+            "header": self.header(scan.time),
+            "detections": [self._own("Detection", **dict(zip(names, row, strict=True))) for row in rows],
+            "covered": self._polygon(scan.covered),
+            **{f"has_{name}": getattr(scan, name) is not None for name in figures},
+            **{name: float(getattr(scan, name) or 0.0) for name in figures},
+        }
+
+    def _polygon(self, corners: Floats | None) -> Message:
+        points = [] if corners is None else [self._xyz("Point32", corner) for corner in corners]
+        return self._make("geometry_msgs", "Polygon", points=points)
 
     def phase_centre(self, time: float, centre: PhaseCentre) -> Message:
         return self._own("PhaseCentre", header=self.header(time), **self._motion(centre.position, centre.velocity))

@@ -11,7 +11,6 @@ from typing import Any
 
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
-import cscfg_tracker_ros.msg as msg
 from cscfg_tracker_ros.bridge.bridge import Bridge
 from cscfg_tracker_ros.bridge.topics import choose_topics, is_static, transform_topics
 from cscfg_tracker_ros.common.stamps import Message
@@ -19,6 +18,7 @@ from cscfg_tracker_ros.errors import CscfgError, InputError, MissingDependencyEr
 from cscfg_tracker_ros.nodes.arrival import ArrivalClock
 from cscfg_tracker_ros.nodes.node import CscfgNode
 from cscfg_tracker_ros.nodes.running import run_node
+from cscfg_tracker_ros.nodes.scan_topics import ScanOutputs
 from cscfg_tracker_ros.nodes.topics import DEPTH, Input
 from cscfg_tracker_ros.platform.transforms import MAX_FRAMES
 from cscfg_tracker_ros.radar.scan import Scan
@@ -39,8 +39,8 @@ class RadarBridge(CscfgNode):
 
     def __init__(self) -> None:
         super().__init__("radar_bridge")
-        self._centres = self.publisher(msg.PhaseCentre, "phase_centre")
-        self._scans = self.publisher(msg.Scan, "detections")
+        self._scans = ScanOutputs(self, always_paired=True)
+        self._scan_topics = [self._scans.outputs[name].topic for name in ("detections", "scans")]
         self._arrival = ArrivalClock(self)
         self._inputs: dict[str, Input] = {}
         self._roles: dict[str, str] = {}
@@ -102,7 +102,7 @@ class RadarBridge(CscfgNode):
 
     def _search(self, types: Mapping[str, str]) -> None:
         driver = self.settings.driver
-        if not driver.radar_topic and self.count_publishers(self._scans.topic) > 1:
+        if not driver.radar_topic and any(self.count_publishers(topic) > 1 for topic in self._scan_topics):
             return  # A bag or the simulator already gives detections.
         earlier, self._roles = self._roles, self._choose(types)
         if self._roles != earlier:
@@ -188,8 +188,7 @@ class RadarBridge(CscfgNode):
 
     def _publish(self, scans: Iterable[Scan]) -> None:
         for scan in scans:
-            self._centres.publish(self.encoder.phase_centre(scan.time, scan.phase_centre))
-            self._scans.publish(self.encoder.scan(scan))
+            self._scans.publish(scan)
 
 
 def _message_class(topic: str, kind: str) -> type:

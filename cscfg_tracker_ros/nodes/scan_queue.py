@@ -1,5 +1,6 @@
 """Scans that wait for their phase centre, or for the tracker to be free."""
 
+import math
 import time
 from collections import OrderedDict, deque
 from collections.abc import Callable
@@ -10,6 +11,8 @@ from cscfg_tracker_ros.common.stamps import Message, seconds
 
 PLATFORM_WAIT = 2.0
 """Seconds of wall time for which a scan waits for its phase centre."""
+DWELLS_PER_SCAN = 20
+"""A dwell costs far less than a scan of everything. So many of them count as one, if they come within a second."""
 
 
 class Loss(Enum):
@@ -19,12 +22,13 @@ class Loss(Enum):
 
 @dataclass
 class Waiting:
-    """A Scan message, with its PhaseCentre once that has come; or a Fixes message, which needs none."""
+    """A Scan message, with its PhaseCentre once that has come; or a SensorScan or Fixes, which needs none."""
 
     message: Message
     needs_centre: bool
     centre: Message = None
     arrived: float = field(default_factory=time.monotonic)
+    is_dwell: bool = False
 
     @property
     def time(self) -> float:
@@ -46,6 +50,10 @@ class ScanQueue:
     def __len__(self) -> int:
         return len(self._waiting)
 
+    @property
+    def oldest_arrival(self) -> float:
+        return self._waiting[0].arrived if self._waiting else math.inf
+
     def add_centre(self, message: Message) -> None:
         self.newest_centre = seconds(message.header.stamp)
         self._centres[self.newest_centre] = message
@@ -55,7 +63,7 @@ class ScanQueue:
 
     def add(self, waiting: Waiting) -> None:
         self._waiting.append(waiting)
-        if len(self._waiting) > self._depth:
+        while len(self._waiting) > self._room():
             oldest = self._waiting.popleft()
             self._dropped(oldest, Loss.OVERLOAD if self._is_ready(oldest) else Loss.NO_PLATFORM)
 
@@ -74,6 +82,11 @@ class ScanQueue:
 
     def clear(self) -> None:
         self._waiting.clear()
+
+    def _room(self) -> int:
+        newest = self._waiting[-1]
+        is_brief = newest.is_dwell and newest.time - self._waiting[0].time <= self._depth
+        return self._depth * (DWELLS_PER_SCAN if is_brief else 1)
 
     def _is_ready(self, waiting: Waiting) -> bool:
         if waiting.needs_centre and waiting.centre is None:

@@ -9,10 +9,11 @@ import heapq
 import itertools
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, Protocol, TypeVar
 
 from cscfg_tracker_ros.common.counting import Warn
+from cscfg_tracker_ros.radar.scan import Scan
 
 MAX_HELD = 100_000
 FORGET = 300.0
@@ -44,7 +45,7 @@ class SensorMerger(Generic[ItemT]):
     A `patient` merger holds everything for the whole `delay`, which costs a file nothing. It then loses no scan of a
     sensor that is late from its start, and also sorts the scans of each sensor.
 
-    A stamp more than `delay` from the newest is set aside. It is dropped if the other scans go on as before, and else
+    A stamp that is too far from the newest is set aside. It is dropped if the other scans go on as before, and else
     it shows a pause or a clock that was set back. A lone sensor's odd stamps are passed on, for the tracker to judge.
     """
 
@@ -72,7 +73,8 @@ class SensorMerger(Generic[ItemT]):
         if self._sensors.keys() <= {_name(item)}:
             self._drop_aside()
             return self._add_alone(item)
-        if abs(item.time - self._newest()) > self._delay:
+        # The newest stamp may itself be a late sensor's, so there is more room ahead.
+        if not -self._delay <= item.time - self._newest() <= 2 * self._delay:
             return self._set_aside(item)
         self._drop_aside()
         self._hold(item)
@@ -153,6 +155,11 @@ class SensorMerger(Generic[ItemT]):
         lead = item.time - self._newest()
         how = f"{abs(lead):.1f} s {'ahead of' if lead > 0 else 'behind'} the newest"
         self._warn("scans_out_of_step", f"dropped a scan of the sensor {_name(item)!r} that is {how}; {advice}")
+
+
+def named(scan: Scan, name: str) -> Scan:
+    """Return a scan that came from the source `name`, which then begins the name of its sensor."""
+    return replace(scan, sensor=f"{name}/{scan.sensor}".rstrip("/")) if name else scan
 
 
 def _name(item: Stamped) -> str:

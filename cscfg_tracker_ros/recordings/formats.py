@@ -32,8 +32,8 @@ def open_recording(
     """Open a detections CSV, a CSV or GPX file of fixes, a STANAG 4607 file or a bag."""
     if not path.exists():
         raise InputError(f"{path} does not exist")
-    if path.is_dir() and (path / "detections.csv").is_file():
-        path = path / "detections.csv"
+    if inside := [path / name for name in ("detections.csv", "dwells.4607") if (path / name).is_file()]:
+        path = inside[0]
     elif path.name == "metadata.yaml":
         path = path.parent
     start = _start_of(path)

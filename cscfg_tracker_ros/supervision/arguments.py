@@ -28,6 +28,7 @@ _SETTINGS = {
     "scenario": "simulator.scenario",
     "seed": "simulator.seed",
     "speed_up": "simulator.speed_up",
+    "url": "stanag.url",
     "radar_topic": "driver.radar_topic",
     "platform_topic": "driver.platform_topic",
 }

@@ -139,13 +139,14 @@ class Cue:
             return self._missing_for_bridge(status, values, found)
         needed = _NEEDED_INPUTS.get(node, set())
         if node in (BASE, RECORDER):
-            needed = needed | ({"fixes"} if "fixes" in found else {"detections", "phase_centre"})
+            whole = found & {"fixes", "scans"}
+            needed = needed | (whole if whole and "detections" not in found else {"detections", "phase_centre"})
         lacking = sorted(needed - found)
         return f"{node} to find a publisher of {lacking[0]}" if lacking else ""
 
     def _missing_for_bridge(self, status: DiagnosticStatus, values: dict[str, str], found: set[str]) -> str:
         played, chosen = self._played_topics(), {value for key, value in values.items() if key.endswith(" topic")}
-        if (chosen and chosen <= found) or played & {self._prefix + "detections", self._prefix + "fixes"}:
+        if (chosen and chosen <= found) or played & {self._prefix + name for name in ("detections", "scans", "fixes")}:
             return ""
         if played and status.level != DiagnosticStatus.OK:
             self._searching_since = min(self._searching_since, time.monotonic())

@@ -15,17 +15,16 @@ import yaml
 from cscfg_tracker_ros.bridge.topics import TRANSFORMS, is_static, transform_topics
 from cscfg_tracker_ros.common.stamps import NANOSECONDS, Message, seconds
 from cscfg_tracker_ros.errors import InputError, MissingDependencyError
-from cscfg_tracker_ros.messages.encode import Encoder
+from cscfg_tracker_ros.messages.encode import PACKAGE, SCAN_TOPICS, Encoder
 from cscfg_tracker_ros.nodes.topics import installed_type
-from cscfg_tracker_ros.radar.scan import Fixes
 from cscfg_tracker_ros.recordings.bags.channel import LoggedMessage
 from cscfg_tracker_ros.recordings.bags.definitions import known_types
-from cscfg_tracker_ros.recordings.bags.reader import FIXES, PHASE_CENTRE, SCAN, choose_roles, read_bag
+from cscfg_tracker_ros.recordings.bags.reader import choose_sources, read_bag
 from cscfg_tracker_ros.recordings.bags.storage import BagFile, open_bag
 from cscfg_tracker_ros.recordings.bags.writer import METADATA, BagWriter
 from cscfg_tracker_ros.settings import Settings
 
-OWN_TOPICS = {SCAN: "/detections", PHASE_CENTRE: "/phase_centre", FIXES: "/fixes"}
+OWN_TOPICS = {f"{PACKAGE}/msg/{kind}": f"/{topic}" for topic, kind in SCAN_TOPICS.items()}
 """Where the base tracker listens for each of our types, before any namespace."""
 LONGEST_GAP = 60.0
 """Seconds between two scans past which a new bag takes the gap for a jump of the clock, and does not sit it out."""
@@ -51,13 +50,14 @@ def plan_replay(bag: Path, settings: Settings) -> Plan:
     with open_bag(bag, lambda kind, text, count=1: damage.append(text)) as files:
         types = {channel.topic: channel.kind for file in files for channel in +file.channels}
         try:
-            roles = choose_roles(types, settings)
+            roles, *others = choose_sources(types, settings).values()
         except InputError as error:
             raise InputError(f"{bag}: {error}") from error
         own = types[roles["radar"]] in OWN_TOPICS
         read = {*roles.values(), *(() if own else transform_topics(types, roles))}
         obstacle = (
             "it is a ROS 1 bag" * any(channel.ros1 for file in files for channel in file.channels)
+            or "it has the topics of several sensors" * bool(others)
             or "it is cut off or damaged" * bool(damage)
             or _storage_obstacle(bag, len(files))
             or _clock_obstacle(files, roles["radar"])
@@ -79,12 +79,9 @@ def convert(bag: Path, target: Path, settings: Settings, counts: Counter[str]) -
             # The player goes by the time of logging, so that must rise as the scans follow each other.
             gap, stamp = scan.time - stamp, scan.time
             logged = max(stamp, 0.0) if logged is None else logged + (gap if 0 < gap <= LONGEST_GAP else JUMP)
-            if isinstance(scan, Fixes):
-                messages = {FIXES: encoder.fixes(scan)}
-            else:
-                messages = {PHASE_CENTRE: encoder.phase_centre(stamp, scan.phase_centre), SCAN: encoder.scan(scan)}
-            for kind, message in messages.items():
-                writer.write_serialized(OWN_TOPICS[kind], kind, logged, types.serialize_cdr(message, kind))
+            for topic, message in encoder.observation(scan).items():
+                kind = message.__msgtype__
+                writer.write_serialized(topic, kind, logged, types.serialize_cdr(message, kind))
             yield progress[0]
         if logged is None:
             raise InputError(f"{bag} has no scan that can be used; skipped: {dict(counts)}")

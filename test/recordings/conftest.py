@@ -46,7 +46,8 @@ def stanag_packet():
 
     The sensor flies north at 100 m/s, 3 km above 39.9, -111. The dwell is centred on 40, -111, 2 km deep and 10
     degrees wide. A target is latitude, longitude and radial velocity, and then height and class if all have them.
-    `define` is a job's id and its fields J21 to J26, which are sent before the dwell.
+    `define` is a job's id and its fields J21 to J26, which are sent before the dwell, with the corners of `area`.
+    `beam` moves the centre by degrees east, and gives the half extents in degrees and metres.
     """
     pytest.importorskip("stanag4607")
 
@@ -69,12 +70,20 @@ def stanag_packet():
         day=2,
         west=0,
         blind=0,
+        beam=(0, 5, 1000),
+        area=(),
     ):
         fields = {2: ("H", 0), 3: ("H", 0), 4: ("B", 1), 5: ("H", len(targets)), 6: ("I", milliseconds)}
         fields |= {7: ("i", latitude(39.9)), 8: ("I", longitude(-111 - west)), 9: ("i", 300_000)}
         fields |= {10: ("i", 20), 11: ("I", 10)} if delta else {}
-        fields |= {15: ("H", 0), 16: ("I", 100_000), 17: ("b", 0), 24: ("i", latitude(40)), 25: ("I", longitude(-111))}
-        fields |= {26: ("H", 128), 27: ("H", round(5 / 360 * 2**16))}
+        fields |= {
+            15: ("H", 0),
+            16: ("I", 100_000),
+            17: ("b", 0),
+            24: ("i", latitude(40)),
+            25: ("I", longitude(-111 + beam[0])),
+        }
+        fields |= {26: ("H", round(beam[2] * 0.128)), 27: ("H", round(beam[1] / 360 * 2**16))}
         fields |= {31: ("B", blind)} if blind else {}
         mask = sum(1 << (65 - n) for n in fields) + sum(1 << (34 - n) for n in ((4, 5) if delta else (2, 3)) + (7, 8))
         mask += sum(1 << (34 - n) for n in (6, 10)) * any(len(target) > 3 for target in targets)
@@ -86,7 +95,8 @@ def stanag_packet():
             dwell += struct.pack(">h4sB", more[0], speeds, more[1]) if more else speeds
         segments = [(1, b" " * 24 + b"\0" + b" " * 10 + struct.pack(">HBB", 1970, 1, day))] * mission
         if define:
-            start = struct.pack(">IB6sBB32xBH9s", define[0], 255, b" " * 6, 0, 1, 0, 10, b"\xff" * 9)
+            corners = b"".join(struct.pack(">iI", latitude(north), longitude(east)) for north, east in area)
+            start = struct.pack(">IB6sBB32sBH9s", define[0], 255, b" " * 6, 0, 1, corners, 0, 10, b"\xff" * 9)
             segments.append((5, start + struct.pack(">3H3B2x", *define[1:])))
         segments.append((2, dwell))
         body = b"".join(struct.pack(">BI", kind, len(payload) + 5) + payload for kind, payload in segments)

@@ -110,6 +110,60 @@ def test_reports_with_no_height_take_the_last_that_was_stated(read_saved, stanag
     assert [scan.ground_height for scan in scans] == [1600] * 3
 
 
+def test_persons_animals_ships_and_beacons_are_skipped_and_counted(read_saved, stanag_packet):
+    others, vehicles = (9, 11, 6, 13, 7, 137, 139, 134, 141, 135, 142), (0, 1, 2, 8, 10, 12, 17, 127, 130, 255)
+    found = read_saved(stanag_packet(0, [(*TARGET, 0, kind) for kind in others + vehicles]))
+    assert (len(found.scans[0].detections), found.counts) == (10, {"reports_that_are_not_vehicles": 11})
+
+
+def test_two_platforms_are_merged_when_one_was_filed_ten_seconds_late(read_saved, stanag_packet):
+    filed = [(time + late, time, name) for name, late in ((b"A", 0), (b"B", 10_000)) for time in range(0, 30_000, 1000)]
+    found = read_saved(b"".join(stanag_packet(time, [], platform=name) for _, time, name in sorted(filed)))
+    assert [(scan.time - 86_400, scan.sensor) for scan in found.scans] == [(n, s) for n in range(30) for s in "AB"]
+
+
+def holds(corners, x, y):
+    return bool(shapely.contains_xy(shapely.Polygon(corners), x, y))
+
+
+JOB_AREA = [(39.995, -111.1), (40.1, -111.1), (40.1, -110.9), (39.995, -110.9)]  # Its south edge is at y = -555.
+
+
+def test_the_view_ends_at_the_edge_of_a_staring_dwell_or_of_the_job(read_saved, stanag_packet):
+    packets = (stanag_packet(1000 * n, [TARGET], define=COARSE, area=JOB_AREA) for n in range(3))
+    surveyed = read_saved(b"".join(packets)).scans[-1].surveyed
+    assert [holds(surveyed, *place) for place in ((0, 0), (0, -500), (0, -600), (1100, 0))] == [
+        True,
+        True,
+        False,
+        False,
+    ]
+
+
+def test_a_job_whose_area_does_not_hold_its_reports_is_no_edge(read_saved, stanag_packet):
+    elsewhere = [(north + 0.013, east) for north, east in JOB_AREA]
+    packets = (stanag_packet(1000 * n, [TARGET], define=COARSE, area=elsewhere) for n in range(9))
+    scans = read_saved(b"".join(packets)).scans
+    assert holds(scans[-1].surveyed, *ground_positions(scans[-1].detections, scans[-1].phase_centre)[0])
+
+
+def test_a_scanning_beam_surveys_all_that_it_sweeps_from_its_first_dwell_on(read_saved, stanag_packet):
+    packets = (stanag_packet(1000 * n, [], beam=(0.02 * ((n + 1) % 3 - 1), 5, 1000)) for n in range(10))
+    scans = read_saved(b"".join(packets)).scans
+    assert all(
+        scan.surveyed is None or (holds(scan.surveyed, 1700, 0) and holds(scan.surveyed, -1700, 0)) for scan in scans
+    )
+    assert not holds(scans[-1].surveyed, 3500, 0) and not holds(scans[-1].covered, -1700, 0)
+
+
+def test_extents_of_zero_are_guessed_from_the_steps_of_the_beam(read_saved, stanag_packet, caplog):
+    staring = read_saved(b"".join(stanag_packet(1000 * n, [TARGET], beam=(0, 0, 0)) for n in range(3))).scans
+    assert [scan.covered for scan in staring] == [None] * 3 and "extent as 0" in caplog.text
+    packets = (stanag_packet(1000 * n, [], beam=(0.02 * ((n + 1) % 3 - 1), 0, 0)) for n in range(10))
+    covered = read_saved(b"".join(packets)).scans[-1].covered
+    assert [holds(covered, x, y) for x, y in ((0, 3000), (800, 0), (-800, 0), (1000, 0))] == [True, True, True, False]
+
+
 @pytest.mark.parametrize("size", [b"\xff\xff\xff\xff", b"\0\0\0\0", b"\0\0\1\0"])
 def test_a_stream_is_picked_up_again_after_a_wrong_size_or_a_start_in_mid_packet(read_saved, stanag_packet, size):
     packets = [stanag_packet(1000 * n, [TARGET]) for n in range(5)]

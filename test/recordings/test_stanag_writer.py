@@ -37,7 +37,9 @@ def test_a_flight_over_midnight_is_read_back_as_it_was_flown(read_saved, simulat
     for sent, read in zip(scans, found.scans, strict=True):
         assert (read.time, read.sensor) == (pytest.approx(sent.time, abs=1e-3), sent.sensor)
         errors = read.detections - sent.detections
-        assert (np.abs([errors[:, 0], folded(errors[:, 1], 12), 3000 * errors[:, 2]]) < [[0.1], [0.03], [2]]).all()
+        across = errors[:, 2] * np.sqrt(np.maximum(sent.detections[:, 0] ** 2 - 3000**2, 0))
+        above = sent.detections[:, 0] > 3001  # Noise can make a range shorter than the height, which has no place.
+        assert (np.abs([errors[:, 0], folded(errors[:, 1], 12), across])[:, above] < [[0.1], [0.03], [0.1]]).all()
         assert (read.min_detectable_velocity, read.detection_probability) == pytest.approx((1.5, 0.9))
         if len(errors):
             np.testing.assert_allclose(read.strengths, sent.strengths, atol=0.25)

@@ -6,19 +6,24 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 from cscfg_tracker_ros.bridge import topics
-from cscfg_tracker_ros.bridge.bridge import MAX_WAITING, UNUSABLE, Bridge
+from cscfg_tracker_ros.bridge.bridge import Bridge
 from cscfg_tracker_ros.common.counting import Warn, warn_and_count
-from cscfg_tracker_ros.common.stamps import NANOSECONDS, Message, seconds
+from cscfg_tracker_ros.common.stamps import NANOSECONDS, Message
 from cscfg_tracker_ros.errors import CscfgError, InputError
-from cscfg_tracker_ros.messages import decode
-from cscfg_tracker_ros.messages.encode import PACKAGE
-from cscfg_tracker_ros.radar.scan import Observation
+from cscfg_tracker_ros.radar.ordering import SensorMerger, named
+from cscfg_tracker_ros.radar.scan import Observation, Scan
+from cscfg_tracker_ros.recordings.bags.own_messages import (
+    FIXES,
+    PHASE_CENTRE,
+    SCAN,
+    SENSOR_SCAN,
+    OwnMessages,
+    twin_stamps,
+)
 from cscfg_tracker_ros.recordings.bags.salvage import zstd
 from cscfg_tracker_ros.recordings.bags.storage import ZSTD_MAGIC, BagFile, open_bag
 from cscfg_tracker_ros.recordings.recording import Progress
 from cscfg_tracker_ros.settings import Settings
-
-SCAN, FIXES, PHASE_CENTRE = (f"{PACKAGE}/msg/{name}" for name in ("Scan", "Fixes", "PhaseCentre"))
 
 _Heard = tuple[str, Message, float]  # The topic, the message, and when it was logged.
 
@@ -34,31 +39,77 @@ def read_bag(
     with open_bag(path, warn) as files:
         types = {channel.topic: channel.kind for file in files for channel in +file.channels}
         try:
-            roles = choose_roles(types, settings)
+            sources = choose_sources(types, settings)
         except topics.AmbiguousTopicError:
             raise
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
-        if types[roles["radar"]] in (SCAN, FIXES):
-            yield from _of_our_own(_heard(files, set(roles.values()), warn, progress), roles, warn)
-            return
-        bridge = Bridge(settings, roles, warn)
-        for heard in _heard(files, {*roles.values(), *topics.transform_topics(types, roles)}, warn, progress):
-            yield from bridge.add(*heard)
-        yield from bridge.flush()
-        counts.update(bridge.tally)
+        scans = _scans(files, types, sources, settings, counts, progress)
+        if len(sources) > 1 or any(types[roles["radar"]] == SENSOR_SCAN for roles in sources.values()):
+            scans = SensorMerger[Observation](settings.tracker.max_sensor_delay, warn, patient=True).merged(scans)
+        yield from scans
 
 
-def choose_roles(types: Mapping[str, str], settings: Settings) -> dict[str, str]:
-    """Return the topics that `read_bag` reads, by role, given the type of each topic."""
-    radar = topics.choose("radar", settings.driver.radar_topic, types, [(SCAN,), topics.RADAR, (FIXES,)])
-    if types[radar] == FIXES:
+def choose_sources(types: Mapping[str, str], settings: Settings) -> dict[str, dict[str, str]]:
+    """Return the topics that `read_bag` reads, by role, for each namespace of `node.sensors` or else for ""."""
+    sources = {}
+    for name in (space.strip("/") for space in settings.node.sensors):
+        within = {topic: kind for topic, kind in types.items() if topic.startswith(f"/{name}/")}
+        if not within:
+            raise InputError(f"node.sensors names {name!r:.60}, but no topic begins with /{name:.60}/")
+        sources[name] = _choose_roles(within, settings)
+    return sources or {"": _choose_roles(types, settings)}
+
+
+def _choose_roles(types: Mapping[str, str], settings: Settings) -> dict[str, str]:
+    kinds = [(SENSOR_SCAN,), (SCAN,), topics.RADAR, (FIXES,)]
+    radar = topics.choose("radar", settings.driver.radar_topic, types, kinds)
+    space = radar.rpartition("/")[0]
+    pair = {"paired": f"{space}/detections", "platform": f"{space}/phase_centre"}
+    if types[radar] == SENSOR_SCAN and (types.get(pair["paired"]), types.get(pair["platform"])) == (SCAN, PHASE_CENTRE):
+        return {"radar": radar, **pair}
+    if types[radar] in (SENSOR_SCAN, FIXES):
         return {"radar": radar}
     if types[radar] != SCAN:
         return topics.choose_topics(types, settings.driver)
-    beside = radar.rpartition("/")[0] + "/phase_centre"
-    named = beside if types.get(beside) == PHASE_CENTRE else settings.driver.platform_topic
-    return {"radar": radar, "platform": topics.choose("platform", named, types, [(PHASE_CENTRE,)])}
+    named_topic = pair["platform"] if types.get(pair["platform"]) == PHASE_CENTRE else settings.driver.platform_topic
+    return {"radar": radar, "platform": topics.choose("platform", named_topic, types, [(PHASE_CENTRE,)])}
+
+
+def _scans(
+    files: Sequence[BagFile],
+    types: Mapping[str, str],
+    sources: Mapping[str, Mapping[str, str]],
+    settings: Settings,
+    counts: Counter[str],
+    progress: Progress,
+) -> Iterator[Observation]:
+    """Yield the scans of all sources, as they were logged."""
+    warn: Warn = functools.partial(warn_and_count, counts)
+    readers: dict[str, OwnMessages | Bridge] = {}
+    wanted = {name: set(roles.values()) for name, roles in sources.items()}
+    for name, roles in sources.items():
+        if types[roles["radar"]] in (SENSOR_SCAN, SCAN, FIXES):
+            whole = (
+                _heard(files, [roles["radar"]], lambda *_, **__: None, lambda share: None) if "paired" in roles else ()
+            )
+            readers[name] = OwnMessages(
+                types, roles.get("platform", ""), twin_stamps(message for _, message, _ in whole), warn
+            )
+        else:
+            readers[name] = Bridge(settings, roles, warn)
+            wanted[name].update(topics.transform_topics(types, roles))
+
+    def of(name: str, scans: Iterable[Observation]) -> Iterator[Observation]:
+        return (named(scan, name) if isinstance(scan, Scan) else scan for scan in scans)
+
+    for heard in _heard(files, set().union(*wanted.values()), warn, progress):
+        for name, reader in readers.items():
+            if heard[0] in wanted[name]:
+                yield from of(name, reader.add(*heard))
+    for name, reader in readers.items():
+        yield from of(name, reader.flush())
+        counts.update(reader.tally if isinstance(reader, Bridge) else {})
 
 
 def _heard(files: Sequence[BagFile], wanted: Collection[str], warn: Warn, progress: Progress) -> Iterator[_Heard]:
@@ -79,27 +130,3 @@ def _heard(files: Sequence[BagFile], wanted: Collection[str], warn: Warn, progre
         else:
             yield channel.topic, message, logged / NANOSECONDS
     progress(1.0)
-
-
-def _of_our_own(heard: Iterable[_Heard], roles: Mapping[str, str], warn: Warn) -> Iterator[Observation]:
-    """Pair each Scan with the PhaseCentre of its stamp, whichever was logged first."""
-    scans: dict[float, Message] = {}
-    centres: dict[float, Message] = {}
-    unpaired = 0
-    for topic, message, _ in heard:
-        try:
-            if "platform" not in roles:
-                yield decode.fixes(message)
-                continue
-            time, waiting = seconds(message.header.stamp), scans if topic == roles["radar"] else centres
-            waiting[time] = message
-            if time in scans and time in centres:
-                yield decode.scan(scans.pop(time), decode.phase_centre(centres.pop(time)))
-            elif len(waiting) > MAX_WAITING:
-                del waiting[next(iter(waiting))]
-                unpaired += waiting is scans
-        except UNUSABLE as error:
-            warn("bad_radar_messages", f"skipped a message on {topic}: {error}")
-    if unpaired := unpaired + len(scans):
-        text = f"dropped {unpaired} scans that have no message of the same stamp on {roles['platform']}"
-        warn("scans_without_platform_state", text, count=unpaired)

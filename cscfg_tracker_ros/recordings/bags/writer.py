@@ -56,9 +56,9 @@ class BagWriter:
             shutil.rmtree(self._scratch, ignore_errors=True)
 
     def write_scan(self, scan: Scan, *, last: bool = False) -> None:
-        """Write a scan as the base tracker takes it, on /phase_centre and /detections."""
-        self._write("/phase_centre", scan.time, self._encoder.phase_centre(scan.time, scan.phase_centre))
-        self._write("/detections", scan.time, self._encoder.scan(scan, last=last))
+        """Write a scan as the base tracker takes it: on /phase_centre and /detections, or whole on /scans."""
+        for topic, message in self._encoder.observation(scan, last=last).items():
+            self._write(topic, scan.time, message)
 
     def write_truth(
         self, time: float, vehicles: Iterable[int], states: Floats, roads: Iterable[int], classes: Iterable[str]

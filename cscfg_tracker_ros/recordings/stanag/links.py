@@ -53,7 +53,7 @@ def parse_url(url: str) -> StreamAddress:
 class UdpLink:
     """Listens at an address of this machine, or joins a multicast group."""
 
-    is_up = True
+    state, is_up = "listening", True
 
     def __init__(self, url: str) -> None:
         try:
@@ -76,6 +76,8 @@ class UdpLink:
 
 class TcpLink:
     """Connects, and connects again whenever that fails or the connection drops."""
+
+    state = "connected"
 
     def __init__(self, url: str, warn: Warn) -> None:
         self._url, self._address, self._warn = url, parse_url(url), warn

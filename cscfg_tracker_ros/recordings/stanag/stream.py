@@ -5,6 +5,7 @@ own other parts, and after joining in mid-stream they wait a little longer for t
 """
 
 import math
+import time
 from collections import Counter, deque
 from collections.abc import Hashable, Iterator
 from typing import Any
@@ -55,7 +56,7 @@ class DwellCounter:
 
 
 class LiveStream:
-    """Takes bytes and gives scans. `now` is the wall clock in Unix seconds. `tally` counts what cost nothing."""
+    """Takes bytes and gives scans. `now` is by the monotonic clock. `tally` counts what cost nothing."""
 
     def __init__(self, roadmap: Roadmap, settings: Settings, warn: Warn) -> None:
         self._roadmap, self._settings, self._warn = roadmap, settings, warn
@@ -72,6 +73,7 @@ class LiveStream:
     def feed(self, sender: Hashable, data: bytes | None, now: float) -> None:
         """Take the next bytes of a sender, or None when its connection has ended."""
         splitter = self._splitters.pop(sender, None) or PacketSplitter(self._skip)
+        is_split = data is not None and splitter.is_in_packet
         if data is None:
             packets = splitter.close()
         else:
@@ -80,7 +82,6 @@ class LiveStream:
             packets = splitter.feed(data)
         if len(self._splitters) > MAX_SENDERS:
             del self._splitters[next(iter(self._splitters))]
-        is_split = data is not None and splitter.is_in_packet
         for packet in packets:
             self.tally.update(packets=1, packets_split_over_reads=int(is_split))
             is_split = False
@@ -119,16 +120,16 @@ class LiveStream:
 
     def _queue(self, packet: Any, arrived: float) -> None:
         for dwell in self._definitions.dwells(packet, self._skip):
-            time = dwell.time
+            stamp = dwell.time
             if self._definitions.midnight(packet.header) is None:
-                time += DAY * round((arrived - time) / DAY)
+                stamp += DAY * round((time.time() - stamp) / DAY)
                 self._warn("no_mission", "no mission segment has come, so the stream is taken to be today's", count=0)
             waiting = self._waiting.setdefault(dwell.sensor, deque())
-            if 0 <= self._done.get(dwell.sensor, -math.inf) - time <= _LATE:
+            if 0 <= self._done.get(dwell.sensor, -math.inf) - stamp <= _LATE:
                 self._warn("dwells_too_late", "dropping dwells that came twice or too late; see stanag.reorder_wait")
                 continue
-            self.tally["dwells_put_in_order"] += bool(waiting) and time < waiting[-1][1].time
-            waiting.append((arrived, dwell._replace(time=time)))
+            self.tally["dwells_put_in_order"] += bool(waiting) and stamp < waiting[-1][1].time
+            waiting.append((arrived, dwell._replace(time=stamp)))
 
     def _due(self, waiting: deque[tuple[float, Dwell]], due: float) -> list[Dwell]:
         """Take out the dwells of a platform that arrived by then, and those stamped before any of them."""

@@ -1,3 +1,4 @@
+import dataclasses
 from collections import Counter
 
 import numpy as np
@@ -91,3 +92,39 @@ def test_scans_are_paired_by_stamp_within_their_namespace(tmp_path, caplog):
 def test_position_fixes_are_read_too(tmp_path):
     fixes = Fixes(3.0, SQUARE, 4.0)
     assert repr(read(record(tmp_path / "drive", [("/fixes", 3, ENCODER.fixes(fixes))]))) == repr([fixes])
+
+
+def rich_scan(time, sensor):
+    corners = np.array([[0.0, 0], [9, 0], [0, 9]])
+    stated = {
+        "min_detectable_velocity": 0.0,
+        "strengths": [7.5, np.nan],
+        "wrap_velocities": [0, 12],
+        "surveyed": corners,
+    }
+    centre = PhaseCentre([1, 2, 3], [4, 5, 6])
+    return Scan(time, centre, [[100, 1, 0.5], [200, np.nan, 1]], None, corners, 30, 0.8, 1e-6, sensor, **stated)
+
+
+def test_a_bag_keeps_all_that_a_scan_states_and_its_sensors_are_read_in_order(tmp_path):
+    scans = [rich_scan(20, "A"), rich_scan(21, "A"), rich_scan(11, "B")]
+    with BagWriter(tmp_path / "bag") as writer:
+        for scan in scans:
+            writer.write_scan(scan)
+    read = read_bag(tmp_path / "bag", Settings(), Counter())
+    np.testing.assert_equal([*map(dataclasses.asdict, read)], [dataclasses.asdict(scans[place]) for place in (2, 0, 1)])
+
+
+def test_each_namespace_of_a_bag_is_a_sensor_and_a_scan_in_both_forms_is_read_once(tmp_path):
+    types = known_types()
+    encoder = Encoder("map", types.types)
+    with BagWriter(tmp_path / "bag") as writer:
+        for space, scan in (("uav1", rich_scan(20, "")), ("uav2", Scan(15, PhaseCentre([0] * 3, [0] * 3), []))):
+            for topic, message in reversed(encoder.observation(scan, paired=True).items()):
+                kind = message.__msgtype__
+                writer.write_serialized(f"{space}/{topic}", kind, 25, types.serialize_cdr(message, kind))
+    read = read_bag(tmp_path / "bag", Settings().with_values({"node.sensors": ["uav1", "/uav2"]}), Counter())
+    assert [(scan.time, scan.sensor, scan.strengths is None) for scan in read] == [
+        (15, "uav2", True),
+        (20, "uav1", False),
+    ]
