@@ -54,7 +54,7 @@
   <exec_depend condition="$CSCFG_PIP == 1">python3-rapidfuzz-pip</exec_depend>
   <exec_depend condition="$CSCFG_PIP == 1">python3-rosbags-pip</exec_depend>
   <exec_depend condition="$CSCFG_PIP == 1">python3-stonesoup-pip</exec_depend>
-  <!-- Likewise, with no rosdep key: distributed, dpkt, eclipse-sumo, lz4, osmium, playwright, stanag4607, xstatic-leaflet. -->
+  <!-- Likewise, with no rosdep key: distributed, dpkt, eclipse-sumo, lz4, osmium, playwright, pytak, stanag4607, xstatic-leaflet. -->
 
   <test_depend>ament_cmake_pytest</test_depend>
   <test_depend>python3-hypothesis</test_depend>

@@ -8,6 +8,7 @@ from typing import Any
 
 from cscfg_tracker_ros.errors import SettingError, nearest_hint
 from cscfg_tracker_ros.settings.console import ConsoleSettings
+from cscfg_tracker_ros.settings.cot import CotSettings
 from cscfg_tracker_ros.settings.declaration import Declaration, declared_in
 from cscfg_tracker_ros.settings.driver import DriverSettings
 from cscfg_tracker_ros.settings.grammar import GrammarSettings
@@ -38,6 +39,7 @@ class Settings:
     console: ConsoleSettings = field(default_factory=ConsoleSettings)
     player: PlayerSettings = field(default_factory=PlayerSettings)
     stanag: StanagSettings = field(default_factory=StanagSettings)
+    cot: CotSettings = field(default_factory=CotSettings)
 
     def with_values(self, values: Mapping[str, object]) -> "Settings":
         """Return a copy with these values, given by dotted name or as nested mappings.

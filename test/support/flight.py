@@ -21,7 +21,7 @@ START = 1_700_000_000.0
 DATATYPES = {"i1": 1, "u1": 2, "i2": 3, "u2": 4, "i4": 5, "u4": 6, "f4": 7, "f8": 8}
 
 
-def make(kind, types=None, **fields):
+def make(kind, types=None, /, **fields):
     """Return a rosbags message such as "nav_msgs/Odometry". A dict stands for a part, and what is left out is zero."""
     types, kind = types or known_types(), kind if "/msg/" in kind else kind.replace("/", "/msg/")
     values = {}

@@ -9,7 +9,7 @@ import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats, ragged
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.recordings.gps.log import FixLog, Label, distinct_name
+from cscfg_tracker_ros.recordings.gps.log import FixLog, LabelColumn, distinct_name
 from cscfg_tracker_ros.recordings.tables.cells import is_blank, parse_degrees
 from cscfg_tracker_ros.recordings.tables.dates import WrittenTime
 from cscfg_tracker_ros.recordings.tables.header import DEGREES, LENGTHS, KnownColumn, KnownColumns, key_of
@@ -62,9 +62,9 @@ def fixes_in(table: Table) -> FixLog:
     values = dict(zip(names, rows[:, 1 + width :].T, strict=True))
     stamps, sigmas = rows[:, 1 : 1 + width], values.get("sigma", np.full(len(rows), np.nan))
 
-    def labels(*names: str) -> list[Label]:
+    def labels(*names: str) -> list[LabelColumn]:
         found = [name for name in names if name in values]
-        return [Label(table.title(n), values[n].astype(np.intp), table.texts(n), n not in _UNSURE) for n in found]
+        return [LabelColumn(table.title(n), values[n].astype(np.intp), table.texts(n), n not in _UNSURE) for n in found]
 
     rivals = [labels("vehicle", *_UNSURE), labels("trip")]
     if position == ["polyline"]:
@@ -130,7 +130,7 @@ def _along_polylines(log: FixLog, table: Table, polylines: Floats, lines: Floats
         names.append(distinct_name(name or str(row + 1), used))
     trips, steps = ragged(np.zeros(len(points), np.intp), np.array([len(line) for line in points], np.intp))
     places = np.array([point for line in points for point in line]).reshape(-1, 2)
-    label = Label("polyline", trips + 1, names, is_sure=True)
+    label = LabelColumn("polyline", trips + 1, names, is_sure=True)
     return FixLog(log.stamps[trips], places, log.sigmas[trips], [[label]], log.time_unit, steps=steps)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from cscfg_tracker_ros.common.text import MEBIBYTE, open_text
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.recordings.gps.log import FixLog, Label, distinct_name
+from cscfg_tracker_ros.recordings.gps.log import FixLog, LabelColumn, distinct_name
 from cscfg_tracker_ros.recordings.recording import count_skipped, state_guess
 from cscfg_tracker_ros.recordings.tables.cells import parse_degrees
 from cscfg_tracker_ros.recordings.tables.dates import WrittenTime, parse_time
@@ -42,7 +42,7 @@ def read_gpx(path: Path, counts: Counter[str]) -> FixLog:
     if kind != "trkpt":
         state_guess(path, f"it has no track, so its {_POINTS[kind]} are read as a drive")
     rows = np.array(handler.points[kind]).reshape(-1, 3 + len(WrittenTime._fields))
-    trips = Label("trk", rows[:, 0].astype(np.intp), handler.names, is_sure=True)
+    trips = LabelColumn("trk", rows[:, 0].astype(np.intp), handler.names, is_sure=True)
     return FixLog(rows[:, 3:], rows[:, 1:3], np.full(len(rows), np.nan), [[trips]])
 
 

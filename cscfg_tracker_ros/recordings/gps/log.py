@@ -8,7 +8,7 @@ from typing import NamedTuple
 from cscfg_tracker_ros.common.arrays import Floats, Ints
 
 
-class Label(NamedTuple):
+class LabelColumn(NamedTuple):
     """A column that may name vehicles or trips. Row i has the text `texts[codes[i]]`, and the code 0 is the blank.
 
     It `is_sure` if its header says that it names them, which `id` or `name` does not.
@@ -31,7 +31,7 @@ class FixLog:
     stamps: Floats
     places: Floats
     sigmas: Floats
-    labels: Sequence[Sequence[Label]]
+    labels: Sequence[Sequence[LabelColumn]]
     time_unit: str = ""
     is_xy: bool = False
     steps: Ints | None = None

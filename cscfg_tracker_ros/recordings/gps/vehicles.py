@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats, Ints
-from cscfg_tracker_ros.recordings.gps.log import Label
+from cscfg_tracker_ros.recordings.gps.log import LabelColumn
 from cscfg_tracker_ros.recordings.recording import state_guess, usual_step
 
 _MOST = 0.8
@@ -16,7 +16,7 @@ _PAUSE = 5  # A step of time of more than this many usual ones ends a drive.
 
 
 def vehicles_of(
-    labels: Sequence[Sequence[Label]], times: Floats, positions: Floats, path: Path
+    labels: Sequence[Sequence[LabelColumn]], times: Floats, positions: Floats, path: Path
 ) -> tuple[list[str], Ints]:
     """Return the names, in order of appearance, and each fix's place among them. Times may be in any unit."""
     chosen = []
@@ -42,7 +42,7 @@ def _filled_down(codes: Ints) -> Ints:
     return codes[np.maximum.accumulate(np.where(codes > 0, np.arange(len(codes)), 0))]
 
 
-def _other_meaning(label: Label, times: Floats, positions: Floats) -> str:
+def _other_meaning(label: LabelColumn, times: Floats, positions: Floats) -> str:
     """Return what a column holds if it does not name vehicles, or else ""."""
     codes, count = label.codes, len(np.unique(label.codes))
     if not codes.any():
