@@ -51,9 +51,14 @@ def read_bag(
 
 
 def choose_sources(types: Mapping[str, str], settings: Settings) -> dict[str, dict[str, str]]:
-    """Return the topics that `read_bag` reads, by role, for each namespace of `node.sensors` or else for ""."""
+    """Return the topics that `read_bag` reads, by role, for each namespace of `node.sensors` or else for "".
+
+    Several namespaces that each have SensorScan messages are all read, unless a topic is named.
+    """
+    spaces = {topic.rpartition("/")[0] for topic, kind in types.items() if kind == SENSOR_SCAN}
+    are_all_read = len(spaces) > 1 and all(spaces) and not settings.driver.radar_topic
     sources = {}
-    for name in (space.strip("/") for space in settings.node.sensors):
+    for name in (space.strip("/") for space in settings.node.sensors or sorted(spaces) * are_all_read):
         within = {topic: kind for topic, kind in types.items() if topic.startswith(f"/{name}/")}
         if not within:
             raise InputError(f"node.sensors names {name!r:.60}, but no topic begins with /{name:.60}/")
