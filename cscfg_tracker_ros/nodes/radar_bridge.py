@@ -92,9 +92,11 @@ class RadarBridge(CscfgNode):
         for topic in transform_topics(types, {}):
             try:
                 self._listen(topic, types[topic], STATIC if is_static(topic) else self._sensor_data(topic))
-            except MissingDependencyError:
+            except MissingDependencyError as error:
                 if not self.settings.driver.mount_is_set:
                     raise
+                text = f"{error}, if it turns the Imu or carries the odometry into the map"
+                self.get_logger().warning(text, once=True)
 
     def _note_others(self, types: Mapping[str, str]) -> None:
         known = {**self._known, **types}

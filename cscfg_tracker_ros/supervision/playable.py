@@ -54,7 +54,7 @@ def plan_replay(bag: Path, settings: Settings) -> Plan:
         except InputError as error:
             raise InputError(f"{bag}: {error}") from error
         own = types[roles["radar"]] in OWN_TOPICS
-        read = {*roles.values(), *(() if own else transform_topics(types, roles))}
+        read = {*roles.values(), *(() if own or settings.driver.mount_is_set else transform_topics(types, roles))}
         obstacle = (
             "it is a ROS 1 bag" * any(channel.ros1 for file in files for channel in file.channels)
             or "it has the topics of several sensors" * bool(others)
