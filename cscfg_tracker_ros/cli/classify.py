@@ -54,9 +54,7 @@ def _classify_folder(arguments: argparse.Namespace) -> int:
 
 
 def _classify_routes(arguments: argparse.Namespace) -> int:
-    from cscfg_tracker_ros.grammar.language.classes import NORMAL
-    from cscfg_tracker_ros.grammar.runtime.classifier import RouteClassifier
-    from cscfg_tracker_ros.grammar.runtime.explanation import explain
+    from cscfg_tracker_ros.grammar.classifier import Classifier
     from cscfg_tracker_ros.roadmap.load import load_roadmap
     from cscfg_tracker_ros.roadmap.routes import read_routes
 
@@ -64,15 +62,14 @@ def _classify_routes(arguments: argparse.Namespace) -> int:
     roadmap = load_roadmap(settings.map)
     if not len(roadmap):
         raise SettingError("routes need a map; give one with --map")
-    classifier = RouteClassifier(roadmap, settings)
+    classifier = Classifier(roadmap, settings)
     if classifier.left_out:
         raise SettingError(
-            f"{classifier.left_out[0]} is a class of two vehicles, and a route is of one; use cscfg track"
+            f"{classifier.left_out[0]} is a class of several vehicles, and a route is of one; use cscfg track"
         )
     for route in read_routes(arguments.routes, roadmap, settings.input.encoding):
-        belief = classifier.parse(route)
-        posterior = classifier.posterior(belief, ended=ended)
+        posterior = classifier.classify(route, ended=ended)
         name = max(posterior, key=posterior.__getitem__)
-        why = "" if name == NORMAL else explain(classifier, belief, name, ended=ended, began=None).text
+        why = classifier.explain(route, name, ended=ended)
         print(json.dumps({"class": name, "posterior": posterior, "explanation": why}))
     return 0

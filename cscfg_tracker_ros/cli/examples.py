@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cscfg_tracker_ros.common.text import read_text
-from cscfg_tracker_ros.grammar.authoring.trial import replay
+from cscfg_tracker_ros.grammar.authoring.journeys import Journey, replay
 from cscfg_tracker_ros.grammar.language.geography import Geography
 from cscfg_tracker_ros.grammar.language.measures import Traversal
 from cscfg_tracker_ros.grammar.runtime.meta_tracker import MetaTracker
@@ -34,7 +34,7 @@ def run_examples(path: Path, geography: Geography, settings: Settings, counts: C
         meta, lines = MetaTracker(roadmap, settings), read_text(path, settings.input.encoding).split("\n")
         for number, roads in numbered_routes(path, roadmap, settings.input.encoding).items():
             label = comment[1].strip() if (comment := re.search(r"\s#(.*)", lines[number - 1])) else ""
-            scans = list(replay(geography, [Traversal(road) for road in roads]))
+            scans = list(replay(geography, [Journey(geography, [Traversal(road) for road in roads])]))
             alerts = [alert for scan in scans for alert in meta.step(scan).alerts]
             yield Example(f"{path.name}:{number} {label}".strip(), _should_alert(label, path), scans, alerts)
         counts.update(meta.counts)

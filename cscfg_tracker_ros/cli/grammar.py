@@ -216,7 +216,8 @@ def _without_slips(arguments: argparse.Namespace) -> "Settings":
 
 def _with_class(file: str, settings: "Settings") -> "tuple[str, Settings]":
     """Return the name of the class that FILE stands for, and settings that tell it from ordinary driving."""
-    from cscfg_tracker_ros.grammar.language.classes import NORMAL, class_files
+    from cscfg_tracker_ros.grammar.language.classes import NORMAL
+    from cscfg_tracker_ros.grammar.language.sources import class_files
 
     path, grammar = Path(file).expanduser(), settings.grammar
     name, known = path.name.partition(".")[0], class_files(settings)

@@ -22,6 +22,7 @@ class GrammarSettings:
     constants: Mapping[str, str] = setting(
         {}, "A constant of a class, in place of the one in its rule file. NAME is CLASS.CONSTANT, as in line.long."
     )
+    time_zone: str = setting("UTC", "The zone of the times of day in rules that name none, as Europe/Vienna or UTC+2.")
     wrong_turn: float = setting(
         0.015, "Chance at each junction of a turn that the rules do not ask for.", minimum=0, maximum=0.5
     )
@@ -37,7 +38,11 @@ class GrammarSettings:
         0.01, "Route hypotheses with a lower weight are not parsed.", minimum=0, maximum=1, live=True
     )
     pair_distance: float = setting(
-        300.0, "Two tracks this near are parsed as a pair, if a class has two vehicles.", unit="m", above=0, live=True
+        300.0,
+        "Two tracks this near are parsed as a pair, if a class has several vehicles.",
+        unit="m",
+        above=0,
+        live=True,
     )
     alert_threshold: float = setting(
         0.95, "An alert needs 1 - p(normal) to stay above this.", above=0, maximum=1, live=True

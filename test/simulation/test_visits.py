@@ -3,8 +3,8 @@
 import pytest
 
 from cscfg_tracker_ros.experiments.paper.other_classes import ZONES, with_one_way_streets
+from cscfg_tracker_ros.grammar.classifier import Classifier
 from cscfg_tracker_ros.grammar.language.measures import Traversal
-from cscfg_tracker_ros.grammar.runtime.classifier import RouteClassifier
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.simulation.scenario import Scenario
@@ -17,4 +17,4 @@ def test_a_simulated_drive_meets_its_rule(name):
     roadmap = with_one_way_streets(load_roadmap(settings.map)) if name == "wrong_way" else load_roadmap(settings.map)
     (trip,) = Scenario(roadmap, settings).trips
     route = [Traversal(road, wrong_way=place in trip.against) for place, road in enumerate(trip.route)]
-    assert RouteClassifier(roadmap, settings).classify(route)[name] == 1
+    assert Classifier(roadmap, settings).classify(route)[name] == 1

@@ -6,7 +6,9 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from cscfg_tracker_ros.grammar.events.matcher import FOLLOW, Bound, Matcher, Parse, RuleWatch
+from cscfg_tracker_ros.grammar.events.drive import Drive
+from cscfg_tracker_ros.grammar.events.legs import Cutter
+from cscfg_tracker_ros.grammar.events.matcher import FOLLOW, Bound, Matcher, Parse
 from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass
 from cscfg_tracker_ros.grammar.language.compiler import Definition, RuleFile
 from cscfg_tracker_ros.grammar.language.expressions import spoken
@@ -16,9 +18,7 @@ from cscfg_tracker_ros.grammar.language.patterns import METRES, Pattern
 from cscfg_tracker_ros.grammar.language.stretch_words import STRETCH_WORDS, Moment
 from cscfg_tracker_ros.grammar.language.stretches import Stretch
 from cscfg_tracker_ros.grammar.language.syntax import Syntax
-from cscfg_tracker_ros.grammar.runtime.drive_tree import DriveTree
 from cscfg_tracker_ros.grammar.runtime.explanation import block_name, clock, road_name
-from cscfg_tracker_ros.grammar.runtime.route_tree import own_measures
 from cscfg_tracker_ros.grammar.stochastic.parser import Beam, Column, Parser, Trace, events_of
 from cscfg_tracker_ros.records import Tracklets
 from cscfg_tracker_ros.roadmap.blocks import Block
@@ -28,13 +28,6 @@ _HOLDS = 0.5  # A condition on a measure is taken to hold from this likelihood r
 _WIDE = Beam(0.0, 0.0, 100)  # 100 states; a limit on work, with no floor.
 _MEASURED = ("speed", "stopped", "longest_stop", "length", "duration", "apart", "farthest", "trailed", "together")
 _FIELDS = {"length": "metres", "duration": "duration"}
-
-
-class _Recorder(Matcher):
-    """Matches nothing, and keeps every stretch."""
-
-    def step(self, watch: RuleWatch, stretch: Stretch, *, afresh: bool = True) -> RuleWatch:
-        return RuleWatch(history=(*watch.history, stretch))
 
 
 class _Witness(Matcher):
@@ -75,16 +68,22 @@ class _Witness(Matcher):
 def why_missed(kind: TrajectoryClass, scans: Iterable[Tracklets]) -> str:
     """Explain a miss from the likeliest route of the longest track."""
     geography = kind.grammar.geography
-    recorder = _Recorder(kind.matched or Pattern(geography, kind.file.definitions["Start"], (), frozenset()))
-    trees: dict[int, DriveTree] = {}
-    drives: dict[int, Sequence[Stretch]] = {}
+    cutter = Cutter(geography, kind.matched.zones if kind.matched else ())
+    trees: dict[int, Drive] = {}
+    drives: dict[int, list[Stretch]] = {}
     for scan in scans:
-        for tracklet in (tracklet for tracklet in scan.tracklets if tracklet.hypotheses):
-            tree = trees.setdefault(tracklet.track, DriveTree([recorder], own_measures))
-            likely = [key for key, weight in tracklet.hypotheses.items() if weight > 0.01] or [*tracklet.hypotheses]
-            likely.sort(key=lambda key: -tracklet.hypotheses[key])
-            for watch in tree.follow(tracklet, scan.time, likely)[0]:
-                drives[tracklet.track] = watch.history
+        for tracklet in scan.tracklets:
+            tree = trees.setdefault(tracklet.track, Drive(geography, tracklet))
+            tree.take(tracklet, scan.time)
+            tree.refresh()
+            if tracklet.ended and (node := tree.likeliest()):
+                legs = [tree.leg_so_far(node, scan.time, tree.sightings)]
+                while node.parent:
+                    legs.append(tree.leg_into(node))
+                    node = node.parent
+                found = drives[tracklet.track] = []
+                for leg in reversed(legs):
+                    found += cutter.stretches(leg, found[-1] if found else None)
     drive = max(drives.values(), key=lambda stretches: sum(stretch.metres for stretch in stretches), default=())
     if not drive:
         return "no track was made of it"

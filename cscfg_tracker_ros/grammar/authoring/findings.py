@@ -5,9 +5,10 @@ from collections import Counter
 from collections.abc import Iterator
 
 from cscfg_tracker_ros.grammar.authoring.diagnosis import why_missed
+from cscfg_tracker_ros.grammar.authoring.journeys import Journey, replay
 from cscfg_tracker_ros.grammar.authoring.sampler import Ending
 from cscfg_tracker_ros.grammar.authoring.survey import Survey
-from cscfg_tracker_ros.grammar.authoring.trial import RuleTrial, replay
+from cscfg_tracker_ros.grammar.authoring.trial import RuleTrial
 from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass
 from cscfg_tracker_ros.grammar.language.compiler import Definition
 
@@ -32,7 +33,7 @@ def trial_findings(kind: TrajectoryClass, trial: RuleTrial) -> Iterator[tuple[st
     drives, geography = len(trial.drives), kind.grammar.geography
     yield "found", f"{drives - len(trial.missed)} of {drives} sampled drives alert, among ordinary driving"
     for route in trial.missed[:1]:
-        yield "missed", why_missed(kind, replay(geography, route))
+        yield "missed", why_missed(kind, replay(geography, [Journey(geography, route)]))
     yield "ordinary", f"{trial.alerted} of {trial.trips} ordinary trips nearby alert"
     for trouble, count in trial.counts.items():
         yield "trouble", f"{count:,} {trouble}"

@@ -10,14 +10,14 @@ import numpy as np
 from numpy.random import Generator
 
 from cscfg_tracker_ros.errors import InputError
+from cscfg_tracker_ros.grammar.authoring.journeys import Journey, replay
 from cscfg_tracker_ros.grammar.authoring.sampler import sample_route
 from cscfg_tracker_ros.grammar.authoring.seeking import Seeker
-from cscfg_tracker_ros.grammar.events.legs import vertices, whole_leg
+from cscfg_tracker_ros.grammar.events.legs import vertices
 from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass
 from cscfg_tracker_ros.grammar.language.geography import Geography
 from cscfg_tracker_ros.grammar.language.measures import Traversal
 from cscfg_tracker_ros.grammar.runtime.meta_tracker import MetaTracker
-from cscfg_tracker_ros.records import Entry, Step, Tracklet, Tracklets
 from cscfg_tracker_ros.settings import Settings
 
 TRIPS_A_DRIVE = 2.5
@@ -26,7 +26,6 @@ NEARBY = 1500.0
 """Metres from a sampled drive within which ordinary trips begin and end."""
 LONGEST = 300
 """Roads. A longer sample is drawn again."""
-_REVISIT = 4.0  # Seconds between two tracklets of a replay: under the default grammar.alert_hold.
 _ATTEMPTS = 20  # Draws that may fail in a row; a limit on work.
 
 
@@ -62,7 +61,11 @@ def run_trial(kind: TrajectoryClass, settings: Settings, drives: list[list[Trave
     meta = MetaTracker(geography.roadmap, settings)
 
     def alerts(route: list[Traversal]) -> bool:
-        raised = [alert for tracklets in replay(geography, route) for alert in meta.step(tracklets).alerts]
+        raised = [
+            alert
+            for tracklets in replay(geography, [Journey(geography, route)])
+            for alert in meta.step(tracklets).alerts
+        ]
         return any(alert.trajectory_class == kind.name for alert in raised)
 
     missed, trips = [], []
@@ -75,25 +78,6 @@ def run_trial(kind: TrajectoryClass, settings: Settings, drives: list[list[Trave
         if trip := _trip(geography, geography.start[drive[0].road], rng):
             trips.append(trip)
     return RuleTrial(drives, missed, len(trips), sum(map(alerts, trips)), meta.counts)
-
-
-def replay(geography: Geography, route: Sequence[Traversal]) -> Iterator[Tracklets]:
-    """Yield what a base level that makes no mistake would say of a drive along a connected route."""
-    entered, settled = 0.0, list[Step]()
-    for index, passage in enumerate(route):
-        leg, line = whole_leg(geography, passage), geography.line(passage.road)
-        alongs, seconds, stops = np.array([mark[:3] for mark in leg.marks]).T
-        entry = Entry.WRONG_WAY if passage.wrong_way else Entry.JUNCTION if index else Entry.GAP
-        for time in [*np.arange(0.0, seconds[-1], _REVISIT).tolist(), float(seconds[-1])]:
-            along, stopped = (float(np.interp(time, seconds, values)) for values in (alongs, stops))
-            step = Step(index, index - 1, passage.road, entry, entered, leg.measures["speed"], stopped)
-            position = line.interpolate(line.length - along if passage.wrong_way else along).coords[0]
-            speed = 0.0 if 0 < stopped < stops[-1] else step.speed
-            ended = index == len(route) - 1 and time == float(seconds[-1])
-            steps = (*settled, step)
-            tracklet = Tracklet(1, index - len(settled), steps, (), {index: 1.0}, position, (speed, 0.0), ended)
-            yield Tracklets(entered + time, 1, geography.roadmap.fingerprint, (tracklet,))
-        entered, settled = entered + time, [step]
 
 
 def _trip(geography: Geography, near: int, rng: Generator, *, start: int = -1, goal: int = -1) -> list[Traversal]:

@@ -11,7 +11,7 @@ import shapely
 
 from cscfg_tracker_ros.grammar.language.geography import Geography, Zone
 from cscfg_tracker_ros.grammar.language.measures import Traversal
-from cscfg_tracker_ros.grammar.language.stretches import Lane, Stretch
+from cscfg_tracker_ros.grammar.language.stretches import NOBODY, Cast, Lane, Stretch
 from cscfg_tracker_ros.roadmap.graph import Point
 
 USUAL_SPEED = 10.0
@@ -21,6 +21,7 @@ STOP_AT = "stop at"
 _SLOWEST = 0.5  # m/s. Time in which a vehicle gets less far than this allows is not driving. Assumed.
 _SPEED_SLACK = 1.5  # Nor is time beyond this multiple of what its distance takes at its mean speed. Assumed.
 _TIMED = 4.0  # Seconds on the move from which a part of a road has a speed of its own: a few scans.
+_WANDER = 10.0  # Metres by which a standing track may drift along its road. Assumed.
 
 
 class Mark(NamedTuple):
@@ -37,6 +38,7 @@ class Leg(NamedTuple):
 
     It `continues` the leg before if it is on the same road. It is `cut` if it is known not to reach its road's end.
     `halts` are the place along it and the whole seconds of each stop that ended on it, or is going on.
+    It was `entered` at some time, which is NaN on a route that has none.
     """
 
     lane: Lane
@@ -46,6 +48,26 @@ class Leg(NamedTuple):
     jumped: bool = False
     cut: bool = False
     halts: Sequence[tuple[float, float]] = ()
+    entered: float = math.nan
+    cast: Cast = NOBODY
+
+    @property
+    def until(self) -> float:
+        return self.entered + self.marks[-1].seconds
+
+    def since(self, time: float) -> "Leg":
+        """Return the part from a time on."""
+        seconds = min(time - self.entered, self.marks[-1].seconds)
+        if not seconds > 0:
+            return self
+        index = min(bisect.bisect_right(self.marks, seconds, key=lambda mark: mark.seconds), len(self.marks) - 1)
+        a, b = self.marks[index - 1], self.marks[index]
+        share = (seconds - a.seconds) / (b.seconds - a.seconds) if b.seconds > a.seconds else 1.0
+        along, stopped = a.along + share * (b.along - a.along), a.stopped + share * (b.stopped - a.stopped)
+        later = [Mark(m.along, m.seconds - seconds, m.stopped - stopped, m.position) for m in self.marks[index:]]
+        halts = [halt for halt in self.halts if halt[0] >= along - _WANDER]
+        marks = [Mark(along, 0.0, 0.0, a.position), *later]
+        return self._replace(marks=marks, continues=False, jumped=True, halts=halts, entered=self.entered + seconds)
 
 
 class _Piece(NamedTuple):
@@ -78,6 +100,10 @@ class Cutter:
         self._geography, self._zones = geography, zones
         self._on_road = functools.lru_cache(maxsize=5000)(self._pieces_of)
 
+    def pieces(self, lane: Lane, along: float = math.inf) -> int:
+        """Count the stretches of a road that begin up to a place along it."""
+        return sum([piece.start <= along for piece in self._on_road(lane)])
+
     def stretches(self, leg: Leg, last: Stretch | None) -> list[Stretch]:
         """Return the stretches of a leg that follows `last`."""
         first, final = leg.marks[0], leg.marks[-1]
@@ -105,7 +131,9 @@ class Cutter:
             place = *leg.lane, start, end, piece.ends, piece.zones
             joints = bool(found) or leg.continues, leg.jumped and not found, leg.cut or piece is not whole[-1]
             measures = {**leg.measures, "speed": speed, "stopped": stopped, "longest_stop": longest}
-            found.append(Stretch(*place, *joints, metres, duration, moving, measures))
+            found.append(
+                Stretch(*place, *joints, metres, duration, moving, measures, leg.entered + a.seconds, leg.cast)
+            )
         return found
 
     def _pieces_of(self, lane: Lane) -> list[_Piece]:

@@ -4,6 +4,9 @@ A parse is the stack of symbols that it has still to meet, and a new one begins 
 probability, so none is dropped for being unlikely, and two with the same stack are one. The limits of `within`,
 `lasting` and `driving` are kept beside the stack: of two parses that differ only in those, one is dropped if the other
 is at least as well off in each. So a clock adds no parses.
+
+A parse that finishes is a *match*, and the search then begins anew. A match that begins where the last one ended
+only makes that one longer, so a state that lasts, such as being in a zone, is one match.
 """
 
 import math
@@ -15,7 +18,7 @@ from cscfg_tracker_ros.grammar.language.compiler import Alternative, Definition
 from cscfg_tracker_ros.grammar.language.patterns import CLOCK, Operator, Pattern
 from cscfg_tracker_ros.grammar.language.road_grammar import bindings_of
 from cscfg_tracker_ros.grammar.language.rules import RuleError
-from cscfg_tracker_ros.grammar.language.stretch_words import GRADUAL, Moment
+from cscfg_tracker_ros.grammar.language.stretch_words import CALENDAR, GRADUAL, Moment
 from cscfg_tracker_ros.grammar.language.stretches import Stretch, Trail
 from cscfg_tracker_ros.grammar.stochastic.parser import Event, Trace
 
@@ -28,7 +31,11 @@ SLACK: Final = 50.0
 """Metres that `follow` may skip or stray at a time: a tracker may miss a short road, or add one."""
 GAP_SLACK: Final = 300.0
 """The same where the track had a gap."""
-_MAX_EXPANSIONS: Final = 100_000  # Rewrites between two stretches; a limit on work.
+MAX_WORK: Final = 50_000
+"""Steps of parsing on one stretch."""
+_KEPT_MATCHES: Final = 8  # The latest matches of a drive; a limit on memory.
+_ADJACENT: Final = 0.5  # Seconds within which a match begins where the last one ended.
+_MOMENTARY: Final = frozenset({"back", "left", "right", "longest_stop"})  # Two of these in a row are two matches.
 _FOR_EVER: Final = 1e9  # Seconds or metres: more than any drive has.
 
 Symbol = tuple[Any, ...]
@@ -60,14 +67,27 @@ class Parse(NamedTuple):
     terminal: object
 
 
+class Match(NamedTuple):
+    """A drive's match of some `number`: when it `began`, the `time` at which it was first met, and when it `ended`."""
+
+    number: int
+    began: float
+    time: float
+    ended: float
+    trace: Trace
+
+
+Matches = tuple[Match, ...]
+
+
 class RuleWatch(NamedTuple):
-    """All that is known of one class after some drive. It never changes. `met` is the parse that finished, if any."""
+    """All that is known of one class after some drive. It never changes. `met` are its latest matches."""
 
     parses: Sequence[Parse] = ()
     meters: Meters = (0.0, 0.0, 0.0)
     history: tuple[Stretch, ...] = ()
     steps: int = 0
-    met: Parse | None = None
+    met: Matches = ()
 
     @property
     def last(self) -> Stretch | None:
@@ -75,22 +95,24 @@ class RuleWatch(NamedTuple):
 
 
 class Matcher:
-    """Matches one class. A faulty rule raises RuleError, unless `on_fault` takes it.
+    """Matches one class. A rule that is faulty, or takes over MAX_WORK on a stretch, raises RuleError.
 
     `on_overflow` is told when parses had to be dropped. A class is `gradual` if time on one stretch can make it met.
+    If matches may be `overlapping`, the search goes on after one, and so tells how long it holds. `work` counts steps.
     """
 
     def __init__(
-        self,
-        pattern: Pattern,
-        on_fault: Callable[[RuleError], None] | None = None,
-        on_overflow: Callable[[], None] = lambda: None,
+        self, pattern: Pattern, on_overflow: Callable[[], None] = lambda: None, *, overlapping: bool = False
     ) -> None:
         self.pattern = pattern
         self.cutter = Cutter(pattern.geography, pattern.zones)
         self.gradual = not pattern.words.isdisjoint({*GRADUAL, "lasting", "driving"})
+        self.dated = not pattern.words.isdisjoint(CALENDAR)
+        self.work = 0
+        self._limit = MAX_WORK
         self._remembered = MAX_REMEMBERED if "as" in pattern.words else 1
-        self._on_fault, self._on_overflow = on_fault, on_overflow
+        self._on_overflow, self._overlapping = on_overflow, overlapping
+        self._joins = _ADJACENT if pattern.words.isdisjoint(_MOMENTARY) else -1e-3
 
     def begin(self, time: float) -> RuleWatch:
         """Return the watch before any road."""
@@ -98,43 +120,62 @@ class Matcher:
 
     def drive(self, watch: RuleWatch, leg: Leg) -> RuleWatch:
         """Return the watch after a leg."""
-        for stretch in () if watch.met else self.cutter.stretches(leg, watch.last):
+        for stretch in self.cutter.stretches(leg, watch.last):
             watch = self.step(watch, stretch)
         return watch
 
-    def so_far(self, watch: RuleWatch, stretches: Sequence[Stretch]) -> RuleWatch:
-        """Return the watch while the last of some stretches is still being driven.
+    def so_far(self, watch: RuleWatch, leg: Leg) -> RuleWatch:
+        """Return the watch while a leg is still being driven.
 
-        A rule is then met only if it would still be met however long that stretch went on.
+        A rule is then met only if it would still be met however long the leg's last stretch went on.
         """
+        stretches = self.cutter.stretches(leg, watch.last)
         for stretch in stretches[:-1]:
             watch = self.step(watch, stretch)
         after = self.step(watch, stretches[-1]) if stretches else watch
-        if after.met and self.gradual and not watch.met:
+        if after.met is not watch.met and self.gradual:
             measures = {**stretches[-1].measures, "stopped": _FOR_EVER, "longest_stop": _FOR_EVER}
             endless = stretches[-1]._replace(metres=_FOR_EVER, duration=_FOR_EVER, moving=_FOR_EVER, measures=measures)
-            return after if self.step(watch, endless).met else watch
+            return after if self.step(watch, endless).met is not watch.met else watch
         return after
 
     def step(self, watch: RuleWatch, stretch: Stretch, *, afresh: bool = True) -> RuleWatch:
         """Return the watch after one more stretch. Unless `afresh`, no new parse begins."""
-        if watch.met:
-            return watch
-        (clock, moving, metres), last, geography = watch.meters, watch.last, self.pattern.geography
-        scope = Moment(geography, last.road if last else -1, stretch.start, last=last, time=clock)
-        scope.position = stretch.ends[0]
+        (clock, moving, metres), last, pattern = watch.meters, watch.last, self.pattern
+        clock = clock if math.isnan(stretch.began) else stretch.began
+        self._limit = self.work + MAX_WORK
+        scope = Moment(pattern.geography, last.road if last else -1, stretch.start, last=last, time=clock)
+        scope.position, scope.cast, scope.time_zone = stretch.ends[0], stretch.cast, pattern.time_zone
         parses = list(watch.parses)
         if afresh:
-            parses += self._expand([Parse(((self.pattern.start,),), (), None, clock, 0, None)], watch, scope).parses
+            start = RuleWatch((), (clock, moving, metres), watch.history, watch.steps)
+            parses += self._expand([Parse(((pattern.start,),), (), None, clock, 0, None)], start, scope)[0]
         scope.road, scope.stretch = stretch.road, stretch
         options: dict[Symbol, list[Option]] = {}
         moved = [after for parse in parses for after in self._read(parse, scope, options)]
+        self.work += len(parses)
         meters = clock + stretch.duration, moving + stretch.moving, metres + stretch.metres
-        watch = RuleWatch((), meters, (*watch.history, stretch)[-self._remembered :], watch.steps + 1)
+        watch = RuleWatch((), meters, (*watch.history, stretch)[-self._remembered :], watch.steps + 1, watch.met)
         if not moved:
             return watch
-        scope = Moment(geography, stretch.road, stretch.end, last=stretch, time=meters[CLOCK], position=stretch.ends[1])
-        return self._expand(moved, watch, scope)
+        scope = Moment(pattern.geography, stretch.road, stretch.end, last=stretch, time=meters[CLOCK])
+        scope.position, scope.cast, scope.time_zone = stretch.ends[1], stretch.cast, pattern.time_zone
+        waiting, finished = self._expand(moved, watch, scope)
+        if finished is None:
+            return watch._replace(parses=waiting)
+        met = self._with_match(watch.met, finished, meters[CLOCK] if self.gradual else clock, meters[CLOCK])
+        return watch._replace(parses=waiting if self._overlapping else (), met=met)
+
+    def over_budget(self, why: str) -> RuleError:
+        """Return the error of a rule that takes too much work."""
+        start = self.pattern.start.rules[0]
+        name = start.path.name.partition(".")[0]
+        return start.error(f"the rule {name} is over its budget: {why}; use fewer repetitions, or bound it with within")
+
+    def _with_match(self, met: Matches, parse: Parse, time: float, ended: float) -> Matches:
+        if met and parse.began <= met[-1].ended + self._joins:
+            return *met[:-1], met[-1]._replace(ended=ended)
+        return *met[1 - _KEPT_MATCHES :], Match(met[-1].number + 1 if met else 1, parse.began, time, ended, parse.trace)
 
     def stopped(self, parse: Parse, scope: Moment, why: object) -> None:
         """Note a way that a parse could not take: for an alternative, a bound, or the mark of a route."""
@@ -158,28 +199,28 @@ class Matcher:
             noted = trace if note is None else (trace, Event(note, scope.time))
             yield Parse(rest + stack[1:], bounds, noted, began, progress + (alternative is not terminal), alternative)
 
-    def _expand(self, parses: list[Parse], watch: RuleWatch, scope: Moment) -> RuleWatch:
-        """Apply all that needs no stretch, until each parse waits for one or has finished."""
+    def _expand(self, parses: list[Parse], watch: RuleWatch, scope: Moment) -> tuple[list[Parse], Parse | None]:
+        """Apply all that needs no stretch. Return the parses that wait for one, and the oldest that has finished."""
         seen: dict[tuple[Symbol, ...], list[Parse]] = {}
         options: dict[Symbol, list[Option]] = {}
-        met, pending, work = None, parses[::-1], 0
+        met: Parse | None = None
+        pending = parses[::-1]
         while pending:
             parse = pending.pop()
+            self.work += 1
+            if self.work > self._limit:
+                raise self.over_budget(f"it takes over {MAX_WORK:,} steps on one road")
             if not parse.stack:
-                met = met or parse
+                met = met if met and met.began <= parse.began else parse
+            elif len(parse.stack) > MAX_DEPTH:
+                raise self._endless(parse)
             elif _is_new(parse, seen):
-                work += 1
-                if len(parse.stack) > MAX_DEPTH or work > _MAX_EXPANSIONS:
-                    self._endless(parse)
-                    if work > _MAX_EXPANSIONS:
-                        break
-                else:
-                    pending += self._rewrite(parse, watch, scope, options)
+                pending += self._rewrite(parse, watch, scope, options)
         waiting = [parse for rivals in seen.values() for parse in rivals if self._waits(parse, watch, scope)]
         if len(waiting) > MAX_PARSES:
             self._on_overflow()
             waiting = sorted(waiting, key=lambda parse: (-parse.progress, -parse.began))[:MAX_PARSES]
-        return RuleWatch(waiting, watch.meters, watch.history, watch.steps, met)
+        return waiting, met
 
     def _waits(self, parse: Parse, watch: RuleWatch, scope: Moment) -> bool:
         """Tell whether a parse can read the next stretch, which must begin before any `within` has run out."""
@@ -245,11 +286,8 @@ class Matcher:
         for alternative in definition.alternatives:
             if (alternative.terminal is None) != (scope.stretch is None):
                 continue
-            try:
-                bindings = bindings_of(alternative, scope, arguments) if alternative.loops else (arguments,)
-            except RuleError as error:
-                self._fault(error)
-                continue
+            bindings = bindings_of(alternative, scope, arguments) if alternative.loops else (arguments,)
+            self.work += len(bindings)
             for scope.values in bindings:
                 for test in (alternative.terminal, *alternative.conditions, alternative.weight):
                     if test and not test(scope) > 0:
@@ -259,16 +297,11 @@ class Matcher:
                     found.append((alternative, rest, alternative.say(scope) if alternative.say else None))
         return found
 
-    def _endless(self, parse: Parse) -> None:
+    def _endless(self, parse: Parse) -> RuleError:
         named = (symbol[0] for symbol in parse.stack if isinstance(symbol[0], Definition))
         definition = next(named, self.pattern.start)
         text = f"{definition.name} expands without end; a rule must not begin with itself, so repeat with + or *"
-        self._fault(definition.rules[0].error(text))
-
-    def _fault(self, error: RuleError) -> None:
-        if self._on_fault is None:
-            raise error
-        self._on_fault(error)
+        return definition.rules[0].error(text)
 
 
 def _is_new(parse: Parse, seen: dict[tuple[Symbol, ...], list[Parse]]) -> bool:

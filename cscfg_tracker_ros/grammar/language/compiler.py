@@ -5,6 +5,7 @@ spreads out from `Start`, and what it never reaches is only checked for undefine
 """
 
 import functools
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -18,7 +19,7 @@ from cscfg_tracker_ros.grammar.language.constants import constant_of
 from cscfg_tracker_ros.grammar.language.expressions import Dialect, Evaluate, Expression, Names, both, constant
 from cscfg_tracker_ros.grammar.language.geography import Geography
 from cscfg_tracker_ros.grammar.language.measures import MEASURES
-from cscfg_tracker_ros.grammar.language.rules import RuleError
+from cscfg_tracker_ros.grammar.language.rules import error_at
 from cscfg_tracker_ros.grammar.language.syntax import MAX_CHARACTERS, Syntax, language_of, parse_rules
 from cscfg_tracker_ros.grammar.language.vocabulary import WORDS, Word
 
@@ -77,6 +78,7 @@ class RuleFile:
 
     path: Path
     text: str = field(repr=False)
+    typed: bool = False
     definitions: dict[str, Definition] = field(default_factory=dict)
     constants: dict[str, Expression] = field(default_factory=dict)
     options: dict[str, Syntax] = field(default_factory=dict)
@@ -121,11 +123,14 @@ class Compiler:
         self._files: dict[Path, RuleFile] = {}
         self._pending: list[Definition] = []
 
-    def compile(self, path: Path) -> RuleFile:
-        """Return a class's file, with all that its `Start` reaches compiled. Raise RuleError for any fault."""
-        file = self._read(path, ())
+    def compile(self, path: Path, text: str, *, typed: bool = False) -> RuleFile:
+        """Return a class's file, with all that its `Start` reaches compiled. Raise RuleError for any fault.
+
+        A `typed` text is that of no file. It may come from afar, so it can `use` only what is built in.
+        """
+        file = self._parse(RuleFile(path, text, typed), ()) if typed else self._read(path, (), text)
         if START not in file.definitions:
-            raise RuleError(f"{path}, line 1: there is no rule for {START}; add one, as {START} -> ...")
+            raise error_at(path, 1, 1, f"there is no rule for {START}; add one, as {START} -> ...")
         start = file.definitions[START]
         self._use(start, (), start.rules[0])
         while self._pending:
@@ -136,13 +141,17 @@ class Compiler:
         _check_ends(start)
         return file
 
-    def _read(self, path: Path, users: tuple[Path, ...]) -> RuleFile:
-        if path.resolve() in self._files:
-            return self._files[path.resolve()]
-        text = read_text(path, limit=MAX_CHARACTERS)
-        file = RuleFile(path, text, constants={"wrong_turn": constant(self._wrong_turn, "number")})
+    def _read(self, path: Path, users: tuple[Path, ...], text: str | None = None) -> RuleFile:
+        if path.resolve() not in self._files:
+            text = read_text(path, limit=MAX_CHARACTERS) if text is None else text
+            self._files[path.resolve()] = self._parse(RuleFile(path, text), users)
+        return self._files[path.resolve()]
+
+    def _parse(self, file: RuleFile, users: tuple[Path, ...]) -> RuleFile:
+        path, text = file.path, file.text
+        file.constants["wrong_turn"] = constant(self._wrong_turn, "number")
         if users and language_of(text) > 1 and self.words is WORDS:
-            raise RuleError(f"{users[0]}, line 1: it uses {path.name}, so it too needs the line: language 2")
+            raise error_at(users[0], 1, 1, f"it uses {path.name}, so it too needs the line: language 2")
         for statement in parse_rules(text, path):
             name = statement.parts[0].word
             if statement.kind == "use":
@@ -155,13 +164,16 @@ class Compiler:
             else:
                 _define(file, statement)
         _check_symbols(file)
-        return self._files.setdefault(path.resolve(), file)
+        return file
 
     def _include(self, file: RuleFile, statement: Syntax, users: tuple[Path, ...]) -> None:
         name = used_name(statement)
-        path = find_used(name, file.path.parent)
+        if file.typed and not re.fullmatch(r"(parts/)?[\w-]+" + re.escape(SUFFIX), name):
+            raise statement.error("a rule that is not in a file can only use a built-in one, as in: use laps")
+        folder = builtin_folder() if file.typed else file.path.parent
+        path = find_used(name, folder)
         if path is None:
-            known = (known.name for folder in _use_folders(file.path.parent) for known in folder.glob(f"*{SUFFIX}"))
+            known = (known.name for folder in _use_folders(folder) for known in folder.glob(f"*{SUFFIX}"))
             hint = nearest_hint(name, known)
             raise statement.error(f"there is no {name} beside this file or among the built-in ones{hint}")
         if path.resolve() in users or len(users) > MAX_USE_DEPTH:
@@ -192,7 +204,7 @@ class Compiler:
         body, *clauses = syntax.parts
         variables, loops = list(parameters), []
         for name, items in (clause.parts for clause in clauses if clause.kind == "loop"):
-            values, kind, _ = self._names(file, variables, road=False).compile(items)
+            values, kind, *_ = self._names(file, variables, road=False).compile(items)
             if not kind.startswith("list of "):
                 raise items.error(f"for needs a list, such as blocks or list(1, 2), not a {kind}")
             variables.append((name.word, kind.removeprefix("list of ")))

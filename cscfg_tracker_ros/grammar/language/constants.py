@@ -20,14 +20,13 @@ def constant_of(statement: Syntax, names: Names, given: str | None) -> Expressio
         try:
             found = _given(own, names, given)
         except RuleError as error:
-            why = str(error).removeprefix(f"{_SETTING}, line 1: ")
-            raise SettingError(f"{_SETTING}: {name.word} cannot be {given!r:.60}: {why}") from error
-    return constant(found.evaluate(Scope(names.geography, -1, 0)), found.kind, found.unit)
+            raise SettingError(f"{_SETTING}: {name.word} cannot be {given!r:.60}: {error.reason}") from error
+    return constant(found.evaluate(Scope(names.geography, -1, 0)), found.kind, found.unit, found.written)
 
 
 def _given(own: Syntax, names: Names, given: str) -> Expression:
     form = own.parts[0].word if own.kind == "call" else ""
-    if form in ("zone", "zones"):
+    if form in ("zone", "zones") and not given.startswith(f"{form}("):
         return names.compile(_parsed(f'{form}("{given}")'))
     if own.kind == "text":
         return constant(given, "text")

@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from cscfg_tracker_ros.errors import nearest_hint
+from cscfg_tracker_ros.grammar.language.calendar import days_of, seconds_of_day
+from cscfg_tracker_ros.grammar.language.comparisons import USE_DURING, check_comparison
 from cscfg_tracker_ros.grammar.language.geography import Geography, Zone
 from cscfg_tracker_ros.grammar.language.measures import MEASURES
 from cscfg_tracker_ros.grammar.language.rules import RuleError
@@ -36,19 +38,31 @@ _ARITHMETIC: dict[str, Callable[[Evaluate, Evaluate], Evaluate]] = {
 }
 _SPECIAL_FORMS = ("zone", "zones", "list")
 _DIMENSIONS = {"s": "a time", "m": "a distance", "m/s": "a speed"}
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_GUESSES = {
+    **dict.fromkeys(("time", "time_of_day", "clock", "hour", "night", "between"), USE_DURING),
+    **dict.fromkeys(("day", "weekday", "weekend", "day_of_week"), 'for the day of the week write days("Sat-Sun")'),
+    **dict.fromkeys(("id", "vehicle", "leader"), 'write track == 12, name == "van" or mark == "interest"'),
+}
+_WRITTEN = {"time of day": "; write it as 22:00", "text": "; put it in quotes"}
 
 
 class Expression(NamedTuple):
-    """A function of a scope, and the kind of value that it gives. `unit` is that of a number, where it is known."""
+    """A function of a scope, and the kind of value that it gives. `unit` is that of a number, where it is known.
+
+    A constant has its `value`, and a number the unit in which it was `written`.
+    """
 
     evaluate: Evaluate
     kind: str
     unit: str = ""
+    value: object = None
+    written: str = ""
 
 
-def constant(value: object, kind: str, unit: str = "") -> Expression:
+def constant(value: object, kind: str, unit: str = "", written: str = "") -> Expression:
     """Return an expression that always has one value."""
-    return Expression(lambda _: value, kind, unit)
+    return Expression(lambda _: value, kind, unit, value, written)
 
 
 def both(first: Evaluate, second: Evaluate) -> Evaluate:
@@ -58,10 +72,13 @@ def both(first: Evaluate, second: Evaluate) -> Evaluate:
 
 @dataclass(eq=False)
 class Dialect:
-    """The `words` of one version of the language, and those words and `zones` that a class has used so far."""
+    """The `words` of one version of the language, and those words and `zones` that a class has used so far.
+
+    Each word that is `used` comes with the place where it first was.
+    """
 
     words: Mapping[str, Word]
-    used: set[str] = field(default_factory=set)
+    used: dict[str, Syntax] = field(default_factory=dict)
     zones: dict[Zone, None] = field(default_factory=dict)
 
 
@@ -81,6 +98,7 @@ class Names:
         found: Expression = getattr(self, f"_{syntax.kind}")(*syntax.parts)
         if kind and found.kind != kind and not (kind == "place" and found.kind in PLACES):
             hint = '; pass zone("name") in place of the bare name' if found.kind == "text" and kind in PLACES else ""
+            hint = hint or (f"; {USE_DURING}" if found.kind == "time of day" else _WRITTEN.get(kind, ""))
             raise syntax.error(f"a {kind} is needed here, not a {found.kind}{hint}")
         return found
 
@@ -90,10 +108,10 @@ class Names:
             return self.compile(syntax, "block")
         pieces = re.split(r"\{(\w+)\}", syntax.parts[0].word[1:-1])
         for name in pieces[1::2]:
-            if name not in self.values or self.values[name].kind not in ("number", "text", "zone"):
+            if name not in self.values or self.values[name].kind not in ("number", "text", "zone", "time of day"):
                 raise syntax.error(f"{{{name}}} must name a number, a text or a zone{nearest_hint(name, self.values)}")
         parts = [self.values[piece] if i % 2 else constant(piece, "text") for i, piece in enumerate(pieces)]
-        return Expression(lambda scope: "".join(spoken(part.evaluate(scope), part.unit) for part in parts), "text")
+        return Expression(lambda scope: "".join([_said(part, scope) for part in parts]), "text")
 
     def _number(self, digits: Syntax) -> Expression:
         return constant(min(float(digits.word), _LARGEST), "number")
@@ -101,13 +119,22 @@ class Names:
     def _quantity(self, written: Syntax) -> Expression:
         name = max((name for name in UNITS if written.word.endswith(name)), key=len)
         factor, unit = UNITS[name]
-        return constant(min(float(written.word.removesuffix(name)) * factor, _LARGEST), "number", unit)
+        return constant(min(float(written.word.removesuffix(name)) * factor, _LARGEST), "number", unit, name)
+
+    def _clock(self, written: Syntax) -> Expression:
+        try:
+            return constant(seconds_of_day(written.word), "time of day")
+        except ValueError as error:
+            raise written.error(str(error)) from None
 
     def _text(self, quoted: Syntax) -> Expression:
         return constant(quoted.word[1:-1], "text")
 
     def _unary(self, sign: Syntax, operand: Syntax) -> Expression:
-        value = self.compile(operand, "number").evaluate
+        found = self.compile(operand, "number")
+        value = found.evaluate
+        if sign.word == "-" and isinstance(found.value, float):
+            return constant(-found.value, "number")
         if sign.word == "-":
             return Expression(lambda scope: -value(scope), "number")
         return Expression(lambda scope: max(0.0, 1.0 - value(scope)), "number")
@@ -122,10 +149,18 @@ class Names:
         elif sign.word not in ("and", "or"):
             check_units(sign, one.unit, other.unit)
             unit = (one.unit or other.unit) * (sign.word in ("+", "-"))
+        if sign.word in _COMPARISONS and self.dialect.words is STRETCH_WORDS:
+            for side, fixed in ((left, other), (right, one)):
+                if side.kind == "call" and side.parts[0].word not in self.values and fixed.value is not None:
+                    check_comparison(side.parts[0].word, sign, fixed.value, fixed.unit, mirrored=side is right)
         if comparing:
             same, equal = _same_block if one.kind == "block" else operator.eq, sign.word == "=="
             return Expression(lambda scope: same(first(scope), second(scope)) == equal, "number")
-        return Expression((both if sign.word == "and" else _ARITHMETIC[sign.word])(first, second), "number", unit)
+        evaluate = (both if sign.word == "and" else _ARITHMETIC[sign.word])(first, second)
+        if one.value is None or other.value is None:
+            return Expression(evaluate, "number", unit)
+        written = (one.written or other.written) * bool(unit)
+        return constant(float(evaluate(Scope(self.geography, -1, 0))), "number", unit, written)
 
     def _call(self, name: Syntax, arguments: Syntax) -> Expression:
         if name.word in self.values and not arguments.parts:
@@ -134,8 +169,8 @@ class Names:
             return self._special(name, arguments.parts)
         if name.word not in self.dialect.words:
             raise self._unknown(name)
-        function, takes, gives, needs, unit = self.dialect.words[name.word]
-        self.dialect.used.add(name.word)
+        function, takes, gives, needs, unit, _ = self.dialect.words[name.word]
+        self.dialect.used.setdefault(name.word, name)
         if needs == "constant" and self.knows:
             raise name.error(f"'{name.word}' makes a zone, so it can only be used in let")
         if needs in ("road", "junction") and needs not in self.knows:
@@ -145,6 +180,8 @@ class Names:
             raise name.error(f"'{name.word}' is written as {name.word}{'(' + ', '.join(takes) + ')' if takes else ''}")
         values = [self.compile(part, kind) for part, kind in zip(arguments.parts, takes, strict=True)]
         evaluate = _applied(function, [value.evaluate for value in values])
+        if name.word == "days":
+            _check_days(arguments.parts[0], values[0])
         if needs == "constant":
             check_units(name, values[-1].unit, "m")
             zone = evaluate(Scope(self.geography, -1, 0))
@@ -160,6 +197,8 @@ class Names:
             return name.error("follow(route) stands for many roads, so it is written outside braces")
         if word in (*STRETCH_WORDS, "follow", "within", "lasting", "driving", "times", "as") and not second:
             return name.error(f"unknown name '{word}'; the word needs the line: language 2")
+        if word in _GUESSES and second:
+            return name.error(f"unknown name '{word}'; {_GUESSES[word]}")
         known = [*self.values, *self.dialect.words, *MEASURES, *_SPECIAL_FORMS]
         hint = nearest_hint(word, known) or "; define it with let, or make it an argument of the rule"
         return name.error(f"unknown name '{word}'{hint}")
@@ -167,7 +206,7 @@ class Names:
     def _special(self, name: Syntax, arguments: tuple[Syntax, ...]) -> Expression:
         """Compile list(...), and zone("name") and zones("prefix"), which are looked up at once."""
         if name.word == "list" and arguments:
-            first, kind, _ = self.compile(arguments[0])
+            first, kind, *_ = self.compile(arguments[0])
             if kind.startswith("list of "):
                 raise name.error("a list cannot hold lists; use a for clause for each")
             items = [first, *(self.compile(argument, kind).evaluate for argument in arguments[1:])]
@@ -216,12 +255,31 @@ def check_units(where: Syntax, found: str, wanted: str) -> None:
         raise where.error(f"{_DIMENSIONS[found]} and {_DIMENSIONS[wanted]} do not go together; check the units")
 
 
-def spoken(value: Zone | str | float, unit: str = "") -> str:
-    """Return a value as it is said in an explanation."""
+def _check_days(where: Syntax, days: Expression) -> None:
+    if not isinstance(days.value, str):
+        raise where.error('days needs a text or a constant, as in days("Mon-Fri")')
+    try:
+        days_of(days.value)
+    except ValueError as error:
+        raise where.error(str(error)) from None
+
+
+def _said(part: Expression, scope: Scope) -> str:
+    value = part.evaluate(scope)
+    if part.kind == "time of day":
+        return "{:02}:{:02}".format(*divmod(int(value) // 60, 60))
+    return spoken(value, part.unit, part.written)
+
+
+def spoken(value: Zone | str | float, unit: str = "", written: str = "") -> str:
+    """Return a value as it is said in an explanation, if possible in the unit in which the rule is `written`."""
     if isinstance(value, Zone):
         return value.name
     if isinstance(value, str):
         return value
-    if unit == "s" and value >= 60 and value % 60 == 0:
+    if written:
+        value, unit = value / UNITS[written][0], written
+    elif unit == "s" and value >= 60 and value % 60 == 0:
         value, unit = value / 60, "min"
-    return (f"{value:.0f}" if abs(value) >= 10 else f"{value:.2g}") + f" {unit}" * bool(unit)
+    digits = f"{value:.0f}" if abs(value) >= 10 else f"{value:.3g}" if written else f"{value:.2g}"
+    return f"{digits} {unit}".rstrip()

@@ -1,7 +1,10 @@
 """What rules can know of the map, as plain numbers that are quick to read one at a time."""
 
+import copy
 import functools
+import itertools
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,7 +16,6 @@ from cscfg_tracker_ros.common.arrays import offsets_of
 from cscfg_tracker_ros.grammar.language.distances import Neighbour, Search, short_path
 from cscfg_tracker_ros.roadmap.blocks import Block, Blocks, end_headings
 from cscfg_tracker_ros.roadmap.graph import Point, Roadmap
-from cscfg_tracker_ros.roadmap.zones import roads_touching
 from cscfg_tracker_ros.settings.grammar import GrammarSettings
 
 _TURN_BASE = 15.0  # Metres of a road's end over which a turn is judged. Assumed: a junction's width.
@@ -80,11 +82,23 @@ class Geography:
         self.heading = cached(self._heading)
         self.point = cached(self._point)
         self.line = cached(self._line)
-        self.zone = functools.cache(self._zone)
+        self.course = cached(self._course)
+        self._zones = functools.lru_cache(maxsize=2000)(self._zone)
         self._next_in_row = cached(self.blocks.next_in_row)
         self._forward = cached(self._links_from)
         self._backward = cached(self._links_to)
         self._search = functools.lru_cache(maxsize=256)(self._new_search)
+
+    def with_zones(self, zones: Mapping[str, shapely.Geometry]) -> "Geography":
+        """Return the same map with other zones. The two share their caches, and a zone that is in both is one."""
+        other = copy.copy(self)
+        other.roadmap = copy.copy(self.roadmap)
+        other.roadmap.zones = zones
+        return other
+
+    def zone(self, name: str, margin: float = 0.0) -> Zone:
+        """Return a zone of the map, with all that lies within `margin` metres of it."""
+        return self._zones(name, self.roadmap.zones[name], margin)
 
     def vertex(self, context: int) -> int:
         """Return the vertex at which the next road starts."""
@@ -162,16 +176,37 @@ class Geography:
         total = weights.sum()
         return float(4 * weights @ np.maximum(cosines, 0.0) ** 2 / total) if total else 1.0
 
-    def _zone(self, name: str, margin: float = 0.0) -> Zone:
-        """Return a zone of the map, with all that lies within `margin` metres of it."""
-        area = self.roadmap.zones[name].buffer(margin) if margin else self.roadmap.zones[name]
+    @functools.cached_property
+    def _lines(self) -> shapely.STRtree:
+        owners = np.arange(len(self.roadmap)).repeat(np.diff(self.roadmap.point_offsets))
+        return shapely.STRtree(shapely.linestrings(self.roadmap.points, indices=owners))
+
+    def _zone(self, name: str, own: shapely.Geometry, margin: float) -> Zone:
+        area = own.buffer(margin) if margin else own
         shapely.prepare(area)
-        roads = np.flatnonzero(roads_touching(self.roadmap, area)).tolist() if len(self.roadmap) else []
+        roads = self._lines.query(area, "intersects").tolist() if len(self.roadmap) else []
         corners = frozenset(self.start[road] for road in roads)
         return Zone(name, frozenset(roads), corners, (area.centroid.x, area.centroid.y), area)
 
     def _line(self, road: int) -> shapely.LineString:
         return shapely.LineString(self.roadmap.line(road))
+
+    def _course(self, road: int) -> list[list[float]]:
+        """Return the points of a road."""
+        points: list[list[float]] = self.roadmap.line(road).tolist()
+        return points
+
+    def project(self, road: int, x: float, y: float) -> tuple[float, float]:
+        """Return how far along a road its nearest point to a position is, and how far from that position."""
+        least, best, start = math.inf, 0.0, 0.0
+        for (x0, y0), (x1, y1) in itertools.pairwise(self.course(road)):
+            length = math.hypot(x1 - x0, y1 - y0)
+            share = min(max(((x - x0) * (x1 - x0) + (y - y0) * (y1 - y0)) / length**2, 0.0), 1.0) if length else 0.0
+            aside = math.hypot(x0 + share * (x1 - x0) - x, y0 + share * (y1 - y0) - y)
+            if aside < least:
+                least, best = aside, start + share * length
+            start += length
+        return best, least
 
     def nearest(self, point: Point) -> int:
         """Return the vertex nearest to a point, or 0 on an empty map."""

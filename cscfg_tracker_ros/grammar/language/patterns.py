@@ -4,6 +4,7 @@ Each becomes a nonterminal of the class `Operator`, whose arguments hold the sym
 """
 
 import dataclasses
+import datetime
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,7 +21,8 @@ from cscfg_tracker_ros.grammar.language.compiler import (
     Variables,
     nameless,
 )
-from cscfg_tracker_ros.grammar.language.expressions import Evaluate, Names
+from cscfg_tracker_ros.grammar.language.cues import ANYWHERE, Cues, cues_of
+from cscfg_tracker_ros.grammar.language.expressions import Dialect, Evaluate, Expression, Names
 from cscfg_tracker_ros.grammar.language.geography import Geography, Zone
 from cscfg_tracker_ros.grammar.language.stretch_words import STRETCH_WORDS
 from cscfg_tracker_ros.grammar.language.syntax import Syntax
@@ -49,6 +51,8 @@ class Pattern(NamedTuple):
     start: Definition
     zones: tuple[Zone, ...]
     words: frozenset[str]
+    cues: Cues = Cues(ANYWHERE, ANYWHERE)
+    time_zone: datetime.tzinfo = datetime.UTC
 
 
 class PatternCompiler(Compiler):
@@ -56,10 +60,14 @@ class PatternCompiler(Compiler):
 
     words = STRETCH_WORDS
 
-    def pattern(self, file: RuleFile) -> Pattern:
+    def pattern(self, file: RuleFile, time_zone: datetime.tzinfo) -> Pattern:
         """Return the class of a file that has been compiled."""
-        dialect = self.dialect
-        return Pattern(self._geography, file.definitions[START], tuple(dialect.zones), frozenset(dialect.used))
+        start, words = file.definitions[START], frozenset(self.dialect.used)
+        cues = cues_of(start, self._constant_in, backwards="backwards" in words)
+        return Pattern(self._geography, start, tuple(self.dialect.zones), words, cues, time_zone)
+
+    def _constant_in(self, definition: Definition, syntax: Syntax) -> Expression:
+        return Names(self._geography, definition.file.constants, (), Dialect(self.words)).compile(syntax)
 
     def _is_terminal(self, syntax: Syntax) -> bool:
         test = syntax.parts[0]
@@ -111,11 +119,11 @@ class PatternCompiler(Compiler):
         if amount.unit not in ("s", "m"):
             raise keyword.error(f"{keyword.word} needs a time or a distance with its unit, or a constant that has one")
         meter = METRES if amount.unit == "m" else MOVING if keyword.word == "driving" else CLOCK
-        tail = dataclasses.replace(syntax, start=keyword.start, line=keyword.line)
+        tail = dataclasses.replace(syntax, start=keyword.start, line=keyword.line, column=keyword.column)
         return self._operator(keyword.word, tail, file, inner, amount.evaluate, meter=meter)
 
     def _operator(self, name: str, syntax: Syntax, file: RuleFile, *arguments: Evaluate, meter: int = CLOCK) -> Use:
-        self.dialect.used.add(name)
+        self.dialect.used.setdefault(name, syntax)
         return Operator(name, file, [syntax], meter=meter), arguments
 
 

@@ -1,6 +1,7 @@
 """What the parser asks of a grammar."""
 
 from collections.abc import Hashable, Sequence
+from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from cscfg_tracker_ros.errors import InputError
@@ -11,7 +12,19 @@ Context = Hashable
 
 
 class RuleError(InputError):
-    """A rule cannot be read, or cannot be applied."""
+    """A rule cannot be read, or cannot be applied. `line` and `column` count from 1, and are 0 if it has no place."""
+
+    path: Path | None = None
+    line = 0
+    column = 0
+    reason = ""
+
+
+def error_at(path: Path, line: int, column: int, reason: str) -> RuleError:
+    """Return the error of a place in a rule file."""
+    error = RuleError(f"{path}, line {line}: {reason}")
+    error.path, error.line, error.column, error.reason = path, line, column, reason
+    return error
 
 
 class Rule(NamedTuple):

@@ -1,13 +1,15 @@
-"""The words of language 2: those of `vocabulary` as plain yes or no, and those of time, zones and routes."""
+"""The words of language 2: those of `vocabulary` as plain yes or no, and those of time, zones, routes, vehicles."""
 
 import dataclasses
+import datetime
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from cscfg_tracker_ros.grammar.language.geography import Geography, Place, Zone
-from cscfg_tracker_ros.grammar.language.stretches import Stretch, Trail, reverse
+from cscfg_tracker_ros.grammar.language.calendar import DAY, days_of, local_time
+from cscfg_tracker_ros.grammar.language.geography import Place, Zone
+from cscfg_tracker_ros.grammar.language.stretches import NOBODY, Cast, Stretch, Trail, reverse, turn_between
 from cscfg_tracker_ros.grammar.language.vocabulary import COMPASS, STRAIGHT, WORDS, Function, Scope, Word
 from cscfg_tracker_ros.roadmap.blocks import Block
 from cscfg_tracker_ros.roadmap.graph import Point
@@ -15,15 +17,8 @@ from cscfg_tracker_ros.roadmap.graph import Point
 _ON_HEADING = 45.0  # Degrees to either side, so that every road has one of the four main headings.
 _DIRECT = 0.2  # Of `towards` and `away`: a road of which three fifths are gained.
 _NO_LIMIT = 1000.0  # m/s where the map gives no speed limit: more than any vehicle's.
-_UNITS = {
-    "speed": "m/s",
-    "stopped": "s",
-    "longest_stop": "s",
-    "apart": "m",
-    "farthest": "m",
-    "trailed": "",
-    "together": "s",
-}
+_OWN_MEASURES = {"speed": "m/s", "stopped": "s", "longest_stop": "s"}
+PAIR_MEASURES = {"apart": "m", "farthest": "m", "trailed": "", "together": "s", "behind": "s"}
 
 
 @dataclass(slots=True)
@@ -34,6 +29,8 @@ class Moment(Scope):
     stretch: Any = None
     time: float = 0.0
     position: Point = (0.0, 0.0)
+    cast: Cast = NOBODY
+    time_zone: datetime.tzinfo = datetime.UTC
 
 
 def _on_road(function: Callable[..., Any], least: float) -> Callable[..., Any]:
@@ -44,13 +41,25 @@ def _measure(name: str) -> Callable[[Moment], float]:
     return lambda scope: scope.stretch.measures.get(name, math.nan)
 
 
+def _known_as(place: int, field: str) -> Callable[[Moment], Any]:
+    return lambda scope: getattr(scope.cast[place], field)
+
+
 STRETCH_WORDS = {
     name: known._replace(function=_on_road(known.function, _DIRECT)) if known.needs == "road" else known
     for name, known in WORDS.items()
     if name not in ("transit", "onward", "town_ahead")
-} | {name: Word(_measure(name), (), "number", "road", unit) for name, unit in _UNITS.items()}
+}
+STRETCH_WORDS |= {name: Word(_measure(name), (), "number", "road", unit) for name, unit in _OWN_MEASURES.items()}
+STRETCH_WORDS |= {name: Word(_measure(name), (), "number", "road", unit, 2) for name, unit in PAIR_MEASURES.items()}
 
-GRADUAL = frozenset({"length", "duration", "length_of", "duration_of", *_UNITS})
+for _place, _prefix in enumerate(("", "other_")):
+    for _field, _kind in (("track", "number"), ("name", "text"), ("mark", "text")):
+        STRETCH_WORDS[_prefix + _field] = Word(_known_as(_place, _field), (), _kind, "junction", "", _place + 1)
+
+CALENDAR = frozenset({"during", "days"})
+"""The words that need stamps to be dates."""
+GRADUAL = frozenset({"length", "duration", "length_of", "duration_of", *_OWN_MEASURES, *PAIR_MEASURES})
 """The words whose values change while a vehicle is on a stretch."""
 
 
@@ -92,12 +101,7 @@ def _turn(scope: Moment) -> float:
         return math.nan
     if stretch.continues:
         return 0.0
-    return math.remainder(_headings(scope.geography, stretch)[0] - _headings(scope.geography, last)[1], math.tau)
-
-
-def _headings(geography: Geography, stretch: Stretch) -> tuple[float, float]:
-    departure, arrival = geography.departure[stretch.road], geography.arrival[stretch.road]
-    return (arrival + math.pi, departure + math.pi) if stretch.wrong_way else (departure, arrival)
+    return turn_between(scope.geography, last.lane, stretch.lane)
 
 
 @word()
@@ -193,6 +197,18 @@ def _speed_limit(scope: Moment) -> float:
 @word(needs="junction", unit="s")
 def _now(scope: Moment) -> float:
     return scope.time
+
+
+@word("time of day", "time of day", needs="junction")
+def _during(scope: Moment, start: float, end: float) -> bool:
+    """The span may pass midnight."""
+    local = local_time(scope.time, scope.time_zone)
+    return (3600 * local.hour + 60 * local.minute + local.second - start) % DAY < ((end - start) % DAY or DAY)
+
+
+@word("text", needs="junction")
+def _days(scope: Moment, days: str) -> bool:
+    return local_time(scope.time, scope.time_zone).weekday() in days_of(days)
 
 
 @word(gives="list of block", needs="junction")

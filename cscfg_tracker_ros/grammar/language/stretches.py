@@ -11,12 +11,26 @@ from cscfg_tracker_ros.grammar.language.geography import Geography, Zone
 from cscfg_tracker_ros.roadmap.graph import NO_ROAD, Point
 
 
+class Vehicle(NamedTuple):
+    """Who drives: the id of its track, or 0 if there is none, and what the operator or the recording calls it."""
+
+    track: int = 0
+    name: str = ""
+    mark: str = ""
+
+
+Cast = tuple[Vehicle, Vehicle]
+"""The vehicle whose drive is read, and the other of its pair."""
+NOBODY: Cast = Vehicle(), Vehicle()
+
+
 class Stretch(NamedTuple):
     """A part of a drive that lies on one road, or off the map, and wholly in or out of each zone.
 
     `start` and `end` are the vertices of its road in the order driven, and `ends` its own two positions. It `continues`
     the stretch before if only a zone's edge parts them, and has `jumped` if the way between them is unknown. It is
     `cut` if it stops short of its road's end. `moving` is the part of `duration` that was spent on the move.
+    `began` is NaN on a route that has no times.
     """
 
     road: int
@@ -32,6 +46,8 @@ class Stretch(NamedTuple):
     duration: float
     moving: float
     measures: Mapping[str, float]
+    began: float = math.nan
+    cast: Cast = NOBODY
 
     @property
     def lane(self) -> "Lane":
@@ -47,6 +63,13 @@ def reverse(geography: Geography, lane: Lane) -> Lane:
     road, wrong_way = lane
     opposite = geography.opposite[road]
     return (road, not wrong_way) if opposite == NO_ROAD else (opposite, False)
+
+
+def turn_between(geography: Geography, before: Lane, after: Lane) -> float:
+    """Return the angle of the turn from one road onto another, positive to the left."""
+    arrival = geography.departure[before[0]] + math.pi if before[1] else geography.arrival[before[0]]
+    departure = geography.arrival[after[0]] + math.pi if after[1] else geography.departure[after[0]]
+    return math.remainder(departure - arrival, math.tau)
 
 
 class TrailRoad(NamedTuple):

@@ -13,7 +13,7 @@ from typing import Any
 from lark import Lark, Token, Tree
 from lark.exceptions import UnexpectedCharacters, UnexpectedInput
 
-from cscfg_tracker_ros.grammar.language.rules import RuleError
+from cscfg_tracker_ros.grammar.language.rules import RuleError, error_at
 
 MAX_CHARACTERS = 200_000
 MAX_NESTING = 60
@@ -36,7 +36,7 @@ _statement: rule | let | use | option
 rule: SYMBOL parameters _ARROW alternative ("|" alternative)*
 let: "let" NAME "=" expression
 use: "use" (NAME | TEXT)
-option: NAME (NUMBER | NAME)
+option: NAME (NUMBER | NAME | TEXT)
 parameters: ("(" NAME ("," NAME)* ")")?
 
 alternative: body (weight | each | loop | condition | say)*
@@ -56,9 +56,10 @@ say: "say" expression
 ?sum: product | sum (PLUS | MINUS) product -> binary
 ?product: factor | product TIMES factor -> binary
 ?factor: _atom | TEXT -> text | MINUS factor -> unary
-_atom: call | number | quantity | "(" expression ")"
+_atom: call | number | quantity | clock | "(" expression ")"
 number: NUMBER
 quantity: QUANTITY
+clock: CLOCK
 call: NAME arguments
 
 OR: "or"
@@ -73,6 +74,7 @@ SYMBOL: /[A-Z]\w*/
 NAME: /[a-z_]\w*/
 NUMBER: /(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?/
 QUANTITY.2: /(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?[^\S\n]*(UNITS)\b/
+CLOCK.3: /\d\d?:\d\d(:\d\d)?/
 TEXT: /["\u201c][^"\u201c\u201d\n]*["\u201d]/ | /['\u2018][^'\u2018\u2019\n]*['\u2019]/
 _NEWLINE: "\n"
 %ignore /[^\S\n]+/
@@ -101,7 +103,7 @@ _OPEN.2: /(?<=\w)\(/
 """,
 }
 _SECOND = re.compile(r"(?m)^[^\S\n]*language[^\S\n]+2[^\S\n]*(#.*)?$")
-_STATEMENT = re.compile(r"\S|\s*((let|use|language|vehicles|prior|alert|feedback)\s|.*(->|\u2192))")
+_STATEMENT = re.compile(r"\S|\s*((let|use|language|vehicles|prior|alert|feedback|time_zone)\s|.*(->|\u2192))")
 
 _CODE = re.compile(r"""(?:["\u201c][^"\u201c\u201d]*["\u201d]|['\u2018][^'\u2018\u2019]*['\u2019]|[^#])*""")
 _CONTINUATION = re.compile(r"\s*([|\[*+]|(for|if|say|and|or)\b)")
@@ -130,6 +132,7 @@ class Syntax:
     word: str
     path: Path
     line: int
+    column: int
     start: int
     stop: int
 
@@ -141,8 +144,8 @@ class Syntax:
             yield from part.find(kind)
 
     def error(self, message: str) -> RuleError:
-        """Return an error that gives this part's file and line."""
-        return RuleError(f"{self.path}, line {self.line}: {message}")
+        """Return an error that gives this part's place."""
+        return error_at(self.path, self.line, self.column, message)
 
 
 def language_of(text: str) -> int:
@@ -165,12 +168,13 @@ def parse_rules(text: str, path: Path) -> tuple[Syntax, ...]:
         placed = part.meta if isinstance(part, Tree) else part
         start = min(getattr(placed, "start_pos", around), len(text))
         stop = getattr(placed, "end_pos", start)
+        place = path, lines[start], start - text.rfind("\n", 0, start)
         if depth > MAX_NESTING:
-            raise RuleError(f"{path}, line {lines[start]}: this is nested over {MAX_NESTING} deep; split it with let")
+            raise error_at(*place, f"this is nested over {MAX_NESTING} deep; split it with let")
         if isinstance(part, Token):
-            return Syntax("word", (), str(part), path, lines[start], start, stop)
+            return Syntax("word", (), str(part), *place, start, stop)
         parts = tuple(convert(child, start, depth + 1) for child in part.children)
-        return Syntax(str(part.data), parts, "", path, lines[start], start, stop)
+        return Syntax(str(part.data), parts, "", *place, start, stop)
 
     return convert(tree, 0, 0).parts
 
@@ -200,9 +204,12 @@ def _syntax_error(error: UnexpectedInput, text: str, path: Path, language: int) 
     hint = next((hint for name, hint in _HINTS.items() if name in expected), "a value is missing")
     if word in "\"'\u201c\u2018" and word:
         hint = "text needs a closing quote on the same line"
+    if text[max(position - 1, 0) : position + 1].endswith(":") or word.lower() in ("am", "pm"):
+        hint = "a time of day is written as 22:00"
     if language == 1:
         with suppress(UnexpectedInput):
             _parser(2).parse(_join_lines(text, 2))
             hint += "; repetition and groups need the line: language 2"
     found = f"{word!r:.40}" if word.strip() else "end of line"
-    return RuleError(f"{path}, line {text.count(chr(10), 0, position) + 1}: unexpected {found}; {hint}")
+    line, column = text.count("\n", 0, position) + 1, position - text.rfind("\n", 0, position)
+    return error_at(path, line, column, f"unexpected {found}; {hint}")

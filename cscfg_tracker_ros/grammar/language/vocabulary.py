@@ -34,13 +34,17 @@ class Scope:
 
 
 class Word(NamedTuple):
-    """A function of a scope and of arguments of the given kinds. `needs` is "road", "junction" or "" for neither."""
+    """A function of a scope and of arguments of the given kinds. `needs` is "road", "junction" or "" for neither.
+
+    `vehicles` is 2 for a word that speaks of a second vehicle.
+    """
 
     function: Callable[..., Any]
     takes: tuple[str, ...]
     gives: str
     needs: str
     unit: str = ""
+    vehicles: int = 1
 
 
 WORDS: dict[str, Word] = {}

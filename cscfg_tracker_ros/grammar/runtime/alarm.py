@@ -10,10 +10,13 @@ class Alarm:
     """Goes off when 1 - p(normal) has stayed above the threshold, and again when another class has taken the lead.
 
     Two patterns can share the posterior for long, so neither need be sure. Without `normal` every vehicle makes some
-    pattern, and the leading class itself must pass the threshold.
+    pattern, and the leading class itself must pass the threshold. The classes that are `silenced` were announced
+    before a restart or a change of the rules, and are not announced again.
     """
 
     def __init__(self) -> None:
+        self.silenced: set[str] = set()
+        self.sounded: set[str] = set()
         self._announced = ""
         self._since: float | None = None
 
@@ -25,11 +28,12 @@ class Alarm:
         leader = ""
         if anomalous > settings.alert_threshold:
             leader = max((name for name in probabilities if name != NORMAL), key=probabilities.__getitem__, default="")
-        if leader in ("", self._announced):
+        if leader in ("", self._announced) or leader in self.silenced:
             self._since = None
             return None
         self._since = time if self._since is None else min(self._since, time)
         if time - self._since < settings.alert_hold and not ended:
             return None
         self._announced, self._since = leader, None
+        self.sounded.add(leader)
         return leader, anomalous

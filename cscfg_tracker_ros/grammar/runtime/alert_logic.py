@@ -1,11 +1,10 @@
-"""Turns the route hypotheses of one track into its posterior, its alerts and their explanations.
+"""Turns the route hypotheses of one track into its posterior over the weighted classes, and its alerts.
 
 The posterior is the paper's p(G | z_1:k) = Σ_i w_i p(G | route i), over the hypotheses on the track's drive.
 """
 
 import dataclasses
 import math
-from collections.abc import Mapping
 from typing import Final
 
 from cscfg_tracker_ros.grammar.language.classes import NORMAL
@@ -16,9 +15,6 @@ from cscfg_tracker_ros.grammar.runtime.sharing import Candidate, Hosts, claim_of
 from cscfg_tracker_ros.grammar.stochastic.class_posterior import normalised
 from cscfg_tracker_ros.records import Alert, Explanation, Posterior, Tracklet
 from cscfg_tracker_ros.settings.grammar import GrammarSettings
-
-WEIGHED: Final = ""
-"""In place of a name, all classes that are weighed. They share one alarm, and each matched class has its own."""
 
 _SETTLING: Final = 12.0
 """Seconds for which no alert is raised after a track has changed drives. Assumed: the next road may change it back."""
@@ -40,88 +36,80 @@ class TrackInput:
 
 
 class AlertLogic:
-    """Keeps one track's alarms. `_steady` is its last posterior with the row that it came from, if all agreed."""
+    """Keeps one track's alarm. `_steady` is its last posterior with the row that it came from, if all agreed."""
 
     def __init__(self, classifier: RouteClassifier) -> None:
         self._classifier = classifier
-        self._alarms = {name: Alarm() for name in (WEIGHED, *classifier.matchers)}
+        self._alarm = Alarm()
         self._steady: tuple[Row, Posterior] | None = None
-        self._raised_in_doubt: dict[str, int] = {}
-        self._sounded: set[str] = set()
+        self._raised_in_doubt: int | None = None
+        self._sounded = False
         self._claim = 0
         self._quiet_until = -math.inf
 
+    def take(self, classifier: RouteClassifier) -> None:
+        """Go on with other classes. Those that have been announced are not announced again."""
+        self._classifier, self._steady = classifier, None
+        self._alarm.silenced |= self._alarm.sounded
+
+    def silence(self, name: str) -> None:
+        self._alarm.silenced.add(name)
+
     def update(self, given: TrackInput, settings: GrammarSettings, alerts: list[Alert]) -> Posterior:
         """Return the track's posterior, and add any alert that it calls for to `alerts`."""
-        classifier, tracklet = self._classifier, given.tracklet
+        tracklet = given.tracklet
         if tracklet.hypotheses and home_claim(tracklet) != self._claim:
             self._claim, self._quiet_until = home_claim(tracklet), given.time + _SETTLING
-        if self._raised_in_doubt:
+        if self._raised_in_doubt is not None:
             self._rearm(given)
         posterior = self._weighed(tracklet, given.drive)
-        self._check(given, WEIGHED, posterior.probabilities, settings, alerts)
-        if classifier.matchers:
-            met = classifier.met([(candidate.weight, candidate.belief) for candidate in given.drive])
-            for name, p in met.items():
-                self._check(given, name, {NORMAL: 1 - p, name: p}, settings, alerts)
-            posterior = Posterior(posterior.tracks, classifier.combined(posterior.probabilities, met))
+        self._check(given, posterior, settings, alerts)
         if not tracklet.ended:
             return posterior
         leader = max(posterior.probabilities, key=posterior.probabilities.__getitem__)
         why = Explanation() if leader == NORMAL else self._explain(given, given.drive, leader)
         return Posterior(posterior.tracks, posterior.probabilities, True, why)
 
-    def _check(
-        self,
-        given: TrackInput,
-        alarm: str,
-        probabilities: Mapping[str, float],
-        settings: GrammarSettings,
-        alerts: list[Alert],
-    ) -> None:
-        """Sound an alarm for the track's drive or, if the track is its likeliest holder, for its history.
+    def _check(self, given: TrackInput, posterior: Posterior, settings: GrammarSettings, alerts: list[Alert]) -> None:
+        """Sound the alarm for the track's drive or, if the track is its likeliest holder, for its history.
 
         One that has sounded before waits while it is in doubt which vehicle the track follows.
         """
-        tracklet, candidates = given.tracklet, given.drive
-        if not tracklet.ended and (given.time < self._quiet_until or (given.hosts and alarm in self._sounded)):
+        tracklet, candidates, probabilities = given.tracklet, given.drive, posterior.probabilities
+        if not tracklet.ended and (given.time < self._quiet_until or (given.hosts and self._sounded)):
             return
         if given.hosts and NORMAL in probabilities:
-            of_history = self._probabilities(alarm, tracklet, given.history)
+            of_history = self._probabilities(tracklet, given.history)
             bar = min(probabilities[NORMAL], 1 - settings.alert_threshold)
-            if of_history[NORMAL] < bar and self._is_likeliest_holder(given, alarm):
+            if of_history[NORMAL] < bar and self._is_likeliest_holder(given):
                 probabilities, candidates = of_history, given.history
-        raised = self._alarms[alarm].check(given.time, probabilities, settings, ended=tracklet.ended)
+        raised = self._alarm.check(given.time, probabilities, settings, ended=tracklet.ended)
         if raised:
             name, probability = raised
-            self._sounded.add(alarm)
+            self._sounded = True
             why = self._explain(given, candidates, name)
             alerts.append(Alert(given.time, (tracklet.track,), name, min(probability, 1.0), tracklet.position, why))
             if given.hosts:
-                self._raised_in_doubt[alarm] = home_claim(tracklet)
+                self._raised_in_doubt = home_claim(tracklet)
 
     def _rearm(self, given: TrackInput) -> None:
         """An alert that was raised in doubt is raised again if the track turns out to be on another drive."""
-        for alarm, claim in list(self._raised_in_doubt.items()):
-            moved = claim != home_claim(given.tracklet)
-            if moved:
-                self._alarms[alarm] = Alarm()
-            if moved or not given.hosts:
-                del self._raised_in_doubt[alarm]
+        moved = self._raised_in_doubt != home_claim(given.tracklet)
+        if moved:
+            self._alarm = Alarm()
+        if moved or not given.hosts:
+            self._raised_in_doubt = None
 
-    def _is_likeliest_holder(self, given: TrackInput, alarm: str) -> bool:
+    def _is_likeliest_holder(self, given: TrackInput) -> bool:
         masses: dict[int, float] = {}
         for candidate in given.history:
-            odd = 1 - self._probabilities(alarm, given.tracklet, [candidate])[NORMAL]
+            odd = 1 - self._probabilities(given.tracklet, [candidate])[NORMAL]
             claim = claim_of(candidate.hypothesis)
             masses[claim] = masses.get(claim, 0.0) + candidate.weight * odd
         return masses.get(home_claim(given.tracklet), 0.0) >= max(masses.values())
 
-    def _probabilities(self, alarm: str, tracklet: Tracklet, candidates: list[Candidate]) -> dict[str, float]:
-        if alarm == WEIGHED:
-            return self._mix(self._rows(candidates, tracklet.ended))
-        p = self._classifier.met([(candidate.weight, candidate.belief) for candidate in candidates])[alarm]
-        return {NORMAL: 1 - p, alarm: p}
+    def _probabilities(self, tracklet: Tracklet, candidates: list[Candidate]) -> dict[str, float]:
+        return self._mix(self._rows(candidates, tracklet.ended))
 
     def _weighed(self, tracklet: Tracklet, candidates: list[Candidate]) -> Posterior:
         """Mix the hypotheses. While they agree, as those of an ordinary vehicle do, their weights change nothing."""
@@ -129,7 +117,7 @@ class AlertLogic:
         for candidate in candidates:
             other = candidate.belief.posterior
             if tracklet.ended or (other is not row and other != row):
-                return Posterior((tracklet.track,), self._probabilities(WEIGHED, tracklet, candidates))
+                return Posterior((tracklet.track,), self._probabilities(tracklet, candidates))
         if self._steady is None or self._steady[0] != row:
             self._steady = row, Posterior((tracklet.track,), self._mix([(1.0, row)]))
         return self._steady[1]
@@ -143,7 +131,7 @@ class AlertLogic:
         return [(candidate.weight, candidate.belief.posterior) for candidate in candidates]
 
     def _mix(self, rows: list[tuple[float, Row]]) -> dict[str, float]:
-        names = self._classifier.weighed
+        names = self._classifier.names
         sums = [0.0] * len(names)
         for weight, row in rows:
             for index, probability in enumerate(row):
@@ -153,13 +141,10 @@ class AlertLogic:
     def _explain(self, given: TrackInput, candidates: list[Candidate], name: str) -> Explanation:
         """Explain the hypothesis that adds most to a class, and say with whom the track may have changed places."""
         classifier, ended = self._classifier, given.tracklet.ended
-        if name in classifier.matchers:
-            shares = [each.weight * classifier.met([(1.0, each.belief)])[name] for each in candidates]
-        else:
-            index = classifier.weighed.index(name)
-            shares = [weight * row[index] for weight, row in self._rows(candidates, ended)]
+        index = classifier.names.index(name)
+        shares = [weight * row[index] for weight, row in self._rows(candidates, ended)]
         best = candidates[shares.index(max(shares))]
-        why = explain(classifier, best.belief, name, ended=ended, began=best.began)
+        why = explain(classifier, best.belief, name, ended=ended)
         return dataclasses.replace(why, text=why.text + _doubts(given)) if given.hosts else why
 
 

@@ -4,11 +4,14 @@ import itertools
 import math
 from collections.abc import Sequence
 
+from cscfg_tracker_ros.common.stamps import clock_text
+from cscfg_tracker_ros.grammar.events.matcher import Match
+from cscfg_tracker_ros.grammar.events.rule import Rule
 from cscfg_tracker_ros.grammar.language.geography import Geography
 from cscfg_tracker_ros.grammar.language.measures import road_of
 from cscfg_tracker_ros.grammar.runtime.classifier import Belief, RouteClassifier
-from cscfg_tracker_ros.grammar.stochastic.parser import NO_SCORE, Beam, Column, Event, Parser, events_of
-from cscfg_tracker_ros.records import Explanation
+from cscfg_tracker_ros.grammar.stochastic.parser import NO_SCORE, Beam, Column, Event, Parser, Trace, events_of
+from cscfg_tracker_ros.records import Explanation, Tracklet
 from cscfg_tracker_ros.roadmap.blocks import Block
 
 _MAX_PHRASES = 16  # Phrases in one explanation; a limit on its length.
@@ -18,29 +21,45 @@ _BEAM = Beam(0.0, 0.01, 4)  # Four states within 1% of the best; a limit on the 
 
 
 def explain(
-    classifier: RouteClassifier, belief: Belief, name: str, *, ended: bool, began: float | None, pair: str = ""
+    classifier: RouteClassifier, belief: Belief, name: str, *, ended: bool, timed: bool = True, subject: str = ""
 ) -> Explanation:
-    """Explain a belief as the class `name`. Times are counted from `began`, and are left out if that is None.
-
-    `pair` names the two tracks, if the belief is of two.
-    """
+    """Explain a belief as the weighted class `name`, with the roads that it expects next."""
     trace, column = classifier.evidence(belief, name, ended=ended)
     geography = classifier.geography
+    why = narrate(geography, trace, name, timed=timed, subject=subject)
+    expected, goal = _look_ahead(classifier.parser, column)
+    if not expected:
+        return why
+    then = f", for a lap of {block_name(geography, goal)}" if goal else ""
+    return Explanation(f"{why.text}. Expected next on {road_name(geography, expected[0])}{then}", why.blocks, expected)
+
+
+def explain_match(rule: Rule, match: Match, subject: str = "") -> Explanation:
+    return narrate(rule.matcher.pattern.geography, match.trace, rule.name, subject=subject)
+
+
+def narrate(geography: Geography, trace: Trace, name: str, *, timed: bool = True, subject: str = "") -> Explanation:
+    """Put the notes of a parse into words. `subject` names the tracks, if there are several."""
     groups = [list(group) for _, group in itertools.groupby(events_of(trace), key=lambda event: event.note)]
     told = groups[-_MAX_PHRASES:]
     phrases = [_phrase(geography, group, _is_lap(before)) for before, group in itertools.pairwise([[], *told])]
     story = "..., then " * (len(told) < len(groups)) + (", then ".join(phrases) or "the route fits its rules")
-    sentences = [f"{name}, {pair}: {story}" if pair else f"{name}: {story}"]
-    if told and began is not None:
-        times = ", ".join(clock(group[-1].stamp - began) for group in told)
-        since = "after they came near" if pair else "into the track"
-        sentences.append(f"{'Done' if len(told) == 1 else 'These were done'} {times} {since}")
-    expected, goal = _look_ahead(classifier.parser, column)
-    if expected:
-        then = f", for a lap of {block_name(geography, goal)}" if goal else ""
-        sentences.append(f"Expected next on {road_name(geography, expected[0])}{then}")
+    text = f"{name}, {subject}: {story}" if subject else f"{name}: {story}"
+    if told and timed:
+        times = ", ".join(clock_text(group[-1].stamp) for group in told)
+        text += f". {'Done' if len(told) == 1 else 'These were done'} at {times}"
     blocks = dict.fromkeys(group[0].note.roads for group in told if isinstance(group[0].note, Block))
-    return Explanation(". ".join(sentences), tuple(blocks), expected)
+    return Explanation(text, tuple(blocks))
+
+
+def doubt_of(tracklet: Tracklet) -> str:
+    """Return a sentence that says with whom a track may have changed places, if with any."""
+    chances: dict[int, float] = {}
+    for hypothesis, host in tracklet.hosts.items():
+        if host:
+            chances[host] = chances.get(host, 0.0) + tracklet.hypotheses.get(hypothesis, 0.0)
+    others = " or ".join(f"track {track} ({max(p, 0.01):.0%})" for track, p in chances.items())
+    return f". This vehicle may have changed places with {others}" if others else ""
 
 
 def block_name(geography: Geography, block: Block) -> str:

@@ -1,4 +1,4 @@
-"""Two vehicles that are near each other, as strings to parse.
+"""Two vehicles that are near each other, as strings to parse under the weighted classes.
 
 The paper's terminal for two targets is (A's road; B's road). Here it is A's road, with measures of where B was
 meanwhile, so the rules do not grow with the square of the map. Either vehicle may be A, and both orders are parsed.
@@ -9,16 +9,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
+from cscfg_tracker_ros.grammar.events.company import BESIDE, STANDING, TRAIL
 from cscfg_tracker_ros.grammar.language.classes import NORMAL
 from cscfg_tracker_ros.grammar.runtime.alarm import Alarm
 from cscfg_tracker_ros.grammar.runtime.classifier import Belief, RouteClassifier
 from cscfg_tracker_ros.grammar.runtime.route_tree import BeliefTree, own_measures
 from cscfg_tracker_ros.records import OFF_MAP, Step, Tracklet
 
-TRAIL = 150.0
-"""Metres of A's route that count as just driven, where its last two roads are shorter."""
-STANDING, BESIDE = 2.0, 50.0
-"""Two vehicles stand together below this speed in m/s, and within this many metres."""
 _PARSE_EVERY = 3.0  # Seconds between two parses of a pair: under the default grammar.alert_hold.
 
 
@@ -77,11 +74,11 @@ class PairReading:
 
     def __init__(self, classifier: RouteClassifier, time: float, first: Tracklet, second: Tracklet) -> None:
         self.tracks = (first.track, second.track)
-        self.tree = BeliefTree(classifier, time, measure=self._measure, skipped=max(_trunk(first) - 1, 0))
+        self.tree = BeliefTree(classifier, measure=self._measure, skipped=max(_trunk(first) - 1, 0))
         self.belief: Belief = classifier.begin()
         self.probabilities = classifier.posterior(self.belief, ended=False)
         self.position = first.position
-        self._classifier = classifier
+        self._classifier, self._met = classifier, time
         self._tallies: dict[int, _Company] = {}
         self._parsed_at, self._trunk = -math.inf, 0
 
@@ -95,14 +92,19 @@ class PairReading:
         ended = tracklet.ended or second.tracklet.ended
         if ended or abs(time - self._parsed_at) >= _PARSE_EVERY or _trunk(tracklet) != self._trunk:
             self._parsed_at, self._trunk = time, _trunk(tracklet)
-            self.belief = max(self.tree.follow(tracklet, time, 1.0), key=lambda found: found.weight).belief
+            self.belief = max(self.tree.follow(tracklet, 1.0), key=lambda found: found.weight).belief
             self.probabilities = self._classifier.posterior(self.belief, ended=False)
             known = {step.id for step in (*tracklet.settled, *tracklet.open)}
             self._tallies = {key: tally for key, tally in self._tallies.items() if key in known}
 
     def _measure(self, step: Step) -> Mapping[str, float]:
-        """A road that was passed between two scans is measured as the next one that was seen."""
+        """A road that was passed between two scans is measured as the next one that was seen.
+
+        One that was left before the two met has no measure of the other, and so fits no terminal that asks for one.
+        """
         later = min((key for key in self._tallies if key >= step.id), default=None)
+        if step.id not in self._tallies and step.entered < self._met:
+            later = None
         return own_measures(step) | ({} if later is None else self._tallies[later].measures())
 
 

@@ -6,7 +6,6 @@ from typing import Final
 
 from cscfg_tracker_ros.grammar.language.measures import MEASURES, Traversal
 from cscfg_tracker_ros.grammar.runtime.classifier import Belief, RouteClassifier
-from cscfg_tracker_ros.grammar.runtime.drive_tree import DriveTree
 from cscfg_tracker_ros.grammar.runtime.sharing import NO_HOSTS, Candidate, Hosts, within_claims
 from cscfg_tracker_ros.records import NO_PARENT, Entry, RoadPrediction, Step, Tracklet
 
@@ -33,27 +32,21 @@ def own_measures(step: Step) -> dict[str, float]:
 
 
 class BeliefTree:
-    """The beliefs of one track's hypotheses. `began` is when its route did, as far as that is known.
-
-    The first `skipped` settled steps are no part of the string.
-    """
+    """The beliefs of one track's hypotheses. The first `skipped` settled steps are no part of the string."""
 
     def __init__(
         self,
         classifier: RouteClassifier,
-        time: float,
         *,
         measure: Callable[[Step], Mapping[str, float]] = own_measures,
         skipped: int = 0,
     ) -> None:
-        self.began = time
         self._classifier, self._measure = classifier, measure
         self._trunk = classifier.begin()
         self._trunk_steps = skipped
         self._hole: tuple[int, Belief, int] | None = None
         self._parsed: dict[int, _Parsed] = {}
         self._new: list[int] = []
-        self._drives = DriveTree(list(classifier.matchers.values()), measure) if classifier.matchers else None
 
     @property
     def has_hole(self) -> bool:
@@ -61,7 +54,7 @@ class BeliefTree:
         return self._hole is not None
 
     def follow(
-        self, tracklet: Tracklet, time: float, least_weight: float, until: float = math.inf, hosts: Hosts = NO_HOSTS
+        self, tracklet: Tracklet, least_weight: float, until: float = math.inf, hosts: Hosts = NO_HOSTS
     ) -> list[Candidate]:
         """Return each hypothesis of some weight, the heaviest always among them.
 
@@ -96,14 +89,10 @@ class BeliefTree:
                         break
                     last, waited = step.parent, waited + 1
                 belief = self._parse_up_to(last, steps, lasting)
-            found.append(Candidate(weights[hypothesis], belief, hypothesis, self.began))
+            found.append(Candidate(weights[hypothesis], belief, hypothesis))
         if steps and len(self._parsed) > len(steps):
             self._parsed = {key: parsed for key, parsed in self._parsed.items() if key in steps}
-        if self._drives:
-            watched = self._drives.follow(tracklet, time, [candidate.hypothesis for candidate in found], hosts)
-            for candidate, watches in zip(found, watched, strict=True):
-                candidate.belief = Belief(candidate.belief.route, candidate.belief.posterior, watches)
-        return found or [Candidate(1.0, self._trunk, NO_PARENT, self.began)]
+        return found or [Candidate(1.0, self._trunk, NO_PARENT)]
 
     def predictions(self, tracklet: Tracklet, *, again: bool) -> list[RoadPrediction]:
         """Return a prediction for each step that `follow` has just parsed or, if `again`, for all open steps."""
@@ -155,12 +144,11 @@ class BeliefTree:
         parsed = self._parsed.get(step.id)
         if parsed and parsed.before is before and parsed.levels == levels:
             return parsed.belief
-        self.began = min(self.began, step.entered)
         belief = before
         # Off the map or against a one-way street there is no terminal, and the next road comes after a gap.
         on_road = 0 <= step.road < len(classifier.geography.start) and step.entry != Entry.WRONG_WAY
         if on_road and not _resumes(before, step):
-            belief = classifier.weigh(before, Traversal(step.road, step.entered, measures))
+            belief = classifier.extend(before, Traversal(step.road, step.entered, measures))
         self._parsed[step.id] = _Parsed(before, levels, belief, on_road)
         self._new.append(step.id)
         return belief

@@ -15,13 +15,12 @@ _DRIVE_MASK: Final = (1 << SHARED_BITS) - 1
 
 
 class Candidate:
-    """A route hypothesis, with its weight and belief. It continues a history that `began` at some time."""
+    """A route hypothesis, with its weight and belief."""
 
-    def __init__(self, weight: float, belief: Belief, hypothesis: int, began: float) -> None:
+    def __init__(self, weight: float, belief: Belief, hypothesis: int) -> None:
         self.weight = weight
         self.belief = belief
         self.hypothesis = hypothesis
-        self.began = began
 
 
 Hosts = dict[int, Tracklet]

@@ -1,13 +1,17 @@
 """Rules of language 2, on the 6 x 6 grid. Its roads are 100 m long, and take 10 s unless a test says otherwise."""
 
+import functools
 import re
 
 import numpy as np
 import pytest
 
 from cscfg_tracker_ros.errors import InputError, SettingError
+from cscfg_tracker_ros.grammar.classifier import Classifier
+from cscfg_tracker_ros.grammar.events.legs import whole_leg
+from cscfg_tracker_ros.grammar.events.matcher import Matcher
 from cscfg_tracker_ros.grammar.language.measures import Traversal
-from cscfg_tracker_ros.grammar.runtime.classifier import OVERFLOWS, RouteClassifier
+from cscfg_tracker_ros.grammar.runtime.classifier import OVERFLOWS
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings
 
@@ -30,7 +34,7 @@ def classifier(zoned, tmp_path):
         name = rules if rules.isidentifier() else "mine"
         (tmp_path / "mine.cscfg").write_text(f"language 2\n{rules}")
         values |= {"files": [str(tmp_path)], "classes": ["normal", name]}
-        return RouteClassifier(zoned, SETTINGS.with_values({"grammar": values}))
+        return Classifier(zoned, SETTINGS.with_values({"grammar": values}))
 
     return load
 
@@ -97,10 +101,11 @@ def test_rules_agree_with_regular_expressions(classifier, zoned, rules, expressi
     assert outcomes == {True, False}
 
 
-def test_a_clock_adds_no_parses_however_long_the_drive(classifier, roads):
-    mine = classifier('let site = zone("site")\nStart -> (enters(site) any* back) within 2 h')
-    sizes = [len(mine.parse(roads(RING * laps)).watches[0].parses) for laps in (2, 40)]
-    assert sizes[0] == sizes[1]
+def test_a_clock_adds_no_parses_however_long_the_drive(zoned, rules, roads):
+    pattern = rules('language 2\nStart -> (enters("site") any* back) within 2 h', zoned).matched
+    legs, matcher = [whole_leg(pattern.geography, Traversal(road)) for road in roads([*RING, 2])], Matcher(pattern)
+    sizes = [len(functools.reduce(matcher.drive, legs * laps, matcher.begin(0.0)).parses) for laps in (2, 40)]
+    assert sizes[0] == sizes[1] > 0
 
 
 def test_unlikely_turns_after_a_long_drive_are_found(classifier, roads):
@@ -110,7 +115,7 @@ def test_unlikely_turns_after_a_long_drive_are_found(classifier, roads):
 def test_parses_that_are_dropped_are_counted(classifier, roads, monkeypatch):
     monkeypatch.setattr("cscfg_tracker_ros.grammar.events.matcher.MAX_PARSES", 5)
     mine = classifier("Start -> any Since(now)\nSince(then) -> any* {back and now > then}")
-    mine.parse(roads(LONG_RING))
+    mine.classify(roads(LONG_RING))
     assert mine.counts[OVERFLOWS] > 0
 
 
@@ -125,4 +130,4 @@ def test_parses_that_are_dropped_are_counted(classifier, roads, monkeypatch):
 )
 def test_a_faulty_rule_is_refused_with_a_hint(classifier, roads, rules, message):
     with pytest.raises(InputError, match=message):
-        classifier(rules).parse(roads(RING))
+        classifier(rules).classify(roads(RING))

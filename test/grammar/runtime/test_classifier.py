@@ -186,10 +186,10 @@ def timed(route):
 
 def test_an_explanation_counts_the_laps_and_names_the_blocks_and_times(classifier, roads):
     route = roads(ROUTES["asym"])
-    why = explain(classifier, classifier.parse(timed(route)), "asym", ended=True, began=100.0)
+    why = explain(classifier, classifier.parse(timed(route)), "asym", ended=True, timed=True)
     assert why.text == (
         "asym: 2 laps of the block at Street 1 and Avenue 1, then 3 of the block at Street 2 and Avenue 4. "
-        "These were done 1:10, 3:50 into the track"
+        "These were done at 2:50, 5:30"
     )
     assert [set(block) for block in why.blocks] == [set(route[:4]), set(route[-4:])]
     assert why.expected_roads == ()
@@ -197,7 +197,7 @@ def test_an_explanation_counts_the_laps_and_names_the_blocks_and_times(classifie
 
 def test_an_explanation_of_a_patrol_under_way_says_where_it_goes_next(classifier, roads):
     route = roads(ROUTES["patrol"])
-    why = explain(classifier, classifier.parse(route[:-5]), "patrol", ended=False, began=None)
+    why = explain(classifier, classifier.parse(route[:-5]), "patrol", ended=False, timed=False)
     assert why.text.endswith("Expected next on Avenue 2, for a lap of the block at Street 1 and Avenue 1")
     assert why.expected_roads == route[-5:]
 
@@ -205,7 +205,7 @@ def test_an_explanation_of_a_patrol_under_way_says_where_it_goes_next(classifier
 def test_an_explanation_says_the_rules_own_words(rules, town, roads):
     path = rules('Start -> any Go(length)\nGo(m) -> back Go(m) say "turned after {m} m" | nothing').file.path
     classifier = make(town, files=[str(path)], classes=["mine"])
-    why = explain(classifier, classifier.parse(roads([1, 2, 1, 2, 1])), "mine", ended=True, began=None)
+    why = explain(classifier, classifier.parse(roads([1, 2, 1, 2, 1])), "mine", ended=True, timed=False)
     assert why.text == "mine: turned after 100 m (3 times)"
 
 

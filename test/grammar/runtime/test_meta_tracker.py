@@ -7,6 +7,7 @@ from grid_searches import search
 from cscfg_tracker_ros.errors import SettingError
 from cscfg_tracker_ros.grammar.language.closure import Expansion
 from cscfg_tracker_ros.grammar.language.compiler import Definition
+from cscfg_tracker_ros.grammar.language.geography import Geography
 from cscfg_tracker_ros.grammar.runtime.classifier import RouteClassifier
 from cscfg_tracker_ros.grammar.runtime.meta_tracker import MetaTracker
 from cscfg_tracker_ros.records import NO_PARENT, OFF_MAP, Entry, Step, Tracklet, Tracklets
@@ -148,7 +149,7 @@ def test_a_long_track_holds_no_more_than_a_short_one_and_an_ended_one_nothing(to
     for count in range(1, 402):
         send(meta, town, tracklet(route, count, ended=count == 401), time=10.0 * count)
         if count in (1, 80, 400, 401):
-            sizes[count] = held_by(meta, apart_from=(RouteClassifier, Expansion, Definition, Block))
+            sizes[count] = held_by(meta, apart_from=(RouteClassifier, Geography, Expansion, Definition, Block))
     assert sizes[400] < 1.2 * sizes[80]
     assert sizes[401] < sizes[1]
 

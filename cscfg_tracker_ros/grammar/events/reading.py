@@ -1,0 +1,84 @@
+"""Reads one track's drive by one rule, on demand, and each leg only once."""
+
+from typing import Final
+
+from cscfg_tracker_ros.grammar.events.drive import Drive, Node
+from cscfg_tracker_ros.grammar.events.legs import Leg
+from cscfg_tracker_ros.grammar.events.matcher import Matches, RuleWatch
+from cscfg_tracker_ros.grammar.events.rule import Rule
+from cscfg_tracker_ros.grammar.events.sightings import Sightings
+from cscfg_tracker_ros.grammar.language.stretches import Vehicle
+
+_KEPT: Final = 24  # Watches of one reading; a limit on memory.
+
+
+class Reading:
+    """The watch of a rule at the start of each step. Nothing that was driven before `since` counts.
+
+    The steps must have been cued by a watchlist that has the rule.
+    """
+
+    def __init__(self, rule: Rule, drive: Drive, since: float) -> None:
+        self.rule = rule
+        self.drive = drive
+        self.since = since
+        self._watches: dict[Node, RuleWatch] = {}
+        self._base: Node | None = None
+        self._heads: dict[Node, tuple[object, Matches]] = {}
+
+    def before(self, node: Node) -> RuleWatch:
+        """Return the watch at the start of a step, or of a later settled one that has been read already."""
+        if self._base is not None and node.depth < self._base.depth:
+            node = self._base
+        watches, matcher = self._watches, self.rule.matcher
+        pending: list[tuple[Node, Node]] = []
+        while node not in watches and node.parent is not None and node.step.entered > self.since:
+            pending.append((node.parent, node))
+            node = node.parent
+        watch = watches.setdefault(node, RuleWatch())
+        for parent, child in reversed(pending):
+            # The leg before one on which a match can begin is read too, for the turn between the two.
+            if watch.parses or self.begins(parent) or self.begins(child):
+                watch = matcher.drive(watch, self._told(parent, self.drive.leg_into(child)))
+                self.rule.pay()
+            elif watch.history:
+                watch = RuleWatch(met=watch.met)
+            watches[child] = watch
+            if child.settled:
+                self._base = child
+        if len(watches) > _KEPT and self._base is not None:
+            depth, base = self._base.depth, self._base
+            self._watches = {key: kept for key, kept in watches.items() if key.depth > depth or key is base}
+        return watch
+
+    def matches(self, node: Node, time: float, seen: Sightings, *, ended: bool) -> Matches:
+        """Return the latest matches of a drive that has got to a step, and on it as far as it was `seen`."""
+        matcher, before = self.rule.matcher, self.before(node)
+        if not (before.parses or self.begins(node)):
+            return before.met
+        steady = not (ended or matcher.gradual or node.lane[0] < 0)
+        known = self._heads.get(node)
+        vehicle = self.drive.vehicle(time)
+        if steady and known and known[0] == (matcher.cutter.pieces(node.lane), vehicle):
+            return known[1]
+        leg = self._told(node, self.drive.leg_so_far(node, time, seen))
+        reached = matcher.cutter.pieces(node.lane, leg.marks[-1].along) if steady else 0
+        if steady and known and known[0] == (reached, vehicle):
+            return known[1]
+        watch = matcher.drive(before, leg) if ended else matcher.so_far(before, leg)
+        self.rule.pay()
+        if len(self._heads) > _KEPT:
+            self._heads.clear()
+        self._heads[node] = (reached, vehicle), watch.met
+        return watch.met
+
+    def begins(self, node: Node) -> bool:
+        """Tell whether a match can begin on a step."""
+        return self.rule in node.cued.begins
+
+    def dressed(self, node: Node, leg: Leg) -> Leg:
+        """Return a leg with all that the rule may ask of who drove it."""
+        return leg._replace(cast=(self.drive.vehicle(leg.until), Vehicle()))
+
+    def _told(self, node: Node, leg: Leg) -> Leg:
+        return self.dressed(node, leg.since(self.since))
