@@ -1,6 +1,8 @@
 """A file that only grows, by whole records, and that can outlast a full disk."""
 
+import io
 import os
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -43,6 +45,12 @@ class AppendedFile:
         if offset >= self._written:
             return bytes(self._waiting[offset - self._written : offset - self._written + size])
         return os.pread(self._file.fileno(), size, offset)
+
+    def lines(self) -> Iterator[str]:
+        """Yield all that has been written, whether or not the disk has it."""
+        with self.path.open(encoding="utf-8", newline="\n") as stream:
+            yield from stream
+        yield from io.StringIO(self._waiting.decode())
 
     def flush(self, *, sync: bool = False) -> None:
         """Hand all to the system, which outlives this process. With `sync`, wait until the disk itself has it."""

@@ -13,6 +13,7 @@ from cscfg_tracker_ros.errors import InputError
 FORMAT_VERSION = 1
 TRACKS, SCENE, SUMMARY = "tracks.csv", "scene.jsonl", "summary.json"
 TRACKLETS, TRACKLETS_HEADER = "tracklets.bin", b"cscfg_tracker_ros tracklets 1\n"
+SEGMENTS, SEGMENTS_HEADER = "segments.jsonl", '{"segments_version": 1}\n'
 COVARIANCES = {"cov_xx": 0, "cov_xy": 1, "cov_yy": 5, "cov_vxvx": 10, "cov_vxvy": 11, "cov_vyvy": 15}
 """Columns of tracks.csv, with the place of each in the flattened covariance of x, y, vx, vy."""
 MARK = "cscfg_tracker_ros"
@@ -27,6 +28,7 @@ _SIGNATURES = {
     TRACKS: rb"\W{0,4}time\W+track\W+x\W+y\W+vx\W+vy\W+road\b",
     SCENE: rb'\s*\{\s*"format_version"',
     TRACKLETS: rb"cscfg_tracker_ros tracklets |$",
+    SEGMENTS: rb'\s*\{\s*"segments_version"|$',
     SUMMARY: rb'(?s)\s*\{.*"format_version"',
 }
 

@@ -16,7 +16,18 @@ from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.recordings.tables.dates import SECONDS
 from cscfg_tracker_ros.recordings.tables.header import KnownColumn
 from cscfg_tracker_ros.recordings.tables.table import open_table
-from cscfg_tracker_ros.results.folder import COVARIANCES, ENDED, FORMAT_VERSION, SCENE, SUMMARY, TRACKS, unfinished_in
+from cscfg_tracker_ros.results.folder import (
+    COVARIANCES,
+    ENDED,
+    FORMAT_VERSION,
+    SCENE,
+    SEGMENTS,
+    SUMMARY,
+    TRACKS,
+    unfinished_in,
+)
+from cscfg_tracker_ros.results.identity import Answers, read_graph
+from cscfg_tracker_ros.tracking.identity.graph.weights import load_weights
 
 Record = dict[str, Any]
 
@@ -55,6 +66,7 @@ def read_summary(folder: Path | str) -> Record:
     if summary.get("finished") is False and _has(summary, _SUMMARY_FIELDS):
         _log.warning("%s is unfinished: its recording goes on, or was cut short", folder)
         _add_ended(summary, Path(folder) / ENDED)
+        _add_identity(summary, Path(folder) / SEGMENTS)
     for other in unfinished_in(Path(folder)):
         _log.warning("%s holds another recording, which is unfinished; give that path to open it", other)
     if not (_has(summary, _SUMMARY_FIELDS) and all(_has(track, _TRACK_FIELDS) for track in summary["tracks"])):
@@ -99,6 +111,16 @@ def _add_ended(summary: Record, path: Path) -> None:
             summary[name] = [newest[identity] for identity in sorted(newest)]
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"the result in {path.parent} has a damaged track") from error
+
+
+def _add_identity(summary: Record, path: Path) -> None:
+    """Add who is who, as far as an unfinished result knows."""
+    if path.exists():
+        with open_text(path) as stream:
+            graph, summary["identity_changes"] = read_graph(stream, path.parent)
+        answers = Answers(graph, load_weights())
+        for entry in (*summary["tracks"], *summary["pairs"]):
+            answers.add_to(entry)
 
 
 def _has(record: object, fields: dict[str, type]) -> bool:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from cscfg_tracker_ros.records import OFF_MAP, Alert, Entry, Explanation, Frame, Posterior, Step, Tracklet
 from cscfg_tracker_ros.results.appending import AppendedFile
+from cscfg_tracker_ros.results.identity import Answers
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 
 NORMAL = "normal"
@@ -83,7 +84,7 @@ class SummaryWriter:
         for tracks in list(self._live):
             self._end(tracks)
 
-    def text(self, facts: Mapping[str, object], *, whole: bool = True) -> Iterator[str]:
+    def text(self, facts: Mapping[str, object], *, whole: bool = True, answers: Answers | None = None) -> Iterator[str]:
         """Yield the summary as it now stands, with a line for each fact, track and pair.
 
         Unless it is `whole`, it leaves to the spool what has ended with no alert, and so stays quick to write.
@@ -93,7 +94,7 @@ class SummaryWriter:
         for name, size, closing in (("tracks", 1, ",\n"), ("pairs", 2, "\n}\n")):
             yield f'"{name}": ['
             for count, line in enumerate(self._lines(ended, size)):
-                yield (",\n" if count else "\n") + line
+                yield (",\n" if count else "\n") + (_to_json(answers.add_to(json.loads(line))) if answers else line)
             yield "\n]" + closing
 
     def _lines(self, ended: list[_Ended], size: int) -> Iterator[str]:

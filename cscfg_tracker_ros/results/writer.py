@@ -16,6 +16,7 @@ from cscfg_tracker_ros.calibration.findings import as_parameters, is_known
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.common.journal import Journal
 from cscfg_tracker_ros.common.text import MEBIBYTE
+from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.records import Frame
 from cscfg_tracker_ros.results.appending import MAX_WAITING, AppendedFile
 from cscfg_tracker_ros.results.folder import (
@@ -24,6 +25,8 @@ from cscfg_tracker_ros.results.folder import (
     INSTALLATION,
     MARK,
     SCENE,
+    SEGMENTS,
+    SEGMENTS_HEADER,
     SUMMARY,
     TRACKLETS,
     TRACKS,
@@ -31,6 +34,7 @@ from cscfg_tracker_ros.results.folder import (
     may_write_installation,
     staged,
 )
+from cscfg_tracker_ros.results.identity import Answers, lines_of, read_graph
 from cscfg_tracker_ros.results.scene import Scene
 from cscfg_tracker_ros.results.spells import Spells
 from cscfg_tracker_ros.results.summary import SummaryWriter
@@ -38,6 +42,7 @@ from cscfg_tracker_ros.results.tracklets import TrackletLog
 from cscfg_tracker_ros.results.tracks import TrackTable
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
+from cscfg_tracker_ros.tracking.identity.graph.weights import load_weights
 
 SAVE_EVERY = 2.0
 """Seconds of wall time for which a durable writer may hold tracks in memory."""
@@ -113,6 +118,7 @@ class ResultWriter:
         self.spells.add(frame.base)
         self._scene.add(frame)
         self._tracklets.add(frame.base.tracklets)
+        self._segments.write(lines_of(frame.base.tracklets))
         self._has_alert |= bool(frame.meta.alerts)
 
     def write_truth(self, time: float, vehicles: Sequence[int | str], states: Floats) -> None:
@@ -133,6 +139,8 @@ class ResultWriter:
             self._scene = Scene(self.open(SCENE), self._roadmap, self._settings.radar.ground_height)
             self._tracks = TrackTable(self.open(TRACKS), self._roadmap, self._classes)
             self._tracklets = TrackletLog(self.open(TRACKLETS))
+            self._segments = self.open(SEGMENTS)
+            self._segments.write(SEGMENTS_HEADER)
             if self._durable:
                 self._flush()
                 with suppress(OSError):
@@ -201,7 +209,9 @@ class ResultWriter:
     def _write_summary(self, *, finished: bool) -> None:
         """Replace the summary whole, or not at all. On a full disk it takes the room of the reserve."""
         scratch, reserve = self.place / f".unfinished-{SUMMARY}", self.place / _RESERVE_FILE
-        text = self.summary.text(self._facts(finished=finished), whole=finished)
+        answers, changes = self._who_is_who() if finished else (None, [])
+        facts = self._facts(finished=finished) | {"identity_changes": changes}
+        text = self.summary.text(facts, whole=finished, answers=answers)
         with suppress(OSError):
             if self.trouble or finished:
                 reserve.unlink()
@@ -222,6 +232,14 @@ class ResultWriter:
             with suppress(OSError):  # Whatever part of it fits.
                 reserve.write_bytes(bytes(RESERVE))
 
+    def _who_is_who(self) -> tuple[Answers | None, list[dict[str, object]]]:
+        try:
+            graph, changes = read_graph(self._segments.lines(), self._folder)
+            return Answers(graph, load_weights(self._settings.tracker.identity_weights)), changes
+        except InputError as error:
+            _log.warning("the tracks have no origins or destinations: %s", error)
+            return None, []
+
     def _facts(self, *, finished: bool) -> dict[str, object]:
         origin, defaults = self._roadmap.origin, Settings().as_values()
         changed = {name: value for name, value in self._settings.as_values().items() if value != defaults.get(name)}
@@ -232,6 +250,7 @@ class ResultWriter:
             "generator": MARK,
             "finished": finished,
             "source": self._source,
+            "hindsight": self._settings.tracker.hindsight,
             "map_id": self._roadmap.fingerprint,
             "origin": origin and [origin.latitude_deg, origin.longitude_deg],
             "classes": self._classes,

@@ -56,6 +56,12 @@ class TrackerSettings:
         maximum=3600,
         live=True,
     )
+    hindsight: bool = setting(
+        False, "`cscfg track` uses all of a recording for every moment of it. The nodes cannot, and pass this over."
+    )
+    identity_weights: str = setting(
+        "", "A file of weights for the cues to who is who, from tools/fit_identity.py. Empty takes the built-in ones."
+    )
     max_tracks: int = setting(5000, "Detections start no track beyond this many, tentative ones included.", minimum=1)
     max_detections: int = setting(25_000, "A scan with more detections than this is skipped, and counted.", minimum=1)
     max_sensor_delay: float = setting(

@@ -1,7 +1,6 @@
 """One scan's work on all tracks: predict, associate, update, manage, and report."""
 
 import array
-import math
 from typing import Final
 
 import numpy as np
@@ -11,10 +10,12 @@ from cscfg_tracker_ros.records import Estimate, RoadPredictions, Tracklet
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.settings.tracker import TrackerSettings
 from cscfg_tracker_ros.tracking.association.gating import Gate
-from cscfg_tracker_ros.tracking.association.jipda import Association, Evidence, Link
+from cscfg_tracker_ros.tracking.association.jipda import Association, Evidence
 from cscfg_tracker_ros.tracking.filters.gaussian_sum import GaussianSumFilter
 from cscfg_tracker_ros.tracking.filters.particle import ParticleFilter
+from cscfg_tracker_ros.tracking.identity.graph.weights import load_weights
 from cscfg_tracker_ros.tracking.identity.identities import Identities
+from cscfg_tracker_ros.tracking.identity.stitching import Look
 from cscfg_tracker_ros.tracking.management.manager import TrackManager
 from cscfg_tracker_ros.tracking.management.route_tree import RouteTrees
 from cscfg_tracker_ros.tracking.management.track import REPORTED, TENTATIVE, Track
@@ -33,13 +34,7 @@ _LONE: Final = 0.9  # A likely false alarm that is this likely to be no track's 
 _SHORT_WAIT: Final = 0.2  # s. The sooner that scan comes, down to this, the less likely the false alarm need be.
 _WORTH_STARTING: Final = 0.02  # The score of a new track, on a detection that a known track more likely made.
 _IN_PLAIN_VIEW: Final = 0.95  # Looks at a vehicle that is less surely visible say nothing of hiding.
-_HOLDS: Final = 0.4  # The chance with which a track holds a detection. Any other that could have made it has met it.
-_SWAP_IF_CONTESTED: Final = 0.15  # The odds that they swapped, if it fitted both alike. Counted in town traffic, as is
-_FLATTENED: Final = 0.45  # the power of the ratio of the fits, by which the odds fall.
-_HARMLESS: Final = 0.003  # A meeting with lower odds is not noted.
-_SWAP_IF_CLOSE: Final = 0.05  # The odds for two that were only next to each other in an edge.
 _ONE_VEHICLE: Final = 1.2  # Tentative tracks whose scores sum to more follow two vehicles.
-_NEXT_ROAD: Final = 1  # Two tracks that meet are on one road, or a junction apart.
 _COVARIANCE: Final = 4 + np.array([[0, 1, 2, 3], [1, 4, 5, 6], [2, 5, 7, 8], [3, 6, 8, 9]])  # Columns of `_estimates`.
 
 
@@ -52,7 +47,7 @@ class Cycle:
     def __init__(self, network: Network, settings: TrackerSettings, rng: np.random.Generator, last_id: int) -> None:
         priors, queues = TrafficPriors(network), Queues()
         trees = RouteTrees(priors)
-        births, identities = BirthModel(trees), Identities(trees, last_id)
+        births, identities = BirthModel(trees), Identities(trees, load_weights(settings.identity_weights), last_id)
         self.identities = identities
         self.untracked = 0
         self._network = network
@@ -60,7 +55,7 @@ class Cycle:
         self._trees = trees
         self._queues = queues
         self._births = births
-        self._manager = TrackManager(trees, births, identities)
+        self._manager = TrackManager(trees)
         self._crowded: set[int] = set()
         self._lone: list[Detection] = []
         self._last_sensor: MeasurementModel | None = None
@@ -79,14 +74,14 @@ class Cycle:
         evidence += [self._predict(track, motion, gate) for track in tracks[len(evidence) :]]
         self._trees.time = float(observation.time)  # Roads reached while predicting were entered before now.
         born = self._associate(evidence, sensor, motion)
+        self.identities.sightings.begin(observation, sensor.mdv, float(settings.radar.max_unambiguous_velocity))
         for index, track in enumerate(tracks):
             self._update(track, evidence[index], sensor, motion)
-        meetings = _meetings(tracks, evidence)
+        self.identities.encounters.contest(tracks, evidence, self._trees.time)
         self._start_tracks(born, _pool_tentative(tracks, evidence), settings.tracker.max_tracks)
-        ended = self._manager.review(sensor, interval, settings.tracker)
-        self._line_up(meetings)
-        self.identities.review(self._manager.tracks, interval)
-        return self._estimates(), tuple(self.identities.tracklets() + ended)
+        self._manage(sensor, interval, settings.tracker)
+        self._line_up()
+        return self._estimates(), self.identities.tracklets()
 
     def apply(self, answer: RoadPredictions, feedback: bool) -> None:
         for key in answer.resend:
@@ -96,7 +91,13 @@ class Cycle:
                 self.identities.expect(prediction)
 
     def end_all(self) -> tuple[Tracklet, ...]:
-        return tuple(self._manager.end_all())
+        self.identities.lose(self._manager.end_all(), True)
+        self.identities.end_all()
+        return self.identities.tracklets()
+
+    def lose_all(self, until: float, settings: TrackerSettings) -> None:
+        """Give up every track, since the radar did not look until a time. New tracks are stitched to them."""
+        self.identities.lose(self._manager.look_away(until, settings))
 
     def _predict(self, track: Track, motion: Motion, gate: Gate) -> Evidence:
         """Move a track on to this scan, and weigh it against the detections near it."""
@@ -147,10 +148,10 @@ class Cycle:
             track.sum_up(time)
         if track.status != TENTATIVE:
             if track.was_detected and not crowded:
-                track.driver.watch(track.components, track.best, time)
+                track.driver.watch(track.components, track.best, time, self._priors.scatter())
             track.driver.review(time, self._priors)
-            if track.was_detected and track.status == REPORTED:
-                track.driver.mark(track.sighting, self._priors)
+        if track.was_detected and track.components and found.links:
+            self.identities.see(track, found)
 
     def _start_followed(self, gate: Gate, sensor: MeasurementModel, motion: Motion, most_tracks: int) -> None:
         """Start tracks from the last scan's lone detections, if this one follows them up. The rest would end now."""
@@ -179,8 +180,19 @@ class Cycle:
                 self.untracked += 1
                 new.root.discard()
 
-    def _line_up(self, meetings: list[tuple[int, int, float]]) -> None:
-        """Put the vehicles in their order on each edge, and open doubts between those that have met."""
+    def _manage(self, sensor: MeasurementModel, interval: float, settings: TrackerSettings) -> None:
+        """Confirm and lose tracks, and work out who is who."""
+        manager, identities = self._manager, self.identities
+        confirmed, lost = manager.review(sensor, interval, settings)
+        identities.lose(lost)
+        identities.review(manager.tracks, confirmed, Look(interval, sensor.is_radar, self._trees))
+        for arrival in identities.arrivals:
+            self._births.count(arrival)
+        if identities.phantoms:
+            identities.lose(manager.retire(identities.phantoms, settings))
+
+    def _line_up(self) -> None:
+        """Put the vehicles in their order on each edge."""
         queues = self._queues
         queues.begin(self._trees.time)
         for track in self._manager.tracks:
@@ -188,26 +200,23 @@ class Cycle:
                 queues.add(track.key, track.components, track.existence)
                 if track.departed is not None:
                     queues.note_departure(track.departed.edge)
-        for first, second, odds in meetings:
-            self.identities.meet(first, second, odds, _NEXT_ROAD)
         self._crowded = set()
         for first, second in queues.neighbours():
             self._crowded.add(first)
             self._crowded.add(second)
-            self.identities.meet(first, second, _SWAP_IF_CLOSE, _NEXT_ROAD)
 
     def _estimates(self) -> tuple[Estimate, ...]:
-        identities = self.identities.reported()
+        vehicles = self.identities.reported()
         numbers = array.array("d")
-        for identity in identities:
-            x = identity.home.track.summary.state
+        for vehicle in vehicles:
+            x = vehicle.home.trail.track.summary.state
             numbers.fromlist([x.s, x.d, x.v, x.w, x.ss, x.sd, x.sv, x.sw, x.dd, x.dv, x.dw, x.vv, x.vw, x.ww])
         table = np.array(numbers).reshape(-1, 14)
         states, covariances = list(table[:, :4]), list(table.take(_COVARIANCE, axis=1))
         return tuple(
             [
-                Estimate(identity.key, states[index], covariances[index], identity.home.track.best.edge.road)
-                for index, identity in enumerate(identities)
+                Estimate(vehicle.key, states[index], covariances[index], vehicle.home.trail.track.best.edge.road)
+                for index, vehicle in enumerate(vehicles)
             ]
         )
 
@@ -230,21 +239,3 @@ def _pool_tentative(tracks: list[Track], evidence: list[Evidence]) -> dict[Detec
                         holders[link.detection] = stronger
                     break
     return holders
-
-
-def _meetings(tracks: list[Track], evidence: list[Evidence]) -> list[tuple[int, int, float]]:
-    """Return the keys of each two confirmed tracks that contest a detection, and the odds that they have swapped."""
-    holders: dict[Detection, tuple[int, Link]] = {}
-    for index, track in enumerate(tracks):
-        for link in evidence[index].links:
-            if link.probability > _HOLDS and track.status != TENTATIVE:
-                holders[link.detection] = (track.key, link)
-    meetings: list[tuple[int, int, float]] = []
-    for index, track in enumerate(tracks):
-        for link in evidence[index].links:
-            if link.probability <= _HOLDS and track.status != TENTATIVE and link.detection in holders:
-                key, held = holders[link.detection]
-                odds = _SWAP_IF_CONTESTED * math.pow(min(link.odds / held.odds, 1.0), _FLATTENED)
-                if odds > _HARMLESS:
-                    meetings.append((key, track.key, odds))
-    return meetings

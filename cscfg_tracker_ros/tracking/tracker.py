@@ -8,7 +8,7 @@ from cscfg_tracker_ros.calibration.findings import Findings
 from cscfg_tracker_ros.calibration.front_end import FrontEnd
 from cscfg_tracker_ros.common.counting import warn_and_count
 from cscfg_tracker_ros.radar.scan import Observation
-from cscfg_tracker_ros.records import BaseUpdate, RoadPredictions, Tracklets
+from cscfg_tracker_ros.records import BaseUpdate, RoadPredictions, Tracklet, Tracklets
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.tracking.cycle import Cycle
@@ -46,7 +46,7 @@ class BaseTracker:
     def step(self, observation: Observation) -> list[BaseUpdate]:
         """Take one scan. That gives one update, except around a stamp that is out of order."""
         longest = self._settings.tracker.max_unseen_time
-        updates = []
+        updates: list[BaseUpdate] = []
         for scan in self._screen.admit(observation, longest):
             if self._time is not None and not 0 <= scan.time - self._time <= longest:
                 warn_and_count(
@@ -80,12 +80,16 @@ class BaseTracker:
         estimates, tracklets = self._cycle.step(observation, interval, self._settings)
         if count := self._cycle.untracked:
             warn_and_count(self.counts, "untracked_detections", "tracker.max_tracks is reached", count=count)
-        return BaseUpdate(observation, estimates, Tracklets(observation.time, self._run, self._map_id, tracklets))
+        return BaseUpdate(observation, estimates, self._batch(observation.time, tracklets))
+
+    def _batch(self, time: float, tracklets: tuple[Tracklet, ...]) -> Tracklets:
+        who = self._cycle.identities
+        return Tracklets(time, self._run, self._map_id, tracklets, "", who.take_changes(), who.doubts, who.take_lines())
 
     def _end_all(self) -> list[BaseUpdate]:
         if self._time is None:
             return []
-        batch = Tracklets(self._time, self._run, self._map_id, self._cycle.end_all())
+        batch = self._batch(self._time, self._cycle.end_all())
         self._cycle = Cycle(self._network, self._settings.tracker, self._rng, self._cycle.identities.last_id)
         self._time = None
         return [BaseUpdate(None, (), batch)]

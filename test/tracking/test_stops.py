@@ -86,7 +86,7 @@ def test_an_unseen_vehicle_is_held_back_by_a_slow_one_but_less_on_a_wide_road(sc
     )
     scans = scene.looking_away(scene.scans(slow, fast, until=25, aircraft=IN_LINE, exact=True), since=16)
     leads = []
-    for network in ("2", "8"):
-        first, second = scene.track(scans, scene.crossroads(network=network), tracker_coast_time=60).at(24)
+    for lanes in ("2", "8"):
+        first, second = scene.track(scans, scene.crossroads(lanes=lanes), tracker_coast_time=60).at(24)
         leads.append(first.state[0] - second.state[0])
     assert leads[0] > max(leads[1], 0) + 10

@@ -1,1 +1,1 @@
-"""Who is who: which stretches of track are one vehicle."""
+"""Who is who. Tracks are cut into segments wherever that is in doubt, and a vehicle is a path through their graph."""

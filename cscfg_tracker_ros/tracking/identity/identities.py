@@ -1,264 +1,220 @@
-"""Who is who: doubts are kept after two tracks have met, and settled late, by the grammar and by how they drive.
-
-Each vehicle's tracklet carries its claims by the odds of its doubts. When those favour a swap, the ids change places.
-Doubts open at meetings, with lookalikes, and with recalls that were nearly made. Two ordinary vehicles predict the same
-turns, and have no class to share. So their meeting is only noted, and undone if paces or courses show a swap.
-"""
+"""Who is who in flight. Each vehicle is a path through the window's likeliest links, and its id follows that path."""
 
 import math
 from typing import Final
 
-from cscfg_tracker_ros.records import SHARED_BITS, RoadPrediction, Tracklet
-from cscfg_tracker_ros.tracking.identity.claims import Claim, Expectation
-from cscfg_tracker_ros.tracking.identity.doubts import Doubt, Doubts
-from cscfg_tracker_ros.tracking.identity.lookalikes import Lookalikes
-from cscfg_tracker_ros.tracking.identity.meetings import Meeting, Meetings
-from cscfg_tracker_ros.tracking.identity.splicing import splice
-from cscfg_tracker_ros.tracking.identity.vehicle import Identity
-from cscfg_tracker_ros.tracking.management.route_tree import GAP, OF_INTEREST, RouteNode, RouteTrees
-from cscfg_tracker_ros.tracking.management.track import REPORTED, Track
-from cscfg_tracker_ros.tracking.models.pace import can_tell_apart
+from cscfg_tracker_ros.records import Doubt, IdentityChange, RoadPrediction, Tracklet
+from cscfg_tracker_ros.tracking.association.jipda import Evidence
+from cscfg_tracker_ros.tracking.identity.encounters import Encounters
+from cscfg_tracker_ros.tracking.identity.foresight import foresee
+from cscfg_tracker_ros.tracking.identity.graph.weights import Weights
+from cscfg_tracker_ros.tracking.identity.growth import Growth
+from cscfg_tracker_ros.tracking.identity.segments import Segment, Trail
+from cscfg_tracker_ros.tracking.identity.sightings import Sightings
+from cscfg_tracker_ros.tracking.identity.stitching import Look, how_it_ended
+from cscfg_tracker_ros.tracking.identity.vehicle import Vehicle
+from cscfg_tracker_ros.tracking.identity.window import Window
+from cscfg_tracker_ros.tracking.management.route_tree import OF_INTEREST, RouteTrees
+from cscfg_tracker_ros.tracking.management.track import TENTATIVE, Track
+from cscfg_tracker_ros.tracking.models.birth import Arrival
 
-_SWAP_AT: Final = 2.0  # Odds.
-_SWAP_BY_DRIVER: Final = 3.0  # Odds. A vehicle has many meetings, so one of them will seem better by chance.
-_WORTH_CLAIMS: Final = 0.02  # Odds.
-_LEEWAY: Final = 10.0  # s before a meeting, from which routes may have been swapped.
-_DISMISS_AT: Final = 0.004  # Odds.
-_OPEN_SECONDS: Final = 100.0  # The way to the next block and most of a lap.
-_SERIOUS: Final = 0.15  # A doubt with these odds stays open
-_PATIENCE: Final = 3.0  # so many times as long.
-_AS_GOOD: Final = 0.7  # A doubt is not opened again for a meeting whose odds it already has this share of.
-_LEAST_SUPPORT: Final = 0.05  # A doubt ends if the stem at which it joined a track has less chance than this.
-_NEAR_ROADS: Final = 2  # A lookalike further than this from the track that went wrong gets there by a gap.
-_MOST_COPIES: Final = 1 << 22  # Ids of steps have 63 bits.
-_KEY_MASK: Final[int] = (1 << SHARED_BITS) - 1
+_SOLVE_EVERY: Final = 2.9  # s, and at once when a new track has a link
+_URGENT: Final = -1.5  # of this weight.
+_WORTH_TELLING: Final = 0.01  # The probability of a doubt.
+_SEGMENTS_A_VEHICLE: Final = 1_000_000  # So that the ids of segments, like those of vehicles, never come again.
 
 
 class Identities:
-    """The vehicle of each confirmed track, and the doubts between them. `swaps` counts the changes of place."""
+    """The vehicles, whose ids go on from `last_id`.
 
-    def __init__(self, trees: RouteTrees, last_id: int) -> None:
+    After each `review`, `arrivals` are those of the new tracks that seem to be new vehicles, and `phantoms` the tracks
+    that still coast though their vehicle has gone on with another. `doubts` are all that are open.
+    """
+
+    def __init__(self, trees: RouteTrees, weights: Weights, last_id: int) -> None:
         self.last_id = last_id
-        self.swaps = 0
+        self.sightings = Sightings()
+        self.encounters = Encounters()
+        self.arrivals: list[Arrival] = []
+        self.phantoms: list[Track] = []
+        self.doubts: tuple[Doubt, ...] = ()
         self._trees = trees
-        self._by_id: dict[int, Identity] = {}
-        self._by_track: dict[int, Identity] = {}
-        self._doubts = Doubts()
-        self._meetings = Meetings()
-        self._copies = 0
+        self._window = Window(weights, last_id * _SEGMENTS_A_VEHICLE)
+        self._growth = Growth(self._window, weights)
+        self._vehicles: dict[int, Vehicle] = {}
+        self._ended: list[Tracklet] = []
+        self._changes: list[IdentityChange] = []
+        self._solved = -math.inf
 
-    def of(self, track: Track) -> Identity:
-        return self._by_track[track.key]
+    def see(self, track: Track, evidence: Evidence) -> None:
+        """Take a track's detection."""
+        trail = self._growth.trails.get(track.key)
+        if trail is not None:
+            self._growth.see(trail)
+        self.sightings.add(track, evidence, 0 if trail is None else trail.vehicle)
 
-    def add(self, track: Track) -> None:
-        self.last_id += 1
-        self._by_id[self.last_id] = self._by_track[track.key] = Identity(self.last_id, Claim(track, track.root, 0))
-
-    def end(self, track: Track) -> Tracklet | None:
-        """Forget a track's vehicle, and return its last tracklet."""
-        identity = self._by_track.pop(track.key)
-        del self._by_id[identity.key]
-        for doubt in list(self._doubts.of(identity)):
-            self._doubts.dismiss(doubt)
-        self._meetings.forget(identity, None)
-        track.end(not identity.was_of_interest)
-        return identity.last_tracklet(True)
-
-    def meet(self, first_key: int, second_key: int, odds: float, most_roads: int) -> None:
-        """Note that two tracks may have changed vehicles.
-
-        If the grammar expects something of one, open a doubt, where each route leads to the other's in so many roads.
-        """
-        first, second = self._by_track.get(first_key), self._by_track.get(second_key)
-        if first is None or second is None:
-            return
-        by_gap = most_roads > _NEAR_ROADS  # Then they never met, and the second has no way to the first's track.
-        when = first.home.track.sighting.time if by_gap else self._trees.time
-        if can_tell_apart(self._trees.priors):
-            self._meetings.note(first, second, odds, when)
-        if max(first.interest, second.interest) < OF_INTEREST or odds < _WORTH_CLAIMS:
-            return
-        known = self._doubts.between(first, second)
-        if known is not None and known.odds > _AS_GOOD * odds:
-            known.since = min(self._trees.time, known.opened + _OPEN_SECONDS)
-            return
-        on_second = self._claim(first, second.home.track, most_roads, False)
-        on_first = None if on_second is None else self._claim(second, first.home.track, most_roads, by_gap)
-        if on_second is None or on_first is None:
-            return
-        self._open(first, second, on_second, on_first, odds, when)
-
-    def _compare_drivers(self, identity: Identity) -> None:
-        """Weigh a vehicle's doubts and meetings by news of its pace or its course, and undo the likeliest swap."""
-        priors = self._trees.priors
-        for doubt in self._doubts.of(identity):
-            doubt.compare_drivers(priors)
-        best: Meeting | None = None
-        most = _SWAP_BY_DRIVER
-        for meeting in self._meetings.of(identity, self._trees.time):
-            if self._doubts.between(meeting.first, meeting.second) is None:
-                odds = meeting.odds_now(priors)
-                if odds > most:
-                    best, most = meeting, odds
-        if best is not None:
-            self._undo(best)
-
-    def _undo(self, meeting: Meeting) -> None:
-        """Let two vehicles change tracks as from a past meeting, which stays open with its odds turned round."""
-        first, second, trees = meeting.first, meeting.second, self._trees
-        on_second = splice(first, second, meeting.time, self._next_copy(), trees)
-        on_first = splice(second, first, meeting.time, self._next_copy(), trees)
-        if on_second is not None and on_first is not None:
-            doubt = self._open(first, second, on_second, on_first, meeting.odds, meeting.time)
-            self._swap(doubt)
-            if max(first.interest, second.interest) < OF_INTEREST:
-                self._doubts.dismiss(doubt)
-                self._meetings.note(first, second, 1.0 / meeting.odds, meeting.time)
-
-    def _suspect(self, identity: Identity, lookalikes: Lookalikes) -> None:
-        """Open a doubt with each track that does what was expected of a vehicle, once for each turn."""
-        for found in lookalikes.of(identity.home.track):
-            other = self._by_track[found.track.key]
-            known = self._doubts.between(identity, other)
-            if (known is None or known.odds < _AS_GOOD * found.odds) and identity.suspects(found.stem.key):
-                on_other = identity.home.branch(found.way, found.track, found.stem, self._next_copy(), self._trees)
-                on_own = self._claim(other, identity.home.track, _NEAR_ROADS, True)
-                if on_own is not None:
-                    self._open(identity, other, on_other, on_own, found.odds, found.stem.created - _LEEWAY)
-
-    def _next_copy(self) -> int:
-        self._copies = self._copies % (_MOST_COPIES - 1) + 1
-        return self._copies
-
-    def _open(
-        self, first: Identity, second: Identity, on_second: Claim, on_first: Claim, odds: float, when: float
-    ) -> Doubt:
-        doubt = Doubt(first, second, on_second, on_first, when)
-        doubt.begin(odds, self._trees.time, self._trees.priors)
-        self._doubts.add(doubt)
-        return doubt
-
-    def review(self, tracks: list[Track], interval: float) -> None:
-        """Decide routes as far as they are due, weigh every doubt, and settle those that can be."""
+    def lose(self, tracks: list[Track], is_last_scan: bool = False) -> None:
+        """Take confirmed tracks that are no longer filtered."""
         time = self._trees.time
+        for encounter in self.encounters.take_over(time):
+            self._growth.meet(encounter, time)
         for track in tracks:
-            identity = self._by_track.get(track.key)
-            if identity is not None:
-                identity.note_interest(interval)
-                due = track.due(time)
-                if due is not None:
-                    self._decide(track, due)
+            trail = self._growth.trails[track.key]
+            self._growth.lose(trail, time, how_it_ended(track, time, is_last_scan))
+            if not trail.was_of_interest:
+                track.teach_turns()
+
+    def review(self, tracks: list[Track], confirmed: list[Track], look: Look) -> None:
+        """Take the tracks after a scan, among them the newly `confirmed`, and solve the graph if that is due."""
+        time, trails = self._trees.time, self._growth.trails
+        for vehicle in self._vehicles.values():
+            vehicle.follow(time)
+        begun = [self._begin(track, look) for track in confirmed]
+        urgent = any(link.weight > _URGENT for segment, _ in begun for link in segment.links_in)
         for track in tracks:
-            if track.driver.has_news:
-                self._compare_drivers(self.of(track))
-        watched = [identity for identity in self._by_id.values() if identity.interest >= OF_INTEREST]
-        if watched:
-            lookalikes = Lookalikes(tracks, self._trees)
-            for identity in watched:
-                self._suspect(identity, lookalikes)
-        for doubt in list(self._doubts.all):
-            if doubt not in self._doubts.of(doubt.first):
-                continue
-            support = doubt.support()
-            expired = time - doubt.since > _OPEN_SECONDS * (_PATIENCE if doubt.odds > _SERIOUS else 1.0)
-            if support >= _LEAST_SUPPORT:
-                doubt.weigh()
-                if doubt.odds > (1.0 if expired else _SWAP_AT) and support > 0.5:
-                    self._swap(doubt)
-            if expired or support < _LEAST_SUPPORT or doubt.odds < _DISMISS_AT:
-                self._doubts.dismiss(doubt)
-                if support >= _LEAST_SUPPORT:
-                    self._meetings.forget(doubt.first, doubt.second)
+            if track.status != TENTATIVE:
+                trail = trails[track.key]
+                self._growth.watch(trail, time)
+                urgent = urgent or not (trail.vehicle or track in confirmed)
+        self.encounters.search(tracks, time)
+        due = time - self._solved > _SOLVE_EVERY
+        if (due or urgent) and (self._window.solve() or urgent):
+            self._reassign()
+        self.arrivals, self.phantoms = [], []
+        for segment, arrival in begun:
+            self._settle_in(segment, arrival)
+        if due or urgent:
+            self.phantoms = [t for t in tracks if t.status != TENTATIVE and not trails[t.key].vehicle]
+        if due:
+            self._solved = time
+            self._decide(time)
+            self._foresee(time)
+        if due or urgent:
+            self.doubts = self._doubts()
 
-    def tracklets(self) -> list[Tracklet]:
-        found: list[Tracklet] = []
-        for identity in self._by_id.values():
-            guests: list[Claim] = []
-            odds: list[float] = []
-            for doubt in self._doubts.of(identity):
-                if doubt.support() > 0.0:
-                    guests.append(doubt.guest_of(identity))
-                    odds.append(min(doubt.odds, _SWAP_AT))
-            # What the last tracklet said must stay true until the vehicle is seen again.
-            if identity.home.steps and identity.home.track.was_detected and identity.home.track.status == REPORTED:
-                meetings = self._meetings.of(identity, self._trees.time)
-                identity.settle(guests, meetings[0].time - _LEEWAY if meetings else math.inf)
-            tracklet = identity.tracklet(guests, odds, self._trees.time)
-            if tracklet is not None:
-                found.append(tracklet)
-        return found
+    def end_all(self) -> None:
+        """Decide everything, once every track is lost."""
+        if self._window.solve():
+            self._reassign()
+        self._decide(math.inf)
+        self.doubts = ()
 
-    def reported(self) -> list[Identity]:
+    def tracklets(self) -> tuple[Tracklet, ...]:
+        """Return this scan's tracklets, and the last of each vehicle that has ended."""
+        told = [vehicle.tracklet(self._trees.time) for vehicle in self._vehicles.values()]
+        ended, self._ended = self._ended, []
+        return (*[tracklet for tracklet in told if tracklet is not None], *ended)
+
+    def take_changes(self) -> tuple[IdentityChange, ...]:
+        changes, self._changes = tuple(self._changes), []
+        return changes
+
+    def take_lines(self) -> tuple[str, ...]:
+        lines, self._window.lines = tuple(self._window.lines), []
+        return lines
+
+    def reported(self) -> list[Vehicle]:
         """Return the vehicles that have an estimate, by their ids."""
-        return [identity for identity in self._by_id.values() if identity.home.track.status == REPORTED]
+        return [vehicle for vehicle in self._vehicles.values() if vehicle.is_reported()]
 
     def resend(self, key: int) -> None:
-        if key in self._by_id:
-            self._by_id[key].resend = True
+        if key in self._vehicles:
+            self._vehicles[key].resend = True
 
     def expect(self, prediction: RoadPrediction) -> None:
-        """Take the meta level's prediction for one hypothesis of one vehicle."""
-        identity, hypothesis = self._by_id.get(prediction[0]), prediction[1]
-        if identity is None:
+        vehicle = self._vehicles.get(prediction[0])
+        if vehicle is not None:
+            vehicle.expect(prediction)
+
+    def _begin(self, track: Track, look: Look) -> tuple[Segment, Arrival]:
+        arrival = track.arrival()
+        interests = {key: vehicle.interest for key, vehicle in self._vehicles.items() if vehicle.interest > 0.0}
+        return self._growth.begin(track, arrival, interests, look), arrival
+
+    def _settle_in(self, segment: Segment, arrival: Arrival) -> None:
+        """Let a new track go on as the one that it is linked to, or else as a new vehicle."""
+        previous = segment.previous
+        if previous is not None:
+            segment.trail.track.go_on_from(previous.before.trail.track)
             return
-        key, claim = hypothesis & _KEY_MASK, identity.home
-        for doubt in self._doubts.of(identity):
-            if doubt.guest_of(identity).offset == hypothesis - key:
-                claim = doubt.guest_of(identity)
-        known = claim.expectations.get(key)
-        if claim.offset != hypothesis - key or (known is not None and known.prediction == prediction):
-            return
-        node = claim.stem.find(key)
-        if node is not None:
-            chances, unusual = self._trees.expected(node, prediction)
-            claim.expectations[key] = Expectation(prediction, chances, unusual)
-            if claim is identity.home:
-                claim.track.expect(node, chances, unusual)
+        self.arrivals.append(arrival)
+        if not segment.vehicle:
+            segment.trail.vehicle = self._add(segment).key
 
-    def _claim(self, identity: Identity, track: Track, most_roads: int, by_gap: bool) -> Claim | None:
-        """Return a vehicle's claim on another track. `by_gap` allows one that no way leads to."""
-        stem = track.stem()
-        if stem.edge.off_map:
-            return None
-        home, trees, copy = identity.home, self._trees, self._next_copy()
-        way = home.track.travel(trees).way_to(stem.edge, trees.time)
-        if way is not None and len(way.new_ways()) <= most_roads + 1:
-            return home.branch(way, track, stem, copy, trees)
-        if not by_gap:
-            return None
-        claim = Claim(track, stem, copy)
-        claim.take_history(home, list(home.steps), home.tip)
-        claim.entry = GAP
-        return claim
+    def _add(self, anchor: Segment) -> Vehicle:
+        self.last_id += 1
+        vehicle = self._vehicles[self.last_id] = Vehicle(self.last_id, anchor, self._trees)
+        anchor.vehicle = self.last_id
+        if anchor.key != anchor.trail.key or not anchor.trail.track.root.is_start:
+            vehicle.home.begin_at(anchor.start)
+        return vehicle
 
-    def _decide(self, track: Track, last: RouteNode) -> None:
-        """Move a track's root on to a node, and with it every claim on the track."""
-        identity = self._by_track[track.key]
-        for following in last.since(None)[1:]:
-            identity.home.follow(track.root, following, self._trees.time)
-            for doubt in self._doubts.of(identity):
-                doubt.guest_of(doubt.other(identity)).follow(track.root, following, self._trees.time)
-            track.prune(following, self._trees.priors)
+    def _reassign(self) -> None:
+        """Put each vehicle on its path. One that turns out to be a known one ends, and a path with none gets one."""
+        for vehicle in list(self._vehicles.values()):
+            if vehicle.anchor.previous is not None:
+                self._end(vehicle)
+        for head in self._window.heads():
+            if not head.vehicle and (len(head.rows) > 0 or any(len(link.after.rows) > 0 for link in head.path())):
+                self._add(head)
+        holders: dict[Trail, int] = {}
+        for vehicle in self._vehicles.values():
+            path = vehicle.anchor.path()
+            tail, hops = path[-1].after if path else vehicle.anchor, [link for link in path if link.is_hop()]
+            before, trail = vehicle.home, tail.trail
+            if not before.takes(hops):
+                vehicle.take_path(hops)
+            if tail is trail.segment:
+                holders[trail] = vehicle.key
+                if trail.vehicle not in (0, vehicle.key):
+                    since = max([vehicle.anchor.start, *before.parted_from(vehicle.home)])
+                    place = (trail.track.summary.state.s, trail.track.summary.state.d)
+                    self._changes.append(IdentityChange(self._trees.time, since, place, vehicle.key, trail.vehicle))
+        for trail in self._growth.trails.values():
+            trail.vehicle = holders.get(trail, 0)
 
-    def _swap(self, doubt: Doubt) -> None:
-        """Let two vehicles change tracks. The doubt stays, with its odds turned round."""
-        first, second = doubt.first, doubt.second
-        for other in self._doubts.of(first) + self._doubts.of(second):
-            if other is not doubt:
-                self._doubts.dismiss(other)
-        self._decide(first.home.track, doubt.on_first.stem)
-        self._decide(second.home.track, doubt.on_second.stem)
-        doubt.turn_round(self._trees.priors)
-        self._meetings.swap(first, second, doubt.when)
-        for identity in (first, second):
-            self._by_track[identity.home.track.key] = identity
-            _take_expectations(identity.home, identity.home.stem)
-        self.swaps += 1
+    def _decide(self, time: float) -> None:
+        """Fix what is old or sure. A vehicle ends when nothing more can follow its path, and a track after that."""
+        for link in self._window.decide(time):
+            key, link.before.vehicle = link.before.vehicle, 0
+            if key:
+                link.after.vehicle, self._vehicles[key].anchor = key, link.after
+        for segment in self._window.take_spent(time):
+            if segment.vehicle:
+                self._end(self._vehicles[segment.vehicle])
+            trail = segment.trail
+            if not trail.in_window and trail.track.key in self._growth.trails:
+                del self._growth.trails[trail.track.key]
+                trail.end()
 
+    def _end(self, vehicle: Vehicle) -> None:
+        vehicle.anchor.vehicle, vehicle.rivals = 0, {}
+        del self._vehicles[vehicle.key]
+        last = vehicle.last_tracklet(True)
+        if last is not None:
+            self._ended.append(last)
 
-def _take_expectations(claim: Claim, node: RouteNode) -> None:
-    """Weigh a track's turns, from a node on, by the predictions of its new vehicle."""
-    known = claim.expectations.get(node.key)
-    claim.track.expect(node, node.ratios if known is None else known.chances, 0.0 if known is None else known.unusual)
-    for child in node.children:
-        _take_expectations(claim, child)
+    def _foresee(self, time: float) -> None:
+        for vehicle in self._vehicles.values():
+            if vehicle.interest >= OF_INTEREST and vehicle.home.trail.vehicle == vehicle.key:
+                foresee(vehicle, time)
+            elif vehicle.rivals:
+                vehicle.rivals = {}
+
+    def _doubts(self) -> tuple[Doubt, ...]:
+        """Return the links that are not in force but may be right. One that has become unlikely is told once more."""
+        holders: dict[Segment, int] = {}
+        for vehicle in self._vehicles.values():
+            segment: Segment | None = vehicle.anchor
+            while segment is not None:
+                holders[segment] = vehicle.key
+                segment = None if segment.following is None else segment.following.after
+        doubts: list[Doubt] = []
+        for link in self._window.links:
+            chance = 0.0 if link.before.following is link else link.probability
+            if chance > _WORTH_TELLING or link.is_told:
+                own, other = holders.get(link.before, 0), holders.get(link.after, 0)
+                link.is_told = chance > _WORTH_TELLING
+                if own and other and own != other:
+                    doubts.append(Doubt(link.left, (link.x, link.y), own, other, chance))
+        return tuple(doubts)

@@ -16,7 +16,6 @@ GAP: Final = 2
 """The values of `records.Entry`, as plain numbers."""
 
 OF_INTEREST: Final = 0.1  # The share of a prediction that is not ordinary driving.
-_UNEXPECTED: Final = 0.8  # A turn's gain.
 _DOUBT: Final = 0.02  # The share of a turn's chance that stays with the ratios, so that no road is ruled out.
 
 
@@ -26,6 +25,7 @@ class RouteNode:
     `choice` is the parent's turn that led here. `ratios` are the chances of the edge's own turns for any vehicle, and
     `chances` those for this one. `weight` is the probability that the vehicle is here now, and `support` that it is
     here or further on. `metres`, `moving`, `stopped` and `braked` describe the drive along the edge so far.
+    It was `reached` when it came to be on the likeliest route. Once it is decided, it knows the one `following`.
     """
 
     def __init__(self, key: int, parent: "RouteNode | None", edge: Edge, entry: int, priors: EdgePriors) -> None:
@@ -41,7 +41,9 @@ class RouteNode:
         self.children: list[RouteNode] = []
         self.is_start = False
         self.alive = True
+        self.following: RouteNode | None = None
         self.created = 0.0
+        self.reached = 0.0
         self.leads_since = 0.0
         self.led_at = -1e18
         self.weight = 0.0
@@ -56,6 +58,7 @@ class RouteNode:
         self.unusual = 0.0
         self.turning = 0.0
         self.step: Step | None = None
+        self.told_of = 0
         self.is_told = False
         self.entered = 0.0
         self.slot = -1
@@ -69,24 +72,15 @@ class RouteNode:
                 own, usual = own + chances[choice], usual + self.ratios[choice]
         self.turning = max(1.0 - own / usual, 0.0) if usual > 0.0 else 0.0
 
-    def shown_entry(self, entry: int) -> Entry:
-        return Entry.WRONG_WAY if self.edge.wrong_way else _ENTRIES[entry]
+    def mean_speed(self) -> float:
+        return self.metres / self.moving if self.moving > 1e-3 else self.speed
 
-    def gain(self) -> float:
-        """Return how much likelier the turn into this node is for its vehicle than for any."""
-        parent = self.parent
-        return (
-            1.0
-            if parent is None or self.choice == NO_CHOICE
-            else parent.chances[self.choice] / parent.ratios[self.choice]
-        )
-
-    def is_unexpected(self) -> bool:
-        """Tell whether the grammar expected something of the vehicle, and the route did otherwise."""
-        parent = self.parent
-        if parent is None or parent.unusual < OF_INTEREST:
-            return False
-        return self.choice == NO_CHOICE or self.gain() < _UNEXPECTED
+    def extends(self, ancestor: "RouteNode") -> bool:
+        """Tell whether this route is that of another node, or goes on from it."""
+        node: RouteNode | None = self
+        while node is not None and node.key > ancestor.key:
+            node = node.parent
+        return node is ancestor
 
     def is_early(self) -> bool:
         """Tell whether this is the first road of its track, or is reached from that at a junction."""
@@ -97,17 +91,6 @@ class RouteNode:
 
     def is_past_corner(self, along: float) -> bool:
         return self.corner is None or along > self.corner.upper
-
-    def find(self, key: int) -> "RouteNode | None":
-        """Return the node with a key, among this one and those that extend it."""
-        if self.key == key:
-            return self
-        for child in self.children:
-            if child.key <= key:
-                found = child.find(key)
-                if found is not None:
-                    return found
-        return None
 
     def choice_towards(self, later: "RouteNode") -> int:
         """Return the turn by which the route of `later` leaves this node, or NO_CHOICE."""
@@ -154,6 +137,10 @@ class RouteNode:
 
 
 _ENTRIES: Final = [Entry.JUNCTION, Entry.U_TURN, Entry.GAP]
+
+
+def shown_entry(edge: Edge, entry: int) -> Entry:
+    return Entry.WRONG_WAY if edge.wrong_way else _ENTRIES[entry]
 
 
 class RouteTrees:
@@ -216,5 +203,5 @@ class RouteTrees:
 
     def _make(self, parent: RouteNode | None, edge: Edge, entry: int) -> RouteNode:
         node = RouteNode(self.new_key(), parent, edge, entry, self.priors.of(edge))
-        node.created = self.time
+        node.created = node.reached = self.time
         return node

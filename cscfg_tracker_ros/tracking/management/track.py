@@ -2,15 +2,17 @@
 
 A track's score is the probability that its vehicle exists and is still on its trip. It is tentative until that
 convinces, and then confirmed. A confirmed track is reported while it is likely to be right. When its score fades it is
-lost: no longer filtered, but remembered, and recalled if its vehicle turns up again.
+lost: no longer filtered, though its vehicle may turn up again on another track.
 """
 
+import array
 import math
 from typing import Final
 
 from cscfg_tracker_ros.tracking.association.jipda import Evidence
 from cscfg_tracker_ros.tracking.filters.estimate import PointEstimate
 from cscfg_tracker_ros.tracking.filters.mixture import BRAKING, STOPPED, Component, heaviest, normalised
+from cscfg_tracker_ros.tracking.identity.graph.columns import COLUMNS, TIME
 from cscfg_tracker_ros.tracking.management.route_tree import NO_CHOICE, RouteNode, RouteTrees
 from cscfg_tracker_ros.tracking.models.birth import Arrival, Birth
 from cscfg_tracker_ros.tracking.models.pace import Driver
@@ -39,15 +41,12 @@ _SPARSE: Final = 20.0  # s between scans.
 _WHEN_CALM: Final = 10.0  # Times as much for a vehicle that is seen where it was expected,
 _CALM: Final = 0.8  # and is this likely to be cruising.
 _FINEST: Final = 0.05  # s. Scans closer than this keep no more detail.
-_STEM_SUPPORT: Final = 0.7  # Another history is joined to a track at its newest node that is this likely.
 _FALSE_START: Final = 8  # Scans. What a tentative track saw before so many misses was probably not this vehicle.
 _PLAUSIBLE: Final = 0.1  # A hypothesis of this weight is credited with the whole of a wait.
 _SURE: Final = 0.999  # The weight of a turn that is beyond doubt.
 _DECIDE_WHEN_SURE: Final = 10.0  # s for which a turn has led,
 _DECIDE_ANYWAY: Final = 40.0  # and the same while a rival is left.
-HOLD_SURPRISE: Final = 70.0  # The same for an unexpected turn: another track may do better after a wait at lights.
 _DECIDE_EVERY: Final = 2.0  # s
-_SAME_SPOT: Final = 40.0  # m. A lost vehicle that shows again this near has stood meanwhile.
 _FIRST_IN_LINE: Final = 5.0  # m. A vehicle that stood this near the stop line tells where it is.
 _ROOM_TO_BRAKE: Final = 40.0  # m. A shorter edge does not tell whether vehicles brake for corners.
 _PARKED_AFTER: Final = 20.0  # s away from any queue.
@@ -60,6 +59,7 @@ class Track:
 
     `sighting` is the last detection, and `earlier` the one before. A lost track ends at the time `forgotten`.
     One whose estimate is `outside` the footprint had the score `drove_out` as that crossed the edge.
+    `sightings` are the rows that no closed segment holds yet. The vehicle has been `standing` for so many seconds.
     """
 
     def __init__(self, key: int, new: Birth, existence: float, time: float) -> None:
@@ -76,6 +76,11 @@ class Track:
         self.earlier = sighting
         self.first = sighting
         self.driver = Driver(time)
+        self.sightings = array.array("d")
+        self.echo: tuple[str, float, float] | None = None
+        self.standing = 0.0
+        self.looked_away = 0.0
+        self.was_reported = False
         self.was_detected = True
         self.surprised = False
         self.outside = False
@@ -140,10 +145,13 @@ class Track:
     def sum_up(self, time: float) -> None:
         """Weigh the route hypotheses, credit them with the drive since the last scan, and free those ruled out."""
         self.summary = PointEstimate(self.components, self.status != TENTATIVE or self.existence > 0.7)
+        before = self.best
         self._weigh_routes()
         if self.root.is_start and self.status != TENTATIVE and _join_starts(self.components, self.best):
             self._weigh_routes()
+        _reach(self.best, before, time)
         _credit(self.components, time - self._credited_at)
+        self.standing = self.standing + time - self._credited_at if self.summary.stopped > 0.5 else 0.0
         self._credited_at = time
         if self.was_detected:
             state, along = (
@@ -162,13 +170,6 @@ class Track:
         if self.best is not self._sure_of and self.best.weight > 0.7:
             self.departed = self._sure_of if self.was_detected and self.best.parent is self._sure_of else None
             self._sure_of = self.best
-
-    def stem(self) -> RouteNode:
-        """Return the newest node that the vehicle has most likely driven."""
-        stem = self.best
-        while stem.support < _STEM_SUPPORT and stem.parent is not None:
-            stem = stem.parent
-        return stem
 
     def is_convincing(self, confirm_probability: float, interval: float) -> bool:
         """Tell whether the score suffices. A young track's rests on guessed densities, so it must be higher.
@@ -199,29 +200,42 @@ class Track:
         return not self.components or self.existence < least
 
     def lose(self, time: float, forgotten: float, priors: TrafficPriors) -> None:
-        """Stop filtering. The route falls back to where the vehicle was last seen."""
-        self.status, self.components, self.forgotten, self.was_detected = LOST, [], forgotten, False
+        """Stop filtering a track that has faded, and learn from that."""
+        self.retire(forgotten)
         self.learn_parking(time, priors)
         if not (self.parked or self.outside or self.sighting.node.edge.dead_end):
             self.sighting.node.priors.ending.add(1.0, 0.0)
+
+    def retire(self, forgotten: float) -> None:
+        """Stop filtering. The route falls back to where the vehicle was last seen."""
+        self.was_reported = self.status == REPORTED
+        self.status, self.components, self.forgotten, self.was_detected = LOST, [], forgotten, False
         self._weigh_routes()
         self.root.gather(self.best)
 
-    def recall(self, new: "Track", components: list[Component], time: float) -> None:
-        """Go on as a tentative track that has turned out to be this vehicle. `components` have routes in this tree."""
-        east, north = new.first.x - self.sighting.x, new.first.y - self.sighting.y
-        if self.status == LOST and east * east + north * north < _SAME_SPOT * _SAME_SPOT:
-            self.sighting.node.stopped += max(new.first.time - self._credited_at, 0.0)
-            self.sighting.node.step = None
-        self.status, self.components, self.existence, self._credited_at = REPORTED, components, new.existence, time
-        self.was_detected, self.surprised, self.outside = True, False, False
-        self.sum_up(time)
+    def look_away(self, until: float, forgotten: float) -> None:
+        """Stop filtering, since the radar was not looking until a time."""
+        self.looked_away = until
+        self.retire(forgotten)
 
-    def end(self, teaches: bool) -> None:
-        """Free the routes. The turns become priors only now, so that no vehicle is predicted by its own."""
-        if teaches:
-            for (_, choice), priors in self._turns.items():
-                priors.count_turn(choice)
+    def go_on_from(self, old: "Track") -> None:
+        """Take over the driver of an unseen track, whose vehicle has turned up again and so had not parked."""
+        self.driver, self._stood_astray, self.parked = old.driver.copy(), old._stood_astray, old.parked
+
+    def forget_false_start(self) -> None:
+        while len(self.sightings) > COLUMNS and self.sightings[TIME] < self.first.time:
+            del self.sightings[:COLUMNS]
+
+    def note_echo(self, sensor: str, time: float, strength: float) -> None:
+        self.echo = (sensor, time, strength)
+
+    def teach_turns(self) -> None:
+        """The turns become priors only once the track is lost, so that no vehicle is predicted by its own."""
+        for (_, choice), priors in self._turns.items():
+            priors.count_turn(choice)
+
+    def end(self) -> None:
+        """Free the routes."""
         self.root.discard()
         self.components, self._turns = [], {}
 
@@ -267,31 +281,27 @@ class Track:
         """Tell whether the vehicle stands in no queue, or has so clearly stopped there that its trip may be over."""
         return self.summary.stopped > 0.5 and 1.0 - self.existence + self.existence * self.summary.astray > 0.5
 
-    def due(self, time: float) -> RouteNode | None:
-        """Now and then, return the node up to which the route is sure, or too old to wait for."""
+    def prune(self, time: float, priors: TrafficPriors) -> None:
+        """N-scan pruning: now and then, decide the route as far as it is sure, or too old to wait for."""
         if not self.was_detected or time - self._decided_at < _DECIDE_EVERY:
-            return None
-        found: RouteNode | None = None
+            return
         waiting = False
         for node in self.best.since(None)[1:]:
             if node.led_at != self._decided_at:
                 node.leads_since = time
             node.led_at = time
             patience = _DECIDE_WHEN_SURE if node.support > _SURE else _DECIDE_ANYWAY
-            if node.is_unexpected():
-                patience = HOLD_SURPRISE
             waiting = waiting or time - node.leads_since < patience
             if not waiting:
-                found = node
+                self._decide(node, priors)
         self._decided_at = time
-        return found
 
-    def prune(self, following: RouteNode, priors: TrafficPriors) -> None:
+    def _decide(self, following: RouteNode, priors: TrafficPriors) -> None:
         """Make a child of the root the root, rule out every other route, and learn from the edge that is left."""
         done = self.root
         done.children.remove(following)
         done.discard()
-        self.root, following.parent, self._travel = following, None, None
+        self.root, done.following, following.parent, self._travel = following, following, None, None
         self.components = normalised([component for component in self.components if component.node.alive], 0.0)
         if not self.sighting.node.alive:
             old = self.sighting
@@ -342,6 +352,13 @@ def _join_starts(components: list[Component], best: RouteNode) -> bool:
             if alike and node.is_past_corner(component.s) and best.is_past_corner(component.s):
                 component.node, joined = best, True
     return joined
+
+
+def _reach(best: RouteNode, before: RouteNode, time: float) -> None:
+    """Stamp the nodes that the likeliest route has gained."""
+    node: RouteNode | None = best
+    while node is not None and not before.extends(node):
+        node.reached, node = time, node.parent
 
 
 def _clear(node: RouteNode) -> None:

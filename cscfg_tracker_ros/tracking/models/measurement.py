@@ -58,6 +58,7 @@ class Detection:
         self.sigma_range = along
         self.sigma_rate = 0.0
         self.sigma_azimuth = 0.0
+        self.strength = math.nan
         self.intensity = 0.0
         self.unassociated = 1.0
         self.is_spoken_for = False
@@ -367,6 +368,9 @@ def _model_of_scan(scan: Scan, radar: RadarSettings, roadmap: Roadmap) -> Measur
     heights = _heights(scan, sensor.ground, roadmap) if roadmap.has_terrain and rows else [0.0] * len(rows)
     for index, row in enumerate(rows):
         sensor.add(row, sigmas[index], heights[index])
+    if scan.strengths is not None:
+        for index, strength in enumerate(scan.strengths.tolist()):
+            sensor.detections[index].strength = strength
     if roadmap.has_terrain:
         for detection in sensor.detections:
             detection.spread += _ON_A_BRIDGE

@@ -3,7 +3,7 @@
 A pace is the logarithm of a driver's speed on a clear road, over the usual speed of that edge. A few seconds of such
 driving are one reading y. With the driver's pace believed to be N(m, P), a reading of the variance R has the density
 
-    (1 - _ASTRAY - _ANOTHER) N(y; m, P + R + S)  +  _ASTRAY g(y)  +  _ANOTHER N(y; 0, _DRIVERS² + R + S).
+    (1 - _ASTRAY - _ANOTHER) N(y; m, P + R + S)  +  _ASTRAY g(y)  +  _ANOTHER N(y; 0, DRIVERS² + R + S).
 
 g is for a vehicle that something held up, and the last term for a track that has slipped on to another vehicle. The
 scatter S of one driver's readings is learnt, from those half a minute apart. Where speeds wander it is large, and
@@ -15,13 +15,11 @@ from typing import Final
 
 from cscfg_tracker_ros.tracking.filters.gaussian import density
 from cscfg_tracker_ros.tracking.filters.mixture import STEADY, Component
-from cscfg_tracker_ros.tracking.identity.courses import Marks
-from cscfg_tracker_ros.tracking.management.route_tree import OF_INTEREST, RouteNode
+from cscfg_tracker_ros.tracking.identity.graph.traits import DRIVERS
+from cscfg_tracker_ros.tracking.management.route_tree import RouteNode
 from cscfg_tracker_ros.tracking.models.traffic_priors import TrafficPriors
-from cscfg_tracker_ros.tracking.models.travel_time import Sighting
 
-_REMEMBERED: Final = 120.0  # s for which readings are kept apart, so that they can still change hands.
-_DRIVERS: Final = 0.11  # The deviation of paces. Assumed: two drivers in three are within a ninth of the usual.
+_REMEMBERED: Final = 120.0  # s for which a reading is compared with later ones.
 _WANDER: Final = 0.05  # /s. The variance that a pace gains, as a share of the scatter, which may well be such wander.
 _ASTRAY: Final = 0.1
 _HELD_UP: Final = 2.0  # g below the driver's pace: anything down to 60% of it,
@@ -33,13 +31,6 @@ _SETTLED: Final = 0.4  # The least chance that a vehicle neither brakes nor spee
 _MEASURED: Final = 0.8  # m²/s², the most variance of that speed.
 _SLOWEST: Final = 0.45  # Of the edge's usual speed. A slower vehicle is not on a clear road.
 _READING_SECONDS: Final = 2.5  # Speeds so close in time share their errors, and are one reading.
-_TELLING: Final = 0.045  # Where a driver's speeds scatter by a larger share, they cannot undo a meeting.
-_DIRECT: Final = 0.3  # Nor can courses, where a drive against one is likelier than this.
-
-
-def can_tell_apart(priors: TrafficPriors) -> bool:
-    """Tell whether drivers here keep their paces or their courses well enough to undo a meeting."""
-    return priors.scatter() < _TELLING * _TELLING or priors.against_course() < _DIRECT
 
 
 class Reading:
@@ -73,9 +64,9 @@ class Pace:
     def copy(self) -> "Pace":
         return Pace(self.mean, self.variance, self.time)
 
-    def take(self, reading: Reading, scatter: float) -> float:
-        """Become the Gaussian with the moments of the three cases, and return the reading's density."""
-        usual, noise = _DRIVERS * _DRIVERS, reading.variance + scatter
+    def take(self, reading: Reading, scatter: float) -> None:
+        """Become the Gaussian with the moments of the three cases."""
+        usual, noise = DRIVERS * DRIVERS, reading.variance + scatter
         own = min(self.variance + _WANDER * scatter * abs(reading.time - self.time), usual)
         error = reading.pace - self.mean
         fair = (1.0 - _ASTRAY - _ANOTHER) * density(error, own + noise)
@@ -87,27 +78,24 @@ class Pace:
         squares = fair * (own * noise / (own + noise) + step * step) + astray * own
         squares += another * (usual * noise / (usual + noise) + jump * jump)
         self.mean, self.variance, self.time = self.mean + shift, squares / total - shift * shift, reading.time
-        return total
-
-    def take_all(self, readings: list[Reading], scatter: float) -> float:
-        likelihood = 1.0
-        for reading in readings:
-            likelihood *= self.take(reading, scatter)
-        return likelihood
 
 
 class Driver:
-    """One vehicle's recent readings and its marks. `has_news` says that the last scan added to either."""
+    """One vehicle's pace and recent readings. Its newest single speed was `read` at the time `read_at`."""
 
     def __init__(self, time: float) -> None:
-        self.pace = Pace(0.0, _DRIVERS * _DRIVERS, time)
-        self._marks = Marks()
-        self.has_news = False
-        self._before = self.pace.copy()
+        self.pace = Pace(0.0, DRIVERS * DRIVERS, time)
+        self.read = self.read_variance = 0.0
+        self.read_at = -math.inf
         self._readings: list[Reading] = []
         self._open: Reading | None = None
 
-    def watch(self, components: list[Component], node: RouteNode, time: float) -> None:
+    def copy(self) -> "Driver":
+        other = Driver(self.pace.time)
+        other.pace = self.pace.copy()
+        return other
+
+    def watch(self, components: list[Component], node: RouteNode, time: float, scatter: float) -> None:
         """Read the speed of a vehicle that was just detected, with no neighbour close by."""
         settled = speed = squares = 0.0
         for component in components:
@@ -119,60 +107,25 @@ class Driver:
             usual = node.priors.usual(time).speed
             if speed > _SLOWEST * usual:
                 reading = self._open = self._open or Reading(time, node)
-                reading.add(math.log(speed / usual), (abs(variance) + 1e-4) / (speed * speed))
+                pace, error = math.log(speed / usual), (abs(variance) + 1e-4) / (speed * speed)
+                reading.add(pace, error)
+                self.read, self.read_variance, self.read_at = pace, error + scatter, time
 
     def review(self, time: float, priors: TrafficPriors) -> None:
         """Finish a reading that is due, and learn from it."""
-        reading, self.has_news = self._open, False
+        reading = self._open
         if reading is None or time - reading.time < _READING_SECONDS:
             return
         scatter, error, known = priors.scatter(), reading.pace - self.pace.mean, self.pace.variance
         self.pace.take(reading, scatter)
         reading.priors.count_speed(math.log(reading.usual) + error, known + reading.variance + scatter)
-        earlier = self._cut(time - _WELL_APART)
-        if earlier:
-            _compare(self._readings[earlier - 1], reading, priors)
-        self._readings.append(reading)
-        self._open, self.has_news = None, True
-        while self._readings and self._readings[0].time < time - _REMEMBERED:
-            self._before.take(self._readings.pop(0), scatter)
-
-    def mark(self, seen: Sighting, priors: TrafficPriors) -> None:
-        """Add a detection to the marks, after the scan's `review`."""
-        if self._marks.extend(seen.time, seen.x, seen.y, seen.node.unusual < OF_INTEREST, priors):
-            self.has_news = True
-
-    def swap_gain(self, other: "Driver", time: float, priors: TrafficPriors) -> float:
-        """Return how much likelier two drivers' paces and courses are if those since a time were each other's."""
-        return self._pace_gain(other, time, priors.scatter()) * self._marks.swap_gain(other._marks, time, priors)
-
-    def _pace_gain(self, other: "Driver", time: float, scatter: float) -> float:
-        own_cut, other_cut = self._cut(time), other._cut(time)
-        own_tail, other_tail = self._readings[own_cut:], other._readings[other_cut:]
-        if scatter >= _TELLING * _TELLING or (not own_tail and not other_tail):
-            return 1.0
-        own, others = self._before.copy(), other._before.copy()
-        own.take_all(self._readings[:own_cut], scatter)
-        others.take_all(other._readings[:other_cut], scatter)
-        swapped = own.copy().take_all(other_tail, scatter) * others.copy().take_all(own_tail, scatter)
-        return swapped / (own.take_all(own_tail, scatter) * others.take_all(other_tail, scatter))
-
-    def swap(self, other: "Driver", time: float, priors: TrafficPriors) -> None:
-        """Exchange what was known before a time, as two tracks do whose vehicles changed places then."""
-        self._marks.swap(other._marks, time)
-        own, others = self._readings, other._readings
-        own_cut, other_cut = self._cut(time), other._cut(time)
-        self._readings, other._readings = others[:other_cut] + own[own_cut:], own[:own_cut] + others[other_cut:]
-        self._before, other._before = other._before, self._before
-        for driver in (self, other):
-            driver.pace = driver._before.copy()
-            driver.pace.take_all(driver._readings, priors.scatter())
-
-    def _cut(self, time: float) -> int:
-        index = len(self._readings)
-        while index and self._readings[index - 1].time > time:
-            index -= 1
-        return index
+        readings = self._readings
+        while len(readings) > 1 and readings[1].time <= time - _WELL_APART:
+            del readings[0]
+        if readings and time - _REMEMBERED < readings[0].time <= time - _WELL_APART:
+            _compare(readings[0], reading, priors)
+        readings.append(reading)
+        self._open = None
 
 
 def _compare(first: Reading, second: Reading, priors: TrafficPriors) -> None:
@@ -180,5 +133,5 @@ def _compare(first: Reading, second: Reading, priors: TrafficPriors) -> None:
     error, noise = second.pace - first.pace, first.variance + second.variance
     spread = noise + 2.0 * priors.scatter()
     alike = _ALIKE * density(error, spread) + 1e-300
-    unlike = (1.0 - _ALIKE) * density(error, spread + 4.0 * _DRIVERS * _DRIVERS)
+    unlike = (1.0 - _ALIKE) * density(error, spread + 4.0 * DRIVERS * DRIVERS)
     priors.count_scatter((error * error - noise) / 2.0, alike / (alike + unlike))

@@ -19,8 +19,6 @@ _SCATTER: Final = 0.12  # The deviation of one driver's speeds on clear roads, a
 _STEADIEST: Final = 0.02  # and the least that it can be learnt to be.
 _CRUISING: Final = 0.7  # The share of corners taken without braking, as the paper's vehicle does.
 _WAIT_BINS: Final = [0.0, 3.0, 6.0, 10.0, 15.0, 20.0, 25.0, 30.0, 37.0, 45.0, 55.0, 70.0, 90.0, 120.0, 180.0, 1e18]  # s
-_AIMLESS: Final = 0.47  # The share of all directions that go against a course,
-_LEAST_AGAINST: Final = 0.03  # and their least likelihood. It is 0.01 to 0.04 in SUMO's traffic in two towns.
 _PARKING: Final = 0.1  # The share of stops away from any queue that end the trip.
 _ENDING: Final = 1e-3  # /s. A vehicle vanishes from the road, as into a garage.
 _STRAYING: Final = 1e-3  # /s. A vehicle leaves the mapped roads, or turns round on one.
@@ -31,7 +29,6 @@ _FEWEST_RUNS: Final = 0.001  # /s, whatever has been learnt.
 _LANE_VEHICLES: Final = 4.0
 _TOWN_VEHICLES: Final = 5.0
 _TOWN_CORNERS: Final = 2.0
-_TOWN_MARKS: Final = 30.0
 _TURN_VEHICLES: Final = 8.0
 _TOWN_U_TURNS: Final = 1.0
 _LANE_READINGS: Final = 8.0
@@ -174,7 +171,6 @@ class TrafficPriors:
     """The priors of the whole town. Runs of misses are counted apart for vehicles with a close neighbour.
 
     `turning_back` is the number of U-turns at junctions, over the number that the turn ratios expect.
-    `doubling_back` is the share of drives that go against the course before them.
     """
 
     def __init__(self, network: Network) -> None:
@@ -185,7 +181,6 @@ class TrafficPriors:
         self.stop_line = Tally(_STOP_LINE, _TOWN_VEHICLES)
         self.cruising = Tally(_CRUISING, _TOWN_CORNERS)
         self.turning_back = Tally(1.0, _TOWN_U_TURNS)
-        self.doubling_back = Tally(_AIMLESS, _TOWN_MARKS)
         self.parking = Tally(_PARKING, _TOWN_VEHICLES)
         self.ending = Tally(_ENDING, _TOWN_SECONDS)
         self.straying = Tally(_STRAYING, _TOWN_SECONDS)
@@ -219,11 +214,6 @@ class TrafficPriors:
     def braking_for_corners(self) -> float:
         """Return the share of corners for which vehicles brake, over its first guess."""
         return (1.0 - self.cruising.mean()) / (1.0 - _CRUISING)
-
-    def against_course(self) -> float:
-        """Return the likelihood of a drive against a vehicle's course, over that of any other."""
-        share = min(self.doubling_back.mean(), _AIMLESS)
-        return max(share / (1.0 - share) * (1.0 - _AIMLESS) / _AIMLESS, _LEAST_AGAINST)
 
     def scatter(self) -> float:
         """Return the variance of the logarithm of one driver's speeds on clear roads."""

@@ -1,7 +1,7 @@
 """The one model of unseen travel: how likely is it that a vehicle got from there to here in so many seconds?
 
-It recalls a lost vehicle, brings a route back on to the roads, fills the gap in that route for the parser, and joins
-one vehicle's history to another's track when the two may have been swapped. Per metre of road, the answer is
+It weighs the stitching of a lost track to a new one, and brings a route back on to the roads. Per metre of road, the
+answer is
 
     (1 - _ANYWHERE) P(way) f(distance | seconds)  +  _ANYWHERE N(straight distance) / LANE_DENSITY.
 

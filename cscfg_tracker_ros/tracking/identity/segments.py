@@ -1,0 +1,146 @@
+"""The identity graph as it grows in flight: each track's trail of segments, and the links between them."""
+
+import array
+from typing import Final
+
+from cscfg_tracker_ros.tracking.identity.graph.columns import COLUMNS, TIME
+from cscfg_tracker_ros.tracking.identity.routes import Visit, visit_of
+from cscfg_tracker_ros.tracking.identity.stitching import Spell
+from cscfg_tracker_ros.tracking.management.track import LOST, Track
+
+UNLIKELY: Final = -3.5  # The logarithm of the odds that a trip ends, or begins, where a track drives on.
+_COLUMNS: Final[int] = COLUMNS
+_TIME: Final[int] = TIME
+_KEPT_SECONDS: Final = 500.0  # Of a track's route, for joining it to another.
+
+
+class Segment:
+    """A stretch of one track, from `start` to `end`, on which it is not in doubt which vehicle that follows.
+
+    `birth` and `ending` are the logarithms of the weights of a trip beginning or ending with it. `previous` and
+    `following` are its links in the likeliest set. Once it `is_decided`, nothing else can have come before it.
+    `number` is its place in the solver, and `vehicle` the id of the one whose undecided path begins with it, or 0.
+    `facts` and the links that have `lapsed` are kept for segments.jsonl.
+    """
+
+    def __init__(self, key: int, number: int, trail: "Trail", start: float, birth: float) -> None:
+        self.key = key
+        self.number = number
+        self.trail = trail
+        self.start = self.end = start
+        self.birth = birth
+        self.ending = 0.0
+        self.rows = trail.track.sightings
+        self.weighed = 0
+        self.is_open = True
+        self.is_decided = False
+        self.links_in: list[Link] = []
+        self.links_out: list[Link] = []
+        self.lapsed: list[list[object]] = []
+        self.previous: Link | None = None
+        self.following: Link | None = None
+        self.vehicle = 0
+        self.facts: dict[str, object] = {}
+
+    def close(self, time: float) -> None:
+        """Take from the track its sightings up to a time."""
+        rows, count = self.rows, len(self.rows)
+        while count and rows[count - _COLUMNS + _TIME] > time:
+            count -= _COLUMNS
+        self.rows, self.end, self.is_open, self.weighed = array.array("d", rows[:count]), time, False, -1
+        del rows[:count]
+
+    def path(self) -> "list[Link]":
+        """Return the links from here on, in the likeliest set."""
+        links: list[Link] = []
+        link = self.following
+        while link is not None:
+            links.append(link)
+            link = link.after.following
+        return links
+
+
+class Link:
+    """The vehicle of the segment `before` may be that of `after`. `weight` is the logarithm of the odds by its cues.
+
+    It would have `left` the one at (x, y), and `arrived` on the other a `distance` away. `grammar` is added to the
+    weight for the turns since. They gain `foreseen` under the predictions for the vehicle `foreseen_for`.
+    It `is_fixed` once it is decided that it holds.
+    """
+
+    def __init__(self, before: Segment, after: Segment, weight: float, x: float, y: float) -> None:
+        self.before = before
+        self.after = after
+        self.weight = weight
+        self.x = x
+        self.y = y
+        self.left = self.arrived = after.start
+        self.distance = 0.0
+        self.probability = 0.0
+        self.grammar = 0.0
+        self.foreseen = 0.0
+        self.foreseen_for = 0
+        self.is_told = False
+        self.is_fixed = False
+        self.cues: list[float] = []
+
+    def is_hop(self) -> bool:
+        return self.before.trail is not self.after.trail
+
+
+class Trail:
+    """What the graph holds of one confirmed track. `vehicle` is the id at which it is now reported, or 0.
+
+    While the track is unseen, links to new tracks leave from the segment `unseen_from`, until it `is_stitched` to one
+    for good. So many of its segments are `in_window`.
+    """
+
+    def __init__(self, key: int, track: Track) -> None:
+        self.key = key
+        self.track = track
+        self.segment: Segment | None = None
+        self.unseen_from: Segment | None = None
+        self.is_stitched = False
+        self.spell: Spell | None = None
+        self.vehicle = 0
+        self.in_window = 0
+        self.was_of_interest = False
+        self._decided: list[Visit] = []
+        self._unwritten = 0
+        self._node = track.root
+
+    def let_go(self, link: Link) -> None:
+        """Note that a link from this track is fixed. If it kept its vehicle there, it can still lose that later."""
+        if self.unseen_from is link.before:
+            self.is_stitched = link.is_hop()
+            self.unseen_from = self.segment if self.track.status == LOST and not self.is_stitched else None
+
+    def end(self) -> None:
+        self.segment = self.unseen_from = None
+        self.track.end()
+
+    def route(self) -> list[Visit]:
+        """Return the track's likeliest route of the last minutes."""
+        self._catch_up()
+        return self._decided + self.open_route()
+
+    def open_route(self) -> list[Visit]:
+        return [visit_of(node) for node in self.track.best.since(None) if not node.is_start]
+
+    def newly_decided(self, time: float) -> list[Visit]:
+        """Return the roads that have been decided since the last call, and forget the old ones."""
+        self._catch_up()
+        news, self._unwritten = self._decided[len(self._decided) - self._unwritten :], 0
+        while len(self._decided) > 1 and self._decided[1].reached < time - _KEPT_SECONDS:
+            node = self._decided.pop(0).node
+            if node is not None:
+                node.following = None  # Or the track's first node would keep all the others.
+        return news
+
+    def _catch_up(self) -> None:
+        following = self._node.following
+        while following is not None:
+            if not self._node.is_start:
+                self._decided.append(visit_of(self._node))
+                self._unwritten += 1
+            self._node, following = following, following.following
