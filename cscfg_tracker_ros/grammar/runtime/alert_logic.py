@@ -10,8 +10,8 @@ from typing import Final
 from cscfg_tracker_ros.grammar.language.classes import NORMAL
 from cscfg_tracker_ros.grammar.runtime.alarm import Alarm
 from cscfg_tracker_ros.grammar.runtime.classifier import RouteClassifier
-from cscfg_tracker_ros.grammar.runtime.explanation import explain
-from cscfg_tracker_ros.grammar.runtime.sharing import Candidate, Hosts, claim_of, home_claim
+from cscfg_tracker_ros.grammar.runtime.explanation import doubt_of, explain
+from cscfg_tracker_ros.grammar.runtime.sharing import Candidate, place_of
 from cscfg_tracker_ros.grammar.stochastic.class_posterior import normalised
 from cscfg_tracker_ros.records import Alert, Explanation, Posterior, Tracklet
 from cscfg_tracker_ros.settings.grammar import GrammarSettings
@@ -25,14 +25,12 @@ Row = tuple[float, ...]
 class TrackInput:
     """One track at one scan. `history` are its own hypotheses, and `drive` those of any track on its drive."""
 
-    def __init__(
-        self, time: float, tracklet: Tracklet, history: list[Candidate], drive: list[Candidate], hosts: Hosts
-    ) -> None:
+    def __init__(self, time: float, tracklet: Tracklet, history: list[Candidate], drive: list[Candidate]) -> None:
         self.time = time
         self.tracklet = tracklet
         self.history = history
         self.drive = drive
-        self.hosts = hosts
+        self.in_doubt = drive is not history
 
 
 class AlertLogic:
@@ -44,7 +42,7 @@ class AlertLogic:
         self._steady: tuple[Row, Posterior] | None = None
         self._raised_in_doubt: int | None = None
         self._sounded = False
-        self._claim = 0
+        self._moves = 0
         self._quiet_until = -math.inf
 
     def take(self, classifier: RouteClassifier) -> None:
@@ -58,8 +56,8 @@ class AlertLogic:
     def update(self, given: TrackInput, settings: GrammarSettings, alerts: list[Alert]) -> Posterior:
         """Return the track's posterior, and add any alert that it calls for to `alerts`."""
         tracklet = given.tracklet
-        if tracklet.hypotheses and home_claim(tracklet) != self._claim:
-            self._claim, self._quiet_until = home_claim(tracklet), given.time + _SETTLING
+        if tracklet.moves != self._moves:
+            self._moves, self._quiet_until = tracklet.moves, given.time + _SETTLING
         if self._raised_in_doubt is not None:
             self._rearm(given)
         posterior = self._weighed(tracklet, given.drive)
@@ -76,9 +74,9 @@ class AlertLogic:
         One that has sounded before waits while it is in doubt which vehicle the track follows.
         """
         tracklet, candidates, probabilities = given.tracklet, given.drive, posterior.probabilities
-        if not tracklet.ended and (given.time < self._quiet_until or (given.hosts and self._sounded)):
+        if not tracklet.ended and (given.time < self._quiet_until or (given.in_doubt and self._sounded)):
             return
-        if given.hosts and NORMAL in probabilities:
+        if given.in_doubt and NORMAL in probabilities:
             of_history = self._probabilities(tracklet, given.history)
             bar = min(probabilities[NORMAL], 1 - settings.alert_threshold)
             if of_history[NORMAL] < bar and self._is_likeliest_holder(given):
@@ -89,24 +87,24 @@ class AlertLogic:
             self._sounded = True
             why = self._explain(given, candidates, name)
             alerts.append(Alert(given.time, (tracklet.track,), name, min(probability, 1.0), tracklet.position, why))
-            if given.hosts:
-                self._raised_in_doubt = home_claim(tracklet)
+            if given.in_doubt:
+                self._raised_in_doubt = tracklet.moves
 
     def _rearm(self, given: TrackInput) -> None:
         """An alert that was raised in doubt is raised again if the track turns out to be on another drive."""
-        moved = self._raised_in_doubt != home_claim(given.tracklet)
+        moved = self._raised_in_doubt != given.tracklet.moves
         if moved:
             self._alarm = Alarm()
-        if moved or not given.hosts:
+        if moved or not given.in_doubt:
             self._raised_in_doubt = None
 
     def _is_likeliest_holder(self, given: TrackInput) -> bool:
         masses: dict[int, float] = {}
         for candidate in given.history:
             odd = 1 - self._probabilities(given.tracklet, [candidate])[NORMAL]
-            claim = claim_of(candidate.hypothesis)
-            masses[claim] = masses.get(claim, 0.0) + candidate.weight * odd
-        return masses.get(home_claim(given.tracklet), 0.0) >= max(masses.values())
+            place = place_of(given.tracklet, candidate.hypothesis)
+            masses[place] = masses.get(place, 0.0) + candidate.weight * odd
+        return masses.get(given.tracklet.track, 0.0) >= max(masses.values())
 
     def _probabilities(self, tracklet: Tracklet, candidates: list[Candidate]) -> dict[str, float]:
         return self._mix(self._rows(candidates, tracklet.ended))
@@ -145,13 +143,4 @@ class AlertLogic:
         shares = [weight * row[index] for weight, row in self._rows(candidates, ended)]
         best = candidates[shares.index(max(shares))]
         why = explain(classifier, best.belief, name, ended=ended)
-        return dataclasses.replace(why, text=why.text + _doubts(given)) if given.hosts else why
-
-
-def _doubts(given: TrackInput) -> str:
-    chances = dict.fromkeys(given.hosts, 0.0)
-    for hypothesis, weight in given.tracklet.hypotheses.items():
-        if claim_of(hypothesis) in chances:
-            chances[claim_of(hypothesis)] += weight
-    others = " or ".join(f"track {given.hosts[claim].track} ({max(p, 0.01):.0%})" for claim, p in chances.items())
-    return f". The class is shared: this vehicle may have changed places with {others}"
+        return dataclasses.replace(why, text=why.text + doubt_of(given.tracklet))

@@ -28,7 +28,7 @@ from cscfg_tracker_ros.grammar.runtime.pairing import Pairing
 from cscfg_tracker_ros.grammar.runtime.route_tree import BeliefTree
 from cscfg_tracker_ros.grammar.runtime.rulebook import Rulebook
 from cscfg_tracker_ros.grammar.runtime.shares import Shares, of_groups
-from cscfg_tracker_ros.grammar.runtime.sharing import NO_HOSTS, Candidate, by_drive, hosts_of, is_torn
+from cscfg_tracker_ros.grammar.runtime.sharing import Candidate, by_drive
 from cscfg_tracker_ros.records import (
     Alert,
     Event,
@@ -158,7 +158,9 @@ class MetaTracker:
         news = self._take(tracklets)
         next_scan, self._time = tracklets.time + abs(tracklets.time - self._time), tracklets.time
         of_pairs = self._judge_pairs(alerts) if news else []
-        self._weigh([track for track in news if not (track.calm or track.failed)], next_scan, predictions, alerts)
+        hosts = {host for track in news if track.last.hosts for host in track.last.hosts.values()}
+        heard = [track for track in news if not track.failed and (not track.calm or track.last.track in hosts)]
+        self._weigh(heard, next_scan, predictions, alerts)
         events = self._detect(news, alerts)
         posteriors = [self._posterior(track) for track in news]
         posteriors += of_groups(of_pairs, self._events.groups.groups if news else [])
@@ -244,24 +246,23 @@ class MetaTracker:
         self, heard: list[_Track], next_scan: float, predictions: list[RoadPrediction], alerts: list[Alert]
     ) -> None:
         """Parse tracks under the weighted classes, and judge each by the hypotheses on its drive."""
-        hosts = hosts_of([track.last for track in heard])
         histories: dict[int, list[Candidate]] = {}
         for track in heard:
             tracklet, least = track.last, self._settings.min_hypothesis_weight
-            until, own = math.inf if tracklet.ended else next_scan, hosts.get(tracklet.track, NO_HOSTS)
+            until = math.inf if tracklet.ended else next_scan
             track.inputs += 1
             histories[tracklet.track] = []
             try:
-                histories[tracklet.track] = track.tree.follow(tracklet, least, until, own)
+                histories[tracklet.track] = track.tree.follow(tracklet, least, until)
                 again = (track.inputs + tracklet.track) % _REPEAT_EVERY == 0
                 predictions += track.tree.predictions(tracklet, again=again)
             except Exception as error:
                 self._fail(tracklet.track, error)
-        drives = by_drive(histories, hosts)
+        drives = by_drive(histories, [track.last for track in heard])
         for track in heard:
             tracklet = track.last
-            history, own = histories[tracklet.track], hosts.get(tracklet.track, NO_HOSTS)
-            given = TrackInput(self._time, tracklet, history, drives.get(tracklet.track, history), own)
+            history = histories[tracklet.track]
+            given = TrackInput(self._time, tracklet, history, drives.get(tracklet.track, history))
             try:
                 if not track.failed:
                     track.own = posterior = track.logic.update(given, self._settings, alerts)
@@ -327,7 +328,7 @@ def _is_ordinary(given: TrackInput, posterior: Posterior) -> bool:
     for candidate in given.history:
         if not candidate.belief.route.unparsed:
             return False
-    return posterior.probabilities[NORMAL] > 0.5 and not is_torn(given.tracklet)
+    return posterior.probabilities[NORMAL] > 0.5 and not given.in_doubt
 
 
 def _same_route(tracklet: Tracklet, last: Tracklet) -> bool:

@@ -6,7 +6,7 @@ from typing import Final
 
 from cscfg_tracker_ros.grammar.language.measures import MEASURES, Traversal
 from cscfg_tracker_ros.grammar.runtime.classifier import Belief, RouteClassifier
-from cscfg_tracker_ros.grammar.runtime.sharing import NO_HOSTS, Candidate, Hosts, within_claims
+from cscfg_tracker_ros.grammar.runtime.sharing import Candidate, within_places
 from cscfg_tracker_ros.records import NO_PARENT, Entry, RoadPrediction, Step, Tracklet
 
 _SURE: Final = 0.9
@@ -53,9 +53,7 @@ class BeliefTree:
         """Whether settled steps were missed. The route is parsed across the hole until they are sent again."""
         return self._hole is not None
 
-    def follow(
-        self, tracklet: Tracklet, least_weight: float, until: float = math.inf, hosts: Hosts = NO_HOSTS
-    ) -> list[Candidate]:
+    def follow(self, tracklet: Tracklet, least_weight: float, until: float = math.inf) -> list[Candidate]:
         """Return each hypothesis of some weight, the heaviest always among them.
 
         At a junction every branch is plausible for a moment. So a doubtful new step keeps the belief of the route
@@ -66,7 +64,7 @@ class BeliefTree:
         if self._hole or tracklet.settled_from + len(tracklet.settled) > self._trunk_steps + 1:
             self._settle(tracklet.settled_from, tracklet.settled)
         weights = dict(tracklet.hypotheses)
-        shares = within_claims(weights) if hosts else weights
+        shares = within_places(tracklet) if tracklet.hosts else weights
         least = min(least_weight, max(shares.values())) if shares else 0.0
         lasting = not self._classifier.measures
         steps: dict[int, Step] = {}

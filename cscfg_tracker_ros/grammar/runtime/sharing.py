@@ -1,17 +1,17 @@
 """Tracks whose vehicles may have changed places, and what each then holds of the other's history.
 
-While the base level doubts who is who, a tracklet has hypotheses on its own drive and on its neighbours'. Summed over
-one tracklet, they give the class of a history, wherever it has gone. Summed over one drive, they give the class of
-the vehicle that an operator sees there:   p(G | drive d) = Σ_tracks Σ_(i on d) w_i p(G | route i).
+While the base level doubts who is who, a tracklet has hypotheses on its own drive and on those of its *hosts*. Summed
+over one tracklet, they give the class of a history, wherever it has gone. Summed over one drive, they give the class
+of the vehicle that an operator sees there:   p(G | drive d) = Σ_tracks Σ_(i on d) w_i p(G | route i).
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from typing import Final
 
 from cscfg_tracker_ros.grammar.runtime.classifier import Belief
-from cscfg_tracker_ros.records import SHARED_BITS, Tracklet
+from cscfg_tracker_ros.records import Tracklet
 
-_DRIVE_MASK: Final = (1 << SHARED_BITS) - 1
+_LEAST_AT_HOME: Final = 0.01  # The share that a host keeps of its own drive, however many claim it.
 
 
 class Candidate:
@@ -23,64 +23,49 @@ class Candidate:
         self.hypothesis = hypothesis
 
 
-Hosts = dict[int, Tracklet]
-"""For each claim of a track on another's drive, the tracklet of that other."""
-NO_HOSTS: Final[Hosts] = {}
+def place_of(tracklet: Tracklet, hypothesis: int) -> int:
+    """Return the track to which a hypothesis leads, or 0 if the vehicle is unseen there."""
+    return tracklet.hosts.get(hypothesis, tracklet.track)
 
 
-def claim_of(hypothesis: int) -> int:
-    """Return the number that a hypothesis has in common with those of its track that are on the same drive."""
-    return hypothesis >> SHARED_BITS
-
-
-def home_claim(tracklet: Tracklet) -> int:
-    """Return the claim of a track on the drive at which it is reported."""
-    return claim_of(next(iter(tracklet.hypotheses), 0))
-
-
-def is_torn(tracklet: Tracklet) -> bool:
-    """Tell whether a track has hypotheses on more than one drive."""
-    home = -1
-    for hypothesis in tracklet.hypotheses:
-        if home not in (-1, claim_of(hypothesis)):
-            return True
-        home = claim_of(hypothesis)
-    return False
-
-
-def hosts_of(tracklets: Iterable[Tracklet]) -> dict[int, Hosts]:
-    """Return the hosts of each track that shares a drive. Both must say so, or one of the tracklets is out of date."""
-    torn = [t for t in tracklets if is_torn(t)]
-    if not torn:
-        return {}
-    homes = {t.track: home_claim(t) for t in torn}
-    drives = {key & _DRIVE_MASK: t for t in torn for key in t.hypotheses if claim_of(key) == homes[t.track]}
-    hosts: dict[int, dict[int, Tracklet]] = {t.track: {} for t in torn}
-    for tracklet in torn:
-        for key in tracklet.hypotheses:
-            if (host := drives.get(key & _DRIVE_MASK, tracklet)) is not tracklet:
-                hosts[tracklet.track][claim_of(key)] = host
-    pairs = {(track, host.track) for track, own in hosts.items() for host in own.values()}
-    mutual = {
-        track: {claim: host for claim, host in own.items() if (host.track, track) in pairs}
-        for track, own in hosts.items()
-    }
-    return {track: own for track, own in mutual.items() if own}
-
-
-def by_drive(histories: dict[int, list[Candidate]], hosts: Mapping[int, Hosts]) -> dict[int, list[Candidate]]:
-    """Sort the hypotheses of the tracks that share drives by the track at which their drive is reported."""
-    drives: dict[int, list[Candidate]] = {}
-    for track, own in hosts.items():
-        for candidate in histories[track]:
-            host = own.get(claim_of(candidate.hypothesis))
-            drives.setdefault(host.track if host else track, []).append(candidate)
-    return drives
-
-
-def within_claims(weights: Mapping[int, float]) -> dict[int, float]:
-    """Return the weight of each hypothesis, given that the vehicle is on its drive."""
+def within_places(tracklet: Tracklet) -> dict[int, float]:
+    """Return the weight of each hypothesis, given that the vehicle is where it leads."""
     totals: dict[int, float] = {}
-    for key, weight in weights.items():
-        totals[claim_of(key)] = totals.get(claim_of(key), 0.0) + weight
-    return {key: weight / totals[claim_of(key)] if weight > 0 else 0.0 for key, weight in weights.items()}
+    for key, weight in tracklet.hypotheses.items():
+        totals[place_of(tracklet, key)] = totals.get(place_of(tracklet, key), 0.0) + weight
+    return {key: w / totals[place_of(tracklet, key)] if w > 0 else 0.0 for key, w in tracklet.hypotheses.items()}
+
+
+def by_drive(histories: Mapping[int, list[Candidate]], tracklets: Sequence[Tracklet]) -> dict[int, list[Candidate]]:
+    """Sort the hypotheses of the tracks that share drives by the track at which their drive is reported.
+
+    A host that sends no rival hypotheses is taken to be at its guest's place as likely as the guest is at its own.
+    """
+    placed: dict[tuple[int, int], list[Candidate]] = {}
+    for tracklet in tracklets:
+        for candidate in histories[tracklet.track] if tracklet.hosts else []:
+            place = place_of(tracklet, candidate.hypothesis)
+            if place in histories:
+                placed.setdefault((tracklet.track, place), []).append(candidate)
+    torn = {track for track, _ in placed}
+    home = {place: placed.get((place, place), [] if place in torn else histories[place]) for _, place in placed}
+    kept = {track: _weight(candidates) for track, candidates in home.items()}
+    drives: dict[int, list[Candidate]] = {track: [] for track in [*torn, *home]}
+    for (track, host), guests in placed.items():
+        if host != track:
+            drives[host] += guests
+            if (host, track) not in placed:
+                drives[track] += _scaled(home[host], _weight(guests))
+                kept[host] -= _weight(guests)
+    for track, candidates in home.items():
+        drives[track] += _scaled(candidates, max(kept[track], _LEAST_AT_HOME * _weight(candidates)))
+    return {track: candidates for track, candidates in drives.items() if candidates}
+
+
+def _weight(candidates: list[Candidate]) -> float:
+    return sum([candidate.weight for candidate in candidates])
+
+
+def _scaled(candidates: list[Candidate], weight: float) -> list[Candidate]:
+    total = _weight(candidates)
+    return [Candidate(each.weight * weight / total, each.belief, each.hypothesis) for each in candidates if total]

@@ -5,7 +5,7 @@ from grid_searches import search
 
 from cscfg_tracker_ros.grammar.runtime.classifier import RouteClassifier
 from cscfg_tracker_ros.grammar.runtime.meta_tracker import MetaTracker
-from cscfg_tracker_ros.records import NO_PARENT, SHARED_BITS, Entry, Step, Tracklet, Tracklets
+from cscfg_tracker_ros.records import NO_PARENT, Entry, Step, Tracklet, Tracklets
 from cscfg_tracker_ros.settings import Settings
 
 SEARCH = search((0, 0), (0, 0), (3, 1), (3, 1), (3, 1))
@@ -18,15 +18,17 @@ def tracklet(track, history, claims):
         Step(100 * track + i, 100 * track + i - 1, road, Entry.JUNCTION, 0, 9, 0) for i, road in enumerate(history)
     ]
     settled[0] = settled[0]._replace(parent=NO_PARENT, entry=Entry.GAP)
-    steps, weights = [], {}
+    steps, weights, hosts = [], {}, {}
     for drive, roads, weight in claims:
         parent = settled[-1].id
         for index, road in enumerate(roads):
-            key = (drive != track) * (track << SHARED_BITS) + 1000 * drive + index
+            key = 1000 * drive + index
             steps.append(Step(key, parent, road, Entry.JUNCTION, 0, 9, 0))
             parent = key
         weights[parent] = weight
-    return Tracklet(track, 0, tuple(settled), tuple(steps), weights, (float(claims[0][0]), 0.0), (9.0, 0.0))
+        hosts |= {parent: 3 - track} if drive != claims[0][0] else {}
+    motion, moves = ((float(claims[0][0]), 0.0), (9.0, 0.0)), int(claims[0][0] != track)
+    return Tracklet(track, 0, tuple(settled), tuple(steps), weights, *motion, hosts=hosts, moves=moves)
 
 
 @pytest.fixture(scope="module")
@@ -62,6 +64,15 @@ def test_the_class_goes_with_each_candidate_in_proportion(town, parts, hear):
     assert first == pytest.approx(0.7 * of(searched[:-1]) + 0.3 * of([*ordinary, searched[-2]]))
     assert second == pytest.approx(0.3 * of(searched) + 0.7 * of([*ordinary, *searched[-2:]]))
     assert 0.2 < second < first < 0.8
+
+
+def test_a_host_that_sends_no_rival_is_taken_to_be_at_its_guests_place(town, parts, hear):
+    searched, ordinary = parts
+    updates, _ = hear(searched_then_met(parts, 0.7)[0], tracklet(2, ordinary[:-1], [(2, ordinary[-1:], 1.0)]))
+    of = lambda route: RouteClassifier(town, Settings()).classify(route, ended=False)["asym"]  # noqa: E731
+    first, second = (posterior.probabilities["asym"] for posterior in updates[-1].posteriors)
+    assert first == pytest.approx(0.7 * of(searched[:-1]) + 0.3 * of(ordinary))
+    assert second == pytest.approx(0.3 * of(searched) + 0.7 * of(ordinary))
 
 
 def test_a_shared_history_alerts_on_its_likeliest_holder_and_says_so(parts, hear):
