@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from cscfg_tracker_ros.records import OFF_MAP, Alert, Entry, Explanation, Frame, Posterior, Step, Tracklet
+from cscfg_tracker_ros.records import OFF_MAP, Alert, Entry, Event, Explanation, Frame, Posterior, Step, Tracklet
 from cscfg_tracker_ros.results.appending import AppendedFile
 from cscfg_tracker_ros.results.identity import Answers
 from cscfg_tracker_ros.roadmap.graph import Roadmap
@@ -23,6 +23,7 @@ class _Story:
     end: float
     posterior: Posterior | None = None
     alerts: list[Alert] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
     settled: dict[int, Step] = field(default_factory=dict)
     tracklet: Tracklet | None = None
 
@@ -62,6 +63,8 @@ class SummaryWriter:
                 story.settled.update(enumerate(tracklet.settled, tracklet.settled_from))
         for alert in frame.meta.alerts:
             self._story(alert.tracks, time).alerts.append(alert)
+        for event in frame.meta.events:
+            self._story(event.tracks, time).events.append(event)
         for posterior in frame.meta.posteriors:
             is_pair = len(posterior.tracks) > 1
             if is_pair and posterior.tracks not in self._live and _leading(posterior) == NORMAL:
@@ -138,6 +141,7 @@ class SummaryWriter:
             "end": round(story.end, 6),
             **_explained(posterior.explanation),
             "alerts": [_alert(alert) for alert in story.alerts],
+            "events": [_event(event) for event in story.events],
         }
         return entry | (self._route(story) if len(tracks) == 1 else {})
 
@@ -176,6 +180,18 @@ def _alert(alert: Alert) -> dict[str, object]:
         "probability": round(alert.probability, 6),
         "position": [round(value, 2) for value in alert.position],
         **_explained(alert.explanation),
+    }
+
+
+def _event(event: Event) -> dict[str, object]:
+    return {
+        "rule": event.rule,
+        "time": round(event.time, 6),
+        "began": round(event.began, 6),
+        "tracks": event.tracks,
+        "probability": round(event.probability, 6),
+        "position": [round(value, 2) for value in event.position],
+        "explanation": event.explanation.text,
     }
 
 
