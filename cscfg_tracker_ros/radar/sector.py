@@ -1,6 +1,7 @@
 """The ground that a beam lights: a part of a ring around the point under the sensor."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,15 +25,15 @@ class Sector(NamedTuple):
     def middle(self, sensor: Floats) -> Floats:
         return sensor + self.distance * np.array([math.cos(self.bearing), math.sin(self.bearing)])
 
-    def corners(self, sensor: Floats) -> Floats:
+    def corners(self, sensor: Sequence[float] | Floats) -> Floats:
         """Return the polygon (k, 2), for a sensor above x, y."""
-        half_angle = min(self.half_angle, math.pi)
-        angles = self.bearing + np.linspace(-half_angle, half_angle, 2 + int(2 * half_angle / _ARC_STEP))
-        arc = np.column_stack([np.cos(angles), np.sin(angles)])
+        half_angle, (x, y) = min(self.half_angle, math.pi), sensor
+        steps = 1 + int(2 * half_angle / _ARC_STEP)
+        angles = [self.bearing + half_angle * (2 * step / steps - 1) for step in range(steps + 1)]
         far, near = self.distance + self.half_depth, max(self.distance - self.half_depth, 0)
-        if half_angle == math.pi and near < _PINHOLE * far:
-            return arc[:-1] * far + sensor
-        return np.vstack([arc * far, arc[::-1] * near]) + sensor
+        is_disc = half_angle == math.pi and near < _PINHOLE * far
+        arcs = [(far, angles[:-1])] if is_disc else [(far, angles), (near, angles[::-1])]
+        return np.array([(x + r * math.cos(angle), y + r * math.sin(angle)) for r, arc in arcs for angle in arc])
 
 
 def sector_around(polygon: Floats, sensor: Floats) -> Sector:

@@ -147,6 +147,12 @@ def test_a_job_whose_area_does_not_hold_its_reports_is_no_edge(read_saved, stana
     assert holds(scans[-1].surveyed, *ground_positions(scans[-1].detections, scans[-1].phase_centre)[0])
 
 
+def test_false_alarms_beyond_a_jobs_area_leave_it_an_edge(read_saved, stanag_packet):
+    alarms = np.random.default_rng(0).uniform((39.985, -111.01, -20), (39.99, -110.99, 20), (30, 2, 3))
+    packets = (stanag_packet(1000 * n, alarms[n].tolist(), define=COARSE, area=JOB_AREA) for n in range(30))
+    assert not holds(read_saved(b"".join(packets)).scans[-1].surveyed, 0, -600)
+
+
 def test_a_scanning_beam_surveys_all_that_it_sweeps_from_its_first_dwell_on(read_saved, stanag_packet):
     packets = (stanag_packet(1000 * n, [], beam=(0.02 * ((n + 1) % 3 - 1), 5, 1000)) for n in range(10))
     scans = read_saved(b"".join(packets)).scans

@@ -87,7 +87,7 @@ def test_every_field_is_decoded_as_the_independent_library_decodes_it():
         "sigma_cross_range": target.cross_range_uncertainty_decimeters / 10,
         "cross_section": target.radar_cross_section_decibels,
     }.items():
-        assert {**ours.fields, **ours.reports}[name] == pytest.approx(float(value)), name
+        assert (ours.fields[name] if name in ours.fields else ours.column(name)[0]) == pytest.approx(float(value)), name
 
 
 def test_a_beam_is_written_as_stanag_in_place_of_an_earlier_csv(tmp_path):

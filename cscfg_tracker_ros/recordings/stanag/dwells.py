@@ -4,6 +4,7 @@ A stream may hold several platforms, and several jobs of each. It repeats their 
 recording can begin with dwells whose mission and job come only later.
 """
 
+import functools
 import math
 from collections.abc import Iterator
 from datetime import UTC, datetime
@@ -85,7 +86,7 @@ class Definitions:
                     continue
                 time = (self.midnight(header) or 0.0) + dwell.fields["milliseconds"] / 1000
                 job = self._job(header) or JobDefinition()
-                yield Dwell(time, dwell, sensor_of(header), header.job_id, job, segment.payload)
+                yield Dwell(time, dwell, sensor_of(header.platform_id), header.job_id, job, segment.payload)
 
     def _job(self, header: Any) -> JobDefinition | None:
         """A dwell that names no job, as 0, is of its platform's only one."""
@@ -97,9 +98,10 @@ def has_dwell(packet: Any) -> bool:
     return any(segment.segment_type == DWELL for segment in packet.segments)
 
 
-def sensor_of(header: Any) -> str:
-    """Return the id of a packet's platform, as text that is safe to show."""
-    return "".join(letter for letter in header.platform_id.decode("latin-1") if letter.isprintable()).strip()
+@functools.lru_cache(maxsize=64)
+def sensor_of(platform_id: bytes) -> str:
+    """Return the id of a platform, as text that is safe to show."""
+    return "".join(letter for letter in platform_id.decode("latin-1") if letter.isprintable()).strip()
 
 
 def stated(value: float | None) -> float:

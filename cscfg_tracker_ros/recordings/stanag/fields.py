@@ -1,12 +1,13 @@
-"""The fields of a dwell segment, D2 to D32, to and from arrays in metres, seconds, degrees and decibels.
+"""The fields of a dwell segment, D2 to D32, to and from numbers in metres, seconds, degrees and decibels.
 
 The `stanag4607` package frames packets and decodes the other segments. It makes objects for every field of every
-report, which would cost more than tracking them, so the reports of a dwell are converted here all at once.
+report, which would cost more than tracking them, so dwells are unpacked here.
 """
 
 import functools
+import math
 import struct
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -85,18 +86,18 @@ class DwellSegment(NamedTuple):
     """The fields that a segment has. Each of `reports` has a value for every report."""
 
     fields: Mapping[str, float]
-    reports: Mapping[str, Floats]
+    reports: Mapping[str, Sequence[float]]
 
-    def column(self, name: str) -> Floats:
+    def column(self, name: str) -> Sequence[float]:
         """Return a field of each report, or NaN if they do not have it."""
-        return self.reports[name] if name in self.reports else np.full(int(self.fields["report_count"]), np.nan)
+        return self.reports[name] if name in self.reports else [math.nan] * int(self.fields["report_count"])
 
 
 class _DwellLayout(NamedTuple):
     dwell: tuple[_WireField, ...]
     head: struct.Struct
     report: tuple[_WireField, ...]
-    row: np.dtype[np.void]
+    row: struct.Struct
 
 
 def decode_dwell(payload: bytes) -> DwellSegment:
@@ -106,14 +107,14 @@ def decode_dwell(payload: bytes) -> DwellSegment:
     if len(payload) < start:
         raise ValueError("a dwell is shorter than its fields")
     counted = layout.head.unpack_from(payload, _MASK.size)
-    fields = {field.name: value * field.step for field, value in zip(layout.dwell, counted, strict=True)}
+    fields = {name: value * step for (name, _, step), value in zip(layout.dwell, counted, strict=True)}
     count = int(fields["report_count"])
-    if len(payload) != start + count * layout.row.itemsize or (count and not layout.report):
+    if len(payload) != start + count * layout.row.size or (count and not layout.report):
         raise ValueError(f"the size of a dwell is not that of its {count} reports")
     if not count:
         return DwellSegment(fields, {})
-    rows = np.frombuffer(payload, layout.row, count, start)
-    return DwellSegment(fields, {field.name: rows[field.name].astype(float) * field.step for field in layout.report})
+    columns = zip(layout.report, zip(*layout.row.iter_unpack(payload[start:]), strict=True), strict=True)
+    return DwellSegment(fields, {name: [value * step for value in values] for (name, _, step), values in columns})
 
 
 def encode_dwell(fields: Mapping[str, float], reports: Mapping[str, ArrayLike]) -> bytes:
@@ -121,7 +122,7 @@ def encode_dwell(fields: Mapping[str, float], reports: Mapping[str, ArrayLike]) 
     given = [field.name in fields for field in _DWELL] + [field.name in reports for field in _REPORT]
     mask = sum(is_given << (63 - place) for place, is_given in enumerate(given))
     layout = _layout(mask)
-    rows = np.zeros(int(fields["report_count"]), layout.row)
+    rows = np.zeros(int(fields["report_count"]), [(field.name, ">" + field.code) for field in layout.report])
     for field in layout.report:
         rows[field.name] = _counted(field, reports[field.name])
     head = layout.head.pack(*(int(_counted(field, fields[field.name])) for field in layout.dwell))
@@ -142,5 +143,5 @@ def _layout(mask: int) -> _DwellLayout:
     report = tuple(field for place, field in enumerate(_REPORT, len(_DWELL)) if mask >> (63 - place) & 1)
     if missing := _MANDATORY.difference(field.name for field in dwell):
         raise ValueError(f"a dwell lacks the mandatory field {min(missing)}")
-    head = struct.Struct(">" + "".join(field.code for field in dwell))
-    return _DwellLayout(dwell, head, report, np.dtype([(field.name, ">" + field.code) for field in report]))
+    head, row = (struct.Struct(">" + "".join(field.code for field in part)) for part in (dwell, report))
+    return _DwellLayout(dwell, head, report, row)

@@ -1,5 +1,6 @@
 """Finds the packets in a run of bytes that may begin anywhere, come in any pieces, and have holes or damage."""
 
+import functools
 import re
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -74,11 +75,10 @@ class PacketSplitter:
         size = int.from_bytes(data[2:6], "big")
         if not (HEADER_SIZE <= size <= MAX_PACKET and data[:2].isdigit()):
             raise ValueError("no header, or a wrong size")
-        if any(data[_SENDER]):
-            # A packet that has lost a piece would take the start of the next for its reports.
-            following = re.compile(b"%b\0...%b" % (data[:2], re.escape(bytes(data[_SENDER]))), re.DOTALL)
-            if following.search(data, 1, size - 1 + _SENDER.stop):
-                raise ValueError("it is shorter than it says")
+        # A packet that has lost a piece would take the start of the next for its reports.
+        sender = bytes(data[_SENDER])
+        if any(sender) and _header_of(bytes(data[:2]), sender).search(data, 1, size - 1 + _SENDER.stop):
+            raise ValueError("it is shorter than it says")
         if size <= len(data):
             return library().decode_packet(data[:size], limits=library().DecodeLimits(MAX_PACKET, MAX_PACKET))
         if is_end or not _has_room_for_segments(data, size):
@@ -108,8 +108,14 @@ def has_packet(data: bytes) -> bool:
     return any(packet.segments for packet in (*splitter.feed(data), *splitter.close()))
 
 
+@functools.cache
 def library() -> Any:
     return require("stanag4607", "STANAG 4607")
+
+
+@functools.lru_cache(maxsize=64)
+def _header_of(edition: bytes, sender: bytes) -> re.Pattern[bytes]:
+    return re.compile(b"%b\0...%b" % (edition, re.escape(sender)), re.DOTALL)
 
 
 def _has_room_for_segments(data: bytearray, size: int) -> bool:

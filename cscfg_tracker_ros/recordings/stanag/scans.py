@@ -7,15 +7,15 @@ turned back into the range, range rate and azimuth that the tracker models, so e
 import itertools
 import math
 import statistics
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from cscfg_tracker_ros.common.arrays import Bools, Floats
+from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.common.counting import Warn
 from cscfg_tracker_ros.radar.scan import AZIMUTH, PhaseCentre, Scan
-from cscfg_tracker_ros.recordings.stanag.coverage import ExtentGuess, SurveyedGround, hull
+from cscfg_tracker_ros.recordings.stanag.coverage import ExtentGuess, JobArea, Point, SurveyedGround, TargetReport, hull
 from cscfg_tracker_ros.recordings.stanag.dwells import Dwell, stated
 from cscfg_tracker_ros.recordings.stanag.fields import DwellSegment
 from cscfg_tracker_ros.roadmap.geodesy import Origin
@@ -37,10 +37,9 @@ _EVEN_ODDS = 50  # Per cent. A class that is stated to be less likely than this 
 _NEAR_ZERO = 100.0  # m. The sea is up to so far above or below the ellipsoid, from which heights count.
 _MOST_RESCALED = 2.0  # Of a radial velocity. Only under the aircraft does a report's height matter more.
 _STRENGTHS = ("cross_section", "signal_to_noise")  # The better cue first.
-_SMALLEST_JOB = 10.0  # m
-
-# The columns of a table of reports.
-_PLACE, _HEIGHT, _SPEED, _WRAP, _STRENGTH, _SIGMAS = slice(0, 2), 2, 3, 4, 5, slice(6, 9)
+_REPORTED: tuple[str, ...] = ("classification", "class_percent", "height", "radial_velocity", "wrap_velocity")
+_REPORTED += ("sigma_range", "sigma_cross_range", "sigma_radial_velocity")
+_MAX_JOBS = 64
 
 
 @dataclass
@@ -51,16 +50,18 @@ class _Platform:
     extents: ExtentGuess = field(default_factory=ExtentGuess)
     survey: SurveyedGround = field(default_factory=SurveyedGround)
     strengths: set[str] = field(default_factory=set)
-    job_corners: tuple[tuple[float, float], ...] = ()
-    job_area: Floats | None = None
+    jobs: dict[tuple[tuple[float, float], ...], JobArea] = field(default_factory=dict)
 
 
 class ScanMaker:
-    """Converts the dwells of any number of platforms into the frame of `origin`."""
+    """Converts the dwells of any number of platforms into the frame of `origin`.
+
+    A dwell holds few reports, so they are converted one by one: arrays would cost more than they save.
+    """
 
     def __init__(self, roadmap: Roadmap, origin: Origin, radar: RadarSettings, warn: Warn) -> None:
         self._roadmap, self._origin, self._radar, self._warn = roadmap, origin, radar, warn
-        self._sensors: dict[str, _Platform] = {}
+        self._platforms: dict[str, _Platform] = {}
         self._said: set[str] = set()
 
     def scans(self, dwells: Iterable[Dwell]) -> Iterator[Scan]:
@@ -74,106 +75,114 @@ class ScanMaker:
             yield from filter(None, (self._scan(list(parts.values())) for parts in looks.values()))
 
     def _scan(self, parts: list[Dwell]) -> Scan | None:
-        first = parts[0]
-        if first.sensor not in self._sensors:
-            self._sensors[first.sensor] = _Platform(self._radar.ground_height)
-        sensor, centre = self._sensors[first.sensor], _phase_centre(first.segment.fields, self._origin)
-        middles = np.array([self._origin.to_local(*middle_of(part.segment)) for part in parts])
-        if not (np.isfinite(centre.position).all() and np.isfinite(middles).all()):
+        first, fields = parts[0], parts[0].segment.fields
+        if first.sensor not in self._platforms:
+            self._platforms[first.sensor] = _Platform(self._radar.ground_height)
+        platform = self._platforms[first.sensor]
+        places = [self._places(part.segment) for part in parts]
+        under, middles = places[0][0], [part[1] for part in places]
+        if not all(map(math.isfinite, itertools.chain(under, *middles))):
             self._warn("dwells_beyond_the_horizon", "skipping dwells beyond the horizon")
             return None
-        reports = np.vstack([self._reports(part, centre, sensor) for part in parts])
-        places, under = reports[:, _PLACE], centre.position[:2]
-        areas = [self._area(part, under, middle, places, sensor) for part, middle in zip(parts, middles, strict=True)]
+        reports = [r for part, at in zip(parts, places, strict=True) for r in self._reports(part, at, platform)]
+        areas = [self._area(part, under, at, reports, platform) for part, at in zip(parts, middles, strict=True)]
         known = [area for area in areas if area is not None]
         covered = hull(known) if len(known) == len(areas) else None
-        detections, wraps = self._detections(reports, centre, sensor)
-        if np.isnan(reports[:, _SIGMAS][:, AZIMUTH]).any():
+        job = self._job_area(first, platform)
+        job.check(first.time, under, reports)
+        position, velocity = (*under, fields["sensor_altitude"]), _velocity(fields)
+        detections, wraps = self._detections(reports, position, velocity, platform)
+        if any(math.isnan(report.sigmas[AZIMUTH]) for report in reports):
             self._say_once("accuracy", "no accuracy is stated; set radar.sigma_range and radar.sigma_azimuth_deg")
         return Scan(
             first.time,
-            centre,
-            detections,
-            reports[:, _SIGMAS],
+            PhaseCentre(np.array(position), np.array(velocity)),
+            np.array(detections),
+            np.array([report.sigmas for report in reports]),
             covered,
-            sensor.level,
-            _mean(part.job.detection_probability for part in parts),
-            _mean(part.job.false_alarm_density for part in parts),
+            platform.level,
+            _mean([part.job.detection_probability for part in parts]),
+            _mean([part.job.false_alarm_density for part in parts]),
             sensor=first.sensor,
-            min_detectable_velocity=_mean(map(_blind_speed, parts)),
-            strengths=_unless_unknown(reports[:, _STRENGTH]),
+            min_detectable_velocity=_mean([_blind_speed(part) for part in parts]),
+            strengths=_unless_unknown([report.strength for report in reports]),
             wrap_velocities=_unless_unknown(wraps),
-            surveyed=sensor.survey.add(first.time, under, covered, self._job_area(first, sensor), places),
+            surveyed=platform.survey.add(first.time, middles[0], covered, job),
         )
 
-    def _area(self, dwell: Dwell, under: Floats, middle: Floats, places: Floats, sensor: _Platform) -> Floats | None:
+    def _places(self, segment: DwellSegment) -> list[list[float]]:
+        """Return x, y of the sensor, of the dwell's centre, and of each report."""
+        middle, fields = middle_of(segment), segment.fields
+        latitudes = [fields["sensor_latitude"], middle[0], *_coordinates(segment, "latitude")]
+        longitudes = [fields["sensor_longitude"], middle[1], *_coordinates(segment, "longitude")]
+        places: list[list[float]] = self._origin.to_local(latitudes, list(map(_signed, longitudes))).tolist()
+        return places
+
+    def _area(
+        self, dwell: Dwell, under: Point, middle: Point, reports: Sequence[TargetReport], platform: _Platform
+    ) -> Floats | None:
         half_angle, half_depth = math.radians(dwell.segment.fields["half_angle"]), dwell.segment.fields["half_depth"]
         if not (half_angle and half_depth):
             self._say_once("extents", "dwells give their extent as 0, so it is guessed from the beam's steps")
-        if not _has_middle(dwell.segment):
-            return None
-        return sensor.extents.area(under, middle, half_angle, half_depth, places)
+            if not _has_middle(dwell.segment):
+                return None
+        return platform.extents.area(under, middle, half_angle, half_depth, reports)
 
-    def _job_area(self, dwell: Dwell, sensor: _Platform) -> Floats | None:
-        if dwell.job.area != sensor.job_corners:
-            sensor.job_corners, sensor.job_area = dwell.job.area, None
-            corners = self._origin.to_local(*np.reshape(dwell.job.area, (-1, 2)).T)
-            if len(corners) and np.isfinite(corners).all() and np.ptp(corners, axis=0).min() > _SMALLEST_JOB:
-                sensor.job_area = corners
-        return sensor.job_area
+    def _job_area(self, dwell: Dwell, platform: _Platform) -> JobArea:
+        corners = dwell.job.area
+        if corners not in platform.jobs:
+            if len(platform.jobs) >= _MAX_JOBS:
+                platform.jobs.clear()
+            platform.jobs[corners] = JobArea(self._origin.to_local(*np.reshape(corners, (-1, 2)).T))
+        return platform.jobs[corners]
 
-    def _detections(self, reports: Floats, centre: PhaseCentre, sensor: _Platform) -> tuple[Floats, Floats]:
+    def _detections(
+        self, reports: Sequence[TargetReport], position: Point, velocity: Point, platform: _Platform
+    ) -> tuple[list[tuple[float, float, float]], list[float]]:
         """Return the detections and wrap velocities of reports, as if on the ground that the tracker will assume.
 
         That is the terrain, raised by one level for the scan: that of its reports, or else the last that was known.
         """
-        if not len(reports):
-            return np.zeros((0, 3)), np.zeros(0)
-        places, heights = reports[:, _PLACE], reports[:, _HEIGHT]
-        terrain = self._roadmap.ground(places)
-        if self._radar.ground_height or self._roadmap.has_terrain or abs(sensor.level) > _NEAR_ZERO:
-            heights = np.where(heights == 0, np.nan, heights)  # It stands for unknown, since the ground is elsewhere.
-        if len(known := (heights - terrain)[np.isfinite(heights)]):
-            sensor.level = float(statistics.median_low(known))  # Whatever flies and has no class is on the high side.
-        sight = np.column_stack([places, terrain + sensor.level]) - centre.position
-        slant = np.maximum(np.linalg.norm(sight, axis=1), 1e-9)
-        # From above or below the assumed ground, the same speed has another share along the line of sight.
-        shares = np.hypot(np.hypot(sight[:, 0], sight[:, 1]), heights - centre.position[2]) / slant
-        shares = np.where(np.isnan(shares), 1.0, shares).clip(1 / _MOST_RESCALED, _MOST_RESCALED)
-        rates = reports[:, _SPEED] * shares - sight @ centre.velocity / slant
-        return np.column_stack([slant, rates, np.arctan2(sight[:, 1], sight[:, 0])]), reports[:, _WRAP] * shares
+        terrain, heights = [0.0] * len(reports), [report.height for report in reports]
+        if reports and self._roadmap.has_terrain:
+            terrain = self._roadmap.ground(np.array([report[:2] for report in reports])).tolist()
+        if self._radar.ground_height or self._roadmap.has_terrain or abs(platform.level) > _NEAR_ZERO:
+            heights = list(map(stated, heights))  # 0 stands for unknown, since the ground is elsewhere.
+        if known := [height - below for height, below in zip(heights, terrain, strict=True) if math.isfinite(height)]:
+            platform.level = statistics.median_low(known)  # Whatever flies and has no class is on the high side.
+        detections, wraps = [], []
+        for report, height, below in zip(reports, heights, terrain, strict=True):
+            east, north, up = report.x - position[0], report.y - position[1], below + platform.level - position[2]
+            slant = max(math.hypot(east, north, up), 1e-9)
+            # From above or below the assumed ground, the same speed has another share along the line of sight.
+            share = 1.0 if math.isnan(height) else math.hypot(east, north, height - position[2]) / slant
+            share = min(max(share, 1 / _MOST_RESCALED), _MOST_RESCALED)
+            closing = (east * velocity[0] + north * velocity[1] + up * velocity[2]) / slant
+            detections.append((slant, report.radial_velocity * share - closing, math.atan2(north, east)))
+            wraps.append(report.wrap_velocity * share)
+        return detections, wraps
 
-    def _reports(self, dwell: Dwell, centre: PhaseCentre, sensor: _Platform) -> Floats:
-        """Return a row for each report that may be a vehicle's, with NaN for what it leaves out."""
-        segment = dwell.segment
-        if not segment.reports:
-            return np.zeros((0, _SIGMAS.stop))
-        latitudes, longitudes = _coordinates(segment)
-        places = self._origin.to_local(np.where(abs(latitudes) <= 90, latitudes, np.nan), longitudes)
-        kept, is_placed = self._are_vehicles(segment), np.isfinite(places).all(axis=1)
-        if lost := int((kept & ~is_placed).sum()):
-            self._warn("reports_without_position", "skipping reports without position", count=lost)
-        names = ("wrap_velocity", "sigma_range", "sigma_radial_velocity", "sigma_cross_range")
-        figures = np.column_stack([segment.column(name) for name in names])
-        figures[figures == 0] = np.nan
-        wraps, sigmas = figures[:, 0], figures[:, 1:]
-        sigmas[:, AZIMUTH] /= np.maximum(np.hypot(*(places - centre.position[:2]).T), 1.0)
-        sigmas = np.where(np.isnan(sigmas), dwell.job.sigmas, sigmas)
-        sensor.strengths.update(name for name in _STRENGTHS if name in segment.reports and segment.reports[name].any())
-        strengths = segment.column(next((name for name in _STRENGTHS if name in sensor.strengths), ""))
-        columns = [places, segment.column("height"), segment.column("radial_velocity"), wraps, strengths, sigmas]
-        return np.column_stack(columns)[kept & is_placed]
-
-    def _are_vehicles(self, segment: DwellSegment) -> Bools:
-        classes, percents = segment.column("classification"), segment.column("class_percent")
-        kept = np.ones(len(classes), dtype=bool)
-        for number in _KIND_OF_CLASS.keys() & set(classes.tolist()):
-            others = (classes == number) & ~((percents > 0) & (percents < _EVEN_ODDS))
-            if count := int(others.sum()):
+    def _reports(self, dwell: Dwell, places: list[list[float]], platform: _Platform) -> Iterator[TargetReport]:
+        """Yield the reports that may be of vehicles."""
+        segment, (under, _, *spots), nominal = dwell.segment, places, dwell.job.sigmas
+        if not spots:
+            return
+        platform.strengths.update(name for name in _STRENGTHS if any(segment.reports.get(name, ())))
+        strength_field = next((name for name in _STRENGTHS if name in platform.strengths), "")
+        rows = zip(spots, *map(segment.column, (*_REPORTED, strength_field)), strict=True)
+        for (x, y), number, percent, height, speed, wrap, along, across, sigma_speed, strength in rows:
+            if number in _KIND_OF_CLASS and not 0 < percent < _EVEN_ODDS:
                 text = f"skipping reports that are not vehicles, such as those classed as {_KIND_OF_CLASS[number]}"
-                self._warn("reports_that_are_not_vehicles", text, count=count)
-                kept &= ~others
-        return kept
+                self._warn("reports_that_are_not_vehicles", text)
+            elif not math.isfinite(x + y):
+                self._warn("reports_without_position", "skipping reports without position")
+            else:
+                sigmas = (
+                    along if along > 0 else nominal[0],
+                    sigma_speed if sigma_speed > 0 else nominal[1],
+                    across / max(math.dist((x, y), under), 1.0) if across > 0 else nominal[2],
+                )
+                yield TargetReport(x, y, height, speed, stated(wrap), strength, sigmas)
 
     def _say_once(self, kind: str, text: str) -> None:
         if kind not in self._said:
@@ -184,31 +193,30 @@ class ScanMaker:
 def middle_of(segment: DwellSegment) -> tuple[float, float]:
     """Return the latitude and longitude of a dwell's centre or, where that is left at 0, of its sensor."""
     name = "centre" if _has_middle(segment) else "sensor"
-    return segment.fields[f"{name}_latitude"], (segment.fields[f"{name}_longitude"] + 180) % 360 - 180
+    return segment.fields[f"{name}_latitude"], _signed(segment.fields[f"{name}_longitude"])
 
 
 def _has_middle(segment: DwellSegment) -> bool:
-    return any(segment.fields[name] for name in ("centre_latitude", "centre_longitude", "half_angle", "half_depth"))
+    fields = segment.fields
+    return bool(fields["centre_latitude"] or fields["centre_longitude"] or fields["half_angle"] or fields["half_depth"])
 
 
-def _coordinates(segment: DwellSegment) -> tuple[Floats, Floats]:
-    """Return the latitudes and longitudes of the reports, which may be given in steps from the dwell's centre."""
-
-    def along(axis: str) -> Floats:
-        if axis in segment.reports:
-            return segment.reports[axis]
-        step = segment.fields.get(f"{axis}_scale", math.nan)
-        return segment.fields[f"centre_{axis}"] + segment.column(f"delta_{axis}") * step
-
-    return along("latitude"), (along("longitude") + 180) % 360 - 180
+def _coordinates(segment: DwellSegment, axis: str) -> Sequence[float]:
+    """Return the latitudes or longitudes of the reports, which may be given in steps from the dwell's centre."""
+    if axis in segment.reports:
+        return segment.reports[axis]
+    middle, step = segment.fields[f"centre_{axis}"], segment.fields.get(f"{axis}_scale", math.nan)
+    return [middle + steps * step for steps in segment.column(f"delta_{axis}")]
 
 
-def _phase_centre(fields: Mapping[str, float], origin: Origin) -> PhaseCentre:
+def _signed(longitude: float) -> float:
+    return (longitude + 180) % 360 - 180
+
+
+def _velocity(fields: Mapping[str, float]) -> tuple[float, float, float]:
     """Where the sensor's velocity is left out, zero does no harm: it is added to range rates and taken out again."""
-    east, north = origin.to_local(fields["sensor_latitude"], (fields["sensor_longitude"] + 180) % 360 - 180)
     track, speed = math.radians(fields.get("sensor_track", 0.0)), fields.get("sensor_speed", 0.0)
-    velocity = speed * math.sin(track), speed * math.cos(track), fields.get("sensor_climb", 0.0)
-    return PhaseCentre(np.array([east, north, fields["sensor_altitude"]]), np.array(velocity))
+    return speed * math.sin(track), speed * math.cos(track), fields.get("sensor_climb", 0.0)
 
 
 def _blind_speed(dwell: Dwell) -> float:
@@ -216,10 +224,10 @@ def _blind_speed(dwell: Dwell) -> float:
     return dwell.job.min_detectable_velocity if math.isnan(own) else own
 
 
-def _mean(values: Iterable[float]) -> float | None:
+def _mean(values: list[float]) -> float | None:
     known = [value for value in values if not math.isnan(value)]
-    return statistics.fmean(known) if known else None
+    return sum(known) / len(known) if known else None
 
 
-def _unless_unknown(values: Floats) -> Floats | None:
-    return None if np.isnan(values).all() else values
+def _unless_unknown(values: list[float]) -> Floats | None:
+    return None if all(map(math.isnan, values)) else np.array(values)

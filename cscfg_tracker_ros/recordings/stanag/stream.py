@@ -107,7 +107,7 @@ class LiveStream:
         self._definitions.learn(packet, self._skip)
         if not has_dwell(packet):
             return
-        sensor = sensor_of(packet.header)
+        sensor = sensor_of(packet.header.platform_id)
         if sensor in self._waiting or (sensor not in self._undefined and self._definitions.knows(packet.header)):
             self._queue(packet, now)
             return
