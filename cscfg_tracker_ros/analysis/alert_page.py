@@ -26,6 +26,7 @@ _WHY = {
     "set_off": "set off",
     "entered": "came into view",
     "flight_start": "there at the first scan",
+    "found": "was first seen, already driving",
     "left": "left the view",
     "lost": "was lost",
     "flight_end": "there at the last scan",
@@ -119,6 +120,8 @@ class _Sheet:
         yield "Reason", alert["explanation"]
         if meaning := flight.summary.get("about", {}).get(alert["class"]):
             yield "The rule", meaning
+        if "state" in alert:
+            yield "Operator", alert["state"] + f": {alert['note']}" * bool(alert["note"])
         if record := flight.tracks.get(alert["tracks"][0]):
             times = " to ".join(clock_text(record[name]) for name in ("start", "end") if name in record)
             yield "Its track", f"{times}; classed as {record['class']} in the end"

@@ -1,30 +1,55 @@
 """Classifies a stored flight again, with any rules, and without tracking it."""
 
 import json
+import logging
 import tempfile
 from collections import Counter
 from contextlib import closing
 from pathlib import Path
 
+from cscfg_tracker_ros.analysis.findings import labels_of
+from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.grammar.runtime.meta_tracker import MetaTracker
 from cscfg_tracker_ros.records import BaseUpdate, Frame
 from cscfg_tracker_ros.results.appending import AppendedFile
 from cscfg_tracker_ros.results.folder import ENDED
 from cscfg_tracker_ros.results.reader import Record
-from cscfg_tracker_ros.results.replay import replay
+from cscfg_tracker_ros.results.replay import replay, stored_settings
 from cscfg_tracker_ros.results.summary import SummaryWriter
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
 
 _AS_STORED = ("vehicle", "start", "end")
-_AS_FOUND = ("class", "posterior", "explanation", "alerts")
+_AS_FOUND = ("class", "posterior", "explanation", "alerts", "events")
+
+_log = logging.getLogger(__name__)
+
+
+def meta_tracker_for(folder: Path, summary: Record, roadmap: Roadmap, settings: Settings) -> MetaTracker:
+    """Return a meta level that knows a flight's named and marked vehicles.
+
+    Unless `settings` have other rules or zones than the flight began with, it also has the operator's changes to them.
+    """
+    meta, flown = MetaTracker(roadmap, settings), summary.get("rule_set")
+    try:
+        meta.label(labels_of(summary))
+        was_changed = bool(flown and flown["version"])
+    except (LookupError, TypeError, AttributeError) as error:
+        raise InputError(f"the summary in {folder} has damaged marks or rules") from error
+    if was_changed:
+        stored = stored_settings(folder, summary)
+        if (settings.grammar, settings.map.zones) == (stored.grammar, stored.map.zones):
+            meta.take_rules(meta.rules.restored(json.dumps(flown)))
+        else:
+            _log.warning("the rules that were changed in flight are left out, since other rules or zones are given")
+    return meta
 
 
 def classify_flight(
     folder: Path, summary: Record, roadmap: Roadmap, settings: Settings, counts: Counter[str]
 ) -> list[Record]:
     """Return each track's class and alerts as a summary would give them, with the `pairs` that it is in."""
-    meta = MetaTracker(roadmap, settings)
+    meta = meta_tracker_for(folder, summary, roadmap, settings)
     with tempfile.TemporaryDirectory() as scratch, closing(AppendedFile(Path(scratch, ENDED))) as spool:
         writer = SummaryWriter(roadmap, tuple(settings.grammar.classes), spool)
         for tracklets in replay(folder, roadmap, summary):

@@ -11,9 +11,13 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from cscfg_tracker_ros.analysis.findings import labels_of
+from cscfg_tracker_ros.analysis.so_far import add_answers
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.common.text import tidy_text
 from cscfg_tracker_ros.errors import CscfgError, InputError, nearest_hint
+from cscfg_tracker_ros.records import Label
+from cscfg_tracker_ros.results.folder import SEGMENTS
 from cscfg_tracker_ros.results.motion import Trajectory, motions_of, runs
 from cscfg_tracker_ros.results.reader import Record, Results, read_results
 from cscfg_tracker_ros.roadmap.geodesy import Origin
@@ -24,7 +28,7 @@ from cscfg_tracker_ros.settings import Settings
 SET_OFF, PARKED = "set_off", "parked"
 """The `why` of an origin at which a vehicle began to drive, and of a destination at which it stayed."""
 
-_SO_FAR = "is unfinished, so this is the flight so far"
+_SO_FAR = "is unfinished, so this is the flight so far, and its latest encounters are not yet weighed"
 _SHORTEST_STOP = 3.0  # Seconds.
 _SLOW = 3.0  # m/s. A track that ends more slowly is taken to have parked.
 _MOMENT = 10.0  # Seconds for which a track may begin after its vehicle does, or go on after it.
@@ -43,6 +47,7 @@ class Flight:
         self.tracks: dict[int, Record] = {track["id"]: track for track in self.summary["tracks"]}
         with blaming_damage(name):
             self.origin = Origin(*self.summary["origin"]) if self.summary.get("origin") else None
+            self._labels = labels_of(self.summary)
             times = np.concatenate([results.tracks["time"], [scan["time"] for scan in results.scans]])
             times = times[np.isfinite(times)]
         self.span = (float(times.min()), float(times.max())) if len(times) else (0.0, 0.0)
@@ -54,7 +59,7 @@ class Flight:
 
     def notes_on(self, *fields: str) -> list[str]:
         """Return the notes that matter to someone who reads these fields of the tracks."""
-        lacking = {field for field in fields for track in self.tracks.values() if field not in track}
+        lacking = {field for field in fields if self.tracks and not any(field in t for t in self.tracks.values())}
         notes = []
         if self.summary.get("finished") is False:
             notes.append(f"{self.name} {_SO_FAR}")
@@ -94,7 +99,7 @@ class Flight:
     def find(self, vehicle: object) -> list[int]:
         """Return the tracks of a vehicle, given by a track's id or by its name."""
         name = tidy_text(str(vehicle))
-        names = {track: tidy_text(record.get("vehicle", "")) for track, record in self.tracks.items()}
+        names = {track: tidy_text(label.name) for track, label in self._labels.items() if track in self.tracks}
         found = [track for track in self.tracks if str(track) == name]
         if found := found or [track for track, known in names.items() if name and known == name]:
             return found
@@ -127,8 +132,8 @@ class Flight:
 
     def about(self, track: int) -> Record:
         """Return the fields by which a table names a track."""
-        record = self.tracks.get(track, {})
-        return {"track": track, "vehicle": record.get("vehicle", ""), "class": record.get("class", "")}
+        name = self._labels.get(track, Label()).name
+        return {"track": track, "vehicle": name, "class": self.tracks.get(track, {}).get("class", "")}
 
     def place(self, x: float, y: float) -> Record:
         """Return the fields by which a table gives a place."""
@@ -182,7 +187,14 @@ class Flight:
 
 def read_flight(folder: Path | str, name: str = "") -> Flight:
     """Return the flight in a result folder, finished or not. It goes by the folder's name unless it is given one."""
-    return Flight(read_results(folder), name or Path(folder).resolve().name)
+    flight = Flight(read_results(folder), name or Path(folder).resolve().name)
+    if flight.summary.get("finished") is False and Path(folder, SEGMENTS).is_file():
+        try:
+            with blaming_damage(flight.name):
+                add_answers(Path(folder), flight.summary, flight.motions, flight.span[1])
+        except InputError as error:
+            _log.warning("the tracks have no origins or destinations: %s", error)
+    return flight
 
 
 def warn_of(notes: Iterable[str]) -> None:

@@ -67,6 +67,7 @@ def alert_layer(flight: Flight) -> Layer:
         who = flight.about(track) | {"alert": number, "others": " ".join(map(str, others))}
         rows.append(_at(flight, who | alert | origin, *alert["position"]))
     columns: dict[str, type] = {"alert": int, **_WHO, "others": str, **_WHEN, "probability": float, "explanation": str}
+    columns |= {"state": str, "note": str}
     columns |= {"origin_time": Stamp, "origin_x": float, "origin_y": float, "origin_probability": float, "street": str}
     return Layer("alerts", "Each alert", "POINT", columns, rows)
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from cscfg_tracker_ros.analysis.findings import alerts_of
+from cscfg_tracker_ros.analysis.findings import alerts_of, retold
 from cscfg_tracker_ros.analysis.flight import Flight
 from cscfg_tracker_ros.common.arrays import Floats, Ints
 from cscfg_tracker_ros.report.accuracy import GATE, Accuracy, compare_with_truth
-from cscfg_tracker_ros.report.stories import alerts_in, meanings, retold
+from cscfg_tracker_ros.report.stories import alerts_in, meanings
 from cscfg_tracker_ros.results.motion import rows_by_track
 from cscfg_tracker_ros.results.reader import Record, Results
 from cscfg_tracker_ros.roadmap.zones import zone_values

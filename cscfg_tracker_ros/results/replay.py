@@ -12,6 +12,7 @@ from cscfg_tracker_ros.results.reader import Record, read_results, read_summary
 from cscfg_tracker_ros.results.tracklets import read_tracklets
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.roadmap.load import load_roadmap
+from cscfg_tracker_ros.roadmap.zones import inline_zone
 from cscfg_tracker_ros.settings import Settings
 
 _log = logging.getLogger(__name__)
@@ -38,6 +39,8 @@ def stored_settings(folder: Path, summary: Record | None = None) -> Settings:
     stored = summary.get("settings")
     values = dict(stored) if isinstance(stored, dict) else {}
     values |= {"map.origin": summary["origin"]} if summary.get("origin") else {}
+    if summary.get("zones") and not all(Path(str(name)).is_file() for name in values.get("map.zone_files", ())):
+        del values["map.zone_files"]  # The summary has their zones.
     try:
         return Settings().with_values(values)
     except SettingError:
@@ -51,7 +54,7 @@ def stored_settings(folder: Path, summary: Record | None = None) -> Settings:
 
 
 def stored_roadmap(folder: Path, summary: Record, settings: Settings) -> Roadmap:
-    """Return the map that settings name for a result. If that is the result's own, an error says how to give it."""
+    """Return the map that settings name for a result, with the zones of the flight besides its own."""
     stored = summary.get("settings")
     is_own = isinstance(stored, dict) and settings.map.source == stored.get("map.source", "")
     try:
@@ -64,6 +67,11 @@ def stored_roadmap(folder: Path, summary: Record, settings: Settings) -> Roadmap
         raise
     if not len(roadmap) and summary.get("map_id") != roadmap.fingerprint:
         raise InputError(f"{folder} does not name its map; give it with --map")
+    try:
+        noted = {name: inline_zone(name, outline) for name, outline in (summary.get("zones") or {}).items() if outline}
+    except (AttributeError, TypeError, ValueError) as error:
+        raise InputError(f"the summary in {folder} has a damaged zone") from error
+    roadmap.zones = noted | dict(roadmap.zones)
     return roadmap
 
 

@@ -1,12 +1,10 @@
 import json
 import shutil
 
-import numpy as np
 import pytest
+from made_flights import tracking_of
 
 from cscfg_tracker_ros.cli.main import main
-from cscfg_tracker_ros.radar.model import measure
-from cscfg_tracker_ros.radar.scan import PhaseCentre
 from cscfg_tracker_ros.results.reader import read_summary
 
 RULES = {
@@ -28,20 +26,11 @@ WAYPOINTS = {  # Time, x and y. The two stand together for 80 s, and then part.
 @pytest.fixture(scope="module")
 def flights(tmp_path_factory):
     """One recording, tracked with the usual classes into `stored`, and with new rules into `again`."""
-    folder, rng = tmp_path_factory.mktemp("flights"), np.random.default_rng(0)
-    centre = PhaseCentre(np.array([-200.0, -300, 300]), np.zeros(3))
-    lines = ["time,range,range_rate,azimuth_deg,platform_x,platform_y,platform_z,platform_vx,platform_vy,platform_vz"]
-    for time in range(150):
-        for times, *axes in (np.transpose(path) for path in WAYPOINTS.values() if path[0][0] <= time):
-            here, then = (np.array([np.interp(t, times, axis) for axis in axes]) for t in (time, time + 0.1))
-            seen = measure(np.array([[*here, *(then - here) * 10]]), centre)[0] + rng.normal(0, [1, 0.1, 0.001])
-            lines.append(f"{time},{seen[0]},{seen[1]},{np.degrees(seen[2])},-200,-300,300,0,0,0")
-    (folder / "detections.csv").write_text("\n".join(lines))
+    folder = tmp_path_factory.mktemp("flights")
     for name, text in RULES.items():
         (folder / f"{name}.cscfg").write_text(text)
     rules = [*CLASSES, "--set", f"grammar.files=[{folder}/halt.cscfg, {folder}/gate.cscfg]"]
-    track = ["track", str(folder / "detections.csv"), "--map", "grid:6x6:100", "--set", "tracker.feedback=false"]
-    track += ["--set", "radar={sigma_range: 1, sigma_range_rate: 0.1, sigma_azimuth_deg: 0.06}"]
+    track = [*tracking_of(folder, WAYPOINTS.values()), "--set", "tracker.feedback=false"]
     for name, options in (("stored", []), ("again", rules)):
         assert main([*track, *options, "--out", str(folder / name)]) == 0
     return folder / "stored", rules, read_summary(folder / "again")

@@ -106,3 +106,11 @@ def test_an_export_replaces_only_an_earlier_one(tmp_path, capsys, name):
     assert (main(command), out.read_text()) == (2, "mine")
     assert "would be lost" in capsys.readouterr().err
     assert export(flight({}), name)
+
+
+def test_what_the_operator_said_is_kept():
+    handled = {"class": "loiter", "time": NOON + 35, "raised_on": [1], "state": "dismissed", "note": "-ours"}
+    stored = made(alert_records={"1": handled}, marks={"1": {"track": 2, "name": "bus", "kind": "friendly"}})
+    (alert,) = csv.DictReader(io.StringIO(export(stored, "alerts").decode()))
+    assert (alert["state"], alert["note"], stored.find("bus")) == ("dismissed", "'-ours", [2])
+    assert "dismissed: -ours" in alert_page(stored, 1)

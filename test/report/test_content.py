@@ -1,6 +1,6 @@
+from cscfg_tracker_ros.analysis.findings import retold
 from cscfg_tracker_ros.analysis.flight import read_flight
 from cscfg_tracker_ros.report import content
-from cscfg_tracker_ros.report.stories import retold
 
 
 def test_errors_are_those_of_the_tracks_that_follow_a_vehicle(make_result):

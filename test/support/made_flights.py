@@ -3,6 +3,8 @@
 import numpy as np
 
 from cscfg_tracker_ros.analysis.flight import Flight
+from cscfg_tracker_ros.radar.model import measure
+from cscfg_tracker_ros.radar.scan import PhaseCentre
 from cscfg_tracker_ros.results.reader import Results
 
 NOON = 1_717_156_800.0  # 2024-05-31T12:00:00Z
@@ -25,3 +27,18 @@ def flight(drives, *, start=0.0, origin=(48.0, 15.0), name="f", fields=None, **f
     columns = dict(zip(("time", "track", "x", "y", "vx", "vy"), np.vstack([np.empty((0, 6)), *rows]).T, strict=True))
     summary = {"format_version": 1, "classes": ["normal"], "origin": origin, "tracks": tracks, "pairs": [], **facts}
     return Flight(Results(summary, columns, [], [], dict(ROADS)), name)
+
+
+def tracking_of(folder, drives):
+    """Record drives, given by waypoints, with a sharp radar. Return the command that tracks them, but for --out."""
+    centre, rng = PhaseCentre(np.array([-200.0, -300, 300]), np.zeros(3)), np.random.default_rng(0)
+    lines = ["time,range,range_rate,azimuth_deg,platform_x,platform_y,platform_z,platform_vx,platform_vy,platform_vz"]
+    for time in range(max(path[-1][0] for path in drives)):
+        lines.append(f"{time},,,,-200,-300,300,0,0,0")
+        for times, *axes in (np.transpose(path) for path in drives if path[0][0] <= time < path[-1][0]):
+            here, then = (np.array([np.interp(t, times, axis) for axis in axes]) for t in (time, time + 0.1))
+            seen = measure(np.array([[*here, *(then - here) * 10]]), centre)[0] + rng.normal(0, [1, 0.1, 0.001])
+            lines.append(f"{time},{seen[0]},{seen[1]},{np.degrees(seen[2])},-200,-300,300,0,0,0")
+    (folder / "detections.csv").write_text("\n".join(lines))
+    radar = "radar={sigma_range: 1, sigma_range_rate: 0.1, sigma_azimuth_deg: 0.06}"
+    return ["track", str(folder / "detections.csv"), "--map", "grid:6x6:100", "--set", radar]
