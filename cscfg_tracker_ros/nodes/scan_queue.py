@@ -11,8 +11,9 @@ from cscfg_tracker_ros.common.stamps import Message, seconds
 
 PLATFORM_WAIT = 2.0
 """Seconds of wall time for which a scan waits for its phase centre."""
-DWELLS_PER_SCAN = 20
-"""A dwell costs far less than a scan of everything. So many of them count as one, if they come within a second."""
+DWELLS_PER_SCAN = 400
+"""Dwells cost far less than scans, and come in bursts after a link has stalled. So up to this many may wait in the
+place of one scan, as long as none has waited for a second a place."""
 
 
 class Loss(Enum):
@@ -84,9 +85,9 @@ class ScanQueue:
         self._waiting.clear()
 
     def _room(self) -> int:
-        newest = self._waiting[-1]
-        is_brief = newest.is_dwell and newest.time - self._waiting[0].time <= self._depth
-        return self._depth * (DWELLS_PER_SCAN if is_brief else 1)
+        oldest = self._waiting[0]
+        is_fresh = self._waiting[-1].is_dwell and time.monotonic() - oldest.arrived <= self._depth
+        return self._depth * (DWELLS_PER_SCAN if is_fresh else 1)
 
     def _is_ready(self, waiting: Waiting) -> bool:
         if waiting.needs_centre and waiting.centre is None:

@@ -16,7 +16,7 @@ from cscfg_tracker_ros.errors import SettingError
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.messages.encode import SCAN_TOPICS
 from cscfg_tracker_ros.nodes.node import CscfgNode
-from cscfg_tracker_ros.nodes.scan_queue import DWELLS_PER_SCAN, Loss, ScanQueue, Waiting
+from cscfg_tracker_ros.nodes.scan_queue import Loss, ScanQueue, Waiting
 from cscfg_tracker_ros.nodes.topics import DEPTH
 from cscfg_tracker_ros.radar.ordering import SensorMerger, named
 from cscfg_tracker_ros.radar.scan import Observation
@@ -76,9 +76,8 @@ class _Feed:
         self._paired_stamps: deque[float] = deque(maxlen=held)
         self._is_rerouted = _is_rerouted(node, prefix)
         self.is_open = False
-        whole = max(DWELLS_PER_SCAN * depth, BURST)
         self._centres = node.subscribe(msg.PhaseCentre, prefix + "phase_centre", self.queue.add_centre, held, then=work)
-        self._whole = node.subscribe(msg.SensorScan, prefix + "scans", self._on_whole, whole, then=work)
+        self._whole = node.subscribe(msg.SensorScan, prefix + "scans", self._on_whole, max(held, BURST), then=work)
         self._paired = node.subscribe(msg.Scan, prefix + "detections", self._on_paired, held, then=work)
         self._fixes = node.subscribe(msg.Fixes, prefix + "fixes", self._on_fixes, held, then=work)
         self.sources = self._paired, self._whole, self._fixes

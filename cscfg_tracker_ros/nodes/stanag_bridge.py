@@ -19,7 +19,11 @@ from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings
 
 POLL = 0.05
+PER_POLL = 50
+"""Scans that are published at once. A whole backlog would overrun what DDS keeps for a subscriber."""
+MAX_BACKLOG, KEPT = 20_000, 1000
 SILENCE = 15.0
+ENOUGH_BYTES = 2000
 
 
 class StanagBridge(CscfgNode):
@@ -56,7 +60,7 @@ class StanagBridge(CscfgNode):
         url, tally = self.settings.stanag.url, self._stream.tally
         if self._link.is_up and time.monotonic() - self._heard > SILENCE:
             self.warn("silent_radar", f"nothing has come on {url} for over {SILENCE:g} s", count=0)
-        elif tally["bytes"] > BURST and not tally["packets"]:
+        elif tally["bytes"] > ENOUGH_BYTES and not tally["packets"]:
             self.warn("another_protocol", f"what comes on {url} is not STANAG 4607", count=0)
         return {
             "url": url,
@@ -71,13 +75,15 @@ class StanagBridge(CscfgNode):
             self._heard = time.monotonic()
             self._stream.feed(sender, data, self._heard)
         self._unsent += self._stream.scans(time.monotonic(), flush=flush)
-        while len(self._unsent) > (0 if self._unsent and self._scans.subscribers else BURST // 4):
+        is_heard = bool(self._unsent and self._scans.subscribers)
+        while len(self._unsent) > (MAX_BACKLOG if is_heard else KEPT):
+            self._unsent.popleft()
+            cause = "they come too fast" if is_heard else f"nobody subscribes to {self._scans.topic}"
+            self.warn("scans_not_published", f"dropping the oldest scans: {cause}")
+        for _ in range(is_heard * min(len(self._unsent), MAX_BACKLOG if flush else PER_POLL)):
             scan = self._unsent.popleft()
-            if self._scans.subscribers:
-                scan = dataclasses.replace(scan, sensor=self.settings.stanag.sensor or scan.sensor)
-                self._scans.publish(self.encoder.sensor_scan(scan))
-            else:
-                self.warn("scans_unheard", f"dropping scans: nobody subscribes to {self._scans.topic}")
+            scan = dataclasses.replace(scan, sensor=self.settings.stanag.sensor or scan.sensor)
+            self._scans.publish(self.encoder.sensor_scan(scan))
 
 
 def main() -> int:

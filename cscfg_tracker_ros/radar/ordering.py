@@ -16,6 +16,8 @@ from cscfg_tracker_ros.common.counting import Warn
 from cscfg_tracker_ros.radar.scan import Scan
 
 MAX_HELD = 100_000
+MAX_SENSORS = 64
+"""More names than this are not those of sensors, but damage or a column of something else."""
 FORGET = 300.0
 """Seconds for which room is kept for a silent sensor, so that it loses nothing if it comes back as late as it was."""
 
@@ -70,6 +72,9 @@ class SensorMerger(Generic[ItemT]):
         """Take a scan, and return those that need wait no longer."""
         if not math.isfinite(item.time):
             return [item]
+        if len(self._sensors) >= MAX_SENSORS and _name(item) not in self._sensors:
+            self._warn("scans_of_too_many_sensors", f"dropping the scans of any sensor beyond the first {MAX_SENSORS}")
+            return []
         if self._sensors.keys() <= {_name(item)}:
             self._drop_aside()
             return self._add_alone(item)

@@ -13,6 +13,7 @@ import numpy as np
 from cscfg_tracker_ros.common.arrays import Bools, Floats, Ints
 from cscfg_tracker_ros.common.text import as_cell
 from cscfg_tracker_ros.errors import InputError
+from cscfg_tracker_ros.radar.ordering import MAX_SENSORS
 from cscfg_tracker_ros.radar.scan import AZIMUTH, RANGE_RATE, PhaseCentre, Scan
 from cscfg_tracker_ros.recordings.recording import Progress, count_skipped, in_time_order, state_guess
 from cscfg_tracker_ros.recordings.tables.cells import parse_number
@@ -126,8 +127,7 @@ def read_detections(
     heads = spool.close()
     if np.isnan(heads[:, -first:]).all():
         raise InputError(f"{table.path} has no row with a time and the platform's position and velocity")
-    sensor_names = table.texts("sensor")
-    sensors = heads[:, 0].astype(np.intp).clip(len(sensor_names) == 2)  # Where only one is named, a blank is that one.
+    sensors, sensor_names = _sensors(table, heads[:, 0].astype(np.intp))
     times, states = _times_and_states(table, heads[:, 1:-first], heads[:, -first:], sensors, settings)
     dial = _state_meanings(table, widest, settings)
 
@@ -143,6 +143,15 @@ def read_detections(
             progress(done / len(times))
 
     return scans()
+
+
+def _sensors(table: Table, codes: Ints) -> tuple[Ints, list[str]]:
+    """Return each run's sensor as a place in a list of names. Where only one is named, a blank is that one."""
+    names = table.texts("sensor")
+    if len(names) - 1 > MAX_SENSORS:
+        state_guess(table.path, f"the column {table.title('sensor')} has over {MAX_SENSORS} names, so it is ignored")
+        return np.zeros_like(codes), [""]
+    return codes.clip(len(names) == 2), names
 
 
 def _times_and_states(

@@ -29,14 +29,14 @@ class Sweep:
         """Return where the beam points next, from above x, y."""
         whole = sector_around(self._area, sensor)
         edge = max(whole.half_angle - abs(self._step) / 2, 0.0)
-        offset = -edge
+        offset, reach = -edge, edge + abs(self._step) if whole.half_angle < math.pi else math.inf
         if self._bearing is not None:
             last = math.remainder(self._bearing - whole.bearing, math.tau)
             has_crossed = whole.half_angle < math.pi and last * math.copysign(1, self._step) >= edge
             if has_crossed and self._is_to_and_fro:
                 self._step = -self._step
             if edge and (self._is_to_and_fro or not has_crossed):
-                offset = last + self._step
+                offset = min(max(last + self._step, -reach), reach)  # After a pause the area lies elsewhere.
         self._bearing = whole.bearing + offset
         return whole._replace(bearing=self._bearing, half_angle=self._half_width)
 

@@ -51,6 +51,15 @@ def test_a_full_queue_drops_its_oldest_and_knows_why(queue, dropped):
     assert [waiting.time for waiting in iter(queue.pop, None)] == [2, 3, 4]
 
 
+def test_a_burst_of_dwells_may_wait_but_not_for_long(queue, dropped):
+    dwells = [Waiting(stamped(time), needs_centre=False, is_dwell=True) for time in range(101)]
+    for dwell in dwells[:100]:
+        queue.add(dwell)
+    dwells[0].arrived -= 4
+    queue.add(dwells[100])
+    assert (len(queue), dropped) == (100, [(0, Loss.OVERLOAD)])
+
+
 def test_only_the_newest_centres_are_kept(queue, dropped):
     fill(queue, [89, 90], range(100))
     assert queue.pop().time == 90 and dropped == [(89, Loss.NO_PLATFORM)]

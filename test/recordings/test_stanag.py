@@ -140,6 +140,14 @@ def test_the_view_ends_at_the_edge_of_a_staring_dwell_or_of_the_job(read_saved, 
     ]
 
 
+def test_the_view_holds_the_areas_of_two_jobs_that_take_turns(read_saved, stanag_packet):
+    south = [(north - 0.105, east) for north, east in JOB_AREA]
+    jobs = [(COARSE, JOB_AREA), (FINE, south)] * 3
+    packets = (stanag_packet(1000 * n, [], job=job[0], define=job, area=area) for n, (job, area) in enumerate(jobs))
+    scans = read_saved(b"".join(packets)).scans
+    assert all(holds(scan.surveyed, 0, 500) and holds(scan.surveyed, 0, -800) for scan in scans[1:])
+
+
 def test_a_job_whose_area_does_not_hold_its_reports_is_no_edge(read_saved, stanag_packet):
     elsewhere = [(north + 0.013, east) for north, east in JOB_AREA]
     packets = (stanag_packet(1000 * n, [TARGET], define=COARSE, area=elsewhere) for n in range(9))

@@ -117,7 +117,7 @@ class JobArea:
 
 
 class SurveyedGround:
-    """The convex hull of a sensor's recent dwells, cut to its job's area.
+    """The convex hull of a sensor's recent dwells, cut to the areas of their jobs.
 
     Until the beam has come back to where it began, its dwells do not show how far it will sweep.
     """
@@ -125,15 +125,15 @@ class SurveyedGround:
     def __init__(self) -> None:
         self._areas: deque[tuple[float, Floats]] = deque()
         self._has_returned = False
-        self._job: shapely.Geometry | None = None
+        self._jobs: dict[JobArea, tuple[float, shapely.Geometry | None]] = {}
         self._swept: shapely.Geometry | None = None
         self._surveyed: Floats | None = None
         self._time = -math.inf
 
     def add(self, time: float, middle: Point, covered: Floats | None, job: JobArea) -> Floats | None:
         """Take a dwell, and return the surveyed ground if that is known."""
-        is_due = job.shape is not self._job or abs(time - self._time) >= _REFRESH
-        self._job = job.shape
+        is_due = job not in self._jobs or job.shape is not self._jobs[job][1] or abs(time - self._time) >= _REFRESH
+        self._jobs[job] = time, job.shape
         if covered is not None:
             if self._has_returned:
                 is_due = is_due or not shapely.intersects_xy(self._swept, *middle)
@@ -151,7 +151,9 @@ class SurveyedGround:
         return self._surveyed
 
     def _refresh(self) -> None:
-        shape = self._job
+        self._jobs = {job: used for job, used in self._jobs.items() if abs(self._time - used[0]) <= MEMORY}
+        tasked = [shape for _, shape in self._jobs.values()]
+        shape = None if None in tasked else _hull([shapely.get_coordinates(area) for area in tasked])
         if self._has_returned and self._areas:
             self._swept = _hull([area for _, area in self._areas])
             shapely.prepare(self._swept)

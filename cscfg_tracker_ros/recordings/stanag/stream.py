@@ -11,6 +11,7 @@ from collections.abc import Hashable, Iterator
 from typing import Any
 
 from cscfg_tracker_ros.common.counting import Warn
+from cscfg_tracker_ros.radar.ordering import MAX_SENSORS
 from cscfg_tracker_ros.radar.scan import Scan
 from cscfg_tracker_ros.recordings.recording import origin_for
 from cscfg_tracker_ros.recordings.stanag.dwells import DAY, Definitions, Dwell, has_dwell, sensor_of
@@ -62,6 +63,7 @@ class LiveStream:
         self._roadmap, self._settings, self._warn = roadmap, settings, warn
         self._splitters: dict[Hashable, PacketSplitter] = {}
         self._definitions = Definitions()
+        self._platforms: set[str] = set()
         self._undefined: dict[str, list[tuple[float, Any]]] = {}
         self._waiting: dict[str, deque[tuple[float, Dwell]]] = {}
         self._counters: dict[tuple[str, int], DwellCounter] = {}
@@ -104,10 +106,14 @@ class LiveStream:
             yield from self._maker.scans(sorted(dwells, key=lambda dwell: dwell.time))
 
     def _take(self, packet: Any, now: float) -> None:
+        sensor = sensor_of(packet.header.platform_id)
+        if sensor not in self._platforms and len(self._platforms) >= MAX_SENSORS:
+            self._warn("packets_of_too_many_platforms", f"dropping the packets of any platform beyond {MAX_SENSORS}")
+            return
+        self._platforms.add(sensor)
         self._definitions.learn(packet, self._skip)
         if not has_dwell(packet):
             return
-        sensor = sensor_of(packet.header.platform_id)
         if sensor in self._waiting or (sensor not in self._undefined and self._definitions.knows(packet.header)):
             self._queue(packet, now)
             return
