@@ -14,6 +14,7 @@ from pathlib import Path
 from cscfg_tracker_ros.common.journal import Journal
 from cscfg_tracker_ros.common.parallel import parallel_map
 from cscfg_tracker_ros.errors import CscfgError, InputError
+from cscfg_tracker_ros.hindsight.pipeline import Hindsight, Share
 from cscfg_tracker_ros.pipeline import Overlap, Pipeline
 from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.recordings.formats import open_recording
@@ -64,14 +65,23 @@ def track_recording(
     """Track one recording, with `overlap` on two cores. On an error, which is raised, the folder stays as it was."""
     counts: Counter[str] = Counter()
     intake = Intake()
+    read = Share()
     with (
         Journal(),
-        open_recording(job.recording, roadmap, settings, counts, progress) as recording,
+        open_recording(
+            job.recording, roadmap, settings, counts, read.set if settings.tracker.hindsight else progress
+        ) as recording,
         ExitStack() as stack,
     ):
         if recording.origin and not len(roadmap):
             roadmap = Roadmap({}, [], origin=recording.origin)
-        pipeline = stack.enter_context(closing(Overlap(roadmap, settings))) if overlap else Pipeline(roadmap, settings)
+        pipeline: Pipeline | Hindsight
+        if settings.tracker.hindsight:
+            pipeline = Hindsight(roadmap, settings, progress, read)
+        else:
+            pipeline = (
+                stack.enter_context(closing(Overlap(roadmap, settings))) if overlap else Pipeline(roadmap, settings)
+            )
         check = MapCheck(roadmap, settings.radar.ground_height)
         with ResultWriter(job.folder, roadmap, settings, source=job.recording.name) as writer:
             for part in recording.parts:

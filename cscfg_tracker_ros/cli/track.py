@@ -6,6 +6,7 @@ Results go to DIR, or with several recordings to a folder in DIR for each. With 
 examples:
   cscfg track detections.csv --map grid:6x6:100 --out out/grid
   cscfg track flight.mcap --map town.osm.pbf --origin 48.409,15.604 --set radar.sigma_range=8 --out out/flight
+  cscfg track flight.mcap --map town.osm.pbf --origin 48.409,15.604 --hindsight --out out/reviewed
   cscfg track drive.gpx --map town.osm.pbf --out out/drive
   cscfg track mission.4607 --out out/mission
   cscfg track day/*.csv --map town.osm.pbf --origin -33.92,18.42 --config radar.yaml --out out/day
@@ -37,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--truth", type=Path, metavar="FILE", help="true states for the report (default: a truth.csv beside INPUT)"
     )
+    parser.add_argument("--hindsight", action="store_true", help="use all of a recording for every moment of it")
     parser.add_argument("--jobs", type=int, default=0, metavar="N", help="recordings at once (default: one a core)")
     parser.add_argument("--overlap", action="store_true", help="run the two levels of one recording on two cores")
     parser.add_argument("--scheduler", default="", metavar="ADDRESS", help="run on this Dask cluster")
@@ -44,6 +46,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     settings = settings_from(arguments)
+    if arguments.hindsight:
+        settings = settings.with_values({"tracker.hindsight": True})
+    if arguments.overlap and settings.tracker.hindsight:
+        raise SettingError("--overlap does not go with hindsight; tracker.tiles spreads one recording over cores")
     if arguments.jobs < 0:
         raise SettingError(f"--jobs must be at least 1, not {arguments.jobs}")
     jobs = _jobs(list(dict.fromkeys(arguments.inputs)), arguments.out.expanduser(), arguments.truth)

@@ -19,6 +19,7 @@ Choice = tuple[list[list[float]], int]
 
 _RIDGE = 3.0  # The precision of the prior on each weight,
 _FIRST = {("stitch", "travel"): 1.0, ("stitch", "hidden"): 1.0}  # whose mean is 0 unless it is a density's own.
+_FIRM = 1000.0  # Those stay near it, since they must also hold in towns much emptier than the fitted ones.
 _SAME_PLACE = 100.0  # m
 _SURPRISE = 0.01  # Added to each probability, since some labels are wrong.
 
@@ -169,7 +170,7 @@ def _regress(kind: str, choices: list[Choice]) -> Floats:
         table[row, : len(cues)], absent[row, len(cues) : -1] = cues, -np.inf
     true = table[np.arange(len(choices)), [index for _, index in choices]].sum(axis=0)
     first = np.array([_FIRST.get((kind, name), 0.0) for name in names])
-    ridge = np.where(np.array(names) == "bias", 0.05, _RIDGE)
+    ridge = np.where(np.array(names) == "bias", 0.05, np.where(first != 0, _FIRM, _RIDGE))
 
     def cost(values: Floats) -> tuple[float, Floats]:
         scores = table @ values + absent

@@ -69,6 +69,15 @@ class Graph:
             known[1:3] = weight, 0.0
         self.links = self._links()
 
+    def renumber(self, last: int) -> int:
+        """Let the ids of segments and tracks go on from one, so that they can follow another graph's. Return the last."""
+        shift = last + 1 - self.segments[0]["id"] if self.segments else 0
+        for segment in self.segments:
+            segment["id"], segment["track"] = segment["id"] + shift, segment["track"] + shift
+            segment["links"] = [[link[0] + shift, *link[1:]] for link in segment["links"]]
+        self.tracks, self.routes = self.tracks + shift, {track + shift: route for track, route in self.routes.items()}
+        return int(self.segments[-1]["id"]) if self.segments else last
+
     def solve(self, weights: Weights, sharpness: float = 1.0) -> Solution:
         solver, links = Solver(len(self)), self.links
         if not len(links.before):

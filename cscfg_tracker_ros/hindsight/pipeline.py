@@ -1,0 +1,67 @@
+"""What `Pipeline` is to a flight, for a recording that is at hand whole."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+from cscfg_tracker_ros.grammar.runtime.meta_tracker import MetaTracker
+from cscfg_tracker_ros.hindsight.passes import track_twice
+from cscfg_tracker_ros.hindsight.retelling import retold
+from cscfg_tracker_ros.radar.scan import Observation
+from cscfg_tracker_ros.records import BaseUpdate, Frame
+from cscfg_tracker_ros.roadmap.graph import Roadmap
+from cscfg_tracker_ros.settings import Settings
+from cscfg_tracker_ros.tracking.identity.graph.stored import Graph
+
+_TRACKING = 0.75  # The share of the time that the two passes take.
+
+
+class Share:
+    """How much of a recording has been read."""
+
+    value = 0.0
+
+    def set(self, value: float) -> None:
+        self.value = value
+
+
+class Hindsight:
+    """Tracks twice, solves the whole graph, smooths each vehicle along its route, and parses that route anew.
+
+    `progress` is told how much of a recording is done, of which so much has been `read`.
+    """
+
+    def __init__(self, roadmap: Roadmap, settings: Settings, progress: Callable[[float], object], read: Share) -> None:
+        self._roadmap, self._settings, self._progress, self._read = roadmap, settings, progress, read
+        self._meta = MetaTracker(roadmap, settings)
+        self._counts: Counter[str] = Counter()
+        self._last_id = self._last_segment = 0
+        self._done = 0.0
+
+    @property
+    def counts(self) -> Counter[str]:
+        return self._counts + self._meta.counts
+
+    def run(self, observations: Iterable[Observation]) -> Iterator[Frame]:
+        """Take every scan, and only then yield their frames."""
+        scans = list(observations)
+        tracked = track_twice(scans, self._roadmap, self._settings, lambda share: self._report(_TRACKING * share))
+        self._counts += tracked.counts
+        done, whole = 0, sum(len(run.updates) for run in tracked.runs)
+        for run in tracked.runs:
+            self._last_segment = run.graph.renumber(self._last_segment)
+            for update in retold(run.graph, run.updates, self._roadmap, self._settings, last_id=self._last_id):
+                self._last_id = max([self._last_id, *(tracklet.track for tracklet in update.tracklets.tracklets)])
+                yield Frame(update, self._meta.step(update.tracklets))
+                done += 1
+                self._report(_TRACKING + (1 - _TRACKING) * done / whole)
+        self._done = self._read.value
+
+    def _report(self, share: float) -> None:
+        self._progress(self._done + share * (self._read.value - self._done))
+
+
+def frames_of(graph: Graph, updates: Sequence[BaseUpdate], roadmap: Roadmap, settings: Settings) -> Iterator[Frame]:
+    """Yield the frames of a stored graph, as after a correction. Each vehicle keeps the id with which it began."""
+    meta = MetaTracker(roadmap, settings)
+    for update in retold(graph, updates, roadmap, settings):
+        yield Frame(update, meta.step(update.tracklets))
