@@ -13,6 +13,7 @@ parts:
   stored     classifying a result folder again, against tracking its recording
   dask       many recordings, on more and more Dask workers
   latency    from detection to estimate and to posterior, through the live nodes
+  console    bytes a second to a page of the console with 100 vehicles, and the delay of an alert
   day        time and memory over ten hours of town traffic; it is long, so it runs only when named
 
 Stone Soup, SUMO and Dask are extras, and the live nodes need ROS. What cannot be measured is named in the table.

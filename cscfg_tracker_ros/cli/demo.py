@@ -13,6 +13,7 @@ examples:
 
 import argparse
 import logging
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -46,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
     from cscfg_tracker_ros.simulation.scenario import Scenario
     from cscfg_tracker_ros.supervision.demo import run_demo
 
-    settings = _settings(arguments) if arguments.traffic is None else _settings_in_traffic(arguments)
+    settings = simulation_settings(arguments, DEFAULTS)
     folder = arguments.out.expanduser()
     roadmap = load_roadmap(settings.map)
     duration = float(Scenario(roadmap, settings).times[-1])
@@ -74,18 +75,23 @@ def _report(folder: Path) -> None:
         logging.getLogger(__name__).warning("no report is written, since %s", error)
 
 
-def _settings(arguments: argparse.Namespace) -> "Settings":
+def simulation_settings(arguments: argparse.Namespace, defaults: Mapping[str, object]) -> "Settings":
+    """Return the settings of the patrol or, with --traffic, of the town. The user's own win over `defaults`."""
+    return (_settings if arguments.traffic is None else _settings_in_traffic)(arguments, defaults)
+
+
+def _settings(arguments: argparse.Namespace, defaults: Mapping[str, object]) -> "Settings":
     from cscfg_tracker_ros.settings import Settings
     from cscfg_tracker_ros.settings.files import read_values
 
-    values = {**read_values(config_folder() / "simulation.yaml"), **DEFAULTS}
+    values = {**read_values(config_folder() / "simulation.yaml"), **defaults}
     settings = settings_from(arguments, Settings().with_values(values))
     # An inline map replaces the demo's grid.
     inline = settings.map.roads and settings.map.source == values["map.source"]
     return settings.with_values({"map.source": ""}) if inline else settings
 
 
-def _settings_in_traffic(arguments: argparse.Namespace) -> "Settings":
+def _settings_in_traffic(arguments: argparse.Namespace, defaults: Mapping[str, object]) -> "Settings":
     from dataclasses import replace
 
     from cscfg_tracker_ros.experiments.towns import names_a_map, sample_town, town_values
@@ -94,7 +100,7 @@ def _settings_in_traffic(arguments: argparse.Namespace) -> "Settings":
     given = settings_from(arguments)
     if not names_a_map(given):
         given = replace(given, map=replace(given.map, source=sample_town().source))
-    values = {**town_values(load_roadmap(given.map), given), **DEFAULTS, **IN_TRAFFIC}
+    values = {**town_values(load_roadmap(given.map), given), **defaults, **IN_TRAFFIC}
     return settings_from(arguments, given.with_values(values)).with_values({"simulator.traffic": arguments.traffic})
 
 

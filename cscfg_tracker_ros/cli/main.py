@@ -17,6 +17,7 @@ from cscfg_tracker_ros.errors import CscfgError
 
 COMMANDS = {
     "demo": "run the three nodes on a simulated patrol",
+    "live": "run a flight with the operator's console",
     "track": "track and classify the vehicles in recordings",
     "classify": "classify routes given as vertex ids, or a result folder again",
     "report": "write a page that shows a result folder",
@@ -32,6 +33,7 @@ COMMANDS = {
 
 EXAMPLES = """examples:
   cscfg demo
+  cscfg live simulation --traffic 30
   cscfg track detections.csv --map town.osm.pbf --origin 48.409,15.604 --out out/town
   cscfg report out/town
 

@@ -101,6 +101,21 @@ def tracklets(message: Message, road_count: int) -> records.Tracklets:
     return records.Tracklets(seconds(message.header.stamp), message.update.run, message.update.map_id, items)
 
 
+def identities(message: Message) -> records.Tracklets:
+    """Return the update of an Identities message, with its changes and doubts and no tracklets."""
+    time, update = seconds(message.header.stamp), message.update
+    changes = tuple(
+        records.IdentityChange(time, seconds(item.since), (item.position.x, item.position.y), item.track, item.previous)
+        for item in message.changes
+    )
+    doubts = tuple(
+        records.Doubt(seconds(item.time), (item.position.x, item.position.y), item.track, item.other, item.probability)
+        for item in message.doubts
+    )
+    _check_probabilities((doubt.probability for doubt in doubts), "the doubts")
+    return records.Tracklets(time, update.run, update.map_id, (), changes=changes, doubts=doubts)
+
+
 def predictions(message: Message) -> records.RoadPredictions:
     time, update = seconds(message.header.stamp), message.update
     items = tuple(_prediction(prediction) for prediction in message.predictions)

@@ -122,6 +122,32 @@ class Encoder:
         items = [self._tracklet(tracklet) for tracklet in tracklets.tracklets]
         return self._own("Tracklets", header=self.header(tracklets.time), update=update, tracklets=items)
 
+    def identities(self, tracklets: records.Tracklets, update: Message) -> Message:
+        changes = [
+            self._own(
+                "IdentityChange",
+                track=int(change.track),
+                previous=int(change.previous),
+                since=self.stamp(change.since),
+                position=self._xyz("Point", change.position),
+            )
+            for change in tracklets.changes
+        ]
+        doubts = [
+            self._own(
+                "IdentityDoubt",
+                track=int(doubt.track),
+                other=int(doubt.other),
+                time=self.stamp(doubt.time),
+                position=self._xyz("Point", doubt.position),
+                probability=float(doubt.probability),
+            )
+            for doubt in tracklets.doubts
+        ]
+        return self._own(
+            "Identities", header=self.header(tracklets.time), update=update, changes=changes, doubts=doubts
+        )
+
     def predictions(self, predictions: records.RoadPredictions, update: Message) -> Message:
         items = [
             self._own(
@@ -143,7 +169,7 @@ class Encoder:
             header=self.header(answer.predictions.time),
             update=update,
             posteriors=[self._posterior(posterior) for posterior in answer.posteriors],
-            alerts=[self._alert(alert, update, roadmap) for alert in answer.alerts],
+            alerts=[self.alert(alert, update, roadmap) for alert in answer.alerts],
         )
 
     def _track(self, estimate: records.Estimate, roadmap: Roadmap) -> Message:
@@ -209,7 +235,7 @@ class Encoder:
             explanation=self._explanation(posterior.explanation),
         )
 
-    def _alert(self, alert: records.Alert, update: Message, roadmap: Roadmap) -> Message:
+    def alert(self, alert: records.Alert, update: Message, roadmap: Roadmap) -> Message:
         return self._own(
             "Alert",
             header=self.header(alert.time),

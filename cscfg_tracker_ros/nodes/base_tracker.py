@@ -9,10 +9,15 @@ from collections.abc import Mapping
 from visualization_msgs.msg import MarkerArray
 
 import cscfg_tracker_ros.msg as msg
+from cscfg_tracker_ros.calibration.findings import Findings
 from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.nodes.backdrop import Backdrop
+from cscfg_tracker_ros.nodes.base_memory import BaseMemory
+from cscfg_tracker_ros.nodes.details import BASE_DETAILS, details
+from cscfg_tracker_ros.nodes.identities import IdentityOutputs
 from cscfg_tracker_ros.nodes.installation import Announcer
+from cscfg_tracker_ros.nodes.memory import MemoryKeeper
 from cscfg_tracker_ros.nodes.running import run_node
 from cscfg_tracker_ros.nodes.scan_queue import PLATFORM_WAIT
 from cscfg_tracker_ros.nodes.scan_topics import Arrival, ScanInputs
@@ -31,7 +36,8 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
     """Never waits for the meta level. Scans pass through a short queue of its own, where drops can be counted."""
 
     def __init__(self) -> None:
-        self._learnt: Mapping[str, object] | None = None
+        self._learnt: Findings | None = None
+        self._last_id = 0
         super().__init__("base_tracker", ("radar", "tracker", "installation"))
         self._map_check = MapCheck(self.roadmap, self.settings.radar.ground_height)
         self._fed = time.monotonic()
@@ -44,6 +50,10 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
         self._radar_tracks = self.publisher(standard, "radar_tracks") if standard else None
         self._radar_markers = self.publisher(MarkerArray, "markers/radar")
         self._track_markers = self.publisher(MarkerArray, "markers/tracks")
+        self._details, self._identities = self.publisher(msg.Details, BASE_DETAILS), IdentityOutputs(self)
+        MemoryKeeper(self, "meta_tracker")
+        self._memory = BaseMemory(self, self._take_over)
+        self._memory.recall()
         self._more = self.create_guard_condition(self._work)
         self._predictions = self.subscribe(msg.RoadPredictions, "road_predictions", self._on_predictions)
         self._inputs = ScanInputs(self, self._work)
@@ -51,13 +61,21 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
     def create_core(self) -> BaseTracker:
         self._run, self._sequence, self._track_count = secrets.randbits(32), 0, 0
         self._scan_time = self._predicted_time = 0.0
-        self._has_predictions = False
-        return BaseTracker(self.roadmap, self.settings, self._run, learnt=self._learnt)
+        self._has_predictions = self._has_tracked = False
+        return self._new_tracker()
+
+    def _new_tracker(self) -> BaseTracker:
+        return BaseTracker(self.roadmap, self.settings, self._run, self._last_id, learnt=self._learnt)
+
+    def renew_core(self) -> None:
+        self._last_id = self._memory.last_id
+        super().renew_core()
 
     def reset(self) -> None:
         self._inputs.clear()
         self._end_run()
         self._installation.findings = None
+        self._memory.forget_calibration()
 
     def finish(self) -> None:
         while (len(self._inputs) or self._inputs.held) and not self.done:
@@ -143,11 +161,24 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
         self._learnt = self._installation.learnt() if same_flight else None
         self.renew_core()
 
+    def _take_over(self, findings: Findings | None) -> None:
+        """Go on from where an earlier process left off. Tracks that began before word came may have used ids."""
+        self._installation.findings = findings or self._installation.findings
+        if self._has_tracked:
+            self._end_run(same_flight=True)
+        else:
+            self._learnt, self._last_id = self._installation.learnt(), self._memory.last_id
+            self.core = self._new_tracker()
+
     def _publish(self, update: BaseUpdate) -> None:
         stamp, closing = update.tracklets.time, update.observation is None
         name = self.encoder.update(self._run, self._sequence, self.roadmap.fingerprint, closing=closing)
         self._installation.add(update, self._run, self._sequence)
+        self._memory.add(update)
+        self._identities.publish(update.tracklets, name)
         self._tracks.publish(self.encoder.tracks(stamp, update.estimates, name, self.roadmap))
+        if self._details.subscribers:
+            self._details.publish(details(self.encoder.header(stamp), name, update.tracklets, update.observation))
         self._tracklets.publish(self.encoder.tracklets(update.tracklets, name))
         if self._radar_tracks and self._radar_tracks.subscribers:
             self._radar_tracks.publish(self.encoder.radar_tracks(stamp, update.estimates, self._run))
@@ -156,6 +187,7 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
             self._predicted_time = stamp
         self._sequence += 1
         self._scan_time, self._track_count = stamp, len(update.estimates)
+        self._has_tracked |= bool(update.tracklets.tracklets)
 
     def _draw(self, update: BaseUpdate) -> None:
         stamp = update.tracklets.time

@@ -2,7 +2,7 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.clock import Clock
@@ -47,7 +47,7 @@ class CscfgNode(Node):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self.create_service(Trigger, "~/reset", self._on_reset)
         self.create_service(Trigger, "~/finish", self._on_finish)
-        self.every(REPORT_INTERVAL, self._report)
+        self.every(REPORT_INTERVAL, self.report)
 
     @property
     def settings(self) -> Settings:
@@ -89,10 +89,40 @@ class CscfgNode(Node):
         qos: QoSProfile | int = DEPTH,
         *,
         then: Callable[[], None] | None = None,
+        raw: bool = False,
+        counts_losses: bool = True,
     ) -> Input:
-        """A callback that only stores the message may leave the work to `then`, which `Input.drain` does not call."""
-        self._all_inputs.append(Input(self, self._watch, kind, topic, callback, qos, then))
-        return self._all_inputs[-1]
+        """A callback that only stores the message may leave the work to `then`, which `Input.drain` does not call.
+
+        With `raw` it gets the message's bytes. Where only the newest message matters, turn `counts_losses` off.
+        """
+        source = Input(self, self._watch, kind, topic, callback, qos, then, raw=raw, counts_losses=counts_losses)
+        self._all_inputs.append(source)
+        return source
+
+    def serve(self, kind: type, service: str, obey: Callable[[Message], str]) -> None:
+        """Offer a service whose response has `success` and `message`. `obey` says what it did, or raises CscfgError."""
+
+        def respond(request: Message, response: Message) -> Message:
+            response.message = f"internal error in {self.get_name()}; its log has the cause"
+            with self.surviving(service):
+                try:
+                    response.message, response.success = obey(request), True
+                except CscfgError as error:
+                    response.message = str(error)
+                    for place in {"line", "column"} & response.get_fields_and_field_types().keys():
+                        setattr(response, place, getattr(error, place, 0))
+            return response
+
+        self.create_service(kind, service, respond)
+
+    def neighbours_in(self, report: Message) -> Iterator[tuple[str, Message]]:
+        """Yield the name and the status of each other node of this namespace, in a message of /diagnostics."""
+        here, _, own = self.get_fully_qualified_name().rpartition("/")
+        for status in report.status:
+            namespace, _, name = status.name.rpartition("/")
+            if namespace == here and name != own:
+                yield name, status
 
     def drain(self) -> None:
         """Handle the messages that wait, one of each topic in turn. A source that goes on cannot keep it busy."""
@@ -124,14 +154,15 @@ class CscfgNode(Node):
         with self.surviving("the end of the input"):
             self.drain()
             self.finish()
-            self._report()
+            self.report()
             response.success, response.message = True, f"{self.get_name()} has finished with its input"
         deadline = time.monotonic() + DELIVERY
         for output in self._all_outputs:
             output.wait_until_received(deadline)
         return response
 
-    def _report(self) -> None:
+    def report(self) -> None:
+        """Publish on /diagnostics."""
         found = " ".join(source.name for source in self._all_inputs if source.publishers)
         facts = {**self.diagnose(), INPUTS_FOUND: found}
         message = DiagnosticArray(

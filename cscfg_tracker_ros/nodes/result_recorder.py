@@ -16,15 +16,19 @@ from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.errors import InputError, MissingDependencyError, SettingError
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.nodes import journal
-from cscfg_tracker_ros.nodes.frames import INPUTS, MAX_HELD, OUTPUTS, FrameAssembler
+from cscfg_tracker_ros.nodes.frames import DETAILS, INPUTS, MAX_HELD, OUTPUTS, PATIENCE, FrameAssembler
 from cscfg_tracker_ros.nodes.health import counts_in
 from cscfg_tracker_ros.nodes.installation import Listener
+from cscfg_tracker_ros.nodes.memory import MemoryKeeper
 from cscfg_tracker_ros.nodes.node import CscfgNode
 from cscfg_tracker_ros.nodes.running import run_node
 from cscfg_tracker_ros.recordings.verdict import Intake
 from cscfg_tracker_ros.records import Frame
 from cscfg_tracker_ros.results.writer import SAVE_ALERT_WITHIN, ResultWriter
 from cscfg_tracker_ros.roadmap.load import load_roadmap
+
+LIVE_PATIENCE = 2.0
+"""Seconds for which tracks wait for their classes, unless `node.input_timeout` is 0, as in a replay."""
 
 
 class _NothingHeardError(Exception):
@@ -44,10 +48,15 @@ class RecorderNode(CscfgNode):
         self._results = self._files.enter_context(
             ResultWriter(self._folder, self._roadmap, self.settings, source="live", durable=True)
         )
-        self._frames = FrameAssembler(self._roadmap, self.counts, self._write)
+        self._frames = FrameAssembler(self._roadmap, self.counts, self._write, self._is_published)
+        self._run: int | None = None
         self._reported: defaultdict[str, Counter[str]] = defaultdict(Counter)
-        for topic, kind in (INPUTS | OUTPUTS).items():
-            self.subscribe(kind, topic, functools.partial(self._add, topic), MAX_HELD)
+        self._inputs = {
+            topic: self.subscribe(kind, topic, functools.partial(self._add, topic), MAX_HELD)
+            for topic, kind in (INPUTS | OUTPUTS | DETAILS).items()
+        }
+        for tracker in ("base_tracker", "meta_tracker"):
+            MemoryKeeper(self, tracker)
         self.subscribe(msg.Truth, "truth", lambda truth: self._results.write_truth(*decode.truth(truth)), MAX_HELD)
         self._installation = Listener(self, self._results.installation.note)
         self._entries = journal.JournalListener(self._results.journal, self._on_restart)
@@ -60,10 +69,10 @@ class RecorderNode(CscfgNode):
         self.done = True
 
     def diagnose(self) -> Mapping[str, object]:
-        self._frames.release_overdue()
+        self._frames.release_overdue(LIVE_PATIENCE if self.settings.node.input_timeout else PATIENCE)
         if self._results.trouble:
             self.warn("disk", self._results.trouble, count=0, serious=True)
-        return {"scans written": self._results.scans}
+        return {"scans written": self._results.scans, "folder": self._results.place}
 
     def close(self) -> None:
         self.drain()
@@ -88,7 +97,13 @@ class RecorderNode(CscfgNode):
             self.warn("another map", text, count=0, serious=True)
         self._frames.add(topic, message)
 
+    def _is_published(self, topic: str) -> bool:
+        return self._inputs[topic].publishers > 0
+
     def _write(self, frame: Frame) -> None:
+        if frame.base.tracklets.run != self._run:  # A base tracker that is killed cannot end its tracks.
+            self._run = frame.base.tracklets.run
+            self._results.summary.end_all()
         if fault := self._installation.fault(*self._frames.key):
             tracklets = dataclasses.replace(frame.base.tracklets, fault=fault)
             frame = dataclasses.replace(frame, base=dataclasses.replace(frame.base, tracklets=tracklets))
@@ -106,13 +121,10 @@ class RecorderNode(CscfgNode):
 
     def _on_diagnostics(self, message: Message) -> None:
         """Add up what the other nodes of this namespace dropped. A node's own counts fall to 0 when it restarts."""
-        here, _, _ = self.get_fully_qualified_name().rpartition("/")
-        for status in message.status:
-            if status.name.rpartition("/")[0] == here and status.name != self.get_fully_qualified_name():
-                counts, before = counts_in(status), self._reported[status.name]
-                self._results.counts.update(counts - before if before <= counts else counts)
-                self._reported[status.name] = counts
-                self._last_heard[status.name.rpartition("/")[2]] = self._results.spells.time
+        for node, status in self.neighbours_in(message):
+            counts, before = counts_in(status), self._reported[node]
+            self._results.counts.update(counts - before if before <= counts else counts)
+            self._reported[node], self._last_heard[node] = counts, self._results.spells.time
 
     def _announce(self) -> None:
         from cscfg_tracker_ros.report.page import write_report

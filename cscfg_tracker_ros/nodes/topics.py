@@ -68,9 +68,12 @@ class Input:
         callback: Callable[[Message], None],
         qos: QoSProfile | int,
         then: Callable[[], None] | None,
+        *,
+        raw: bool = False,
+        counts_losses: bool = True,
     ) -> None:
         self._node, self._kind, self.name, self._callback, self._then = node, kind, topic, callback, then
-        self._watch = watch
+        self._watch, self._raw, self._counts_losses = watch, raw, counts_losses
         self._sequence: int | None = None
         events = SubscriptionEventCallbacks(incompatible_qos=self._on_incompatible, use_default_callbacks=False)
         self._subscription = self._subscribe(qos, events)
@@ -98,7 +101,7 @@ class Input:
     def handle_one(self) -> bool:
         """Handle the oldest message that waits, and return whether there was one."""
         with self._subscription.handle:
-            taken = self._subscription.handle.take_message(self._kind, False)
+            taken = self._subscription.handle.take_message(self._kind, self._raw)
         if taken is not None:
             self._handle(*taken)
         return taken is not None
@@ -106,7 +109,9 @@ class Input:
     def _subscribe(self, qos: QoSProfile | int, events: SubscriptionEventCallbacks | None) -> Subscription:
         # rclpy passes the message's info to a callback that takes two arguments, though its annotation omits that.
         receive: Callable[..., None] = self._receive
-        return self._node.create_subscription(self._kind, self.name, receive, qos, event_callbacks=events)
+        return self._node.create_subscription(
+            self._kind, self.name, receive, qos, raw=self._raw, event_callbacks=events
+        )
 
     def _receive(self, message: Message, info: Mapping[str, Any]) -> None:
         self._handle(message, info)
@@ -117,7 +122,8 @@ class Input:
     def _handle(self, message: Message, info: Mapping[str, Any]) -> None:
         self.heard = time.monotonic()
         self.arrived = (info.get("received_timestamp") or time.time_ns()) / NANOSECONDS
-        self._count_losses(info.get("publication_sequence_number"))
+        if self._counts_losses:
+            self._count_losses(info.get("publication_sequence_number"))
         with self._watch.surviving(self.topic):
             self._callback(message)
         self._watch.health.count_message(self.topic)

@@ -90,7 +90,7 @@ def _split(kind: Any, values: Sequence[Any], path: str, columns: Columns, withou
             firsts: dict[object, int] = {}
             part("#first", int, map(firsts.setdefault, items, itertools.count()))
             items = list(firsts)
-        part("", arguments[0], items)
+        part(_nesting(arguments[0]), arguments[0], items)
     else:
         for name, inner in _fields(kind).items():
             if f"{path}.{name}" not in without:
@@ -112,7 +112,7 @@ def _join(kind: Any, path: str, columns: Columns) -> list[Any]:
     if origin is tuple and arguments[-1] is not ...:
         return list(zip(*(_join(inner, f"{path}.{n}", columns) for n, inner in enumerate(arguments)), strict=True))
     if origin is tuple:
-        items = _join(arguments[0], path, columns)
+        items = _join(arguments[0], path + _nesting(arguments[0]), columns)
         if (firsts := columns.get(f"{path}#first")) is not None:
             items = list(map(dict(zip(dict.fromkeys(firsts), items, strict=True)).__getitem__, firsts))
         return list(_rows(tuple(items), columns[f"{path}#size"]))
@@ -133,6 +133,11 @@ def _field(kind: Any, name: str, path: str, columns: Columns) -> Any:
     if default is inspect.Parameter.empty:
         raise KeyError(path)
     return itertools.repeat(factories[name]() if callable(factories.get(name)) else default)
+
+
+def _nesting(item: Any) -> str:
+    """Return what the path of a tuple's items adds to its own. Items that are containers have sizes too."""
+    return "#item" if typing.get_origin(item) in (tuple, Mapping, dict) else ""
 
 
 def _rows(items: tuple[Any, ...], sizes: list[int]) -> "map[tuple[Any, ...]]":

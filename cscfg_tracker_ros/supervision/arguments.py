@@ -24,6 +24,8 @@ _SETTINGS = {
     "map": "map.source",
     "origin": "map.origin",
     "out": "node.result_folder",
+    "port": "console.port",
+    "cot_url": "cot.url",
     "publish_frame": "node.publish_frame",
     "scenario": "simulator.scenario",
     "seed": "simulator.seed",
@@ -39,9 +41,10 @@ _BOOLEAN = ["true", "false", "True", "False"]
 def declare_arguments(names: Sequence[str], *, sim_time: bool) -> list[DeclareLaunchArgument]:
     """Declare these arguments, and those that every launch file takes."""
     return [
-        *map(_declare, (*names, "map", "origin", "out", "publish_frame")),
+        *map(_declare, (*names, "map", "origin", "out", "port", "cot_url", "publish_frame")),
         DeclareLaunchArgument("params_file", default_value="", description="A ROS parameter file, or plain YAML."),
         DeclareLaunchArgument("namespace", default_value="", description="The namespace of nodes and topics."),
+        DeclareLaunchArgument("console", default_value="false", choices=_BOOLEAN, description="Serve the console."),
         DeclareLaunchArgument("rviz", default_value="false", choices=_BOOLEAN, description="Open RViz."),
         DeclareLaunchArgument(
             "use_sim_time", default_value=str(sim_time).lower(), choices=_BOOLEAN, description="Follow /clock."

@@ -22,6 +22,7 @@ from cscfg_tracker_ros.nodes.health import INPUTS_FOUND, Health
 
 BRIDGE, BASE, META, RECORDER = "radar_bridge", "base_tracker", "meta_tracker", "result_recorder"
 SIMULATOR, PLAYER = "gmti_simulator", "rosbag2_player"
+CONSOLE, GATEWAY = "console", "cot_gateway"
 
 POLL = 0.05
 REMINDER = 10.0
@@ -31,11 +32,13 @@ RETRY = 3.0
 SEARCH = 30.0
 """Seconds for which the bridge may fail to find its topics among the player's, before the launch gives up."""
 
-_NEEDED_INPUTS = {
+NEEDED_INPUTS = {
     BASE: {"road_predictions"},
-    META: {"tracklets"},
+    META: {"tracklets", "base_details"},
+    CONSOLE: {"tracks", "base_details", "meta_details", "situation"},
+    GATEWAY: {"tracks", "situation"},
     SIMULATOR: {"tracks", "class_posteriors"},
-    RECORDER: {"tracks", "tracklets", "road_predictions", "class_posteriors"},
+    RECORDER: {"tracks", "tracklets", "road_predictions", "class_posteriors", "base_details", "meta_details"},
 }
 
 
@@ -118,11 +121,11 @@ class Cue:
             status = Health().report(self._node.get_fully_qualified_name(), self.counts, {})
             self._diagnostics.publish(DiagnosticArray(status=[status]))
 
-    async def finish(self) -> None:
+    async def finish(self, *, recorder: bool = True) -> None:
         """Have each node work off what it holds, in the order in which the data flows."""
-        for node in (BRIDGE, BASE, META, RECORDER):
+        for node in (BRIDGE, BASE, META, *[RECORDER] * recorder):
             await self.call(node, Trigger, "finish", Trigger.Request())
-        await self.wait(lambda: "the results to be written" * (RECORDER in self._running))
+        await self.wait(lambda: "the results to be written" * (recorder and RECORDER in self._running))
 
     def _on_diagnostics(self, message: Message) -> None:
         self._statuses |= {status.name: status for status in message.status}
@@ -137,8 +140,8 @@ class Cue:
         found = set(values.get(INPUTS_FOUND, "").split())
         if node == BRIDGE:
             return self._missing_for_bridge(status, values, found)
-        needed = _NEEDED_INPUTS.get(node, set())
-        if node in (BASE, RECORDER):
+        needed = NEEDED_INPUTS.get(node, set())
+        if node == BASE:
             whole = found & {"fixes", "scans"}
             needed = needed | (whole if whole and "detections" not in found else {"detections", "phase_centre"})
         lacking = sorted(needed - found)

@@ -15,16 +15,16 @@ import cscfg_tracker_ros.msg as msg
 from cscfg_tracker_ros.common.stamps import Message, seconds
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.nodes import installation, journal
-from cscfg_tracker_ros.nodes.frames import INPUTS, OUTPUTS, FrameAssembler
+from cscfg_tracker_ros.nodes.frames import DETAILS, INPUTS, OUTPUTS, FrameAssembler
 from cscfg_tracker_ros.nodes.health import counts_in
 from cscfg_tracker_ros.recordings.bags.writer import BagWriter
 from cscfg_tracker_ros.records import Frame
 from cscfg_tracker_ros.results.writer import ResultWriter
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 
-_FRAME_PARTS = {topic: kind for topic, kind in (INPUTS | OUTPUTS).items() if topic != "fixes"}
+_FRAME_PARTS = {topic: kind for topic, kind in (INPUTS | OUTPUTS | DETAILS).items() if topic != "fixes"}
 _MARKERS = {f"markers/{name}": MarkerArray for name in ("roadmap", "radar", "tracks", "predictions", "classes")}
-_TOPICS = {**_FRAME_PARTS, **_MARKERS, "truth": msg.Truth, "alerts": msg.Alert}
+_TOPICS = {**_FRAME_PARTS, **_MARKERS, "scans": msg.SensorScan, "truth": msg.Truth, "alerts": msg.Alert}
 _DEPTH = 100_000
 
 
@@ -40,7 +40,7 @@ class DemoRecorder:
         on_frame: Callable[[Frame], None],
     ) -> None:
         self._results, self._bag, self._on_frame = results, bag, on_frame
-        self._frames = FrameAssembler(roadmap, results.counts, self._write_frame)
+        self._frames = FrameAssembler(roadmap, results.counts, self._write_frame, lambda topic: True)
         self._roadmap_drawing: bytes | None = None
         self.received = 0
         self.counts: dict[str, Counter[str]] = {}
@@ -88,7 +88,7 @@ class DemoRecorder:
             self._frames.add(topic, message)
 
     def _write(self, topic: str, time: float, data: bytes) -> None:
-        if self._bag is None:
+        if self._bag is None or topic in DETAILS:
             return
         kind = _TOPICS[topic]
         name = f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"

@@ -11,7 +11,7 @@ from rclpy.parameter import Parameter
 
 from cscfg_tracker_ros.common.resources import config_folder
 from cscfg_tracker_ros.supervision.arguments import declare_arguments, is_true
-from cscfg_tracker_ros.supervision.cue import BASE, META, RECORDER, SIMULATOR
+from cscfg_tracker_ros.supervision.cue import BASE, CONSOLE, GATEWAY, META, RECORDER, SIMULATOR
 from cscfg_tracker_ros.supervision.run import Launch
 
 TRACKERS = (BASE, META)
@@ -44,7 +44,8 @@ def describe_launch(
         actions += [*source(run), *(_simulator(run, nodes) if name == SIMULATOR else run.node(name) for name in nodes)]
         if run.settings.node.result_folder and RECORDER not in nodes:
             actions.append(run.node(RECORDER))
-        return actions
+        wanted = {CONSOLE: is_true(given["console"]), GATEWAY: bool(run.settings.cot.url)}
+        return actions + [run.node(name) for name in wanted if wanted[name] and name not in nodes]
 
     return LaunchDescription([*declare_arguments(arguments, sim_time=sim_time), *also, OpaqueFunction(function=start)])
 

@@ -21,7 +21,11 @@ REPLAY_DEFAULTS = {"node.queue_depth": 2000, "node.input_timeout": 0.0}
 """A replay would rather be late than drop a scan, and only the end of the bag ends its tracks."""
 
 # A bag of an earlier run holds the trackers' output too, which would mix with that of this run.
-_OUTPUTS = "(.*/(tracks|radar_tracks|tracklets|road_predictions|class_posteriors|alerts|diagnostics|markers(/.*)?))"
+_OUTPUTS = (
+    "(.*/(tracks|radar_tracks|tracklets|road_predictions|class_posteriors|alerts|diagnostics|markers(/.*)?"
+    "|(base|meta)_details|identity_(changes|doubts)|installation|journal|situation|followed/(point|fix)"
+    "|memory/(base|meta)_tracker/.*))"
+)
 _STATIC = {"history": "keep_last", "depth": 100, "reliability": "reliable", "durability": "transient_local"}
 _DELIVERY_MS = 5000
 """How long the player waits for its last messages to be confirmed, before it exits."""

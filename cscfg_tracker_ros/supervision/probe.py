@@ -26,7 +26,7 @@ def time_scans(settings: Settings, scans: Iterable[Scan], interval: float) -> Fl
     with open_session() as session:
         for name in ("base_tracker", "meta_tracker"):
             session.start(name, changed_values(settings))
-        probe = _Probe(session, Encoder(settings.node.frame))
+        probe = Probe(session, Encoder(settings.node.frame))
         delays = []
         for scan in scans:
             due = time.monotonic() + interval
@@ -35,7 +35,9 @@ def time_scans(settings: Settings, scans: Iterable[Scan], interval: float) -> Fl
         return np.array(delays).reshape(-1, 2)
 
 
-class _Probe:
+class Probe:
+    """Stands for a radar. Making one waits until the trackers hear it and each other."""
+
     def __init__(self, session: Session, encoder: Encoder) -> None:
         self._session, self._encoder = session, encoder
         self._answered: dict[str, float] = {}
@@ -48,6 +50,10 @@ class _Probe:
         session.wait_until(
             lambda: self._centres.get_subscription_count() and self._scans.get_subscription_count(), "the base tracker"
         )
+
+    def publish(self, scan: Scan) -> None:
+        self._centres.publish(self._encoder.phase_centre(scan.time, scan.phase_centre))
+        self._scans.publish(self._encoder.scan(scan))
 
     def time_scan(self, scan: Scan) -> list[float]:
         centre, message = self._encoder.phase_centre(scan.time, scan.phase_centre), self._encoder.scan(scan)

@@ -20,7 +20,7 @@ from launch_ros.utilities import make_namespace_absolute, prefix_namespace
 from cscfg_tracker_ros.errors import CscfgError, SettingError
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.supervision.arguments import Layer, is_true, merged, user_layers
-from cscfg_tracker_ros.supervision.cue import RECORDER, Cue, LaunchEndedError
+from cscfg_tracker_ros.supervision.cue import CONSOLE, GATEWAY, RECORDER, Cue, LaunchEndedError
 
 _REFUSED = 2
 """The exit status of a node that cannot use its settings."""
@@ -63,9 +63,9 @@ class Launch:
     def node(self, name: str, *, also: Mapping[str, Any] | None = None, feeds: bool = False) -> Action:
         """Return the action that starts one of our nodes. When one that `feeds` the trackers exits, the run ends."""
         parameters, options = [*self._layers, {**self._clock, **(also or {})}], {}
-        if name == RECORDER:
+        if name in (RECORDER, CONSOLE, GATEWAY):
             # A parameter file may give the map and the classes to the trackers by name.
-            parameters, options = [self._values], {"sigterm_timeout": str(_WRITING)}
+            parameters, options = [self._values], {"sigterm_timeout": str(_WRITING)} if name == RECORDER else {}
         return Node(
             package="cscfg_tracker_ros",
             executable=name,
@@ -106,13 +106,14 @@ class Launch:
         return exited
 
     def end_with_input(self, event: ProcessExited) -> None:
-        """Let the nodes finish, and then end the launch, unless RViz is open to look at the result."""
-        watched = is_true(self.given["rviz"])
+        """Let the nodes finish, and then end the launch, unless RViz or the console is there to show the result."""
+        has_console = is_true(self.given["console"])
+        watched = is_true(self.given["rviz"]) or has_console
         if event.returncode and not watched:
             raise CscfgError(f"{event.process_name} failed, so the trackers have no input")
 
         async def end() -> None:
-            await self.cue.finish()
+            await self.cue.finish(recorder=not has_console)  # The operator's commands are still to be kept.
             if not watched:
                 self.add(Shutdown(reason="the input has ended"))
 

@@ -23,6 +23,7 @@ from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
+from rclpy.signals import SignalHandlerOptions
 from rclpy.task import Future
 
 from cscfg_tracker_ros import nodes
@@ -61,6 +62,10 @@ class Process:
     @property
     def output(self) -> str:
         return self.log.read_text(encoding="utf-8", errors="replace")
+
+    @property
+    def last_words(self) -> str:
+        return self.output.strip().rpartition("\n")[2].split("]: ", 1)[-1]
 
     def stop(self, how: signal.Signals = signal.SIGTERM) -> int:
         """End the process if it still runs, and return its exit status."""
@@ -119,20 +124,22 @@ class Session:
         while not condition():
             for process in self.processes:
                 if status := process.popen.poll():
-                    last_words = process.output.strip().rpartition("\n")[2].split("]: ", 1)[-1]
-                    raise CscfgError(f"{process.name} ended with status {status}: {last_words}")
+                    raise CscfgError(f"{process.name} ended with status {status}: {process.last_words}")
             if time.monotonic() > deadline:
                 raise CscfgError(f"waited {timeout:g} s in vain for {what}, on ROS domain {self.domain}")
-            self._executor.spin_once(0.05)
+            self.spin_once()
+
+    def spin_once(self) -> None:
+        """Handle a message, or wait briefly for one."""
+        self._executor.spin_once(0.05)
 
     def wait_for_trackers(self) -> None:
         """Wait until both trackers report that each has found the other."""
         linked: set[str] = set()
 
         def note(report: Message) -> None:
-            linked.update(
-                status.name for status in report.status if KeyValue(key="linked", value="True") in status.values
-            )
+            found = (status for status in report.status if KeyValue(key="linked", value="True") in status.values)
+            linked.update(status.name for status in found if status.name.endswith("_tracker"))
 
         subscription = self.node.create_subscription(DiagnosticArray, "/diagnostics", note, 10)
         self.wait_until(lambda: len(linked) >= 2, "the trackers to find each other")
@@ -162,16 +169,21 @@ class Session:
 
 
 @contextmanager
-def open_session() -> Iterator[Session]:
-    """Give a session on a free domain. From now on, this process and its children discover only on localhost."""
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    for name in _WIDER_DISCOVERY:
-        os.environ.pop(name, None)
+def open_session(domain: int | None = None) -> Iterator[Session]:
+    """Give a session on a domain that others share, with discovery as the environment sets it.
+
+    By default it has a free domain, and from now on this process and its children discover only on localhost.
+    """
     with ExitStack() as stack:
-        domain = stack.enter_context(_free_domain())
+        if domain is None:
+            os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+            for name in _WIDER_DISCOVERY:
+                os.environ.pop(name, None)
+            domain = stack.enter_context(_free_domain())
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="cscfg-")))
         context = Context()
-        rclpy.init(args=["--ros-args", "--disable-external-lib-logs"], context=context, domain_id=domain)
+        arguments = ["--ros-args", "--disable-external-lib-logs"]
+        rclpy.init(args=arguments, context=context, domain_id=domain, signal_handler_options=SignalHandlerOptions.NO)
         stack.callback(context.try_shutdown)
         node = Node("cscfg", context=context, start_parameter_services=False, enable_rosout=False)
         stack.callback(node.destroy_node)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 
 from cscfg_tracker_ros.errors import MissingDependencyError
-from cscfg_tracker_ros.experiments.bench import cluster, crowds, endurance, latency, peer, stored, streets
+from cscfg_tracker_ros.experiments.bench import cluster, console, crowds, endurance, latency, peer, stored, streets
 from cscfg_tracker_ros.experiments.bench.rows import Row
 from cscfg_tracker_ros.experiments.bench.workloads import Bench
 
@@ -20,6 +20,7 @@ PARTS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "stored": stored.stored_flight,
     "dask": cluster.dask,
     "latency": latency.live_nodes,
+    "console": console.live_console,
     "day": endurance.long_day,
 }
 USUAL = tuple(name for name in PARTS if name != "day")
