@@ -232,7 +232,7 @@ def test_the_page_answers_as_the_command_does(view):
     page, window = view(made), {"from": NOON + 100, "to": NOON + 260}
     area = {"question": "area", "area": [-40.5, -60.5, 270.5, -10.5, 5.5, 280.5]}
     area["events"] = ["passed", "stopped", "set_off", "parked"]
-    slit = area | {"area": [100.2, -400, 100.7, -400, 100.7, 400, 100.2, 400]}
+    slit = area | {"area": [100.212, -400, 100.712, -400, 100.712, 400, 100.212, 400]}
     places, company = {"question": "places", "min_stop": 10}, {"question": "company", "distance": 30, "track": 5}
     requests = [area, area | window, slit, places, places | window | {"area": area["area"]}, company, company | window]
     kinds = set()

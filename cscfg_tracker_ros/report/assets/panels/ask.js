@@ -2,7 +2,7 @@
 
 import { button, byId, element, fill } from "../core/dom.js";
 import { flight } from "../core/flight.js";
-import { cornersOf, outlineOf } from "../core/geometry.js";
+import { boxAround, cornersOf, outlineOf } from "../core/geometry.js";
 import { change, on, state } from "../core/state.js";
 import { first, last } from "../core/time.js";
 import { clock, parseClock, sentence } from "../core/words.js";
@@ -18,6 +18,7 @@ const QUESTIONS = {
   company: ["Who stood or travelled with it?", "track", "distance", "times"],
   places: ["Where are the most stops?", "area", "shortest", "times"],
 };
+const FURTHEST = 500_000; // Metres from the origin, beyond any map.
 const [VIEW, DRAWN, EVERYWHERE] = ["\nview", "\ndrawn", "\nall"]; // No zone's name has a line break.
 
 const labelled = (words, ...fields) => element("label.field", {}, element("span", {}, words), fields);
@@ -43,7 +44,7 @@ function areaPart(submit) {
     submit();
   }
   function fields() {
-    const everything = [-1e6, -1e6, 1e6, 1e6];
+    const everything = boxAround([0, 0], FURTHEST);
     const rings =
       { [VIEW]: [cornersOf(boxInView())], [EVERYWHERE]: [cornersOf(everything)], [DRAWN]: drawn }[choice.value] ??
       flight.zones[choice.value];
