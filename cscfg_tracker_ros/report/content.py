@@ -34,6 +34,7 @@ def page_content(flight: Flight) -> Record:
         **{name: summary.get(name) for name in facts},
         **{name: summary.get(name) or {} for name in ("counts", "settings", "clutter")},
         **{name: summary.get(name) or [] for name in ("spells", "commands")},
+        "marks": [mark for mark in (summary.get("marks") or {}).values() if mark["name"] or mark["kind"]],
         "finished": summary.get("finished") is not False,
         "notes": flight.notes,
         "about": meanings(summary),
