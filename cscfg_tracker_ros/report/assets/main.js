@@ -1,4 +1,4 @@
-// Starts the page, as a report of a stored flight or as the console of a live one. docs/page.md has the plan of it.
+// Starts the page, as a report of a stored flight or as the console of a live one. docs/report.md has the plan of it.
 
 import { rememberView, restoreView } from "./controls/address.js";
 import { setUpKeys } from "./controls/keys.js";
