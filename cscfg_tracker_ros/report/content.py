@@ -28,6 +28,7 @@ def page_content(flight: Flight) -> Record:
     """Return all that the page shows, ready for JSON. `warnings` is None for a release that did not keep them."""
     results, summary = flight.results, flight.summary
     clock, accuracy = _Clock(results), compare_with_truth(results) if results.truth else None
+    stories = [*summary["tracks"], *summary.get("pairs", ())]
     facts = ("source", "map_id", "classes", "scans", "installation", "warnings", "hindsight")
     return {
         "title": flight.name,
@@ -44,6 +45,7 @@ def page_content(flight: Flight) -> Record:
         "zones": {name: zone_values(zone) for name, zone in flight.zones.items()},
         "tracks": _tracks(flight, clock, accuracy),
         "alerts": alerts_in(flight),
+        "events": [event for story in stories for event in story.get("events", ())],
         "looks": _looks(results, clock),
         "truth": _truth(results, clock),
         "accuracy": accuracy

@@ -110,7 +110,7 @@ def _frames() -> Iterator[dict[str, Any]]:
 
 
 def _status() -> dict[str, Any]:
-    return {"type": "status", "epoch": 0.0, "age": 0.0, "stale": False, "rate": time.perf_counter()}
+    return {"type": "status", "epoch": 0.0, "age": 0.0, "stale": False, "wall": time.time()}
 
 
 def _alert() -> dict[str, Any]:

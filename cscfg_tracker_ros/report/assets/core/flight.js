@@ -23,6 +23,7 @@ export const flight = {
   tracks: new Map(), // Paths by id. A row also has vx, vy, xx, xy, yy, road, p (by class) and predicted.
   truth: [],
   alerts: [], // Oldest first, as in docs/protocol.md.
+  events: [], // Each time that a rule was met. The console has only their alerts.
   marks: [],
   spells: [],
   warnings: [],

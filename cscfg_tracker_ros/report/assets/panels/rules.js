@@ -112,7 +112,8 @@ function ruleRow(rule) {
     disabled: name === NORMAL,
     onchange,
   });
-  const summary = element("summary", {}, element("b", {}, name), own, about);
+  const dropped = element("small.trouble");
+  const summary = element("summary", {}, element("b", {}, name), own, about, dropped);
   const node = element(
     "li.rule",
     {},
@@ -126,6 +127,7 @@ function ruleRow(rule) {
     remove.hidden = !rule.own;
     setText(about, meaningOf(name));
     setText(own, rule.own ? "written in flight" : "");
+    setText(dropped, rule.dropped ? sentence(`It was switched off: ${rule.dropped}`) : "");
     if (rule.text !== shown.text) editor.setText(rule.text);
     if (JSON.stringify(rule.constants) !== JSON.stringify(shown.constants)) {
       const field = ([key, value]) =>

@@ -1,6 +1,6 @@
 // The chosen vehicle. Each part says which time it speaks of: the alert's, the slider's, or the whole track's.
 
-import { choose, goToAlert } from "../core/choosing.js";
+import { choose, goToAlert, goToPlace } from "../core/choosing.js";
 import { button, byId, element, fill, link, note, setText } from "../core/dom.js";
 import {
   chosenAlert,
@@ -22,7 +22,7 @@ import { addressOf } from "../sources/server.js";
 import { errorChart, posteriorChart } from "./charts.js";
 import { identityPart } from "./identity.js";
 import { markPart } from "./marks.js";
-import { classLabel, heading } from "./parts.js";
+import { choosable, classLabel, heading } from "./parts.js";
 import { isShown } from "./tabs.js";
 
 const LEAST_LISTED = 0.005; // With many classes, less likely ones are not listed.
@@ -131,6 +131,30 @@ function wholePart() {
   return node;
 }
 
+function eventsPart() {
+  const node = element("div", { id: "its-events" });
+  function eventRow({ rule, began, time, tracks, probability, position: [x, y], explanation }) {
+    const others = tracks.filter((track) => track !== state.track).map(nameOf);
+    const details = [
+      percent(probability),
+      others.length > 0 && `with ${others.join(", ")}`,
+      began < time && `since ${clock(began)}`,
+    ];
+    const words = element(
+      "span",
+      { title: explanation },
+      classLabel(rule),
+      element("small", {}, details.filter(Boolean).join(" · ")),
+    );
+    return choosable(element("li.fact", {}, element("time", {}, clock(time)), words), () => goToPlace({ x, y }, time));
+  }
+  whenShown("", () => {
+    const events = flight.events.filter(({ tracks }) => tracks.includes(state.track)).sort((a, b) => a.time - b.time);
+    fill(node, events.length > 0 && [heading("Rules that it met"), element("ul", {}, events.map(eventRow))]);
+  });
+  return node;
+}
+
 function streetsPart() {
   const streets = note();
   const node = element("details", {}, element("summary", {}, "Streets driven"), streets);
@@ -162,6 +186,7 @@ export function setUpVehicle() {
     alertPart(),
     momentPart(),
     wholePart(),
+    eventsPart(),
     identityPart(),
     streetsPart(),
     errorPart(),
