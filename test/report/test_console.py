@@ -55,7 +55,7 @@ class Link(socketserver.ThreadingTCPServer):
 @pytest.fixture
 def live(tmp_path):
     pytest.importorskip("rclpy")
-    settings = ["--set=simulator.revisit_interval=1", "--speed=2", "--port=0", f"--out={tmp_path}"]
+    settings = ["--set=simulator.revisit_interval=1", "--port=0", f"--out={tmp_path}"]
     command = [sys.executable, "-m", "cscfg_tracker_ros", "live", "simulation", *settings]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
