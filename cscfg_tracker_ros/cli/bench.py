@@ -14,6 +14,7 @@ parts:
   dask       many recordings, on more and more Dask workers
   latency    from detection to estimate and to posterior, through the live nodes
   console    bytes a second to a page of the console with 100 vehicles, and the delay of an alert
+  page       drawing 1,000 moving vehicles in Chromium, beside Leaflet's own markers
   day        time and memory over ten hours of town traffic; it is long, so it runs only when named
 
 Stone Soup, SUMO and Dask are extras, and the live nodes need ROS. What cannot be measured is named in the table.

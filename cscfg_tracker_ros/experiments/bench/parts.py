@@ -3,7 +3,17 @@
 from collections.abc import Callable, Iterator
 
 from cscfg_tracker_ros.errors import MissingDependencyError
-from cscfg_tracker_ros.experiments.bench import cluster, console, crowds, endurance, latency, peer, stored, streets
+from cscfg_tracker_ros.experiments.bench import (
+    cluster,
+    console,
+    crowds,
+    endurance,
+    latency,
+    page,
+    peer,
+    stored,
+    streets,
+)
 from cscfg_tracker_ros.experiments.bench.rows import Row
 from cscfg_tracker_ros.experiments.bench.workloads import Bench
 
@@ -21,6 +31,7 @@ PARTS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "dask": cluster.dask,
     "latency": latency.live_nodes,
     "console": console.live_console,
+    "page": page.drawing,
     "day": endurance.long_day,
 }
 USUAL = tuple(name for name in PARTS if name != "day")
