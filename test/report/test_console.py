@@ -15,9 +15,7 @@ from browsing import expect, look_at, pixel_of, run, watched_page
 
 from cscfg_tracker_ros.report.page import write_report
 
-RULE = (
-    '# Any vehicle.\nlanguage 2\nlet area = zone("town")\nStart -> entres(area) say "came to <b>town</b>"'
-)
+RULE = '# Any vehicle.\nlanguage 2\nlet area = zone("town")\nStart -> entres(area) say "came to <b>town</b>"'
 COUNT_TONES = """window.tones = 0; const start = OscillatorNode.prototype.start;
 OscillatorNode.prototype.start = function (when) { tones += this.frequency.value > 800; start.call(this, when); };"""
 LONGEST_GAP = "({flight: {looks}}) => Math.max(...looks.slice(1).map((look, index) => look.time - looks[index].time))"

@@ -25,7 +25,6 @@ VEHICLES, BLOCKS, BLOCK = 1000, 30, 100.0
 SMOOTH = 1000 / 30
 """Milliseconds for each paint, at thirty a second."""
 
-_WARM_UP = 4  # Frames.
 _COUNT_PAINTS = """window.paints = 0;
 const reset = CanvasRenderingContext2D.prototype.reset;
 CanvasRenderingContext2D.prototype.reset = function () { paints++; reset.call(this); };"""
@@ -48,7 +47,7 @@ def drawing(bench: Bench) -> Iterator[Row]:
         raise MissingDependencyError("measuring the page needs Chromium on the PATH")
     hello = {"type": "hello", "title": "bench", "settings": {}, "history": 600}
     hub = Hub(as_json(hello | {"roads": roads_of(grid(BLOCKS, BLOCKS, BLOCK))}), 600, _obey)
-    frames, count = _frames(), 4 if bench.quick else 20
+    frames, count = _frames(), 4 if bench.quick else 30
     with WebServer(Access(), [page_route(console_page("bench")), hub.route]) as server, api.sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=program, args=["--disable-gpu"])
         page, system = browser.new_page(viewport={"width": 1440, "height": 900}), browser.new_browser_cdp_session()
@@ -71,7 +70,7 @@ def drawing(bench: Bench) -> Iterator[Row]:
             wall, cpu, paints = np.subtract(meters(), before).tolist()
             return [1000 * seconds / max(paints, 1) for seconds in (wall, cpu)]
 
-        fly(_WARM_UP)
+        fly(count)  # Chromium is still starting, and compiling the scripts.
         wall, cpu = fly(count)
         fly(1)
         raised = time.perf_counter()
@@ -79,7 +78,7 @@ def drawing(bench: Bench) -> Iterator[Row]:
         page.wait_for_function("!document.getElementById('news').hidden")
         delay = 1000 * (time.perf_counter() - raised)
         page.evaluate(_LEAFLET_MARKERS, [row[1:3] for row in next(frames)["tracks"]])
-        fly(_WARM_UP, moving=False)
+        fly(count // 4, moving=False)
         peer_wall, peer_cpu = fly(count, moving=False)
     label = f"page, {VEHICLES:,} vehicles"
     yield Row(f"{label}: a paint", f"{wall:.1f} ms", f"{cpu:.1f} ms", f"≤ {SMOOTH:.0f} ms", cpu <= SMOOTH)

@@ -64,8 +64,12 @@ function showTime() {
   const [time, below] = byId("clock").children;
   setText(time, state.look ? clock(state.time) : "–:––");
   setText(below, flight.live && !state.atNow ? `${duration(last() - state.time)} ago` : day(state.time));
-  const value = state.atNow ? stops.at(-1)?.value : convert(state.time, "time", "value");
-  Object.assign(byId("time"), { max: stops.at(-1)?.value ?? 0, value: value ?? 0, ariaValueText: time.textContent });
+  const max = stops.at(-1)?.value ?? 0;
+  Object.assign(byId("time"), {
+    max,
+    value: state.atNow ? max : convert(state.time, "time", "value"),
+    ariaValueText: time.textContent,
+  });
   byId("play").ariaLabel = state.playing || state.atNow ? "Pause" : "Play";
   byId("now").className = state.atNow ? "live" : "primary";
   setText(byId("now"), state.atNow ? "Live" : "Back to now");
@@ -86,6 +90,7 @@ export function setUpPlayer() {
   Object.assign(byId("now"), { hidden: !flight.live, onclick: goToNow });
   on("looks", measure);
   on("looks alerts spells", showMarks);
-  on("time look looks playing atNow spells", showTime);
+  on("look looks playing atNow spells", showTime);
+  on("time", () => state.atNow || showTime()); // The console's slider stays at its end.
   [measure, showMarks, showTime].forEach((show) => show());
 }

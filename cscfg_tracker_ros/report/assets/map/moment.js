@@ -64,8 +64,10 @@ function drawClutter(pen) {
 }
 
 function drawDetections(pen, points) {
+  const size = pen.scale > 0.6 ? 3 : 2;
   pen.paint({ fill: "#000", alpha: state.track === null ? 0.75 : 0.4 }, (context) => {
-    for (const [x, y] of points.map((point) => pen.pixel(point))) context.fillRect(x - 1.5, y - 1.5, 3, 3);
+    for (const [x, y] of points.map((point) => pen.pixel(point)))
+      context.fillRect(Math.round(x) - 1, Math.round(y) - 1, size, size);
   });
 }
 

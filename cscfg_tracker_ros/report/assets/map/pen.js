@@ -75,6 +75,21 @@ class Pen {
     });
   }
 
+  /** Many small triangles of one style, each at `x`, `y` and pointing along `row.vx`, `row.vy`. It is several times as quick as `sign`. */
+  darts(items, size, style) {
+    const { context, box, scale } = this;
+    this.paint(style, () => {});
+    for (const { x, y, row } of items) {
+      const [left, top, angle] = [(x - box[0]) * scale, (box[3] - y) * scale, Math.atan2(-row.vy, row.vx)];
+      const [u, v] = [size * Math.cos(angle), size * Math.sin(angle)];
+      context.beginPath();
+      context.moveTo(left + 1.2 * u, top + 1.2 * v);
+      context.lineTo(left - 0.8 * u - 0.7 * v, top - 0.8 * v + 0.7 * u);
+      context.lineTo(left - 0.8 * u + 0.7 * v, top - 0.8 * v - 0.7 * u);
+      context.fill();
+    }
+  }
+
   /** Words in a box beside a point, at the first corner where they cover no earlier label. */
   label(point, words, { colour = INK, solid = false, gap = 11 } = {}) {
     const { context } = this;

@@ -104,10 +104,10 @@ export function drawPredictions(pen, vehicles) {
   }
 }
 
-function drawBody(pen, vehicle, plainSize) {
+function drawBody(pen, vehicle) {
   const { row, alert, mark } = vehicle;
   const [place, alpha, isChosen] = [placeOf(vehicle), alphaOf(vehicle), vehicle.track.id === state.track];
-  const size = isChosen ? 9 : vehicle.notable ? 7 : plainSize;
+  const size = isChosen ? 9 : vehicle.notable ? 7 : 5.5;
   if (isChosen) pen.dots([place], 15, { fill: "#fffd", stroke: INK, width: 2 });
   if (mark)
     pen.dots([place], size + 5, {
@@ -125,13 +125,7 @@ function drawBody(pen, vehicle, plainSize) {
     });
   const fill = isChosen && vehicle.leader === NORMAL ? INK : colourOf(vehicle.leader);
   const shape = Math.hypot(row.vx, row.vy) < STANDING ? SQUARE : ARROW;
-  pen.sign(
-    place,
-    shape,
-    { fill, stroke: size > 5 && "#fff", alpha },
-    shape === ARROW ? Math.atan2(row.vy, row.vx) : 0,
-    size,
-  );
+  pen.sign(place, shape, { fill, stroke: "#fff", alpha }, shape === ARROW ? Math.atan2(row.vy, row.vx) : 0, size);
 }
 
 function drawLabel(pen, { track, alert, mark, leader, ...vehicle }) {
@@ -145,11 +139,14 @@ function drawLabel(pen, { track, alert, mark, leader, ...vehicle }) {
 export function drawVehicles(pen, vehicles) {
   const rank = ({ track, stressed, notable }) => (track.id === state.track) + stressed + notable;
   const notable = vehicles.filter((vehicle) => vehicle.notable).sort((a, b) => rank(a) - rank(b));
-  const ordered = [...vehicles.filter((vehicle) => !vehicle.notable), ...notable];
-  const detailed = vehicles.length > CROWD ? notable.slice(-CROWD) : ordered;
+  const ordinary = vehicles.filter((vehicle) => !vehicle.notable);
+  const isCrowd = vehicles.length > CROWD;
+  const ordered = isCrowd ? notable : [...ordinary, ...notable];
+  const detailed = ordered.slice(-CROWD);
+  if (isCrowd) pen.darts(ordinary, 4, { fill: colourOf(NORMAL), alpha: alphaOf({}) });
   if (shows("uncertainty")) detailed.forEach((vehicle) => drawEllipse(pen, vehicle));
   detailed.forEach((vehicle) => drawTrail(pen, vehicle));
-  ordered.forEach((vehicle) => drawBody(pen, vehicle, vehicles.length > CROWD ? 4 : 5.5));
+  ordered.forEach((vehicle) => drawBody(pen, vehicle));
   const labelled = (vehicles.length > FEW ? notable : ordered).filter(
     (vehicle) => alphaOf(vehicle) === 1 || vehicle.mark,
   );
