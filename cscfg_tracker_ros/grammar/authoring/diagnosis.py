@@ -77,7 +77,7 @@ def why_missed(kind: TrajectoryClass, scans: Iterable[Tracklets]) -> str:
             tree.take(tracklet, scan.time)
             tree.refresh()
             if tracklet.ended and (node := tree.likeliest()):
-                legs = [tree.leg_so_far(node, scan.time, tree.sightings)]
+                legs = [tree.leg_so_far(node, scan.time)]
                 while node.parent:
                     legs.append(tree.leg_into(node))
                     node = node.parent

@@ -1,13 +1,9 @@
 """Reads the drive of one vehicle of a pair, with measures of where the other was meanwhile."""
 
-import bisect
 import math
 from collections.abc import Iterator
 from typing import Final
 
-import numpy as np
-
-from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.grammar.events.drive import Drive, Node
 from cscfg_tracker_ros.grammar.events.legs import Leg
 from cscfg_tracker_ros.grammar.events.reading import Reading
@@ -23,6 +19,9 @@ BESIDE: Final = 50.0
 LONGEST_LAG: Final = 600.0
 """Seconds. A vehicle that takes a road later than this after another is not behind it."""
 
+_MOST_STOOD: Final = 1000  # Changes of `together` that are kept; a limit on memory.
+_SAMPLES: Final = 12  # Distances that are measured on one road: about one a second.
+
 
 class PairReading(Reading):
     """A reading from when the vehicle met the `other`."""
@@ -30,6 +29,7 @@ class PairReading(Reading):
     def __init__(self, rule: Rule, drive: Drive, other: Drive, since: float) -> None:
         super().__init__(rule, drive, since)
         self.other = other
+        self._stood: list[tuple[float, float]] = [(since, 0.0)]
         self._words = rule.matcher.pattern.words
         self._follows_first = all(needed & BEHIND for needed in rule.cues.first)
 
@@ -40,16 +40,31 @@ class PairReading(Reading):
         start, until, words = leg.entered, leg.until, self._words
         measures = dict(leg.measures)
         if "apart" in words or "farthest" in words:
-            times = np.linspace(start, until, min(int(until - start), 100) + 2)
-            metres = _distances(self.drive.sightings, self.other.sightings, times)
-            measures |= {"apart": float(metres.mean()), "farthest": float(metres.max())}
+            metres = _distances(self.drive.sightings, self.other.sightings, start, until)
+            measures |= {"apart": sum(metres) / len(metres), "farthest": max(metres)}
         if "together" in words:
-            measures["together"] = _together(self.drive.sightings, self.other.sightings, self.since, start, until)
+            measures["together"] = self._together(start, until)
         if "trailed" in words:
             measures["trailed"] = self._trailed(node, start, until)
         if "behind" in words:
             measures["behind"] = lag(node, self.other)
         return leg._replace(measures=measures, cast=(self.drive.vehicle(until), self.other.vehicle(until)))
+
+    def _together(self, start: float, until: float) -> float:
+        """Return the most seconds that the two had stood together at any time in a span. Parting sets that to 0.
+
+        `_stood` holds that figure at each time at which it changed, and at the last that has been looked at.
+        """
+        stood, other = self._stood, self.other.sightings
+        for time, position, speed in self.drive.sightings.between(stood[-1][0], until):
+            (last, seconds), (x, y, others) = stood[-1], other.state(time)
+            metres = math.dist(position, (x, y))
+            waits = metres < BESIDE and max(speed, others) < STANDING
+            now = 0.0 if metres > 2 * BESIDE else seconds + (time - last) * waits
+            stood[len(stood) - (len(stood) > 1 and stood[-2][1] == seconds == now) :] = [(time, now)]
+        del stood[:-_MOST_STOOD]
+        before = next((seconds for time, seconds in reversed(stood) if time <= start), 0.0)
+        return max([before, *[seconds for time, seconds in stood if start < time <= until]])
 
     def _trailed(self, node: Node, start: float, until: float) -> float:
         """Return the share of a span for which the other was on a step's road, or on those just before it."""
@@ -71,12 +86,9 @@ class PairReading(Reading):
 
 def lag(node: Node, other: Drive) -> float:
     """Return the seconds by which a step's road was entered after another vehicle last did, or infinity."""
-    for step in _lineage(other.likeliest() if node.lane[0] >= 0 else None):
-        seconds = node.step.entered - step.step.entered
-        if seconds > LONGEST_LAG:
-            break
-        if step.lane == node.lane and seconds > 0:
-            return seconds
+    for entered in other.entries().get(node.lane, ()) if node.lane[0] >= 0 else ():
+        if 0 < node.step.entered - entered <= LONGEST_LAG:
+            return node.step.entered - entered
     return math.inf
 
 
@@ -86,25 +98,10 @@ def _lineage(node: Node | None) -> Iterator[Node]:
         node = node.parent
 
 
-def _sampled(seen: Sightings, times: Floats) -> list[Floats]:
-    """Return x, y and the speed at some times in order."""
-    if not seen.times:
-        return [np.full(len(times), np.nan)] * 3
-    span = slice(max(bisect.bisect_left(seen.times, times[0]) - 1, 0), bisect.bisect_right(seen.times, times[-1]) + 1)
-    return [np.interp(times, seen.times[span], values[span]) for values in (seen.xs, seen.ys, seen.speeds)]
-
-
-def _distances(one: Sightings, other: Sightings, times: Floats) -> Floats:
-    (x0, y0, _), (x1, y1, _) = _sampled(one, times), _sampled(other, times)
-    return np.hypot(x1 - x0, y1 - y0)
-
-
-def _together(one: Sightings, other: Sightings, since: float, start: float, until: float) -> float:
-    """Return the most seconds that two had stood together at any time in a span. Parting sets that back to 0."""
-    since = max(min(since, start), until - 2 * 3600.0)
-    times, step = np.linspace(since, until, int(until - since) + 2, retstep=True)
-    (x0, y0, speed0), (x1, y1, speed1) = _sampled(one, times), _sampled(other, times)
-    metres = np.hypot(x1 - x0, y1 - y0)
-    stood = np.cumsum((metres < BESIDE) & (np.maximum(speed0, speed1) < STANDING)) * step
-    stood -= np.maximum.accumulate(np.where(metres > 2 * BESIDE, stood, 0.0))
-    return float(stood[times >= start].max(initial=0.0))
+def _distances(one: Sightings, other: Sightings, start: float, until: float) -> list[float]:
+    """Return the distances between two tracks over a span, or over the part of it for which both are known."""
+    until = min([until, *one.times[-1:], *other.times[-1:]])
+    start = min(start, until)
+    count = min(int(until - start) + 1, _SAMPLES)
+    times = [start + (until - start) * index / count for index in range(count + 1)]
+    return [math.dist(one.state(time)[:2], other.state(time)[:2]) for time in times]

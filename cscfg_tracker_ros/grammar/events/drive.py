@@ -54,19 +54,26 @@ class Node:
 
 
 class Drive:
-    """The tree of one track. `trunk` holds its latest settled steps, and `driven` the depth of each lane's first."""
+    """The tree of one track. `trunk` holds its latest settled steps, and `driven` the depth of each lane's first.
+
+    `labelled` counts the changes of the vehicle's name or mark.
+    """
 
     def __init__(self, geography: Geography, tracklet: Tracklet) -> None:
         self.tracklet = tracklet
         self.sightings = Sightings()
         self.trunk: deque[Node] = deque()
         self.driven: dict[Lane, int] = {}
+        self.labelled = 0
         self._geography = geography
         self._nodes: dict[int, Node] = {}
         self._settled = 0
         self._hole = 0
         self._refreshed: Tracklet | None = None
         self._labels: deque[tuple[float, Label]] = deque(maxlen=_MOST_LABELS)
+        self._entries: dict[Lane, list[float]] = {}
+        self._entries_of: Tracklet | None = None
+        self._entries_to: Node | None = None
         self._head: tuple[Node, float, Leg] | None = None
 
     def take(self, tracklet: Tracklet, time: float) -> bool:
@@ -94,13 +101,36 @@ class Drive:
         return found
 
     def likeliest(self) -> Node | None:
-        weights = self.tracklet.hypotheses
-        return self.node(max(weights, key=weights.__getitem__)) if weights else None
+        """Return the last step of the likeliest hypothesis that leads to where the track is reported."""
+        best, most, hosts = -1, 0.0, self.tracklet.hosts
+        for hypothesis, weight in self.tracklet.hypotheses.items():
+            if weight > most and hypothesis not in hosts:
+                best, most = hypothesis, weight
+        return self._nodes.get(best) or self.node(best)
+
+    def heads(self, least: float) -> list[tuple[Node, float]]:
+        """Return the last step and the weight of each such hypothesis that has some share of them all."""
+        weights = {key: weight for key, weight in self.tracklet.hypotheses.items() if key not in self.tracklet.hosts}
+        least = min(least * sum(weights.values()), max(weights.values(), default=0.0))
+        return [(node, weight) for key, weight in weights.items() if weight >= least and (node := self.node(key))]
+
+    def entries(self) -> dict[Lane, list[float]]:
+        """Return the times at which the likeliest route entered each of its lanes, latest first."""
+        if self._entries_of is not self.tracklet:
+            head = node = self.likeliest()
+            if head is not self._entries_to:
+                self._entries = {}
+                while node is not None:
+                    self._entries.setdefault(node.lane, []).append(node.step.entered)
+                    node = node.parent
+            self._entries_of, self._entries_to = self.tracklet, head
+        return self._entries
 
     def label(self, time: float, label: Label) -> None:
         """Call the vehicle so from a time on."""
         if label != (self._labels[-1][1] if self._labels else Label()):
             self._labels.append((time, label))
+            self.labelled += 1
 
     def vehicle(self, time: float) -> Vehicle:
         """Return who the vehicle was said to be at a time."""
@@ -132,24 +162,30 @@ class Drive:
         """Return the drive along the road before a step's, which must have one."""
         pending, earlier = [], node
         while earlier.led_by is None and earlier.parent is not None:
-            pending.append((earlier.parent, earlier))
-            if _is_plain_turn(self._geography, earlier.parent, earlier) and earlier is not node:
-                earlier.start, earlier.jumped = 0.0, False
-                pending.pop()
+            if pending and _is_plain_turn(self._geography, earlier.parent, earlier):
+                self._begin(earlier.parent, earlier)
                 break
+            pending.append((earlier.parent, earlier))
             earlier = earlier.parent
+        if pending:
+            self.refresh()
         for parent, child in reversed(pending):
             self._join(parent, child)
         assert node.led_by is not None
         return node.led_by
 
-    def leg_so_far(self, node: Node, time: float, seen: Sightings) -> Leg:
-        """Return the drive along a step's road up to now, by the sightings of the track that is there."""
+    def reach(self, node: Node, time: float) -> float:
+        """Return how far along a step's road the vehicle was last seen, or NaN."""
+        self._mark(node, time)
+        return node.latest
+
+    def leg_so_far(self, node: Node, time: float) -> Leg:
+        """Return the drive along a step's road up to now."""
         if self._head is None or self._head[0] is not node or self._head[1] != time:
-            if node.parent is not None:
-                self.leg_into(node)
-            self._mark(node, seen, time)
-            self._head = node, time, self._leg(node, seen, time, node.latest, over=False)
+            self.refresh()
+            if node.parent is not None and node.led_by is None:
+                self._begin(node.parent, node)
+            self._head = node, time, self._leg(node, time, self.reach(node, time), over=False)
         return self._head[2]
 
     def cut(self) -> None:
@@ -185,10 +221,17 @@ class Drive:
         node = self._nodes[step.id] = Node(step, lane, parent or (self.trunk[-1] if self.trunk else None))
         return node
 
+    def _begin(self, parent: Node, node: Node) -> None:
+        """Find where on its road a step began. After a turn at a junction, that needs no look at the road before."""
+        if _is_plain_turn(self._geography, parent, node):
+            node.start, node.jumped = 0.0, False
+        else:
+            self.leg_into(node)
+
     def _join(self, parent: Node, node: Node) -> None:
         """End the parent's leg as the node's step says that it ended, and begin the node's there."""
         geography, entry, until = self._geography, node.step.entry, node.step.entered
-        self._mark(parent, self.sightings, until + _OVERRUN)
+        self._mark(parent, until + _OVERRUN)
         on_map = min(parent.lane[0], node.lane[0]) >= 0
         turned = on_map and entry != Entry.JUNCTION and node.lane == reverse(geography, parent.lane)
         resumed = on_map and entry == Entry.GAP and node.lane == parent.lane
@@ -196,20 +239,18 @@ class Drive:
         if turned and entry == Entry.WRONG_WAY:  # That entry does not say whether the turn was made at the junction.
             turned = reach < geography.lengths[parent.lane[0]] - _AT_JUNCTION
         joined = on_map and not turned and vertices(geography, parent.lane)[1] == vertices(geography, node.lane)[0]
-        leg = self._leg(
-            parent, self.sightings, until, geography.lengths[parent.lane[0]] if joined else reach, over=True
-        )
+        leg = self._leg(parent, until, geography.lengths[parent.lane[0]] if joined else reach, over=True)
         end = leg.marks[-1].along
         node.start = 0.0 if joined else geography.lengths[node.lane[0]] - end if turned else end if resumed else None
         node.led_by, node.continues, node.jumped = leg._replace(cut=not joined), resumed, node.start is None
         parent.read_stopped = parent.step.stopped
 
-    def _leg(self, node: Node, seen: Sightings, until: float, end: float, *, over: bool) -> Leg:
+    def _leg(self, node: Node, until: float, end: float, *, over: bool) -> Leg:
         """Return a node's drive up to a time, and to a place along its road unless that is NaN.
 
         If the drive is `over` then, a stop that lasts until that time is left to the next.
         """
-        step, road = node.step, node.lane[0]
+        step, road, seen = node.step, node.lane[0], self.sightings
         length = self._geography.lengths[road] if road >= 0 else math.inf
         seconds, speed = _plain(until - step.entered), _plain(step.speed)
         stopped = max(_plain(step.stopped), seen.stood(step.entered, until))
@@ -233,7 +274,8 @@ class Drive:
         along = self._geography.project(road, *position)[0]
         return self._geography.lengths[road] - along if wrong_way else along
 
-    def _mark(self, node: Node, seen: Sightings, until: float) -> None:
+    def _mark(self, node: Node, until: float) -> None:
+        seen = self.sightings
         (road, wrong_way), marks, entered = node.lane, node.marks, node.step.entered
         has_stood = bool(seen.stops) and seen.stops[-1].last > entered
         for time, position, speed in seen.between(node.marked, until):

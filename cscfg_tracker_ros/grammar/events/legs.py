@@ -100,9 +100,9 @@ class Cutter:
         self._geography, self._zones = geography, zones
         self._on_road = functools.lru_cache(maxsize=5000)(self._pieces_of)
 
-    def pieces(self, lane: Lane, along: float = math.inf) -> int:
-        """Count the stretches of a road that begin up to a place along it."""
-        return sum([piece.start <= along for piece in self._on_road(lane)])
+    def next_cut(self, lane: Lane, along: float) -> float:
+        """Return where on a road the first stretch after a place begins, or infinity."""
+        return next((piece.start for piece in self._on_road(lane) if piece.start > along), math.inf)
 
     def stretches(self, leg: Leg, last: Stretch | None) -> list[Stretch]:
         """Return the stretches of a leg that follows `last`."""

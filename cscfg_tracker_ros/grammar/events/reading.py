@@ -1,12 +1,12 @@
 """Reads one track's drive by one rule, on demand, and each leg only once."""
 
+import math
 from typing import Final
 
 from cscfg_tracker_ros.grammar.events.drive import Drive, Node
 from cscfg_tracker_ros.grammar.events.legs import Leg
 from cscfg_tracker_ros.grammar.events.matcher import Matches, RuleWatch
 from cscfg_tracker_ros.grammar.events.rule import Rule
-from cscfg_tracker_ros.grammar.events.sightings import Sightings
 from cscfg_tracker_ros.grammar.language.stretches import Vehicle
 
 _KEPT: Final = 24  # Watches of one reading; a limit on memory.
@@ -24,7 +24,7 @@ class Reading:
         self.since = since
         self._watches: dict[Node, RuleWatch] = {}
         self._base: Node | None = None
-        self._heads: dict[Node, tuple[object, Matches]] = {}
+        self._heads: dict[Node, tuple[float, int, Matches]] = {}
 
     def before(self, node: Node) -> RuleWatch:
         """Return the watch at the start of a step, or of a later settled one that has been read already."""
@@ -51,25 +51,26 @@ class Reading:
             self._watches = {key: kept for key, kept in watches.items() if key.depth > depth or key is base}
         return watch
 
-    def matches(self, node: Node, time: float, seen: Sightings, *, ended: bool) -> Matches:
-        """Return the latest matches of a drive that has got to a step, and on it as far as it was `seen`."""
-        matcher, before = self.rule.matcher, self.before(node)
-        if not (before.parses or self.begins(node)):
-            return before.met
-        steady = not (ended or matcher.gradual or node.lane[0] < 0)
-        known = self._heads.get(node)
-        vehicle = self.drive.vehicle(time)
-        if steady and known and known[0] == (matcher.cutter.pieces(node.lane), vehicle):
-            return known[1]
-        leg = self._told(node, self.drive.leg_so_far(node, time, seen))
-        reached = matcher.cutter.pieces(node.lane, leg.marks[-1].along) if steady else 0
-        if steady and known and known[0] == (reached, vehicle):
-            return known[1]
-        watch = matcher.drive(before, leg) if ended else matcher.so_far(before, leg)
-        self.rule.pay()
-        if len(self._heads) > _KEPT:
-            self._heads.clear()
-        self._heads[node] = (reached, vehicle), watch.met
+    def matches(self, node: Node, time: float) -> Matches:
+        """Return the latest matches of a drive that has got to a step, and on it as far as it has been seen.
+
+        Unless the rule is gradual, they stay the same until the next stretch.
+        """
+        matcher, drive = self.rule.matcher, self.drive
+        steady = not (drive.tracklet.ended or matcher.gradual or node.lane[0] < 0)
+        if steady and node in self._heads:
+            cut, labelled, known = self._heads[node]
+            if labelled == drive.labelled and (cut == math.inf or drive.reach(node, time) < cut):
+                return known
+        watch, cut = self.before(node), math.inf
+        if watch.parses or self.begins(node):
+            leg = self._told(node, drive.leg_so_far(node, time))
+            watch = matcher.drive(watch, leg) if drive.tracklet.ended else matcher.so_far(watch, leg)
+            self.rule.pay()
+            cut = matcher.cutter.next_cut(node.lane, leg.marks[-1].along) if steady else cut
+        if steady:
+            self._heads = {} if len(self._heads) > _KEPT else self._heads
+            self._heads[node] = cut, drive.labelled, watch.met
         return watch.met
 
     def begins(self, node: Node) -> bool:

@@ -29,28 +29,30 @@ class Halt(NamedTuple):
 
 
 class Sightings:
-    """The `times` of a track in order, with its position and speed at each, its `stops`, and an `odometer`."""
+    """The `times` of a track in order, with its position and speed at each, the `metres` so far, and its `stops`."""
 
     def __init__(self) -> None:
         self.times, self.xs, self.ys, self.speeds = array("d"), array("d"), array("d"), array("d")
         self.stops: deque[Halt] = deque(maxlen=_MOST_STOPS)
-        self.odometer = 0.0
+        self.metres = array("d")
         self._still_there = False
 
     def add(self, time: float, tracklet: Tracklet) -> None:
         (x, y), speed = tracklet.position, math.hypot(*tracklet.velocity)
         if not math.isfinite(x + y + speed):
             return
-        if self.times:
-            if time - self.times[-1] < _EVERY and not (tracklet.ended and time > self.times[-1]):
+        times, metres = self.times, 0.0
+        if times:
+            if time - times[-1] < _EVERY and not (tracklet.ended and time > times[-1]):
                 return
-            self.odometer += math.hypot(x - self.xs[-1], y - self.ys[-1])
+            metres = self.metres[-1] + math.hypot(x - self.xs[-1], y - self.ys[-1])
         if len(self.times) >= _MOST:
             self.forget_before(self.times[_MOST // 4])
         self.times.append(time)
         self.xs.append(x)
         self.ys.append(y)
         self.speeds.append(speed)
+        self.metres.append(metres)
         if self._still_there or speed < STANDING:
             self._note_stop(time, (x, y), speed)
 
@@ -63,6 +65,23 @@ class Sightings:
         """Return the first position from a time on, or None if that time is before or after them all."""
         index = bisect.bisect_left(self.times, time)
         return (self.xs[index], self.ys[index]) if index < len(self.times) and time >= self.times[0] else None
+
+    def state(self, time: float) -> tuple[float, float, float]:
+        """Return the position and the speed at any time, between two sightings or at the nearest."""
+        times, xs, ys = self.times, self.xs, self.ys
+        if not times:
+            return math.nan, math.nan, math.nan
+        after = min(bisect.bisect_left(times, time), len(times) - 1)
+        if not after or times[after] <= time:
+            return xs[after], ys[after], self.speeds[after]
+        share = (times[after] - time) / (times[after] - times[after - 1])
+        x, y = xs[after] + share * (xs[after - 1] - xs[after]), ys[after] + share * (ys[after - 1] - ys[after])
+        return x, y, self.speeds[after]
+
+    def metres_ago(self, metres: float) -> float:
+        """Return the latest time since which the track has gone so far, or minus infinity."""
+        index = bisect.bisect_right(self.metres, self.metres[-1] - metres) if self.metres else 0
+        return self.times[min(index, len(self.times) - 1)] if index else -math.inf
 
     def stood(self, start: float, until: float) -> float:
         """Return the seconds stood in a span."""
@@ -81,12 +100,14 @@ class Sightings:
             values.extend(earlier[:own] + later[taken:])
         whole.stops.extend([stop for stop in self.stops if stop.last < since])
         whole.stops.extend([stop for stop in other.stops if stop.last >= since])
-        whole.odometer = self.odometer
+        if own and taken < len(other.times):
+            offset = self.metres[own - 1] - other.metres[max(taken - 1, 0)]
+            whole.metres[own:] = array("d", [metres + offset for metres in other.metres[taken:]])
         whole._still_there = other._still_there and bool(whole.stops)
         return whole
 
     def _columns(self) -> "tuple[array[float], ...]":
-        return self.times, self.xs, self.ys, self.speeds
+        return self.times, self.xs, self.ys, self.speeds, self.metres
 
     def _note_stop(self, time: float, position: Point, speed: float) -> None:
         """Time stops by the track itself, since the steps share one out between the roads at a junction."""

@@ -14,6 +14,9 @@ from cscfg_tracker_ros.grammar.language.geography import Geography
 from cscfg_tracker_ros.grammar.language.stretches import reverse, turn_between
 from cscfg_tracker_ros.grammar.language.vocabulary import STRAIGHT
 
+MOST_TURNS: Final = 16
+"""Turns of a drive whose times are kept."""
+
 _NONE: Final[frozenset[Rule]] = frozenset()
 _IN_ZONE: Final = cues.IN_ZONE | cues.BY_ZONE
 
@@ -24,6 +27,7 @@ class Cued:
     It `touches` the zones of some, and a match of some `begins` on it. Each of `begun` may have begun by now, at the
     earliest at some time, and each that is `due` may be met on this step from some time on. Those that were due
     on an earlier step are `owed` a reading up to the step after that one, or have had it and left their `matches`.
+    `first_due` is the earliest of those times for one vehicle, and `turns` are the times of the latest turns.
     """
 
     def __init__(self, watchlist: "Watchlist", facts: int, touches: frozenset[Rule]) -> None:
@@ -35,6 +39,8 @@ class Cued:
         self.due: dict[Rule, float] = {}
         self.owed: dict[Rule, Node] = {}
         self.matches: dict[Rule, Matches] = {}
+        self.first_due = math.inf
+        self.turns: tuple[float, ...] = ()
         self.searched = -math.inf
 
 
@@ -110,11 +116,13 @@ class Watchlist:
         left = _NONE
         if node.parent is not None:
             before: Cued = node.parent.cued
-            left, found.begun = before.touches, before.begun
+            left, found.begun, found.turns = before.touches, before.begun, before.turns
             found.matches, found.owed = dict(before.matches), dict(before.owed)
             for rule, earliest in before.due.items():
                 if entered >= earliest and rule.vehicles == 1:
                     found.owed[rule] = node
+        if facts & cues.TURN:
+            found.turns = (*found.turns[1 - MOST_TURNS :], entered)
         zoned = dict.fromkeys(left, facts | cues.BY_ZONE) | dict.fromkeys(touches, facts | _IN_ZONE)
         found.begins.update(self._beginning(facts))
         found.begins.update([rule for rule, known in zoned.items() if cues.has_cue(known, rule.cues.first)])
@@ -123,6 +131,7 @@ class Watchlist:
         for rule, began in found.begun.items():
             if cues.has_cue(zoned.get(rule, facts), rule.cues.last):
                 found.due[rule] = max(began, rule.since) + rule.cues.seconds - 1e-3
+                found.first_due = min(found.first_due, found.due[rule] if rule.vehicles == 1 else math.inf)
         return found
 
     def _beginning(self, facts: int) -> list[Rule]:

@@ -41,21 +41,23 @@ _FACTS: Final = {
     "left": TURN,
     "right": TURN,
 }
+_MANY: Final = 1000  # Where counting stops.
 _ROUNDS: Final = 20  # Passes over the rules, after which they are taken to fit anywhere; a limit on work.
 
 
 class Cues(NamedTuple):
-    """What the `first` and the `last` road of a match must show, and the least `seconds` and `metres` that it takes."""
+    """What the `first` and the `last` road of a match must show, and the least that it takes."""
 
     first: Cue = frozenset()
     last: Cue = frozenset()
     may_be_empty: bool = False
     seconds: float = 0.0
     metres: float = 0.0
+    turns: int = 0
 
 
 def has_cue(facts: int, cue: Cue) -> bool:
-    return any(facts & needed == needed for needed in cue)
+    return 0 in cue or any(facts & needed == needed for needed in cue)
 
 
 def cues_of(
@@ -98,18 +100,21 @@ class _Reader:
                 return self._known.setdefault(self._definition.file.definitions[parts[0].word], Cues())
             case "terminal":
                 cue = self._again if _word(parts[0]) == "follow" else self._test(parts[0])
-                return Cues(cue, cue)
+                return Cues(cue, cue, turns=int(all(needed & TURN for needed in cue)))
             case "group":
                 return _either(map(self.part, parts))
         inner = self.part(parts[0])
         if syntax.kind == "bound" and parts[1].word != "within":
             amount, unit = self._amount(parts[2])
-            least = {"seconds": max(inner.seconds, amount)} if unit == "s" else {"metres": max(inner.metres, amount)}
-            return inner._replace(**least)  # type: ignore[arg-type]
-        optional = syntax.kind == "repeat" and parts[1].word != "+"
-        if optional or (syntax.kind == "times" and self._amount(parts[1])[0] < 1):
+            seconds, metres = (amount, 0.0) if unit == "s" else (0.0, amount)
+            return inner._replace(seconds=max(inner.seconds, seconds), metres=max(inner.metres, metres))
+        if syntax.kind == "times":
+            least = int(min(self._amount(parts[1])[0], _MANY))
+        else:
+            least = int(syntax.kind != "repeat" or parts[1].word == "+")
+        if least < 1:
             return Cues(inner.first, inner.last, may_be_empty=True)
-        return inner
+        return inner._replace(turns=min(inner.turns * least, _MANY))
 
     def _amount(self, syntax: Syntax) -> tuple[float, str]:
         """Return the value and the unit of a constant. Any other may be as little as 0."""
@@ -141,8 +146,9 @@ def _word(syntax: Syntax) -> str:
 
 
 def _either(options: Iterable[Cues]) -> Cues:
-    first, last, may_be_empty, seconds, metres = zip(*options, strict=True)
-    return Cues(frozenset().union(*first), frozenset().union(*last), any(may_be_empty), min(seconds), min(metres))
+    first, last, may_be_empty, seconds, metres, turns = zip(*options, strict=True)
+    least = min(seconds), min(metres), min(turns)
+    return Cues(frozenset().union(*first), frozenset().union(*last), any(may_be_empty), *least)
 
 
 def _in_turn(items: list[Cues]) -> Cues:
@@ -150,6 +156,6 @@ def _in_turn(items: list[Cues]) -> Cues:
     for item in items:
         first = whole.first | item.first if whole.may_be_empty else whole.first
         last = whole.last | item.last if item.may_be_empty else item.last
-        least = max(whole.seconds, item.seconds), max(whole.metres, item.metres)
+        least = max(whole.seconds, item.seconds), max(whole.metres, item.metres), whole.turns + item.turns
         whole = Cues(first, last, whole.may_be_empty and item.may_be_empty, *least)
     return whole

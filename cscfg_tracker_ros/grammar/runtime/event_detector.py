@@ -9,7 +9,7 @@ from cscfg_tracker_ros.common.stamps import DATED
 from cscfg_tracker_ros.grammar.events.drive import Drive
 from cscfg_tracker_ros.grammar.events.watchlist import Watchlist
 from cscfg_tracker_ros.grammar.runtime.group_events import GroupEvents
-from cscfg_tracker_ros.grammar.runtime.track_events import Claim, TrackEvents
+from cscfg_tracker_ros.grammar.runtime.track_events import TrackEvents
 from cscfg_tracker_ros.records import Alert, Event, IdentityChange, Label, Tracklet
 from cscfg_tracker_ros.settings.grammar import GrammarSettings
 
@@ -57,7 +57,7 @@ class EventDetector:
             self.groups.resume(alert)
             return
         alarm = self.tracks[alert.tracks[0]].alarm(alert.trajectory_class)
-        alarm.floor, alarm.kept, alarm.why = max(alarm.floor, alert.time), alert.probability, alert.explanation
+        alarm.floor, alarm.probability, alarm.why = max(alarm.floor, alert.time), alert.probability, alert.explanation
         alarm.times.append(-math.inf)
 
     def exchange(self, changes: Sequence[IdentityChange]) -> None:
@@ -68,14 +68,16 @@ class EventDetector:
         for change in known:
             drive = self.tracks[change.track].drive
             drive.sightings = drive.sightings.spliced(seen[change.previous], change.since)
-            for name, alarm in self.tracks[change.previous].alarms.items():
+            for name in self.tracks[change.previous].alarms:
+                alarm = self.tracks[change.previous].alarm(name)
                 times = [time for time in alarm.times if time >= change.since]
                 alarm.times = [time for time in alarm.times if time < change.since]
                 alarm.count = max(alarm.count - len(times), 0)
-                moved += [(change.track, name, alarm.rule, times, alarm.why)] * bool(times)
-        for track, name, rule, times, why in moved:
+                moved += [(change.track, name, alarm.rule, times, alarm.probability, alarm.why)] * bool(times)
+        for track, name, rule, times, probability, why in moved:
             alarm = self.tracks[track].alarm(name, rule)
-            alarm.times, alarm.count, alarm.why = alarm.times + times, alarm.count + len(times), why
+            alarm.times, alarm.count = alarm.times + times, alarm.count + len(times)
+            alarm.probability, alarm.why = probability, why
         if changes:
             self.groups.exchange({each.previous: each.track for each in changes}, min(each.since for each in changes))
 
@@ -91,20 +93,10 @@ class EventDetector:
         if self._dated and time < DATED and tracks:
             text = f"the rule {self._dated[0]} reads the calendar, but these stamps are no dates; they count as 1970"
             self._warn("scans with no date for a rule", text)
-        guests: dict[int, list[Claim]] = {}
-        for key, track in list(tracks.items()):
-            try:
-                track.read(watchlist, time, settings.min_hypothesis_weight, tracks)
-            except Exception as error:
-                self._on_failure(key, error)
-            for claim in track.claims:
-                if claim.host != key:
-                    guests.setdefault(claim.host, []).append(claim)
         events: list[Event] = []
         for key, track in list(tracks.items()):
             try:
-                if track.claims or track.alarms or key in guests:
-                    events += track.judge(time, guests.get(key, ()), settings)
+                events += track.look(watchlist, time, settings)
             except Exception as error:
                 self._on_failure(key, error)
         if self._has_groups or self.groups.groups:

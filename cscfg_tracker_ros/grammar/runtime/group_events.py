@@ -13,7 +13,7 @@ from cscfg_tracker_ros.grammar.events.company import PairReading, lag
 from cscfg_tracker_ros.grammar.events.drive import Drive, Node
 from cscfg_tracker_ros.grammar.events.matcher import Match
 from cscfg_tracker_ros.grammar.events.rule import Rule
-from cscfg_tracker_ros.grammar.events.watchlist import Watchlist
+from cscfg_tracker_ros.grammar.events.watchlist import MOST_TURNS, Watchlist
 from cscfg_tracker_ros.grammar.language.cues import BEHIND
 from cscfg_tracker_ros.grammar.language.rules import RuleError
 from cscfg_tracker_ros.grammar.runtime.explanation import explain_match
@@ -28,18 +28,18 @@ _LOOK_EVERY: Final = 1.9  # Seconds between two looks at the pairs: well under t
 _UNDECIDED: Final = 15.0  # Seconds for which the route may still be decided after a road has been left. Assumed.
 _AT_ONCE: Final = 10.0  # Seconds within which the links of a group must all have held. Assumed: about one road.
 _REJOIN: Final = 60.0  # Seconds after which the same vehicles meet a rule anew. Assumed: a red light parts them less.
-_ODOMETER: Final = 0.8  # The least share of a route's length that the track's own positions add up to. Assumed.
+_ODOMETER: Final = 0.9  # The least share of a route's length that the track's own positions add up to. Assumed.
 
 Drives = Mapping[int, Drive]
 
 
 class _Meeting:
-    """One vehicle has been near another `since` some time, when its odometer read `metres`."""
+    """One vehicle has been near another `since` some time. No match of a rule can begin before its `earliest`."""
 
-    def __init__(self, since: float, metres: float) -> None:
+    def __init__(self, since: float) -> None:
         self.since = since
-        self.metres = metres
         self.readings: dict[Rule, PairReading] = {}
+        self.earliest: dict[Rule, float] = {}
 
 
 class _Link:
@@ -85,7 +85,7 @@ class GroupEvents:
         for track, meetings in self._meetings.items():
             for other, meeting in meetings.items():
                 if track in tracks or other in tracks:
-                    meeting.readings.clear()
+                    meeting.readings, meeting.earliest = {}, {}
         for group in self.groups:
             if group.until >= since:
                 group.members |= {tracks[track] for track in group.members if track in tracks}
@@ -130,19 +130,15 @@ class GroupEvents:
 
     def _meet(self, time: float, drives: Drives, distance: float) -> None:
         places = {track: drive.tracklet.position for track, drive in drives.items()}
-        reach, known = LETTING_GO * distance, self._meetings
-        self._meetings = {
-            track: {
-                other: meeting
-                for other, meeting in known.get(track, {}).items()
-                if other in places and math.dist(place, places[other]) <= reach
-            }
-            for track, place in places.items()
-        }
-        for pair in neighbours([drive.tracklet for drive in drives.values()], distance, NEIGHBOURS):
-            if not self._near(*pair):
-                for track, other in (pair, pair[::-1]):
-                    self._meetings[track][other] = _Meeting(time, drives[track].sightings.odometer)
+        reach, meetings = LETTING_GO * distance, self._meetings
+        self._meetings = {track: meetings.get(track, {}) for track in places}
+        for track, known in self._meetings.items():
+            here = places[track]
+            for other in [key for key in known if key not in places or not math.dist(here, places[key]) <= reach]:
+                del known[other]
+        for track, other in neighbours([drive.tracklet for drive in drives.values()], distance, NEIGHBOURS):
+            if other not in self._meetings[track]:
+                self._meetings[track][other], self._meetings[other][track] = _Meeting(time), _Meeting(time)
 
     def _worth_reading(
         self, time: float, drives: Drives, watchlist: Watchlist, rules: list[Rule]
@@ -160,11 +156,11 @@ class GroupEvents:
                 recent.append(node)
             for rule in rules:
                 due = [node for node in recent if node.cued.due.get(rule, math.inf) <= time]
+                latest = _latest_start(rule, drive, recent[0], time) if due else -math.inf
                 follows = all(needed & BEHIND for needed in rule.cues.last)
-                metres = drive.sightings.odometer - _ODOMETER * rule.cues.metres
-                for other, meeting in meetings.items() if due else ():
-                    long_enough = meeting.metres <= metres and meeting.since <= time - rule.cues.seconds
-                    if long_enough and (not follows or any(lag(node, drives[other]) < math.inf for node in due)):
+                for other, meeting in meetings.items() if latest > -math.inf else ():
+                    in_time = meeting.earliest.get(rule, meeting.since) <= latest
+                    if in_time and (not follows or any(lag(node, drives[other]) < math.inf for node in due)):
                         yield rule, track, other
 
     def _read(
@@ -175,25 +171,26 @@ class GroupEvents:
         drive, meeting = drives[track], self._meetings[track][other]
         if rule not in meeting.readings:
             meeting.readings[rule] = PairReading(rule, drive, drives[other], max(meeting.since, rule.since))
-        reading, ended = meeting.readings[rule], drive.tracklet.ended
+        reading, head = meeting.readings[rule], drive.likeliest()
 
         def latest(node: Node | None) -> Match | None:
             if node is None:
                 return None
             watchlist.cued(node, drive)
-            matches = reading.matches(node, time, drive.sightings, ended=ended)
+            matches = reading.matches(node, time)
             return matches[-1] if matches and matches[-1].ended >= time - _REJOIN else None
 
-        drive.refresh()
-        match = latest(drive.likeliest())
+        match = latest(head)
         if match is None:
             self._links.pop(key, None)
+            if head is not None:
+                began = [parse.began for parse in reading.before(head).parses]
+                meeting.earliest[rule] = max(min([*began, head.step.entered]) - _UNDECIDED, meeting.since)
             return
         link = self._links.setdefault(key, _Link(match))
-        link.match, least = match, settings.min_hypothesis_weight
-        weights = {key: weight for key, weight in drive.tracklet.hypotheses.items() if weight >= least}
-        meeting_it = sum([weight for key, weight in weights.items() if latest(drive.node(key))])
-        link.probability = min(meeting_it / sum(weights.values()), 1.0) if weights else 0.0
+        heads = drive.heads(settings.min_hypothesis_weight)
+        meeting_it = sum([weight for node, weight in heads if latest(node)])
+        link.match, link.probability = match, meeting_it / sum([weight for _, weight in heads])
         link.sure_since = min(link.sure_since, time) if link.probability > settings.alert_threshold else math.inf
 
     def _announce(self, rule: Rule, time: float, drives: Drives, hold: float) -> Iterator[Event]:
@@ -214,6 +211,14 @@ class GroupEvents:
                 event = _event(rule, [drives[track] for track in sorted(members)], links, time)
                 self.groups.append(Group(rule.name, event.tracks, event.probability, event.explanation, until))
                 yield event
+
+
+def _latest_start(rule: Rule, drive: Drive, head: Node, time: float) -> float:
+    """Return the latest time at which a match that ends now can have begun."""
+    cues, turns = rule.cues, head.cued.turns
+    latest = min(time - cues.seconds, drive.sightings.metres_ago(_ODOMETER * cues.metres) if cues.metres else time)
+    needed = min(cues.turns, MOST_TURNS)
+    return latest if not needed else min(latest, turns[-needed]) if len(turns) >= needed else -math.inf
 
 
 def _connected(pairs: Sequence[tuple[int, int]]) -> list[set[int]]:
