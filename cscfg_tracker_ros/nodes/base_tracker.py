@@ -11,6 +11,7 @@ from visualization_msgs.msg import MarkerArray
 import cscfg_tracker_ros.msg as msg
 from cscfg_tracker_ros.calibration.findings import Findings
 from cscfg_tracker_ros.common.stamps import Message
+from cscfg_tracker_ros.common.thinning import Thinner
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.nodes.backdrop import Backdrop
 from cscfg_tracker_ros.nodes.base_memory import BaseMemory
@@ -28,6 +29,7 @@ from cscfg_tracker_ros.records import BaseUpdate
 from cscfg_tracker_ros.tracking.tracker import BaseTracker
 
 FAR_SCANS = 10
+MOST_PATCHES = 5
 STALE = 10.0
 """Seconds after which missing scans, or missing predictions, are a trouble."""
 
@@ -41,7 +43,7 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
         super().__init__("base_tracker", ("radar", "tracker", "installation"))
         self._map_check = MapCheck(self.roadmap, self.settings.radar.ground_height)
         self._fed = time.monotonic()
-        self._finished = -math.inf
+        self._finished, self._thinner = -math.inf, Thinner()
         self._backdrop = Backdrop(self, self.roadmap, self.painter)
         self._tracks = self.publisher(msg.Tracks, "tracks")
         self._tracklets = self.publisher(msg.Tracklets, "tracklets")
@@ -106,6 +108,8 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
             self.warn("silence", f"no scans arrive on {topic}", count=0)
         if self._map_check.far_scans >= FAR_SCANS:
             self.warn("far from the map", self._map_check.problem(), count=0)
+        if patches := self.core.clutter.present():
+            self.warn("clutter", "clutter: " + "; ".join(patches[:MOST_PATCHES]), count=0)
         age = self._scan_time - self._predicted_time
         if age > STALE and self.settings.tracker.feedback:
             text = f"no predictions arrive on {self._predictions.topic}, so turn ratios are used; is meta_tracker up?"
@@ -180,7 +184,8 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
         if self._details.subscribers:
             self._details.publish(details(self.encoder.header(stamp), name, update.tracklets, update.observation))
         self._tracklets.publish(self.encoder.tracklets(update.tracklets, name))
-        if self._radar_tracks and self._radar_tracks.subscribers:
+        is_due = closing or self._thinner.is_due(stamp, self.settings.tracker.output_interval)
+        if is_due and self._radar_tracks and self._radar_tracks.subscribers:
             self._radar_tracks.publish(self.encoder.radar_tracks(stamp, update.estimates, self._run))
         self._backdrop.note_scan(stamp)
         if not self._sequence or stamp < self._predicted_time:

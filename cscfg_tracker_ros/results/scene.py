@@ -1,7 +1,7 @@
 """scene.jsonl: what a report draws beside the tracks, as a JSON object a line. `kind` says what each one is."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -26,7 +26,8 @@ class Scene:
     def __init__(self, stream: AppendedFile, roadmap: Roadmap, ground_height: float) -> None:
         self._stream, self._roadmap, self._ground_height = stream, roadmap, ground_height
         self._predictions: dict[tuple[int, int], RoadPrediction] = {}
-        self._written: dict[int, RoadPrediction] = {}
+        self._written: dict[int, RoadPrediction | None] = {}
+        self._hypotheses: dict[int, Mapping[int, float]] = {}
         self._box = np.empty(0)
         self._drawn = np.zeros(len(roadmap), dtype=bool)
         self._write(format_version=FORMAT_VERSION, kind="header")
@@ -87,15 +88,24 @@ class Scene:
     def _new_predictions(self, frame: Frame) -> list[RoadPrediction]:
         """Return the prediction for each track's likeliest hypothesis, where it is not the one last written."""
         self._predictions.update(((p.track, p.hypothesis), p) for p in frame.meta.predictions.predictions)
-        tracklets = {tracklet.track: tracklet.hypotheses for tracklet in frame.base.tracklets.tracklets}
-        before, self._written = self._written, {}
-        for track, weights in tracklets.items():
-            if weights and (best := self._predictions.get((track, max(weights, key=weights.__getitem__)))):
+        changed = []
+        for tracklet in frame.base.tracklets.tracklets:
+            track, weights = tracklet.track, tracklet.hypotheses
+            self._hypotheses[track] = weights
+            best = self._predictions.get((track, max(weights, key=weights.__getitem__))) if weights else None
+            if best != self._written.get(track):
                 self._written[track] = best
-        if len(self._predictions) > 4 * sum(map(len, tracklets.values())):
-            self._predictions = {key: p for key, p in self._predictions.items() if key[1] in tracklets.get(key[0], ())}
-        changed = [best for track, best in self._written.items() if best != before.get(track)]
-        return changed + [RoadPrediction(track, 0, (), ()) for track in before if track not in self._written]
+                changed.append(best or RoadPrediction(track, 0, (), ()))
+        # A dwell has no tracklet for a vehicle that it left alone, so the estimates say which are still there.
+        for track in self._hypotheses.keys() - {estimate.track for estimate in frame.base.estimates}:
+            del self._hypotheses[track]
+            changed = [prediction for prediction in changed if prediction.track != track]
+            changed += [RoadPrediction(track, 0, (), ())] * (track in self._written)
+            self._written.pop(track, None)
+        if len(self._predictions) > 20 * len(self._hypotheses):
+            live = self._hypotheses
+            self._predictions = {key: p for key, p in self._predictions.items() if key[1] in live.get(key[0], ())}
+        return changed
 
     def _write(self, **record: object) -> None:
         self._stream.write(_to_json(record) + "\n")

@@ -16,6 +16,7 @@ from cscfg_tracker_ros.calibration.findings import as_parameters, is_known
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.common.journal import Journal
 from cscfg_tracker_ros.common.text import MEBIBYTE
+from cscfg_tracker_ros.common.thinning import Thinner
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.records import Frame
 from cscfg_tracker_ros.results.appending import MAX_WAITING, AppendedFile
@@ -89,7 +90,7 @@ class ResultWriter:
         """Where the files are."""
         self.trouble = ""
         """Why a durable writer cannot write at present, or ""."""
-        self._durable = durable
+        self._durable, self._thinner = durable, Thinner()
         self._files: list[AppendedFile] = []
         self._saved, self._saved_commands, self._has_alert = -math.inf, 0, False
         self._session = self._writing()
@@ -112,7 +113,8 @@ class ResultWriter:
         for probabilities in posteriors.values():
             if not probabilities.keys() <= self._known_classes:
                 self._add_classes(list(probabilities))
-        self._tracks.add(frame.time, estimates, [posteriors.get((e.track,)) or newest(e.track) for e in estimates])
+        if self._thinner.is_due(frame.time, self._settings.tracker.output_interval):
+            self._tracks.add(frame.time, estimates, [posteriors.get((e.track,)) or newest(e.track) for e in estimates])
         self.summary.add(frame)
         self.installation.add(frame.base)
         self.spells.add(frame.base)

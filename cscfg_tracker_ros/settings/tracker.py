@@ -62,6 +62,13 @@ class TrackerSettings:
     identity_weights: str = setting(
         "", "A file of weights for the cues to who is who, from tools/fit_identity.py. Empty takes the built-in ones."
     )
+    output_interval: float = setting(
+        0.0,
+        "Thin tracks.csv and the topic radar_tracks to one scan in this time. 0 keeps every scan or dwell.",
+        unit="s",
+        minimum=0,
+        maximum=3600,
+    )
     max_tracks: int = setting(5000, "Detections start no track beyond this many, tentative ones included.", minimum=1)
     max_detections: int = setting(25_000, "A scan with more detections than this is skipped, and counted.", minimum=1)
     max_sensor_delay: float = setting(

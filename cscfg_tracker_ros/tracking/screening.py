@@ -112,8 +112,7 @@ class Screen:
     def _clean_scan(self, scan: Scan) -> Scan | None:
         centre = scan.phase_centre
         numbers = [*centre.position.tolist(), *centre.velocity.tolist(), scan.ground_height or 0.0]
-        for polygon in (scan.covered, scan.surveyed):
-            numbers += [] if polygon is None else polygon.ravel().tolist()
+        numbers += [np.abs(polygon).max() for polygon in (scan.covered, scan.surveyed) if polygon is not None]
         if not all(abs(number) < _LARGEST for number in numbers):
             self._count("bad_scans", "skipped a scan whose platform state or covered ground is not finite")
             return None

@@ -1,6 +1,8 @@
 """The base level as others use it: it screens and corrects each scan, runs the cycle on it, and takes answers."""
 
+import traceback
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 
@@ -11,8 +13,10 @@ from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.records import BaseUpdate, RoadPredictions, Tracklet, Tracklets
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
+from cscfg_tracker_ros.tracking.clutter_log import ClutterLog
 from cscfg_tracker_ros.tracking.cycle import Cycle
 from cscfg_tracker_ros.tracking.models.roads import network_of
+from cscfg_tracker_ros.tracking.models.traffic_priors import TrafficPriors
 from cscfg_tracker_ros.tracking.screening import Screen
 
 
@@ -20,6 +24,7 @@ class BaseTracker:
     """Tracks vehicles on a roadmap. `run` is copied into the tracklets, to tell one tracker's life from another's.
 
     Ids begin above `last_id`. The calibration goes on from `learnt`, the `installation` of another's newest update.
+    What was learnt of the town's traffic outlasts a jump of the clock. `clutter` says where false alarms crowd.
     """
 
     def __init__(
@@ -35,7 +40,9 @@ class BaseTracker:
         self._screen = Screen(self.counts, settings.tracker.max_detections)
         self._front_end = FrontEnd(roadmap, settings, self.counts, learnt)
         self._rng = np.random.default_rng(settings.tracker.seed)
-        self._cycle = Cycle(self._network, settings.tracker, self._rng, last_id)
+        self._priors = TrafficPriors(self._network)
+        self._cycle = Cycle(self._priors, settings, self._rng, last_id)
+        self.clutter = ClutterLog()
         self._time: float | None = None
 
     def configure(self, settings: Settings) -> None:
@@ -69,18 +76,33 @@ class BaseTracker:
             self._cycle.apply(answer, bool(self._settings.tracker.feedback))
 
     def _corrected(self, observation: Observation) -> list[BaseUpdate]:
-        """Track a scan as the front end corrects it. Tracks from before a large correction are on the wrong roads."""
+        """Track a scan as the front end corrects it. Tracks end if it has begun to read the data in another way."""
         observation = self._front_end.correct(observation)
         ended = self._end_all() if self._front_end.jumped else []
-        return [self._front_end.annotate(self._process(observation), ended)]
+        try:
+            update = self._process(observation)
+        except Exception as error:
+            self._count_failure("failed_scans", f"every track ended at {observation.time:.3f}", error)
+            empty = BaseUpdate(observation, (), Tracklets(observation.time, self._run, self._map_id, ()))
+            return [*map(self._front_end.annotate, (*ended, empty, *self._end_all()))]
+        return [self._front_end.annotate(update, ended)]
 
     def _process(self, observation: Observation) -> BaseUpdate:
-        interval = 0.0 if self._time is None else round(float(observation.time - self._time), 4)
-        self._time = observation.time
-        estimates, tracklets = self._cycle.step(observation, interval, self._settings)
-        if count := self._cycle.untracked:
+        self._time, cycle = observation.time, self._cycle
+        if self._front_end.shift is not None:
+            cycle.relocate(self._front_end.shift)
+        estimates, tracklets = cycle.step(observation, self._settings)
+        for error in cycle.failures:
+            self._count_failure("failed_tracks", f"a track ended at {observation.time:.3f}", error)
+        if count := cycle.initiator.untracked:
             warn_and_count(self.counts, "untracked_detections", "tracker.max_tracks is reached", count=count)
+        self.clutter.review(observation.time, cycle.initiator.patches())
         return BaseUpdate(observation, estimates, self._batch(observation.time, tracklets))
+
+    def _count_failure(self, kind: str, outcome: str, error: Exception) -> None:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        cause = f"{error!r} at {Path(place.filename).name}:{place.lineno}"
+        warn_and_count(self.counts, kind, f"{outcome} on a fault in the tracker, which is worth reporting: {cause}")
 
     def _batch(self, time: float, tracklets: tuple[Tracklet, ...]) -> Tracklets:
         who = self._cycle.identities
@@ -89,7 +111,12 @@ class BaseTracker:
     def _end_all(self) -> list[BaseUpdate]:
         if self._time is None:
             return []
-        batch = self._batch(self._time, self._cycle.end_all())
-        self._cycle = Cycle(self._network, self._settings.tracker, self._rng, self._cycle.identities.last_id)
+        try:
+            batch = self._batch(self._time, self._cycle.end_all())
+        except Exception as error:
+            self._count_failure("failed_scans", f"the routes that were open at {self._time:.3f} are lost", error)
+            batch = Tracklets(self._time, self._run, self._map_id, ())
+        self._cycle = Cycle(self._priors, self._settings, self._rng, self._cycle.identities.last_id)
+        self.clutter.review(self._time, [])
         self._time = None
         return [BaseUpdate(None, (), batch)]

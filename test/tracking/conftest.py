@@ -152,6 +152,7 @@ class Scene:
             updates += tracker.step(scan)
             if answer is not None:
                 tracker.apply(answer(updates[-1].tracklets))
+        assert not tracker.counts["failed_tracks"] + tracker.counts["failed_scans"]
         return Outcome(tracker, roadmap, updates + tracker.finish())
 
 

@@ -9,7 +9,7 @@ from cscfg_tracker_ros.radar.scan import Fixes
 from cscfg_tracker_ros.settings.radar import RadarSettings
 from cscfg_tracker_ros.tracking.association.gating import Gate
 from cscfg_tracker_ros.tracking.association.jipda import Association, Evidence, Link
-from cscfg_tracker_ros.tracking.cycle import _pool_tentative
+from cscfg_tracker_ros.tracking.management.initiator import pool_tentative
 from cscfg_tracker_ros.tracking.models.measurement import Detection, model_of
 
 
@@ -48,7 +48,7 @@ def test_links_and_existence_match_enumeration(tracks, detections, tolerance):
         evidence.append(Evidence(float(existence[i])))
         evidence[i].missed, evidence[i].links = float(missed[i]), [Link(detection) for detection in seen]
         for link, value in zip(evidence[i].links, likelihood[i].tolist(), strict=True):
-            link.likelihood, link.detection.intensity = value, 4e-4
+            link.likelihood, link.detection.clutter = value, 4e-4
     associate(evidence)
     links, exists = enumerated(existence, missed, likelihood, 4e-4)
     assert np.array([[link.probability for link in e.links] for e in evidence]) == pytest.approx(links, abs=tolerance)
@@ -61,10 +61,10 @@ def test_rival_new_tracks_pool_their_scores_unless_they_must_be_two_vehicles(sce
     place = town(scene.crossroads())
     tracks = [place.track(place.component("w>o", 2000, 10), score) for score in scores]
     sensor = model_of(Fixes(1.0, np.array([[-1000.0, 0]]), 5.0), RadarSettings(), place.roadmap)
-    sensor.detections[0].intensity = 1e-6
+    sensor.detections[0].clutter = 1e-6
     evidence = [Gate(sensor).weigh(track.components, track.existence, 0.01) for track in tracks]
     associate(evidence)
-    _pool_tentative(tracks, evidence)
+    pool_tentative(tracks, evidence)
     assert [track.existence for track in tracks if track.components] == pytest.approx(pooled)
 
 

@@ -112,7 +112,7 @@ def test_a_confirmed_jump_ends_the_tracks_and_begins_new_ones(scene, scans, rest
     outcome = scene.track(scans + stamped(scans, restart + np.arange(100.0)))
     first, second = np.split(states(outcome), 2)
     assert outcome.ids == [1, 2]
-    assert second == pytest.approx(first, abs=1e-3)
+    assert second == pytest.approx(first, abs=1)  # Not the same, since what was learnt of the town is kept.
     assert outcome.route(1) == outcome.route(2)
     assert outcome.tracker.counts == {"time_jumps": 1}
 
@@ -138,6 +138,28 @@ def test_random_input_gives_finite_output(scene, method, seed):
     ]
     outcome = scene.track(scans, tracker_filter=method, tracker_particles=50, radar_min_detectable_velocity=seed % 2)
     assert len(states(outcome))
+    assert np.isfinite(states(outcome)).all()
+    assert all(outcome.steps(track) for track in outcome.ids)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_no_gaps_stops_or_bursts_at_any_scan_interval_make_a_track_fail(scene, seed):
+    rng, interval = np.random.default_rng(seed), round(0.05 * 600 ** (seed / 9), 3)
+    corners = np.array([(100, 100), (300, 100), (300, 100), (300, 400), (100, 400), (100, 400), (100, 100)] * 30)
+    cars = [scene.vehicle(np.c_[corners + 100 * n, rng.uniform(15, 90, len(corners)).cumsum() - 90]) for n in range(2)]
+    gaps = np.where(rng.random(36) < 0.1, rng.uniform(5, 400, 36), interval * rng.choice([1, 1, 1, 1, 2, 0.1], 36))
+    scans = []
+    for time in gaps.cumsum().tolist():
+        now = [scene.vehicle([(*(x := car.state(time))[:2], 0), (*(x[:2] + x[2:]), 1)]) for car in cars]
+        flood = int(rng.choice([0, 0, 0, 0, 0, 1, 1, 2, 2, 80]))
+        (scan,) = scene.scans(*now, until=1, blind=seed % 2, clutter=flood, seed=rng.integers(1 << 30))
+        west = rng.choice([-200, 300])
+        dwell = [[west, -200], [west + 500, -200], [west + 500, 800], [west, 800]] if seed % 3 == 2 else None
+        scans.append(dataclasses.replace(scan, time=time, covered=dwell))
+    outcome = scene.track(scans, radar_min_detectable_velocity=seed % 2, radar_false_alarms_per_scan=1)
+    assert set(outcome.tracker.counts) <= {"time_jumps", "stray_stamps"}
+    taken = sum(update.observation is not None for update in outcome.updates)
+    assert taken + outcome.tracker.counts["stray_stamps"] == len(scans)
     assert np.isfinite(states(outcome)).all()
     assert all(outcome.steps(track) for track in outcome.ids)
 

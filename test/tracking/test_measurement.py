@@ -10,7 +10,7 @@ from cscfg_tracker_ros.roadmap.graph import Road, Roadmap
 from cscfg_tracker_ros.settings.radar import RadarSettings
 from cscfg_tracker_ros.tracking.filters.mixture import STEADY, Component
 from cscfg_tracker_ros.tracking.management.route_tree import GAP, RouteTrees
-from cscfg_tracker_ros.tracking.models.field_of_view import FieldOfView
+from cscfg_tracker_ros.tracking.models.field_of_view import Polygon
 from cscfg_tracker_ros.tracking.models.measurement import model_of
 from cscfg_tracker_ros.tracking.models.roads import Network
 from cscfg_tracker_ros.tracking.models.traffic_priors import TrafficPriors
@@ -67,8 +67,8 @@ def test_depth_in_a_polygon_is_the_signed_distance_to_its_edge():
     import shapely
 
     corners = np.array([[0.0, 0], [100, 0], [100, 100], [50, 30], [0, 100]])
-    view, polygon = FieldOfView((), corners), shapely.Polygon(corners)
-    assert view.area == polygon.area
+    view, polygon = Polygon(corners), shapely.Polygon(corners)
+    assert view.area == pytest.approx(polygon.area)
     for x, y in np.random.default_rng(0).uniform(-30, 130, (50, 2)).tolist():
         sign = 1 if polygon.contains(shapely.Point(x, y)) else -1
         assert view.depth(x, y) == pytest.approx(sign * polygon.exterior.distance(shapely.Point(x, y)))

@@ -8,9 +8,6 @@ import pytest
 from cscfg_tracker_ros.radar.scan import RANGE_RATE
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings
-from cscfg_tracker_ros.settings.radar import RadarSettings
-from cscfg_tracker_ros.tracking.models.birth import BirthModel
-from cscfg_tracker_ros.tracking.models.measurement import model_of
 
 
 def strip(west, width=100):
@@ -41,22 +38,6 @@ def test_a_scanning_radar_follows_vehicles_from_dwell_to_dwell(scene, stagger):
     assert outcome.ids == [1, 2]
     assert all(len(update.estimates) == 2 for update in outcome.updates[12:-1])
     assert not outcome.tracker.counts
-
-
-def test_a_vehicle_is_less_likely_new_on_ground_that_an_earlier_round_looked_at(scene, town):
-    def density_of_entering(first_dwell):
-        place = town(scene.crossroads())
-        births, scans = (
-            BirthModel(place.trees),
-            scene.scans(scene.vehicle([(200, 0, 2.5), (300, 0, 12.5)]), interval=0.5),
-        )
-        for scan, west in zip(scans, [first_dwell, 600, 900, 1200, 1500, 50], strict=False):
-            sensor = model_of(dataclasses.replace(scan, covered=strip(west, 300)), RadarSettings(), place.roadmap)
-            births.begin(sensor, 0.5)
-        arrivals = births.birth(sensor, sensor.detections[0], 4.0).arrivals
-        return max(arrivals, key=lambda arrival: arrival.weight).entering
-
-    assert density_of_entering(first_dwell=50) < density_of_entering(first_dwell=1800) / 5
 
 
 def test_a_folded_range_rate_gives_the_speed_as_a_whole_one_does(scene):

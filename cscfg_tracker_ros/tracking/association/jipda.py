@@ -63,6 +63,13 @@ class Evidence:
         self.surprise = 0.0
         self.unsettled = False
 
+    def likeliest(self) -> Link:
+        """Return the most probable link. There must be one."""
+        best = self.links[0]
+        for link in self.links:
+            best = link if link.probability > best.probability else best
+        return best
+
     def unseen(self) -> float:
         return max(1.0 - self.prior + self.prior * self.missed, 1e-9)
 
@@ -83,12 +90,14 @@ class Association:
                     link.rival, self._chains[detection.link] = self._chains[detection.link], link
 
     def settle(self) -> None:
-        """Set each detection's `unassociated` from its `intensity`."""
+        """Set each detection's `unassociated` from its `clutter` and `births`."""
         unsettled = self._tracks
         for evidence in unsettled:
             scale = evidence.prior / evidence.unseen()
             for link in evidence.links:
-                link.odds = min(scale * link.likelihood / link.detection.intensity, _HIGHEST_ODDS)
+                link.odds = min(
+                    scale * link.likelihood / (link.detection.clutter + link.detection.births), _HIGHEST_ODDS
+                )
         for _ in range(_ROUNDS):
             contested: list[Detection] = []
             for evidence in unsettled:

@@ -156,6 +156,15 @@ class Gaussian:
         self.vw += b * (other.vw - self.vw) + both * ev * ew
         self.ww += b * (other.ww - self.ww) + both * ew * ew
 
+    def drift(self, t: float) -> None:
+        """Move on for t seconds at a constant velocity: x becomes F x, and P becomes F P F'."""
+        self.s, self.d = self.s + t * self.v, self.d + t * self.w
+        self.ss += t * (2.0 * self.sv + t * self.vv)
+        self.dd += t * (2.0 * self.dw + t * self.ww)
+        self.sd += t * (self.sw + self.dv + t * self.vw)
+        self.sv, self.sw = self.sv + t * self.vv, self.sw + t * self.vw
+        self.dv, self.dw = self.dv + t * self.vw, self.dw + t * self.ww
+
     def rotate(self, cos: float, sin: float) -> None:
         """Turn position and velocity anticlockwise: x becomes R x, and P becomes R P R'."""
         self.s, self.d = cos * self.s - sin * self.d, sin * self.s + cos * self.d

@@ -34,7 +34,7 @@ class Encounter:
         self._first_lead = self._last_lead = 0.0
 
     def touch(self, time: float) -> None:
-        one, other = self.first.summary.state, self.second.summary.state
+        one, other = self.first.state_at(time), self.second.state_at(time)
         self.last, self.x, self.y = time, (one.s + other.s) / 2.0, (one.d + other.d) / 2.0
 
     def add(self, closeness: float, seconds: float) -> None:
@@ -55,7 +55,7 @@ class Encounter:
             self._abreast += mass
         else:
             self._in_lane += mass
-        piece, one, other = edge.piece_at(first.sighting.along), first.summary.state, second.summary.state
+        piece, one, other = edge.piece_at(first.sighting.along), first.state_at(self.last), second.state_at(self.last)
         self._last_lead = (one.s - other.s) * piece.cos + (one.d - other.d) * piece.sin
         self._first_lead = self._first_lead or self._last_lead
 
@@ -126,7 +126,7 @@ class Encounters:
                     others = cells.get(cell_key(column + near // 3 - 1, row + near % 3 - 1))
                     if others is not None:
                         for other in others:
-                            closeness = _closeness(track, other)
+                            closeness = _closeness(track, other, time)
                             if closeness > _IN_CONTACT:
                                 self._between(track, other, time).add(closeness, seconds)
                 cells.setdefault(cell_key(column, row), []).append(track)
@@ -152,9 +152,11 @@ def _last_contact(encounter: Encounter) -> float:
     return encounter.last
 
 
-def _closeness(first: Track, second: Track) -> float:
+def _closeness(first: Track, second: Track, time: float) -> float:
     """Return exp(-d²/2), where d is the distance between two estimates in standard deviations."""
     one, other = first.summary.state, second.summary.state
+    if first.time != second.time:
+        one, other = first.state_at(time), second.state_at(time)
     east, north = one.s - other.s, one.d - other.d
     if east * east + north * north > _CELL * _CELL:
         return 0.0

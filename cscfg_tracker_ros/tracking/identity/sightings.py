@@ -40,11 +40,11 @@ class Sightings:
     def __init__(self) -> None:
         self._echoes: dict[str, Echoes] = {}
         self._sensor = ""
-        self._time = self._blind = self._period = 0.0
+        self._time = self._blind = 0.0
         self._x = self._y = self._vx = self._vy = self._vz = 0.0
 
-    def begin(self, observation: Observation, blind: float, max_unambiguous_velocity: float) -> None:
-        self._time, self._blind, self._period = observation.time, blind, 2.0 * max_unambiguous_velocity
+    def begin(self, observation: Observation, blind: float) -> None:
+        self._time, self._blind = observation.time, blind
         if isinstance(observation, Scan):
             position: list[float] = observation.phase_centre.position.tolist()
             velocity: list[float] = observation.phase_centre.velocity.tolist()
@@ -53,10 +53,7 @@ class Sightings:
 
     def add(self, track: Track, evidence: Evidence, reported_as: int) -> None:
         """Add a row to the sightings of a track that has just been detected."""
-        link = evidence.links[0]
-        for other in evidence.links:
-            if other.probability > link.probability:
-                link = other
+        link = evidence.likeliest()
         seen, state, driver = link.detection, track.summary.state, track.driver
         chance = link.probability / (evidence.existence + 1e-300)
         radial = error = coupling = strength = variance = math.nan
@@ -65,9 +62,9 @@ class Sightings:
             steepness = seen.range / level
             down = math.sqrt(max(steepness * steepness - 1.0, 0.0))
             radial = seen.rate * steepness + self._vx * seen.cos + self._vy * seen.sin - self._vz * down
-            if self._period > 0.0:
-                folds = (radial - state.v * seen.cos - state.w * seen.sin) / (self._period * steepness)
-                radial -= self._period * steepness * math.floor(folds + 0.5)
+            if seen.period > 0.0:
+                folds = (radial - state.v * seen.cos - state.w * seen.sin) / (seen.period * steepness)
+                radial -= seen.period * steepness * math.floor(folds + 0.5)
             error = seen.sigma_rate * steepness
             coupling = ((self._vy - state.w) * seen.cos - (self._vx - state.v) * seen.sin) / level
         if math.isfinite(seen.strength):

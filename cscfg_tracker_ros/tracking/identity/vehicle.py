@@ -106,11 +106,16 @@ class Vehicle:
         """Return what is to be sent.
 
         While the vehicle is not reported, that is the tracklet of its last detection, and only now and then.
+        Nor is one sent with every dwell that leaves its track alone.
         """
         track, is_reported = self.home.trail.track, self.is_reported()
         if not (is_reported or self.rivals or self._last_seen is None):
             self._silent += 1
             return self.last_tracklet(False) if self._silent % _REPEAT_EVERY == 1 or self.resend else None
+        if is_reported and track.time < time and self._last_seen is not None and not self.resend:
+            self._silent += 1
+            if self._silent < _REPEAT_EVERY:
+                return None
         # What the last tracklet said must stay true until the vehicle is seen again.
         if self.home.steps and is_reported and track.was_detected:
             self._settle()

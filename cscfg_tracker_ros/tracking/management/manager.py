@@ -14,14 +14,16 @@ class TrackManager:
         self.tracks: list[Track] = []
         self._trees = trees
 
-    def start(self, new: Birth, existence: float) -> None:
-        self.tracks.append(Track(self._trees.new_key(), new, existence, self._trees.time))
-        self.tracks[-1].sum_up(self._trees.time)
+    def start(self, new: Birth, existence: float, time: float) -> Track:
+        track = Track(self._trees.new_key(), new, existence, time)
+        track.sum_up(time)
+        self.tracks.append(track)
+        return track
 
     def review(
         self, sensor: MeasurementModel, interval: float, settings: TrackerSettings
     ) -> tuple[list[Track], list[Track]]:
-        """Review the tracks after a scan. Return those newly confirmed, and those lost."""
+        """Review the tracks that a scan has moved on. Return those newly confirmed, and those lost."""
         time, priors = self._trees.time, self._trees.priors
         confirm, coast = float(settings.confirm_probability), float(settings.coast_time)
         longest, recall = float(settings.max_unseen_time), float(settings.recall_time)
@@ -29,6 +31,9 @@ class TrackManager:
         confirmed: list[Track] = []
         lost: list[Track] = []
         for track in self.tracks:
+            if track.components and track.time < time:
+                kept.append(track)
+                continue
             if track.components:
                 state = track.summary.state
                 track.review(time, sensor.view.depth_in_footprint(state.s, state.d) < 0.0, coast, confirm)

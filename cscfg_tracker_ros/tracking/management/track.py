@@ -11,10 +11,12 @@ from typing import Final
 
 from cscfg_tracker_ros.tracking.association.jipda import Evidence
 from cscfg_tracker_ros.tracking.filters.estimate import PointEstimate
+from cscfg_tracker_ros.tracking.filters.gaussian import Gaussian
 from cscfg_tracker_ros.tracking.filters.mixture import BRAKING, STOPPED, Component, heaviest, normalised
 from cscfg_tracker_ros.tracking.identity.graph.columns import COLUMNS, TIME
 from cscfg_tracker_ros.tracking.management.route_tree import NO_CHOICE, RouteNode, RouteTrees
 from cscfg_tracker_ros.tracking.models.birth import Arrival, Birth
+from cscfg_tracker_ros.tracking.models.off_map import Slip
 from cscfg_tracker_ros.tracking.models.pace import Driver
 from cscfg_tracker_ros.tracking.models.traffic_priors import EdgePriors, TrafficPriors
 from cscfg_tracker_ros.tracking.models.travel_time import Sighting, Travel
@@ -57,6 +59,7 @@ _MOST_TURNS: Final = 500  # That one track remembers, to teach when it ends.
 class Track:
     """`root` is the oldest node that is still open, and `best` the likeliest to hold the vehicle.
 
+    Its components hold at its own `time`. `was_detected` tells of the last look, at the time `looked_at`.
     `sighting` is the last detection, and `earlier` the one before. A lost track ends at the time `forgotten`.
     One whose estimate is `outside` the footprint had the score `drove_out` as that crossed the edge.
     `sightings` are the rows that no closed segment holds yet. The vehicle has been `standing` for so many seconds.
@@ -66,6 +69,8 @@ class Track:
         summary, component = PointEstimate(new.components, False), heaviest(new.components)
         sighting = Sighting(component.node, component.s, summary.state.s, summary.state.d, abs(component.v), time)
         self.key = key
+        self.time = time
+        self.looked_at = time
         self.status = TENTATIVE
         self.root = new.root
         self.best = component.node
@@ -83,6 +88,7 @@ class Track:
         self.was_reported = False
         self.was_detected = True
         self.surprised = False
+        self.slip = Slip()
         self.outside = False
         self.drove_out = 0.0
         self.parked = False
@@ -111,8 +117,9 @@ class Track:
         coarser = _VAGUE if young or self._links >= _MANY_LINKS else _WHEN_CALM if calm else 1.0
         return min(pace * _NEGLIGIBLE * coarser / (self.existence + 1e-9), _COARSEST * math.sqrt(pace))
 
-    def predict(self, components: list[Component], survival: float, interval: float) -> None:
-        """Take the components of the next scan, and the chance that the trip goes on until then."""
+    def predict(self, components: list[Component], survival: float, time: float) -> None:
+        """Take the components of a later time, and the chance that the trip goes on until then."""
+        interval, self.time = time - self.time, time
         self.components = normalised(components, 0.0)
         if self.outside or self.status == TENTATIVE:
             seconds = _OUTSIDE_SECONDS * (1.0 + _EXPECTED_BACK * self.best.unusual)
@@ -121,10 +128,32 @@ class Track:
 
     def update(self, components: list[Component], evidence: Evidence) -> None:
         """Take the association's verdict on one scan."""
-        self.components, self.existence = components, evidence.existence
+        self.components, self.existence, self.looked_at = components, evidence.existence, self.time
         self._links, self._scans = len(evidence.links), self._scans + 1
         self.surprised = evidence.surprise > 0.5 or self.best.edge.dead_end
         self.was_detected = evidence.detected > (0.5 * self.existence if self.status == TENTATIVE else 0.5)
+
+    def coast(self, revisit: float) -> None:
+        """Sum up a prediction that no look follows. A detection stays the latest news for two revisits."""
+        self.was_detected = self.was_detected and self.time - self.looked_at < 2.0 * revisit
+        self.surprised = False
+        if self.components:
+            self._weigh(self.time)
+            self.root.gather(self.sighting.node)
+
+    def relocate(self, component: Component) -> None:
+        """Go on from another place, since the radar's detections have been moved there."""
+        self.components = [component]
+        self._weigh(self.time)
+        self.slip = Slip()
+
+    def state_at(self, time: float) -> Gaussian:
+        """Return a copy of x, y, vx, vy, carried forward in a straight line if the track is behind."""
+        state = Gaussian()
+        state.become(self.summary.state, 1.0)
+        if time > self.time:
+            state.drift(time - self.time)
+        return state
 
     def note_look(self, crowded: bool, excess: float, seconds: float) -> None:
         """Keep what a look in plain view says of runs of misses, until it is known that the trip did not end there."""
@@ -142,10 +171,10 @@ class Track:
     def take_components(self, components: list[Component]) -> None:
         self.components = components
 
-    def sum_up(self, time: float) -> None:
-        """Weigh the route hypotheses, credit them with the drive since the last scan, and free those ruled out."""
+    def _weigh(self, time: float) -> None:
+        earlier, before = self.summary.state, self.best
         self.summary = PointEstimate(self.components, self.status != TENTATIVE or self.existence > 0.7)
-        before = self.best
+        self.slip.add(earlier, self.summary.state, time - self._credited_at)
         self._weigh_routes()
         if self.root.is_start and self.status != TENTATIVE and _join_starts(self.components, self.best):
             self._weigh_routes()
@@ -153,6 +182,10 @@ class Track:
         _credit(self.components, time - self._credited_at)
         self.standing = self.standing + time - self._credited_at if self.summary.stopped > 0.5 else 0.0
         self._credited_at = time
+
+    def sum_up(self, time: float) -> None:
+        """Weigh the route hypotheses, credit them with the drive since the last scan, and free those ruled out."""
+        self._weigh(time)
         if self.was_detected:
             state, along = (
                 self.summary.state,

@@ -1,9 +1,9 @@
 """Where vehicles that no track holds can come from. Vehicles are conserved, so there are only three ways.
 
-- They were there when the radar began to look, and have not been seen yet.
+- They were there when the radar began to look at some ground, or came back to it, and have not been seen yet.
 - They drive in over the edge of what it looks at. A flow of F a second at the speed v is a density F / v on the road,
-  and counts as far as the vehicle was still outside at the last scans.
-- They set off in mid-town, at a rate per metre of road.
+  and counts as far as the vehicle was still outside at the last looks.
+- They set off in mid-town, at a rate per metre of road, and have gathered since the last look there.
 
 Both rates are learnt for each road, from the tracks that turned out to be new vehicles. A road's rate is the mean of a
 gamma posterior, (count + 1) / (exposure + 1 / town's rate). In mid-town it is low, so a known vehicle that might have
@@ -11,36 +11,16 @@ made a detection there is preferred to a new one. Those not yet seen are expecte
 """
 
 import math
-from typing import Final
 
 from cscfg_tracker_ros.tracking.filters.gaussian import Gaussian, below, density
 from cscfg_tracker_ros.tracking.filters.mixture import CRUISE, RISING, STEADY, STOPPED, Component, normalised
 from cscfg_tracker_ros.tracking.management.route_tree import GAP, RouteNode, RouteTrees
-from cscfg_tracker_ros.tracking.models.field_of_view import FieldOfView
-from cscfg_tracker_ros.tracking.models.measurement import FIRST_SPEED, Detection, MeasurementModel
+from cscfg_tracker_ros.tracking.models.coverage import Coverage, Unseen
+from cscfg_tracker_ros.tracking.models.measurement import Detection, MeasurementModel
 from cscfg_tracker_ros.tracking.models.off_map import on_roads
+from cscfg_tracker_ros.tracking.models.parameters import BIRTHS, BUDGETS, SENSING
 from cscfg_tracker_ros.tracking.models.roads import Edge
 from cscfg_tracker_ros.tracking.models.travel_time import LANE_DENSITY
-
-_THERE_AT_FIRST: Final = 5e-6  # /m², at the least: a few in each square kilometre,
-_THERE_IN_ALL: Final = 20.0  # or so many in a wider view, where the first scan would have shown more.
-_BLIND_AT_FIRST: Final = 0.5  # Of those, the share in the blind zone,
-_EMERGING_SECONDS: Final = 30.0  # which they leave after about a wait at lights.
-_FIRST_SETTING_OFF: Final = 0.4  # Vehicles that the town's rate of setting off starts with,
-_FIRST_ENTERING: Final = 1.5  # those for the rate of driving in,
-_FIRST_SECONDS: Final = 100.0  # and the time in which they are taken to have come.
-_LOGS_BEGIN: Final = 6e-11  # /s/m², for fixes. Against wild ones, a lone fix is then believed after half a minute.
-_ENTRANCE_SPACING: Final = 100.0  # m of edge for each road that leads in.
-_NEAR_EDGE: Final = 80.0  # m
-_BUSIEST: Final = 30.0  # Times the town's rate: a bound for one road, before any road is looked up.
-_KEPT_DWELLS: Final = 32  # A few rounds of a radar that scans a wide area piece by piece.
-_OFF_ROAD: Final = 0.03  # The share of new vehicles that are on no mapped road.
-_SLOWEST: Final = 3.0  # m/s
-_UNLIKELY: Final = 1e-3  # A new track's component is left out below this weight.
-# The modes that a new vehicle is in.
-_NEW_CRUISING: Final = 0.4
-_NEW_RISING: Final = 0.2
-_NEW_STANDING: Final = 0.1
 
 
 class Arrival:
@@ -56,7 +36,10 @@ class Arrival:
 
 
 class Birth:
-    """The vehicle behind a detection, if it is new. `density` is that of such detections, per square metre."""
+    """The vehicle behind a detection, if no track holds it. `density` is that of such detections, per square metre.
+
+    After a pause that counts the vehicles whose tracks were lost in it, which the `arrivals` do not.
+    """
 
     def __init__(self, detection: Detection, root: RouteNode) -> None:
         self.detection = detection
@@ -67,68 +50,67 @@ class Birth:
 
 
 class BirthModel:
-    """The density of new vehicles in each scan."""
+    """The density of vehicles that no track holds, wherever a scan has a detection."""
 
-    def __init__(self, trees: RouteTrees) -> None:
+    def __init__(self, trees: RouteTrees, coverage: Coverage) -> None:
         self._trees = trees
-        self._views: list[FieldOfView] = []
-        self._dwells: list[tuple[float, FieldOfView]] = []
-        self._seconds = _FIRST_SECONDS
-        self._interval = 0.0
-        self._area = 1.0
-        self._missed = 0.0
-        self._by_radar = True
-        self._unseen = self._blind = self._at_first = 0.0
-        self._entered, self._set_off = _FIRST_ENTERING, _FIRST_SETTING_OFF
+        self._coverage = coverage
+        self._seconds = BIRTHS.exposure
+        self._traffic = self._lost_share = 0.0
+        self._counted = self._counted_area = 0.0
+        self._entered, self._set_off = BIRTHS.entering, BIRTHS.setting_off
         self._entered_on: dict[int, float] = {}
         self._found = 0.0
         self._found_on: dict[int, float] = {}
         self._set_off_on: dict[int, float] = {}
 
     def begin(self, sensor: MeasurementModel, interval: float) -> None:
-        """Move on to a new scan."""
-        if not self._views:
-            fewest = min(_THERE_AT_FIRST, _THERE_IN_ALL / sensor.view.area)
-            self._unseen = max(len(sensor.detections) / sensor.view.area - sensor.false_alarms, fewest)
-            self._blind = self._unseen * _BLIND_AT_FIRST if sensor.mdv > 0.0 else 0.0
-        emerged = self._blind * (1.0 - math.exp(-interval / _EMERGING_SECONDS))
-        self._blind -= emerged
-        self._at_first = (self._unseen + emerged) * sensor.detection_probability
-        self._unseen = self._unseen + emerged - self._at_first if sensor.is_radar else 0.0
-        self._views = [sensor.view, *self._views[:2]]
+        """Move on to a new scan. The first look at each piece of ground tells how dense the traffic is."""
         self._seconds += interval
-        self._by_radar = sensor.is_radar
-        if sensor.view.is_dwell():
-            self._dwells = [(self._seconds, sensor.view), *self._dwells[: _KEPT_DWELLS - 1]]
-        self._interval, self._area, self._missed = interval, sensor.view.area, 1.0 - sensor.detection_probability
+        if self._coverage.is_new_ground and not self._lost_share:
+            self._counted += len(sensor.detections) - sensor.false_alarms * sensor.view.area
+            self._counted_area += sensor.view.area
+            self._traffic = max(self._counted / self._counted_area, self._least_traffic())
 
-    def usual_density(self) -> float:
-        return self._at_first + self._setting_off_rate() * self._interval
+    def resume(self, vehicles: int, pause: float) -> None:
+        """Expect vehicles everywhere after a pause. Of so many that were followed before it, most are still about."""
+        came = (self._entered + self._set_off) / self._seconds * pause
+        self._traffic = max(vehicles / self._coverage.area, self._least_traffic())
+        self._lost_share = math.exp(-came / vehicles) if vehicles else 0.0
 
-    def most_density(self, detection: Detection) -> float:
+    def usual_density(self, sensor: MeasurementModel, unseen: Unseen) -> float:
+        """Return the density of their detections on a usual road, away from the edge."""
+        return self._waiting(sensor, unseen) + self._setting_off_rate(sensor) * _gathered(sensor, unseen)
+
+    def most_density(self, sensor: MeasurementModel, detection: Detection, unseen: Unseen) -> float:
         """Return a rough bound on `birth(...).density` that costs no search."""
-        most = _BUSIEST * self.usual_density()
-        if len(self._views) > 1 and self._views[1].depth(detection.x, detection.y) < _NEAR_EDGE:
-            most += _BUSIEST * self._entering_rate() / FIRST_SPEED * LANE_DENSITY
+        most, x, y = BIRTHS.busiest * self.usual_density(sensor, unseen), detection.x, detection.y
+        if unseen.looks:
+            look, near = unseen.looks[0], BIRTHS.near_edge
+            if sensor.view.depth_in_footprint(x, y) < near or not (sensor.view.surveyed or look.lit(x, y, near)):
+                most += BIRTHS.busiest * self._entering_rate() / SENSING.first_speed * LANE_DENSITY
         return most
 
-    def birth(self, sensor: MeasurementModel, detection: Detection, map_error: float) -> Birth:
+    def birth(self, sensor: MeasurementModel, detection: Detection, unseen: Unseen, map_error: float) -> Birth:
         trees = self._trees
         new, off_map = Birth(detection, trees.start()), trees.network.off_map
         placed: list[Component] = []
         for free in sensor.first_sight(detection):
             # A road's own prior has no sideways speed, and only drives forwards.
-            fit = free.weight * 2.0 / density(0.0, FIRST_SPEED * FIRST_SPEED)
+            fit = free.weight * 2.0 / density(0.0, SENSING.first_speed * SENSING.first_speed)
             for component in on_roads(free, new.root, trees.network, map_error):
                 component.weight *= fit
-                placed.append(self._arrive(new, component))
+                placed.append(component)
             component = Component(new.root, off_map.pieces[0], STEADY)
-            component.become(free, free.weight * LANE_DENSITY * (1.0 if trees.network.is_empty else _OFF_ROAD))
-            placed.append(self._arrive(new, component))
-        for component in normalised(placed, _UNLIKELY):
+            component.become(free, free.weight * LANE_DENSITY * (1.0 if trees.network.is_empty else BIRTHS.off_road))
+            placed.append(component)
+        for component in placed:
+            self._arrive(new, component, sensor, unseen)
+        cruising = BIRTHS.cruising * trees.priors.cruising.mean()
+        for component in normalised(placed, BUDGETS.lightest_birth):
             component.node = trees.child(new.root, component.piece.edge, GAP)
-            _add_modes(component, _NEW_CRUISING * trees.priors.cruising.mean(), sensor.mdv > 0.0, new.components)
-        new.components = normalised(new.components, _UNLIKELY)
+            _add_modes(component, cruising, sensor.mdv > 0.0, new.components)
+        new.components = normalised(new.components, BUDGETS.lightest_birth)
         return new
 
     def count(self, arrival: Arrival) -> None:
@@ -143,69 +125,81 @@ class BirthModel:
             self._found_on[key] = self._found_on.get(key, 0.0) + 1.0 - entered - set_off
             self._set_off_on[key] = self._set_off_on.get(key, 0.0) + set_off
 
-    def _arrive(self, new: Birth, component: Component) -> Component:
-        """Weigh a component by the density of new vehicles on its road."""
+    def _arrive(self, new: Birth, component: Component, sensor: MeasurementModel, unseen: Unseen) -> None:
+        """Weigh a component by the density of vehicles on its road that no track holds."""
         edge = component.piece.edge
-        entering, setting_off = self._entering_rate(), self._setting_off_rate() / LANE_DENSITY
-        at_first = self._at_first / LANE_DENSITY
+        entering, setting_off = self._entering_rate(), self._setting_off_rate(sensor) / LANE_DENSITY
+        waiting = self._waiting(sensor, unseen) / LANE_DENSITY
         if not edge.off_map:
-            length = max(edge.length, _ENTRANCE_SPACING / 4)
-            usual = self._found / (self._area * LANE_DENSITY) * length
-            at_first *= (self._found_on.get(edge.key, 0.0) + 1.0) / (usual + 1.0)
+            length = max(edge.length, BIRTHS.entrance_spacing / 4)
+            usual = self._found / (self._coverage.area * LANE_DENSITY) * length
+            waiting *= (self._found_on.get(edge.key, 0.0) + 1.0) / (usual + 1.0)
             entering = (self._entered_on.get(edge.key, 0.0) + 1.0) / (self._seconds + 1.0 / entering)
             exposure = self._seconds * length
             setting_off = (self._set_off_on.get(edge.key, 0.0) + 1.0) / (exposure + 1.0 / setting_off)
-        speed = max(math.sqrt(component.v * component.v + component.w * component.w), _SLOWEST)
-        entering *= self._was_outside(component) / speed
-        arrival = Arrival(edge, at_first, entering, setting_off * self._interval + 1e-15)
-        component.weight *= arrival.density
+        speed = max(math.sqrt(component.v * component.v + component.w * component.w), BIRTHS.slowest)
+        entering *= self._was_outside(component, sensor, unseen) / speed
+        lost = waiting * self._lost_share
+        arrival = Arrival(edge, waiting - lost, entering, setting_off * _gathered(sensor, unseen) + 1e-15)
+        component.weight *= arrival.density + lost
         arrival.weight = component.weight
         new.arrivals.append(arrival)
         new.density += component.weight
-        return component
 
-    def _was_outside(self, component: Component) -> float:
-        """Return the chance that the last scans did not see a vehicle because it had not yet driven in.
+    def _waiting(self, sensor: MeasurementModel, unseen: Unseen) -> float:
+        """Return the density of detections of traffic that was there already, or has just left the blind zone."""
+        share = min(unseen.ever + unseen.renewed, 1.0) if sensor.is_radar else unseen.ever
+        if sensor.mdv > 0.0:
+            blind = BIRTHS.blind_share * math.exp((self._coverage.began - unseen.time) / BIRTHS.emerging)
+            share += blind * min(unseen.seconds / BIRTHS.emerging, 1.0)
+        return self._traffic * share * sensor.detection_probability
 
-        A radar that moves from dwell to dwell would also have seen it in an earlier round.
-        """
-        chance, missed = 0.0, 1.0
-        for back in range(1, len(self._views)):
-            outside = 1.0 - _was_in(self._views[back], component, back * self._interval)
-            chance, missed = max(chance, missed * outside), missed * self._missed
-        for time, view in self._dwells[len(self._views) :]:
-            chance *= 1.0 - (1.0 - self._missed) * _was_in(view, component, self._seconds - time)
+    def _was_outside(self, component: Component, sensor: MeasurementModel, unseen: Unseen) -> float:
+        """Return the chance that the last looks at a place did not see a vehicle because it had not yet driven in."""
+        piece, chance, missed = component.piece, 0.0, 1.0
+        for look in unseen.looks:
+            seconds = unseen.time - look.time
+            along, across = component.s - seconds * component.v, component.d - seconds * component.w
+            variance = abs(component.ss + seconds * seconds * component.vv) + 1.0
+            x = piece.x + along * piece.cos - across * piece.sin
+            y = piece.y + along * piece.sin + across * piece.cos
+            inside = below(sensor.view.depth_in_footprint(x, y) / math.sqrt(variance))
+            if not sensor.view.surveyed:
+                inside = min(inside, self._coverage.was_in_view(x, y, variance, look))
+            if piece.edge.begins_map:
+                inside = min(inside, below((along - BIRTHS.slowest) / math.sqrt(variance)))
+            chance, missed = max(chance, missed * (1.0 - inside)), missed * (1.0 - sensor.detection_probability)
         return chance
+
+    def _least_traffic(self) -> float:
+        return min(BIRTHS.least_density, BIRTHS.least_vehicles / self._coverage.area)
 
     def _entering_rate(self) -> float:
         """Vehicles a second, on a usual road that leads in."""
-        return self._entered / self._seconds / (4.0 * math.sqrt(self._area) / _ENTRANCE_SPACING)
+        return self._entered / self._seconds / (4.0 * math.sqrt(self._coverage.area) / BIRTHS.entrance_spacing)
 
-    def _setting_off_rate(self) -> float:
+    def _setting_off_rate(self, sensor: MeasurementModel) -> float:
         """Vehicles a second and square metre."""
-        return self._set_off / self._seconds / self._area if self._by_radar else _LOGS_BEGIN
+        return self._set_off / self._seconds / self._coverage.area if sensor.is_radar else BIRTHS.logs_begin
 
 
-def _was_in(view: FieldOfView, component: Component, seconds: float) -> float:
-    """Return the chance that a vehicle was in a view some seconds ago, and on the map if its road begins that."""
-    piece, along, across = component.piece, component.s - seconds * component.v, component.d - seconds * component.w
-    variance = abs(component.ss + seconds * seconds * component.vv) + 1.0
-    x = piece.x + along * piece.cos - across * piece.sin
-    y = piece.y + along * piece.sin + across * piece.cos
-    inside = view.covers(x, y, variance)
-    return min(inside, below((along - _SLOWEST) / math.sqrt(variance))) if piece.edge.begins_map else inside
+def _gathered(sensor: MeasurementModel, unseen: Unseen) -> float:
+    """Return the seconds' worth of new vehicles that a look detects."""
+    return unseen.seconds * (sensor.detection_probability if sensor.is_radar else 1.0)
 
 
 def _add_modes(component: Component, cruising: float, blind_zone: bool, components: list[Component]) -> None:
-    for mode, share in [(CRUISE, cruising), (RISING, _NEW_RISING), (STEADY, 1.0 - cruising - _NEW_RISING)]:
+    for mode, share in [(CRUISE, cruising), (RISING, BIRTHS.rising), (STEADY, 1.0 - cruising - BIRTHS.rising)]:
         components.append(component.copy(component.weight * share))
         components[-1].mode = mode
     if not blind_zone:
-        standing = component.copy(component.weight * _NEW_STANDING * _likeliness_of_standing(component))
+        standing = component.copy(component.weight * BIRTHS.standing * _likeliness_of_standing(component))
         standing.mode = STOPPED
         components.append(standing)
 
 
 def _likeliness_of_standing(state: Gaussian) -> float:
     """Return how much likelier the range rate is from a standing vehicle than from a moving one."""
-    return min(density(state.v, abs(state.vv) + 0.01) / (2.0 * density(0.0, FIRST_SPEED * FIRST_SPEED)), 10.0)
+    return min(
+        density(state.v, abs(state.vv) + 0.01) / (2.0 * density(0.0, SENSING.first_speed * SENSING.first_speed)), 10.0
+    )

@@ -48,7 +48,8 @@ class Situation:
     If it stops, it is at `place`, with `place_variance`, and it brakes for that with the chance `braking`. `stopping`
     is the chance that it then comes to rest. Standing, it is `blocked` with some probability, and is called on at the
     rate `released`. `jam` is the chance that a vehicle close ahead is slow.
-    `strictness` is the chance that order holds, and `in_order` how well it held at the last scan.
+    `strictness` is the chance that order holds, and `in_order` how well it held at the last scan. The vehicle starts
+    from `lag` seconds after its neighbours were placed.
     """
 
     def __init__(self, node: RouteNode, time: float) -> None:
@@ -71,6 +72,7 @@ class Situation:
         self.jam = 0.0
         self.blocked = 0.0
         self.released = 0.0
+        self.lag = 0.0
 
     def keep_order(self, component: Component, elapsed: float, seconds: float) -> None:
         """Keep a component that has moved for `seconds` between its neighbours, who were placed `elapsed` ago.
@@ -81,9 +83,9 @@ class Situation:
             return
         weight = component.weight
         if self.ahead is not None:
-            self._keep_clear(component, self.ahead, 1.0, elapsed, seconds)
+            self._keep_clear(component, self.ahead, 1.0, elapsed + self.lag, seconds)
         if self.behind is not None:
-            self._keep_clear(component, self.behind, -1.0, elapsed, seconds)
+            self._keep_clear(component, self.behind, -1.0, elapsed + self.lag, seconds)
         component.weight = min(weight, component.weight / math.pow(self.in_order, min(seconds, 1.0)))
 
     def order_between(self, own: Occupant, other: Occupant, side: float) -> float:
@@ -108,7 +110,7 @@ class Queues:
     def __init__(self) -> None:
         self._lines: dict[int, list[Occupant]] = {}
         self._left_at: dict[int, float] = {}
-        self._time = 0.0
+        self._time = self._lag = 0.0
         self._owner = -1
         self._situations: list[Situation] = []
 
@@ -116,20 +118,25 @@ class Queues:
         """Empty the lanes, for the vehicles of a new scan."""
         self._lines, self._time, self._owner = {}, time, -1
 
-    def add(self, owner: int, components: list[Component], existence: float) -> None:
-        """Give a vehicle its place on each lane that it may well be on."""
+    def add(self, owner: int, components: list[Component], existence: float, age: float = 0.0) -> None:
+        """Give a vehicle its place on each lane that it may well be on, from components that are `age` seconds old."""
         found: list[Occupant] = []
         for component in components:
             if component.node.weight >= _PRESENT / 4 and not component.node.edge.off_map:
                 _count_in(_occupant_on(component.node.edge, owner, found), component)
         for occupant in found:
             _take_means(occupant, existence)
+            occupant.along += age * occupant.speed
             if occupant.chance >= _PRESENT:
                 line = self._lines.setdefault(occupant.edge.key, [])
                 place = len(line)
                 while place and line[place - 1].along > occupant.along:
                     place -= 1
                 line.insert(place, occupant)
+
+    def start_from(self, time: float) -> None:
+        """Say from what time the next vehicle is moved on."""
+        self._lag, self._owner = time - self._time, -1
 
     def note_departure(self, edge: Edge) -> None:
         """Note that a vehicle has just driven out of a lane, which shows that its junction is open."""
@@ -157,7 +164,7 @@ class Queues:
 
     def _look_along(self, owner: int, component: Component) -> Situation:
         edge, situation = component.node.edge, Situation(component.node, self._time)
-        along = component.s
+        along, situation.lag = component.s - self._lag * component.v, self._lag
         line = self._lines.get(edge.key)
         if line is not None:
             own: Occupant | None = None

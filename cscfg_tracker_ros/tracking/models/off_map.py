@@ -15,60 +15,93 @@ from cscfg_tracker_ros.tracking.filters.mixture import (
     total_weight,
 )
 from cscfg_tracker_ros.tracking.management.route_tree import GAP, U_TURN, RouteNode, RouteTrees
-from cscfg_tracker_ros.tracking.models.roads import ENDLESS, WRONG_WAY_CHANCE, Network
+from cscfg_tracker_ros.tracking.models.parameters import BUDGETS, STRAYING
+from cscfg_tracker_ros.tracking.models.roads import ENDLESS, Network
 from cscfg_tracker_ros.tracking.models.travel_time import Sighting, Travel
 
-_AFTER_SURPRISE: Final = 20.0  # Times the usual rate of leaving the road.
-_WORTH_TRYING: Final = 0.002  # A smaller chance of leaving is not tried, so mostly it follows a surprise.
-_U_TURN_SHARE: Final = 0.2
-_AGAINST_TRAFFIC: Final = 0.1  # The share of that on a one-way street.
-_ON_THE_SPOT: Final = 60.0  # m. Two U-turns this close were an overshot stop, and cancel.
-_LEAVING_ERROR: Final = 5.0  # m
-_LEAVING_SPEED_ERROR: Final = 2.0  # m/s
-_RETURNING: Final = 0.3  # /s
-_WORTH_RETURNING: Final = 0.05  # The least weight off the map for which roads are looked up.
-_STILL_OFF_MAP: Final = 2e-5  # Per m and m/s, against an edge's density at the vehicle's offset and sideways speed.
-_SHORT_SPELL: Final = 15.0  # s. So short a time off the map was usually none at all, but a missed turn.
-_SHORT_DRIVE: Final = 8.0  # s. The same for the time driven there, however long the vehicle stood.
-_DRIFT: Final = 1.0  # m/s, the deviation of sideways speed on joining a road.
-_ALONGSIDE: Final = 15.0  # m, the deviation of the distance between the carriageways of a divided road.
-_LANES: Final = 3.0  # m, that of a vehicle's offset on such a carriageway.
-_CROSSING: Final = 0.5  # /s, at which the odds of the other carriageway grow while both fit alike,
-_LONGEST: Final = 3.0  # s, for at most so long in one scan.
-_SEARCH_RADIUS: Final = 200.0  # m
-_MOST_PLACES: Final = 20
+_NOWHERE: Final = -1e9  # m along a road, for a vehicle that was never on it.
+
+
+class Slip:
+    """How far a track's estimate has lately moved beyond what its velocity explains. It `shows` a wrong road."""
+
+    def __init__(self) -> None:
+        self.east = 0.0
+        self.north = 0.0
+        self.shows = False
+
+    def add(self, before: Gaussian, after: Gaussian, seconds: float) -> None:
+        kept = math.exp(-seconds / STRAYING.slip_time)
+        self.east = kept * (self.east + after.s - before.s - seconds * (before.v + after.v) / 2.0)
+        self.north = kept * (self.north + after.d - before.d - seconds * (before.w + after.w) / 2.0)
+        least = max(STRAYING.slip_distance * STRAYING.slip_distance, 9.0 * (after.ss + after.dd))
+        self.shows = self.east * self.east + self.north * self.north > least
 
 
 def leave(
     components: list[Component], trees: RouteTrees, interval: float, surprised: bool, map_error: float
 ) -> list[Component]:
     """Return the components with the chances that the best of them leaves its road, or turns round on it."""
-    chance = 1.0 - math.exp(-interval * trees.priors.straying.mean() * (_AFTER_SURPRISE if surprised else 1.0))
-    if chance < _WORTH_TRYING and not surprised:
+    chance = 1.0 - math.exp(-interval * trees.priors.straying.mean() * (STRAYING.after_surprise if surprised else 1.0))
+    if chance < BUDGETS.worth_leaving and not surprised:
         return components
     on_road = [component for component in components if not component.node.edge.off_map]
     if not on_road:
         return components
     best, network = heaviest(on_road), trees.network
-    vague = best.copy(chance * total_weight(on_road))
-    vague.ss += _LEAVING_ERROR * _LEAVING_ERROR
-    vague.dd += _LEAVING_ERROR * _LEAVING_ERROR
-    vague.vv += _LEAVING_SPEED_ERROR * _LEAVING_SPEED_ERROR
-    vague.ww += _LEAVING_SPEED_ERROR * _LEAVING_SPEED_ERROR
-    free = Component(trees.child(best.node, network.off_map, GAP), network.off_map.pieces[0], BRAKING)
-    if free.node.created == trees.time:
-        free.node.left_at = best.s
-    vague.on_map(free)
-
+    vague = _blurred(best, chance * total_weight(on_road))
+    free = _off_road(vague, trees)
     back, before = network.reverse(best.node.edge), best.node.parent
-    undone = before is not None and before.edge is back and best.node.metres < _ON_THE_SPOT
+    undone = before is not None and before.edge is back and best.node.metres < STRAYING.on_the_spot
     node = before if before is not None and undone else trees.child(best.node, back, U_TURN)
     turned = Component(node, back.piece_at(back.length - best.s), STEADY)
-    turned.weight, turned.s, turned.v = vague.weight * _U_TURN_SHARE, back.length - best.s, best.v
+    turned.weight, turned.s, turned.v = vague.weight * STRAYING.u_turn_share, back.length - best.s, best.v
     if back.wrong_way:
-        turned.weight *= _AGAINST_TRAFFIC
+        turned.weight *= STRAYING.against_traffic
     turned.ss, turned.dd, turned.vv, turned.ww = vague.ss, vague.dd + map_error * map_error, vague.vv, vague.ww
     return normalised([*components, free, turned], 0.0)
+
+
+def slip_off(components: list[Component], trees: RouteTrees, interval: float, slip: Slip) -> list[Component]:
+    """Give a vehicle whose estimate slides sideways the chance of being off its road, and of driving that way.
+
+    A precise radar at a high rate can drag a track along in steps of which none is a surprise.
+    """
+    on_road = [component for component in components if not component.node.edge.off_map]
+    if not on_road:
+        return components
+    chance = (1.0 - math.exp(-interval * STRAYING.slipping)) * total_weight(on_road)
+    free = _off_road(_blurred(heaviest(on_road), chance), trees)
+    free.v, free.w = free.v + slip.east / STRAYING.slip_time, free.w + slip.north / STRAYING.slip_time
+    return normalised([*components, free], 0.0)
+
+
+def relocated(best: Component, state: Gaussian, trees: RouteTrees) -> Component:
+    """Return a vehicle off the map at x, y, vx, vy. When it comes back to a road, its route resumes after a gap."""
+    free = _off_road(best, trees)
+    free.become(state, 1.0)
+    free.ss += STRAYING.relocation_error * STRAYING.relocation_error
+    free.dd += STRAYING.relocation_error * STRAYING.relocation_error
+    free.mode, free.node.left_at = best.mode, _NOWHERE
+    return free
+
+
+def _blurred(best: Component, weight: float) -> Component:
+    vague = best.copy(weight)
+    vague.ss += STRAYING.leaving_error * STRAYING.leaving_error
+    vague.dd += STRAYING.leaving_error * STRAYING.leaving_error
+    vague.vv += STRAYING.leaving_speed_error * STRAYING.leaving_speed_error
+    vague.ww += STRAYING.leaving_speed_error * STRAYING.leaving_speed_error
+    return vague
+
+
+def _off_road(component: Component, trees: RouteTrees) -> Component:
+    off_map, node = trees.network.off_map, component.node
+    free = Component(node if node.edge.off_map else trees.child(node, off_map, GAP), off_map.pieces[0], BRAKING)
+    if free.node.created == trees.time:
+        free.node.left_at = component.s
+    component.on_map(free)
+    return free
 
 
 def cross_over(components: list[Component], trees: RouteTrees, interval: float) -> list[Component]:
@@ -79,23 +112,33 @@ def cross_over(components: list[Component], trees: RouteTrees, interval: float) 
     share = 0.0
     for component in components:
         share += component.weight if component.node.edge.wrong_way else 0.0
-    if share < _WORTH_RETURNING:
+    if share < BUDGETS.worth_returning:
         return components
     best, vague = heaviest([component for component in components if component.node.edge.wrong_way]), Gaussian()
     before = best.node
     while before.edge.wrong_way and before.parent is not None:
         before = before.parent
     wide = best.copy(1.0)
-    wide.dd += _ALONGSIDE * _ALONGSIDE
-    wide.ww += _DRIFT * _DRIFT
+    wide.dd += STRAYING.alongside * STRAYING.alongside
+    wide.ww += STRAYING.drift * STRAYING.drift
     wide.on_map(vague)
     placed = [
-        component for component in on_roads(vague, before, trees.network, _LANES) if not component.piece.edge.wrong_way
+        component
+        for component in on_roads(vague, before, trees.network, STRAYING.lanes)
+        if not component.piece.edge.wrong_way
     ]
-    fit = total_weight(placed) / (density(0.0, _ALONGSIDE * _ALONGSIDE) * density(0.0, 2.0 * _DRIFT * _DRIFT))
-    if fit < _WORTH_TRYING:
+    fit = total_weight(placed) / (
+        density(0.0, STRAYING.alongside * STRAYING.alongside) * density(0.0, 2.0 * STRAYING.drift * STRAYING.drift)
+    )
+    if fit < BUDGETS.worth_leaving:
         return components
-    scale(placed, share * (math.exp(_CROSSING * min(interval, _LONGEST)) - 1.0) * min(fit, 1.0) / total_weight(placed))
+    scale(
+        placed,
+        share
+        * (math.exp(STRAYING.crossing * min(interval, STRAYING.longest_crossing)) - 1.0)
+        * min(fit, 1.0)
+        / total_weight(placed),
+    )
     for component in placed:
         component.node = trees.child(before, component.piece.edge, GAP)
     return normalised(components + placed, 0.0)
@@ -110,15 +153,15 @@ def come_back(
     """
     free = [component for component in components if component.node.edge.off_map]
     share = total_weight(free)
-    if share < _WORTH_RETURNING or trees.network.is_empty:
+    if share < BUDGETS.worth_returning or trees.network.is_empty:
         return components
-    best, returning = heaviest(free), 1.0 - math.exp(-_RETURNING * interval)
+    best, returning = heaviest(free), 1.0 - math.exp(-STRAYING.returning * interval)
     placed = on_roads(best, best.node, trees.network, map_error)
     fit = total_weight(placed)
-    if fit < _STILL_OFF_MAP * 1e-3:
+    if fit < STRAYING.still_off_map * 1e-3:
         return components
     _mend_routes(placed, best.node, trees, before)
-    factor = share * returning * fit / (fit + _STILL_OFF_MAP) / (total_weight(placed) + 1e-300)
+    factor = share * returning * fit / (fit + STRAYING.still_off_map) / (total_weight(placed) + 1e-300)
     for component in placed:
         component.weight *= factor
         component.mode = best.mode if best.mode != BRAKING else RISING if component.v < 3.0 else STEADY
@@ -134,7 +177,7 @@ def on_roads(free: Gaussian, node: RouteNode, network: Network, map_error: float
     piece's ends and drives forwards.
     """
     noise = map_error * map_error
-    radius = min(3.0 * math.sqrt(abs(free.ss + free.dd) + noise), _SEARCH_RADIUS)
+    radius = min(3.0 * math.sqrt(abs(free.ss + free.dd) + noise), BUDGETS.search_radius)
     placed: list[Component] = []
     for piece in network.near(free.s, free.d, radius):
         cos, sin = piece.cos, piece.sin
@@ -145,12 +188,12 @@ def on_roads(free: Gaussian, node: RouteNode, network: Network, map_error: float
         ):
             continue
         component = Component(node, piece, STEADY)
-        component.become(free, WRONG_WAY_CHANCE if piece.edge.wrong_way else 1.0)
+        component.become(free, STRAYING.wrong_way if piece.edge.wrong_way else 1.0)
         component.s -= piece.x
         component.d -= piece.y
         component.rotate(cos, -sin)
         fit = component.update(0.0, 1.0, 0.0, 0.0, 0.0, noise) * component.update(
-            0.0, 0.0, 0.0, 1.0, 0.0, _DRIFT * _DRIFT
+            0.0, 0.0, 0.0, 1.0, 0.0, STRAYING.drift * STRAYING.drift
         )
         component.weight *= fit
         component.truncate(0.0, 0.0, 1.0, 0.0, 0.0, ENDLESS, 0.0, 0.0)
@@ -158,16 +201,17 @@ def on_roads(free: Gaussian, node: RouteNode, network: Network, map_error: float
         if component.weight > 1e-7 * density(0.0, radius * radius):
             placed.append(component)
     least = total_weight(placed) * 1e-4
-    if len(placed) > _MOST_PLACES:
-        least = max(least, sorted([component.weight for component in placed])[-_MOST_PLACES])
+    if len(placed) > BUDGETS.places:
+        least = max(least, sorted([component.weight for component in placed])[-BUDGETS.places])
     return [component for component in placed if component.weight >= least]
 
 
 def _mend_routes(placed: list[Component], away: RouteNode, trees: RouteTrees, before: Sighting) -> None:
     """Continue the route from where it broke off. After a real absence, it resumes with a gap."""
     left = away.parent
-    if left is None or left.is_start or (away.created < before.time - _SHORT_SPELL and away.moving > _SHORT_DRIVE):
-        began_lately = left is not None and away.created >= before.time - _SHORT_SPELL
+    long_gone = away.created < before.time - STRAYING.short_spell and away.moving > STRAYING.short_drive
+    if left is None or left.is_start or long_gone or away.left_at == _NOWHERE:
+        began_lately = left is not None and left.is_start and away.created >= before.time - STRAYING.short_spell
         for component in placed:
             component.node = trees.child(left if left is not None and began_lately else away, component.piece.edge, GAP)
         return

@@ -14,10 +14,9 @@ import shapely
 
 from cscfg_tracker_ros.records import OFF_MAP
 from cscfg_tracker_ros.roadmap.graph import NO_ROAD, Control, Roadmap
+from cscfg_tracker_ros.tracking.models.parameters import STRAYING
 
 ENDLESS: Final = 1e18  # m
-WRONG_WAY_CHANCE: Final = 0.005  # Of entering a one-way street from its far end, at a junction. A guess.
-_STILL_WRONG_WAY: Final = 0.1  # The same for a vehicle that already drives the wrong way. A guess.
 _PLAN_ERROR: Final = 0.3  # m. A road's line is straightened by this much at most, which is well inside its width.
 _HEIGHT_ERROR: Final = 0.7  # m. The same for its heights, which terrain files give to a metre or so.
 _CORNER: Final = 5.0  # m before and after a junction, between which a turning car cuts the corner: a kerb's radius.
@@ -236,7 +235,7 @@ class Network:
             following, ratios = roadmap.turns(edge.road)
             pairs = zip(following.tolist(), ratios.tolist(), strict=True)
             turns = [Turn(edge, self.edge(road), ratio) for road, ratio in pairs]
-        chance = _STILL_WRONG_WAY if edge.wrong_way else WRONG_WAY_CHANCE
+        chance = STRAYING.still_wrong_way if edge.wrong_way else STRAYING.wrong_way
         return turns + [Turn(edge, self.edge(road, True), chance) for road in self._one_way_into.get(vertex, [])]
 
     def _build(self, key: int, road: int, wrong_way: bool) -> Edge:
