@@ -87,3 +87,13 @@ def test_a_logged_drive_is_one_track_with_its_right_alerts(tmp_path, monkeypatch
     assert main(["track", name, "--out", str(tmp_path), *options.split()]) == 0
     (track,) = json.loads((tmp_path / "summary.json").read_text())["tracks"]
     assert [alert["class"] for alert in track["alerts"]] == [rule] * alerts
+
+
+@pytest.mark.parametrize(("stood", "lost", "alerts"), [(0, 100, 0), (900, 40, 1)], ids=["a tunnel", "a cold start"])
+def test_a_logger_that_misses_a_part_of_the_drive_keeps_its_track(tmp_path, stood, lost, alerts):
+    rows = [f"{time + stood * (time > 30)},{10 * time},100" for time in range(lost + 60) if not 30 < time < 30 + lost]
+    (path := tmp_path / "drive.csv").write_text("\n".join(["time,x,y", *rows]))
+    options = ["--map", "grid:20x2:100", "--set", "grammar.classes=[normal,move_stop_move]"]
+    assert main(["track", str(path), "--out", str(tmp_path / "out"), *options]) == 0
+    (track,) = json.loads((tmp_path / "out/summary.json").read_text())["tracks"]
+    assert len(track["alerts"]) == alerts

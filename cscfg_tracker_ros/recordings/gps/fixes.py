@@ -57,7 +57,7 @@ def as_recording(
     trips = [mender.mended(trip, is_named=bool(name)) for name, trip in zip(names, trips, strict=True)]
     together = not settings.separate_vehicles and len(trips) > 1
     stamps = np.unique(np.concatenate(trips)[:, 0]) if together else np.zeros(0)
-    trips = [mender.with_stops(trip, stamps) for trip in trips]
+    trips = [mender.without_silences(trip, stamps) for trip in trips]
     if together:
         rows = np.concatenate(trips)
         names, trips = [""], [rows[np.argsort(rows[:, 0], kind="stable")]]
@@ -86,6 +86,11 @@ def _seconds(log: FixLog, positions: Floats, vehicles: Ints, path: Path, setting
         else:
             times[timed] = clock.seconds(log.stamps[timed])
     return times if log.steps is None else np.nan_to_num(times) + log.steps * settings.fix_interval
+
+
+def _with_rows(trip: Floats, runs: list[Floats]) -> Floats:
+    rows = np.concatenate(runs)
+    return np.insert(trip, np.searchsorted(np.maximum.accumulate(trip[:, 0]), rows[:, 0]), rows, axis=0)
 
 
 class _Mender:
@@ -127,15 +132,21 @@ class _Mender:
         count_skipped(self._counts, "wild_fixes", str(self._path), count=int(wild.sum()))
         return np.asarray(trip[stale:][~wild])
 
-    def with_stops(self, trip: Floats, stamps: Floats) -> Floats:
-        """Return a mended trip with fixes where the logger was silent because the vehicle stood."""
-        is_one_vehicle = len(trip) > 1 and np.diff(trip[:, 0]).all()
-        if not (is_one_vehicle and (stops := mending.standing_fixes(trip, self._longest_stop, stamps))):
-            return trip
-        guess = "where the log falls silent and goes on from the same place, the vehicle is taken to have stood"
-        self._count("silent_stops", f"{guess}; see input.longest_stop", len(stops))
-        added = np.concatenate(stops)
-        return np.insert(trip, np.searchsorted(np.maximum.accumulate(trip[:, 0]), added[:, 0]), added, axis=0)
+    def without_silences(self, trip: Floats, stamps: Floats) -> Floats:
+        """Return a mended trip with fixes where the logger was silent. `stamps` are of all who are tracked with it."""
+        if len(trip) < 2 or not np.diff(trip[:, 0]).all():
+            return trip  # It is not one vehicle's.
+        step = mending.step_under_way(trip)
+        if stops := mending.standing_fixes(trip, self._longest_stop, stamps):
+            guess = "where the log falls silent and goes on from the same place, the vehicle is taken to have stood"
+            self._count("silent_stops", f"{guess}; see input.longest_stop", len(stops))
+            trip = _with_rows(trip, stops)
+        # A scan has one sigma, so a vague fix would spoil those of other vehicles. Their scans keep the tracker going.
+        if not len(stamps) and (drives := mending.driving_fixes(trip, step, self._longest_stop)):
+            guess = "where the log falls silent and goes on from elsewhere, the way between is a guess"
+            self._count("silent_drives", guess, len(drives))
+            trip = _with_rows(trip, drives)
+        return trip
 
     def _paced(self, trip: Floats, start: float, fault: str) -> Floats:
         """Space fixes by `input.fix_interval`, unless that is at its default and no vehicle would drive so."""

@@ -19,6 +19,7 @@ _CLASHING = 0.2  # The share of late fixes that may fall on others' times, if th
 _SILENT_STEPS, _SHORTEST_SILENCE = 3, 10.0  # A silence is longer than so many usual steps, and than so many seconds.
 _ASLEEP = 300.0  # s. After so long a receiver needs a while to find itself,
 _COLD_START = 500.0  # m, in which the vehicle may drive so far.
+_ASTRAY = 1.0  # A drive round one corner leaves the straight line by up to twice the sigma that this gives.
 _SLOWEST_STEP = 30.0  # s between the fixes that are put into a long stop.
 
 
@@ -82,12 +83,10 @@ def standing_fixes(trip: Floats, longest: float, stamps: Floats) -> list[Floats]
     times, seconds, metres = trip[:, 0], np.diff(trip[:, 0]), distances(trip[:, 1:3])
     if not (silences := _silences(trip)).any():
         return []
-    step, noise = _step_under_way(trip), _noise(trip)
+    step, noise = step_under_way(trip), _noise(trip)
     stride = 1.5 * np.percentile(metres[~silences], 90) if not silences.all() else 0.0
     stood = silences & (seconds <= longest) & (metres < np.maximum(noise + stride, _COLD_START * (seconds > _ASLEEP)))
-    # A stamp that leaps ahead and comes back is no silence.
-    stood &= times[1:] <= np.minimum.accumulate(times[::-1])[::-1][1:]
-    stood &= times[:-1] >= np.maximum.accumulate(times)[:-1]
+    stood &= _are_holes(times)
     stops = []
     for row in np.flatnonzero(stood).tolist():
         start, end = times[row], times[row + 1] - max(step, (metres[row] - noise[row] / 3) / TOWN_SPEED) + 1e-3
@@ -98,6 +97,29 @@ def standing_fixes(trip: Floats, longest: float, stamps: Floats) -> list[Floats]
         if len(filled):
             stops.append(np.column_stack([filled, np.tile(trip[row, 1:], (len(filled), 1))]))
     return stops
+
+
+def driving_fixes(trip: Floats, step: float, longest: float) -> list[Floats]:
+    """Return vague fixes along the straight line through each silence, such as a tunnel's, in which the vehicle moved.
+
+    A tracker that hears nothing for minutes loses the vehicle, or has it wait. These say only that it kept going.
+    """
+    times, seconds, metres = trip[:, 0], np.diff(trip[:, 0]), distances(trip[:, 1:3])
+    drove = (seconds > max(_SILENT_STEPS * step, _SHORTEST_SILENCE)) & (seconds <= min(longest, _ASLEEP))
+    drove &= (metres > _noise(trip)) & (metres < TOO_FAST * seconds) & _are_holes(times)
+    drives = []
+    for row in np.flatnonzero(drove).tolist():
+        filled = _times_within(times[row], times[row + 1], max(step, _SHORTEST_SILENCE / 2))
+        shares = (filled - times[row]) / seconds[row]
+        drives.append(trip[row] + shares[:, None] * (trip[row + 1] - trip[row]))
+        drives[-1][:, 3] += _ASTRAY * metres[row] * shares * (1 - shares)
+    return drives
+
+
+def _are_holes(times: Floats) -> Bools:
+    """Tell which steps no other stamp falls into. One that leaps ahead and comes back makes no silence."""
+    holes: Bools = times[1:] <= np.minimum.accumulate(times[::-1])[::-1][1:]
+    return holes & (times[:-1] >= np.maximum.accumulate(times)[:-1])
 
 
 def _times_within(start: float, end: float, step: float) -> Floats:
@@ -116,7 +138,7 @@ def _noise(trip: Floats) -> Floats:
     return noise
 
 
-def _step_under_way(trip: Floats) -> float:
+def step_under_way(trip: Floats) -> float:
     """Return the usual seconds between fixes while the vehicle drives. A parked one's heartbeats may outnumber them."""
     seconds, metres = np.diff(trip[:, 0]), distances(trip[:, 1:3])
     driving = (seconds > 0) & (metres > seconds * TOWN_SPEED / 5)
@@ -124,5 +146,5 @@ def _step_under_way(trip: Floats) -> float:
 
 
 def _silences(trip: Floats) -> Bools:
-    silences: Bools = np.diff(trip[:, 0]) > max(_SILENT_STEPS * _step_under_way(trip), _SHORTEST_SILENCE)
+    silences: Bools = np.diff(trip[:, 0]) > max(_SILENT_STEPS * step_under_way(trip), _SHORTEST_SILENCE)
     return silences

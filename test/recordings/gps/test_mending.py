@@ -35,13 +35,25 @@ def test_a_silence_that_ends_where_it_began_is_a_stop(read_drive, step, seconds,
     standing = times[abs(north(found) - 600) < 15]
     assert np.ptp(standing) == pytest.approx(seconds, abs=3) and np.diff(standing).min() > 0
     assert np.diff(standing).max() <= 45
-    assert found.counts == {"silent_stops": len(beats) + 1} and "input.longest_stop" in found.said
+    assert found.counts["silent_stops"] == len(beats) + 1 and "input.longest_stop" in found.said
+
+
+@pytest.mark.parametrize("drive", [with_stop(1, 0, lost=60), with_stop(1, 200, lost=80)], ids=["a tunnel", "far away"])
+def test_a_silence_that_ends_elsewhere_is_bridged_vaguely(read_saved, drive):
+    found = read_saved(log(*drive))
+    guessed = [fixes for fixes in found.parts["A"] if fixes.time - 1.7e9 not in drive[0]]
+    assert found.counts == {"silent_drives": 1} and (np.diff([fixes.positions[0, 1] for fixes in guessed]) > 0).all()
+    assert min(fixes.sigma for fixes in guessed) > 10 and max(fixes.sigma for fixes in guessed) > 150
 
 
 @pytest.mark.parametrize(
     ("drive", "values"),
-    [(with_stop(1, 0, lost=60), {}), (with_stop(1, 200, lost=80), {}), (with_stop(1, 1200), {"longest_stop": 600})],
-    ids=["a tunnel", "far away", "too long"],
+    [
+        (with_stop(1, 400, lost=80), {}),
+        (with_stop(1, 1200), {"longest_stop": 600}),
+        (with_stop(1, 0, lost=60), {"longest_stop": 0}),
+    ],
+    ids=["long and far away", "too long", "switched off"],
 )
 def test_other_silences_stay(read_drive, drive, values):
     found = read_drive(log(*drive), **values)
