@@ -60,7 +60,8 @@ class _Writer(pickle.Pickler):
         """Return what the copy has in place of a value, or None if that is for pickle to make."""
         if id(value) in self.stand_ins:
             return self.stand_ins[id(value)]
-        kind = type(value)
+        kind: Any = type(value)
+        stand_in: Any
         if kind is FunctionType and value.__closure__ and _is_ours(value):
             cells = tuple(map(self._stand_in, value.__closure__))
             stand_in = FunctionType(value.__code__, value.__globals__, value.__name__, value.__defaults__, cells)
@@ -98,7 +99,8 @@ def _can_be_blank(kind: Any) -> bool:
 
 def _state_of(source: Any) -> dict[str, Any]:
     """Return the attributes, of `__dict__`, of slots, or of a compiled class."""
-    names = ["cell_contents"] if type(source) is CellType else _slots_of(type(source))
+    kind: Any = type(source)
+    names = ["cell_contents"] if kind is CellType else _slots_of(kind)
     state = dict(getattr(source, "__dict__", ()))
     for name in names:
         with suppress(AttributeError, ValueError):  # It has no value yet.

@@ -104,7 +104,9 @@ class TakLink:
             self.is_up = False
             for task in tasks:
                 task.cancel()
-            writer.transport.abort() if reader and not self._is_closing else writer.close()
+            if reader and not self._is_closing:
+                writer.transport.abort()  # A polite close would wait for what the peer will never read.
+            writer.close()
             await asyncio.gather(*tasks, return_exceptions=True)
 
     async def _write(self, writer: Any) -> None:

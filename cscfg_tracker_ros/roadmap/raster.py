@@ -95,8 +95,8 @@ def zero_fill(heights: Floats, zeros: Bools) -> Bools:
     relief = ndimage.maximum_filter(np.where(land, heights, -np.inf), size=3)[rim]
     relief -= ndimage.minimum_filter(np.where(land, heights, np.inf), size=3)[rim]
     is_cliff = np.abs(heights[rim]) > _CLIFF + _STEEPER * relief
-    is_fill: Bools = np.bincount(beside[rim], np.where(is_cliff, 1.0, -1.0), count + 1) > 0
-    return is_fill[patches]
+    is_fill: Bools = np.bincount(beside[rim], np.where(is_cliff, 1.0, -1.0), count + 1)[patches] > 0
+    return is_fill
 
 
 def _unpacked(path: Path, scratch: Path) -> Path:
