@@ -22,6 +22,7 @@ COMMANDS = {
     "classify": "classify routes given as vertex ids, or a result folder again",
     "report": "write a page that shows a result folder",
     "ask": "ask who was where, and with whom, in result folders",
+    "correct": "settle an encounter or join two tracks in a result folder",
     "export": "write a result as KML, GeoPackage, tables or a page to print",
     "simulate": "write a simulated scenario to files",
     "map": "summarise, draw, crop or convert a map",

@@ -33,4 +33,4 @@ def clock_text(time: float) -> str:
     hours, minutes, rest = whole // 3600, whole // 60 % 60, whole % 60
     if time >= DATED:
         return f"{hours % 24:02}:{minutes:02}:{rest:02}"
-    return "-" * (time < 0) + (f"{hours}:{minutes:02}:{rest:02}" if hours else f"{minutes}:{rest:02}")
+    return ("-" if time < 0 else "") + (f"{hours}:{minutes:02}:{rest:02}" if hours else f"{minutes}:{rest:02}")

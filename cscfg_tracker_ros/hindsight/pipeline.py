@@ -1,16 +1,15 @@
 """What `Pipeline` is to a flight, for a recording that is at hand whole."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 
 from cscfg_tracker_ros.grammar.runtime.meta_tracker import MetaTracker
 from cscfg_tracker_ros.hindsight.passes import track_twice
 from cscfg_tracker_ros.hindsight.retelling import retold
 from cscfg_tracker_ros.radar.scan import Observation
-from cscfg_tracker_ros.records import BaseUpdate, Frame
+from cscfg_tracker_ros.records import Frame
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
-from cscfg_tracker_ros.tracking.identity.graph.stored import Graph
 
 _TRACKING = 0.75  # The share of the time that the two passes take.
 
@@ -58,10 +57,3 @@ class Hindsight:
 
     def _report(self, share: float) -> None:
         self._progress(self._done + share * (self._read.value - self._done))
-
-
-def frames_of(graph: Graph, updates: Sequence[BaseUpdate], roadmap: Roadmap, settings: Settings) -> Iterator[Frame]:
-    """Yield the frames of a stored graph, as after a correction. Each vehicle keeps the id with which it began."""
-    meta = MetaTracker(roadmap, settings)
-    for update in retold(graph, updates, roadmap, settings):
-        yield Frame(update, meta.step(update.tracklets))

@@ -33,15 +33,10 @@ def retold(
     Ids go on from `last_id`. With none, each vehicle keeps the id under which it was mostly reported, if it can.
     The last update ends every track, and holds the graph's lines.
     """
-    paths = graph.paths(graph.solve(load_weights(settings.tracker.identity_weights)))
-    paths = [path for path in paths if _is_real(graph, path)]
-    paths.sort(key=lambda path: graph.segments[path[0]]["start"])
-    ids = _kept_ids(graph, paths) if last_id is None else range(last_id + 1, last_id + 1 + len(paths))
-    graph.rows[:, columns.REPORTED_AS] = _by_row(graph, paths, ids)
+    waiting = named_paths(graph, settings, last_id)[::-1]
     shown = [index for index, update in enumerate(updates) if update.observation is not None or update.estimates]
     shown = shown or list(range(len(updates)))
     times, network = np.array([updates[index].tracklets.time for index in shown]), network_of(roadmap)
-    waiting = [*zip(ids, paths, strict=True)][::-1]
     tellers: dict[int, _Teller] = {}
     scans = {index: scan for scan, index in enumerate(shown)}
     for index, update in enumerate(updates):
@@ -59,6 +54,16 @@ def retold(
         batch = dataclasses.replace(update.tracklets, tracklets=tuple(tracklets.values()), changes=(), doubts=())
         batch = dataclasses.replace(batch, segments=tuple(graph.lines()) if is_last else ())
         yield dataclasses.replace(update, estimates=tuple(each[0] for each in told), tracklets=batch)
+
+
+def named_paths(graph: Graph, settings: Settings, last_id: int | None = None) -> list[tuple[int, list[int]]]:
+    """Solve a graph, and give each sighting its vehicle's id. Return the ids and their paths, in order of time."""
+    paths = graph.paths(graph.solve(load_weights(settings.tracker.identity_weights)))
+    paths = [path for path in paths if _is_real(graph, path)]
+    paths.sort(key=lambda path: graph.segments[path[0]]["start"])
+    ids = _kept_ids(graph, paths) if last_id is None else range(last_id + 1, last_id + 1 + len(paths))
+    graph.rows[:, columns.REPORTED_AS] = _by_row(graph, paths, ids)
+    return [*zip(ids, paths, strict=True)]
 
 
 def _is_real(graph: Graph, path: list[int]) -> bool:

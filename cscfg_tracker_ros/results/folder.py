@@ -20,6 +20,8 @@ MARK = "cscfg_tracker_ros"
 INSTALLATION = "installation.yaml"
 ENDED = "ended.jsonl"
 """The summary's entries of the tracks that have ended. Only an unfinished folder has it."""
+UNCORRECTED = "uncorrected"
+"""The folder inside that holds the first result, while there are corrections."""
 DERIVED = ("report.html", "tracks.geojson")
 """Files made from a result later. One that has MARK near its start is ours, and goes when its result is replaced."""
 
@@ -107,6 +109,13 @@ def unfinished_in(folder: Path) -> list[Path]:
     return sorted(path for path in folder.glob(f"{_UNFINISHED}*") if is_unfinished(path))
 
 
+def copy_result(source: Path, target: Path) -> None:
+    """Copy the files of a finished result."""
+    for name in _SIGNATURES:
+        if (source / name).exists():
+            shutil.copy2(source / name, target / name)
+
+
 def may_write_installation(folder: Path) -> bool:
     return MARK.encode() in _start_of(folder / INSTALLATION) or not (folder / INSTALLATION).exists()
 
@@ -129,6 +138,7 @@ def _new_unfinished(folder: Path) -> Path:
 
 
 def _publish(scratch: Path, folder: Path) -> None:
+    was_corrected = _is_corrected(folder)
     _remove_derived(folder)
     if is_unfinished(folder):  # It may be the only record of the first part of this very flight.
         aside = _new_unfinished(folder)
@@ -139,6 +149,15 @@ def _publish(scratch: Path, folder: Path) -> None:
     for name in (*[INSTALLATION] * may_write_installation(folder), *_SIGNATURES):
         if (scratch / name).exists():
             (scratch / name).replace(folder / name)
+    if was_corrected and not _is_corrected(folder):
+        for name in (*_SIGNATURES, *DERIVED):
+            (folder / UNCORRECTED / name).unlink(missing_ok=True)
+        with suppress(OSError):  # The user has put something else there.
+            (folder / UNCORRECTED).rmdir()
+
+
+def _is_corrected(folder: Path) -> bool:
+    return b'"corrections": [' in _start_of(folder / SUMMARY)
 
 
 def _remove_derived(folder: Path) -> None:

@@ -15,6 +15,7 @@ from cscfg_tracker_ros.tracking.identity.graph.weights import Weights
 
 Record = dict[str, Any]
 
+_ADDED = "added"  # Ends a link that a person made. Those come last, so that the others keep their numbers.
 _ROUNDS = 20  # The evidence of a segment reaches so many links far.
 _AT_ONCE = 2000  # Segments whose traits are weighed in one go, which bounds the memory.
 
@@ -64,7 +65,7 @@ class Graph:
         segment, key = self.segments[after], self.segments[before]["id"]
         known = next((link for link in segment["links"] if link[0] == key), None)
         if known is None:
-            segment["links"].append([key, weight, 0.0, left, x, y])
+            segment["links"].append([key, weight, 0.0, left, x, y, _ADDED])
         else:
             known[1:3] = weight, 0.0
         self.links = self._links()
@@ -109,9 +110,10 @@ class Graph:
         places = {segment["id"]: index for index, segment in enumerate(self.segments)}
         found = [
             (places[link[0]], index, *link[1:6])
+            for added in (False, True)
             for index, segment in enumerate(self.segments)
             for link in segment["links"]
-            if places.get(link[0], index) < index
+            if places.get(link[0], index) < index and (link[-1] == _ADDED) == added
         ]
         table = np.array(found, float).reshape(-1, 7)
         if not np.isfinite(table).all():
