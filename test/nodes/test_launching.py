@@ -5,6 +5,7 @@ import os
 import re
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 import time
@@ -160,6 +161,16 @@ def test_arguments_win_over_the_parameter_file_which_wins_over_the_defaults(ros,
         assert parameter(ros, node, "map.origin") == [-33.9, 18.0]
     run.press_ctrl_c()
     run.assert_clean_end(2)
+
+
+def test_the_stanag_launch_gives_the_bridge_its_url_and_outlasts_a_turn(ros, launch):
+    with socket.create_server(("127.0.0.1", 0)) as radar:
+        run = launch("stanag", f"url:=tcp://127.0.0.1:{radar.getsockname()[1]}")
+        ros.status("/stanag_bridge", lambda _, values: values["connected"] == values["linked"] == "True")
+        assert parameter(ros, "/base_tracker", "node.input_timeout") == 300
+        ros.status("/meta_tracker")
+        run.press_ctrl_c()
+        run.assert_clean_end(3)
 
 
 def test_the_radar_launch_gives_the_bridge_its_presets(ros, launch):
