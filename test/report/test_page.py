@@ -59,7 +59,7 @@ def test_the_map_shows_the_chosen_moment_and_dims_the_rest(view, make_result):
     page.keyboard.press("Escape")
     page.fill("#time", "7.5")
     between_scans, gone, block = colours_at(page, (78, 4), (20, -20), (30, 70))
-    assert between_scans == [0, 0x72, 0xB2] and min(gone) > 200 and block[0] < past_ellipse[0] - 30
+    assert between_scans == [0xD5, 0x5E, 0] and min(gone) > 200 and block[2] < past_ellipse[2] - 30
 
 
 def test_each_probability_says_which_time_it_is_of(view, make_result):
@@ -253,7 +253,13 @@ def test_a_question_is_asked_by_drawing_and_its_answer_leads_to_the_map(view):
     page.get_by_role("button", name="Draw").click()
     for corner in ((-25, -40), (25, -40), (25, 60), (-25, 60)):
         page.mouse.click(*pixel_of(page, *corner))
+    page.mouse.move(*pixel_of(page, 25, 60))
+    page.mouse.down()
+    page.mouse.move(*pixel_of(page, 25, 90), steps=3)
+    page.mouse.up()
     page.get_by_role("button", name="Ask here").click()
+    corners = np.array(run(page, "core/state", "({state}) => state.area"))
+    assert corners == pytest.approx(np.array([[(-25, -40), (25, -40), (25, 90), (-25, 60)]]), abs=2)
     expect(page.locator("#answer .row")).to_have_count(1)
     page.locator("#answer .row").click()
     assert (chosen(page), page.inner_text("#clock b")) == ("Track 2", "12:01:08")

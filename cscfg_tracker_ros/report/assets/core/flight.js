@@ -67,11 +67,18 @@ const PALETTE = [
   "#aa4499",
   "#44aa99",
 ];
-const colours = new Map([[NORMAL, "#6b7785"]]);
+const colours = new Map([
+  [NORMAL, "#6b7785"],
+  ...["equal", "asym", "patrol"].map((name, index) => [name, PALETTE[index]]),
+]);
 
-/** A class keeps its colour while others are switched on and off. */
+/** A class picks its colour by its name, among those still free, so that it seldom differs between two pages. */
 export function colourOf(name) {
-  if (!colours.has(name)) colours.set(name, PALETTE[(colours.size - 1) % PALETTE.length]);
+  if (!colours.has(name)) {
+    const start = [...name].reduce((sum, letter) => sum + letter.codePointAt(0), 0);
+    const choices = PALETTE.map((_, index) => PALETTE[(start + index) % PALETTE.length]);
+    colours.set(name, choices.find((colour) => ![...colours.values()].includes(colour)) ?? choices[0]);
+  }
   return colours.get(name);
 }
 

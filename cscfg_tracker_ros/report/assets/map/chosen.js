@@ -31,20 +31,21 @@ export const candidatesOf = (kind) => chosenAlert()?.[kind] ?? chosenTrack()?.[k
 export const linesOfCandidate = ({ path }) =>
   (path ?? []).flatMap(([id, start, end]) => (flight.tracks.has(id) ? linesOf(flight.tracks.get(id), start, end) : []));
 
+/** On the console, the track on which a destination's vehicle still drives. Its place is out of date at once. */
+export const stillOn = ({ why, path }) => (flight.live && why === "flight_end" ? path?.at(-1)?.[0] : undefined);
+
 /** Those of a folder of an earlier release have no probability, and are only the ends of the track. */
 const drawn = (kind) =>
-  shows("candidates") ? candidatesOf(kind).filter(({ probability }) => probability !== null) : [];
+  shows("candidates")
+    ? candidatesOf(kind).filter((one) => one.probability !== null && stillOn(one) !== state.track)
+    : [];
 
+/** The bands are opaque, since paths share stretches and would add up there. */
 function drawCandidate(pen, candidate, colour) {
   const faded = state.candidate && state.candidate !== candidate;
-  const alpha = state.candidate === candidate ? 0.75 : (0.15 + 0.4 * candidate.probability) * (faded ? 0.3 : 1);
-  pen.lines(linesOfCandidate(candidate), { stroke: colour, width: 3 + 10 * candidate.probability, alpha });
-  pen.dots([placeOf(candidate)], 4 + 5 * candidate.probability, {
-    fill: colour,
-    stroke: "#fff",
-    width: 1.5,
-    alpha: faded ? 0.4 : 1,
-  });
+  const strength = state.candidate === candidate ? 65 : faded ? 15 : 22 + 28 * candidate.probability;
+  const stroke = `color-mix(in srgb, ${colour} ${strength}%, white)`;
+  pen.lines(linesOfCandidate(candidate), { stroke, width: 3 + 10 * candidate.probability });
 }
 
 function drawChevrons(pen, lines, style) {
@@ -77,9 +78,8 @@ function truthOf(track) {
 /** What has been driven is solid, and what is still to come is thin. */
 export function drawChosenLine(pen) {
   for (const [kind, colour] of Object.entries(CANDIDATE_COLOURS)) {
-    drawn(kind)
-      .toReversed()
-      .forEach((candidate) => drawCandidate(pen, candidate, colour));
+    const stressedLast = (a, b) => (a === state.candidate) - (b === state.candidate);
+    for (const candidate of drawn(kind).toReversed().sort(stressedLast)) drawCandidate(pen, candidate, colour);
   }
   const other = flight.tracks.get(state.encounter?.other);
   if (other) {
@@ -105,13 +105,16 @@ export function drawChosenLine(pen) {
   drawChevrons(pen, [...past, ...future], { fill: stroke, stroke: "#fff" });
   pen.dots((track.stops ?? []).map(placeOf), 4, { fill: "#fff", stroke, width: 2 });
   const doubts = (state.look?.doubts ?? []).filter((doubt) => doubt.slice(0, 2).includes(track.id));
-  for (const encounter of [...doubts.map(([, , , x, y]) => ({ x, y })), ...(track.encounters ?? [])]) {
+  for (const encounter of [
+    ...doubts.map(([, , , x, y, probability]) => ({ x, y, probability })),
+    ...(track.encounters ?? []),
+  ]) {
     pen.sign(
       placeOf(encounter),
       DIAMOND,
       { fill: DOUBT, stroke: "#fff", width: 1.5 },
       0,
-      encounter === state.encounter ? 12 : 7,
+      encounter === state.encounter ? 12 : 5 + 8 * Math.min(encounter.probability, 0.5),
     );
   }
 }
@@ -128,6 +131,8 @@ export function labelChosenLine(pen) {
   ];
   for (const [kind, preposition, row, word] of ends) {
     const candidates = drawn(kind);
+    for (const one of candidates)
+      pen.dots([placeOf(one)], 4 + 5 * one.probability, { fill: CANDIDATE_COLOURS[kind], stroke: "#fff", width: 1.5 });
     const same = row && candidates.find((candidate) => distance(placeOf(candidate), placeOf(row)) < 15);
     if (row) {
       pen.dots([placeOf(row)], 5, {

@@ -69,8 +69,8 @@ function draw(pen) {
     for (const { points } of streets) pen.lines([points], style);
   }
   if (shows("tracks") && !flight.live) drawWholeTracks(pen);
-  if (shows("zones")) drawZones(pen);
   if (shows("names")) nameStreets(pen, streets);
+  if (shows("zones")) drawZones(pen);
 }
 
 export function setUpGround() {

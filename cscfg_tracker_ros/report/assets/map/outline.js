@@ -13,19 +13,18 @@ let cancel = null;
 export const isOutlining = () => cancel !== null;
 export const cancelOutline = () => cancel?.();
 
-/** A marker that calls `move(dx, dy)` when it is dragged, or moved by the arrow keys. */
+/** A marker that belongs at `place()`. It calls `move(dx, dy)` when it is dragged, or moved by the arrow keys. */
 function handle(place, className, title, move) {
-  const marker = L.marker(toLeaflet(place), {
-    draggable: true,
-    title,
-    icon: L.divIcon({ className, iconSize: className === "corner" ? 14 : 26 }),
-  });
-  marker.on("drag", ({ latlng, oldLatLng }) => move(latlng.lng - oldLatLng.lng, latlng.lat - oldLatLng.lat));
-  return marker.on("keydown", ({ originalEvent: event }) => {
+  const pixels = className === "corner" ? 14 : 26;
+  const icon = L.divIcon({ className, iconSize: [pixels, pixels] });
+  const marker = L.marker(toLeaflet(place()), { draggable: true, title, icon });
+  marker.on("drag", ({ latlng }) => move(...fromLeaflet(latlng).map((value, axis) => value - place()[axis])));
+  marker.on("keydown", ({ originalEvent: event }) => {
     if (!ARROWS[event.key]) return;
     L.DomEvent.stop(event);
     move(...ARROWS[event.key].map((step) => (step * STEP) / pixelsPerMetre()));
   });
+  return { marker, place };
 }
 
 /**
@@ -39,27 +38,29 @@ export function editOutline({ given = null, fields = [], action, finish }) {
   const shape = L.polygon([], { color: "#1769d1", weight: 2, fillOpacity: 0.12, interactive: false }).addTo(map);
   const handles = L.layerGroup().addTo(map);
   const [help, complaint] = [element("p.soft"), element("p.trouble", { role: "alert" })];
-  let placed = []; // Each handle, with the function that says where it belongs.
+  let placed = [];
 
   function moveCorners(corners, dx, dy) {
     for (const corner of corners) corner.splice(0, 2, corner[0] + dx, corner[1] + dy);
     shape.setLatLngs(rings.map((ring) => ring.map(toLeaflet)));
-    placed.forEach(([marker, place]) => marker.setLatLng(toLeaflet(place())));
+    placed.forEach(({ marker, place }) => marker.setLatLng(toLeaflet(place())));
   }
 
   function show() {
     const corners = rings.flat();
     const middle = () => middleOf(boxOf(corners));
     const cornerHandle = (corner) =>
-      handle(corner, "corner", "Corner", (dx, dy) => moveCorners([corner], dx, dy)).on("click", close);
-    placed = corners.length > MOST_HANDLES ? [] : corners.map((corner) => [cornerHandle(corner), () => corner]);
+      handle(
+        () => corner,
+        "corner",
+        "Corner",
+        (dx, dy) => moveCorners([corner], dx, dy),
+      );
+    placed = corners.length > MOST_HANDLES ? [] : corners.map(cornerHandle);
     if (!adding)
-      placed.push([
-        handle(middle(), "whole", "Move the whole outline", (dx, dy) => moveCorners(corners, dx, dy)),
-        middle,
-      ]);
+      placed.push(handle(middle, "whole", "Move the whole outline", (dx, dy) => moveCorners(corners, dx, dy)));
     handles.clearLayers();
-    placed.forEach(([marker]) => handles.addLayer(marker));
+    placed.forEach(({ marker }) => marker.on("click", close).addTo(handles));
     moveCorners([], 0, 0);
     byId("map").classList.toggle("drawing", adding);
     help.textContent = adding ? "Click each corner on the map." : "Drag a corner, or the middle to move it all.";

@@ -6,7 +6,7 @@ import { chosenAlert, chosenTrack, flight, nameOf, placeName } from "../core/fli
 import { placeOf } from "../core/path.js";
 import { announce, change, on, state } from "../core/state.js";
 import { clock, duration, percent } from "../core/words.js";
-import { CANDIDATE_COLOURS, candidatesOf, linesOfCandidate } from "../map/chosen.js";
+import { CANDIDATE_COLOURS, candidatesOf, linesOfCandidate, stillOn } from "../map/chosen.js";
 import { frameLines } from "../map/view.js";
 import { ask } from "../questions/ask.js";
 import { joinForm, settleButtons } from "./corrections.js";
@@ -21,6 +21,7 @@ const WHY = {
   flight_start: "there from the start",
   entered: "came into view",
   set_off: "set off",
+  found: "first seen here",
 };
 const ENDINGS = { parked: "it parked", left: "it left the view", lost: "it was lost", flight_end: "the flight did" };
 
@@ -72,7 +73,9 @@ function candidateList(kind, title) {
       element(
         `ul.${kind}`,
         {},
-        candidates.map((one) => row(one, showCandidate, odds(one), placeName(one), more(one))),
+        candidates.map((one) =>
+          row(one, showCandidate, odds(one), stillOn(one) ? nameOf(stillOn(one)) : placeName(one), more(one)),
+        ),
       ),
     ]
   );
@@ -166,7 +169,7 @@ export function identityPart() {
     fill(
       node,
       candidateList("origins", `${subject} came from`),
-      candidateList("destinations", `${subject} went to`),
+      candidateList("destinations", flight.live ? "Where it may be now" : `${subject} went to`),
       ENDINGS[track?.ended] && note(`The track ended because ${ENDINGS[track.ended]}.`),
       track?.trouble && note(track.trouble),
       track?.origins?.[0]?.probability === null &&
