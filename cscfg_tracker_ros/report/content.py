@@ -34,7 +34,7 @@ def page_content(flight: Flight) -> Record:
         "title": flight.name,
         **{name: summary.get(name) for name in facts},
         **{name: summary.get(name) or {} for name in ("counts", "settings", "clutter")},
-        **{name: summary.get(name) or [] for name in ("spells", "commands")},
+        **{name: summary.get(name) or [] for name in ("spells", "commands", "corrections")},
         "marks": [mark for mark in (summary.get("marks") or {}).values() if mark["name"] or mark["kind"]],
         "finished": summary.get("finished") is not False,
         "notes": flight.notes,

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 
 from cscfg_tracker_ros.analysis.alert_page import alert_page
+from cscfg_tracker_ros.analysis.corrections import correct, undo
 from cscfg_tracker_ros.analysis.exports import FORMATS, export
 from cscfg_tracker_ros.analysis.flight import blaming_damage, read_flight
 from cscfg_tracker_ros.analysis.questions import ask
@@ -23,6 +24,8 @@ def report_server(path: Path, access: Access) -> WebServer:
     folder = _Folder(path)
     actions: dict[str, Callable[[Record], object]] = {
         "ask": lambda request: ask([folder.read().flight], request),
+        "correct": lambda request: correct(path, request),
+        "undo": lambda _: undo(path),
     }
     routes: list[Route] = [
         ("/", _Page, {"folder": folder}),

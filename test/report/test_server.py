@@ -8,8 +8,10 @@ import urllib.error
 import urllib.request
 
 import pytest
-from browsing import expect
+from browsing import expect, run
+from made_flights import tracking_of
 
+from cscfg_tracker_ros.cli.main import main
 from cscfg_tracker_ros.report.server import report_server
 from cscfg_tracker_ros.web.guards import Access
 
@@ -45,6 +47,39 @@ def test_the_served_page_asks_exports_and_prints_with_its_token(server, page, ho
     page.keyboard.press("]")
     status, printable = fetch(page.get_by_role("link", name="Print").evaluate("link => link.href"))
     assert status == 200 and "2 laps of the block" in printable and hostile not in printable
+
+
+def test_an_encounter_is_settled_two_tracks_are_joined_and_that_is_undone(page, tmp_path):
+    side_by_side = [
+        [(0, 0, 100), (10, 100, 100), (30, 300, 100), (45, 300, 250)],
+        [(2, 100, 20), (10, 100, 100), (30, 300, 100), (45, 450, 100)],
+    ]
+    apart = [[(4, 0, 500), (19, 150, 500)], [(70, 600, 600), (85, 600, 450)]]
+    assert main([*tracking_of(tmp_path, side_by_side + apart), "--out", str(tmp_path / "out")]) == 0
+    ends = "({flight}) => [...flight.tracks.values()].map(({rows}) => Math.round(rows.at(-1).x / 150))"
+    with report_server(tmp_path / "out", Access()) as server:
+        page.goto(server.url)
+        one, two, _, four = before = run(page, "core/flight", ends)
+        page.get_by_role("tab", name="Tracks").click()
+        page.locator("#tracks .row").first.click()
+        page.locator(".encounters .row", has_text="with Track 2").first.click()
+        page.get_by_label("How you know").fill("<b>camera</b>")
+        page.get_by_role("button", name="They changed").click()
+        expect(page.locator("#said")).to_contain_text("Corrected")
+        assert run(page, "core/flight", ends)[:2] == [two, one] != [one, two]
+        page.locator("#tracks .row", has_text="Track 3").click()
+        for other, outcome in (("99", "#said.trouble"), ("4", "#subtitle:has-text('2 corrections')")):
+            page.get_by_label("The track that it went on as").fill(other)
+            page.keyboard.press("Enter")
+            expect(page.locator(outcome)).to_be_visible()
+        assert run(page, "core/flight", ends) == [two, one, four]
+        page.get_by_role("tab", name="Flight").click()
+        expect(page.locator("#corrections li").first).to_contain_text("<b>camera</b>")
+        for left in (1, 0):
+            with page.expect_event("load"):
+                page.get_by_role("button", name="Undo the last").click()
+            expect(page.locator("#corrections li")).to_have_count(left)
+        assert run(page, "core/flight", ends) == before
 
 
 def test_bad_requests_are_refused_with_their_cause(server):

@@ -16,6 +16,7 @@ import { frameEverything, map } from "./map/view.js";
 import { setUpAlerts } from "./panels/alerts.js";
 import { setUpAsk } from "./panels/ask.js";
 import { setUpAttention } from "./panels/attention.js";
+import { sayWhatWasCorrected } from "./panels/corrections.js";
 import { setUpHeader } from "./panels/header.js";
 import { setUpRecord } from "./panels/record.js";
 import { setUpRules } from "./panels/rules.js";
@@ -69,3 +70,4 @@ for (const setUp of flight.live ? [...parts, setUpRules, setUpAttention] : parts
 map.invalidateSize({ animate: false });
 if (!restoreView()) (flight.live ? openConsole : openReport)();
 rememberView();
+if (flight.served) sayWhatWasCorrected();

@@ -53,24 +53,8 @@ export function leadingClass({ p }) {
 export const meaningOf = (name) => sentence(flight.about[name] ?? "");
 
 // Okabe and Ito's colours, then Paul Tol's muted ones: both sets are made for colour-blind readers.
-const PALETTE = [
-  "#0072b2",
-  "#009e73",
-  "#d55e00",
-  "#cc79a7",
-  "#e69f00",
-  "#56b4e9",
-  "#332288",
-  "#882255",
-  "#999933",
-  "#117733",
-  "#aa4499",
-  "#44aa99",
-];
-const colours = new Map([
-  [NORMAL, "#6b7785"],
-  ...["equal", "asym", "patrol"].map((name, index) => [name, PALETTE[index]]),
-]);
+const PALETTE = ["#cc79a7", "#e69f00", "#56b4e9", "#332288", "#882255", "#999933", "#aa4499", "#44aa99"];
+const colours = new Map(Object.entries({ [NORMAL]: "#6b7785", equal: "#0072b2", asym: "#009e73", patrol: "#d55e00" }));
 
 /** A class picks its colour by its name, among those still free, so that it seldom differs between two pages. */
 export function colourOf(name) {

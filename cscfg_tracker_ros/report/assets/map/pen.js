@@ -104,7 +104,9 @@ class Pen {
     ];
     const isFree = ([left, top]) =>
       !this.labels.some(([l, t, w]) => left < l + w && l < left + width && Math.abs(top - t) < height);
-    const [left, top] = corners.find(isFree) ?? [];
+    const [right, bottom] = this.pixel([this.box[2], this.box[1]]);
+    const fits = ([left, top]) => left > 0 && top > 0 && left + width < right && top + height < bottom;
+    const [left, top] = corners.filter(fits).find(isFree) ?? [];
     if (left === undefined) return;
     this.labels.push([left, top, width]);
     this.paint({ fill: solid ? colour : "#fff", stroke: colour, width: 1.25 }, () =>

@@ -130,7 +130,7 @@ function drawBody(pen, vehicle) {
 
 function drawLabel(pen, { track, alert, mark, leader, ...vehicle }) {
   const isChosen = track.id === state.track;
-  const name = `${givenName(track.id) || track.id}${(mark ?? alert)?.certainty < SURE ? "?" : ""}`;
+  const name = `${givenName(track.id) || track.id}${(mark ?? (state.atNow && alert))?.certainty < SURE ? "?" : ""}`;
   const kind = leader === NORMAL ? alert?.class : leader;
   const colour = isChosen ? INK : mark ? MARK_COLOURS[mark.kind] : colourOf(kind ?? NORMAL);
   pen.label(placeOf(vehicle), [name, mark?.kind, kind].filter(Boolean).join(" · "), { colour, solid: isChosen });

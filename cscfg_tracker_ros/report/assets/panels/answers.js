@@ -4,7 +4,7 @@ import { choose, goToPlace } from "../core/choosing.js";
 import { button, element, fill, note } from "../core/dom.js";
 import { chosenTrack, nameOf, NORMAL, placeName } from "../core/flight.js";
 import { on, state } from "../core/state.js";
-import { clock, duration, percent, sentence, several, span } from "../core/words.js";
+import { clock, duration, percent, several, span } from "../core/words.js";
 import { candidatesOf } from "../map/chosen.js";
 import { showCandidate, showEncounter, whyText } from "./identity.js";
 import { choosable, heading, rowList } from "./parts.js";
@@ -109,7 +109,7 @@ export function answerPart() {
     fill(
       top,
       heading(tally, answer.rows.length > 0 && button("Save as CSV", () => save(answer))),
-      answer.notes.map((words) => note(sentence(words))),
+      answer.notes.map((words) => note(words)),
     );
     showRows(answer.rows, "Nothing was found.");
   });

@@ -2,9 +2,18 @@
 
 import { button, element, note } from "../core/dom.js";
 import { flight } from "../core/flight.js";
+import { change } from "../core/state.js";
 import { sentence } from "../core/words.js";
 import { post } from "../sources/server.js";
 import { heading, say } from "./parts.js";
+
+const DONE = "correction";
+
+/** Says what was done before the page was loaded anew. */
+export function sayWhatWasCorrected() {
+  if (sessionStorage.getItem(DONE)) say(sessionStorage.getItem(DONE));
+  sessionStorage.removeItem(DONE);
+}
 
 async function request(path, fields) {
   const waiting = element(
@@ -14,7 +23,9 @@ async function request(path, fields) {
   );
   document.body.appendChild(waiting).showModal();
   try {
-    await post(path, fields);
+    const answer = await post(path, fields);
+    sessionStorage.setItem(DONE, path === "undo" ? `Undone: ${answer[0].text}` : `Corrected: ${answer.text}`);
+    change({ alert: null }); // The alerts are numbered anew.
     location.reload();
   } catch (error) {
     waiting.remove();

@@ -19,6 +19,7 @@ function showNames() {
   const facts = [
     ...files,
     flight.hindsight && "in hindsight",
+    flight.corrections?.length > 0 && several(flight.corrections.length, "correction"),
     flight.stride > 1 && `one scan in ${flight.stride} is shown`,
   ];
   setText(document.querySelector("h1"), flight.title);
@@ -74,11 +75,11 @@ function showCautions() {
   const cautions = [
     ...faults.map(({ words, text }) => ({ text: `${words}: ${text}`, grave: true })),
     !flight.finished && { text: "Unfinished: the recording goes on, or was cut short", grave: true },
-    ...headlines(),
+    ...headlines().map(({ text, grave }) => ({ text, grave: grave && !flight.live })), // The lights speak for now.
     flight.installation?.fault && !flight.live && { text: "The data failed a check", grave: true },
     flight.warnings?.length > 0 && {
-      text: `${several(flight.warnings.length, "warning")}: ${sentence(flight.warnings[0])}`,
-      grave: true,
+      text: `${several(flight.warnings.length, "warning")}: ${sentence(flight.warnings.at(flight.live ? -1 : 0))}`,
+      grave: !flight.live,
     },
     flight.warnings === null && { text: "This folder is of an earlier release, which did not keep warnings" },
   ].filter(Boolean);

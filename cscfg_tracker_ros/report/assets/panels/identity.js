@@ -13,6 +13,7 @@ import { joinForm, settleButtons } from "./corrections.js";
 import { choosable, heading } from "./parts.js";
 
 const REFRESH_EVERY = 10_000; // Milliseconds, on the console.
+const LEAST_LISTED = 0.05; // But for the three likeliest. The question of where it came from lists them all.
 const WHY = {
   parked: "parked",
   left: "left the view",
@@ -51,7 +52,7 @@ function row(item, onchoose, lead, words, more) {
 }
 
 function candidateList(kind, title) {
-  const candidates = candidatesOf(kind);
+  const candidates = candidatesOf(kind).filter(({ probability }, index) => index < 3 || probability >= LEAST_LISTED);
   const odds = ({ probability }) =>
     element(
       "b.odds",
@@ -60,8 +61,10 @@ function candidateList(kind, title) {
       },
       probability === null ? "?" : percent(probability),
     );
-  const others = ({ path }) =>
-    [...new Set((path ?? []).map(([track]) => track))].filter((track) => track !== state.track);
+  const others = (one) =>
+    [...new Set((one.path ?? []).map(([track]) => track))].filter(
+      (track) => track !== state.track && track !== stillOn(one),
+    );
   const more = (one) =>
     [clock(one.time), whyText(one.why), others(one).length > 0 && `as track ${others(one).join(", ")}`]
       .filter(Boolean)
