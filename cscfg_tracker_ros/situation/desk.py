@@ -51,7 +51,8 @@ class Desk:
         self.alerts, self.marks = AlertBook(counts, state.alerts), MarkBook(state.marks, state.last_mark)
         self._live = {trail.track: state.time for trail in _trails(state) if not trail.ended}
         self._announcements: list[Announcement] = []
-        self._noted_alerts, self._noted_marks = dict(self.alerts.entries), dict(self.marks.marks)
+        self._noted_alerts: dict[int, AlertEntry] = {}
+        self._noted_marks: dict[int, VehicleMark] = {}
 
     @property
     def state(self) -> DeskState:

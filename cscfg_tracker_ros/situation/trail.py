@@ -62,8 +62,9 @@ class Trail:
         for change in news.changes:
             # An id that changes places goes back to the vehicle that had it before `since`, and so is right again for
             # a trail that began earlier. One that began later pointed at the vehicle which now loses the id.
-            if change.previous == self.track:
-                track = change.track if change.since <= self.since else track
+            if change.previous == self.track and change.since <= self.since:
+                track = change.track
+            if self.track in (change.previous, change.track):
                 rivals = tuple(rival for rival in rivals if rival.time not in news.open_times | {change.since})
         if doubts := news.rivals.get(track):
             fresh = [Rival(time, other, round(p, 2)) for (time, other), p in doubts.items() if time >= self.since]

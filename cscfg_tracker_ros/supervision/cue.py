@@ -13,12 +13,12 @@ from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
-from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.nodes.health import INPUTS_FOUND, Health
+from cscfg_tracker_ros.supervision.calls import RepeatedCall
 
 BRIDGE, BASE, META, RECORDER = "radar_bridge", "base_tracker", "meta_tracker", "result_recorder"
 SIMULATOR, PLAYER = "gmti_simulator", "rosbag2_player"
@@ -27,8 +27,6 @@ CONSOLE, GATEWAY = "console", "cot_gateway"
 POLL = 0.05
 REMINDER = 10.0
 """Seconds between two lines that say what is being waited for."""
-RETRY = 3.0
-"""Seconds after which a request is sent again, as DDS can lose a new client's first response."""
 SEARCH = 30.0
 """Seconds for which the bridge may fail to find its topics among the player's, before the launch gives up."""
 
@@ -101,19 +99,8 @@ class Cue:
     async def call(self, node: str, kind: type, service: str, request: Message) -> None:
         """Call a service that does no harm when repeated, and wait for its response or for the node's exit."""
         client = self._node.create_client(kind, f"{self._prefix}{node}/{service}")
-        futures: list[Future] = []
-        sent = -math.inf
-
-        def missing() -> str:
-            nonlocal sent
-            if node not in self._running or any(future.done() for future in futures):
-                return ""
-            if client.service_is_ready() and time.monotonic() - sent > RETRY * 2 ** (len(futures) - 1):
-                futures.append(client.call_async(request))
-                sent = time.monotonic()
-            return f"{node} to {service.replace('_', ' ')}"
-
-        await self.wait(missing)
+        call, what = RepeatedCall(client, request), f"{node} to {service.replace('_', ' ')}"
+        await self.wait(lambda: what * (node in self._running and call.response() is None))
         self._node.destroy_client(client)
 
     def report_counts(self) -> None:

@@ -5,22 +5,22 @@ import re
 import signal
 import time
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
 from rcl_interfaces.srv import SetParameters
+from rclpy.client import Client
 from rclpy.parameter import Parameter
-from rclpy.task import Future
 from std_srvs.srv import Trigger
 
 from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.errors import CscfgError
 from cscfg_tracker_ros.nodes.health import INPUTS_FOUND
 from cscfg_tracker_ros.settings import Settings
+from cscfg_tracker_ros.supervision.calls import RepeatedCall
 from cscfg_tracker_ros.supervision.cue import BASE, CONSOLE, GATEWAY, META, NEEDED_INPUTS, RECORDER, REMINDER, SIMULATOR
-from cscfg_tracker_ros.supervision.session import RETRY, Process, Session, changed_values
+from cscfg_tracker_ros.supervision.session import Process, Session, changed_values
 
 RECORDING_PLAYER = "recording_player"
 FINITE_SOURCES = (SIMULATOR, RECORDING_PLAYER)
@@ -58,6 +58,11 @@ class LiveFlight:
         self._is_ready, self._interrupts, self._heeded = False, 0, 0
         self.failures: list[str] = []
         """The nodes that failed and stayed down."""
+        # Made now, so that they are known to the nodes when they are needed.
+        self._finishers = {name: session.node.create_client(Trigger, f"{name}/finish") for name in self._names}
+        self._setters = {
+            name: session.node.create_client(SetParameters, f"{name}/set_parameters") for name in (CONSOLE, source)
+        }
         session.node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50)
 
     def interrupt(self) -> None:
@@ -76,7 +81,7 @@ class LiveFlight:
         self._is_ready = True
         request = SetParameters.Request(parameters=[Parameter("node.paused", value=False).to_parameter_msg()])
         for name in (CONSOLE, *[self._source] * (self._source in FINITE_SOURCES and not is_paused)):
-            self._call(name, SetParameters, "set_parameters", request)
+            self._call(name, self._setters[name], request)
         return address
 
     def run(self) -> None:
@@ -86,14 +91,13 @@ class LiveFlight:
 
     def finish(self) -> bool:
         """Let each node work off what it holds, in the order of the data. Return whether the recorder has finished."""
-        self._heeded = max(self._interrupts, 1)
-        self._interrupts = self._heeded
+        self._heeded = self._interrupts = max(self._interrupts, 1)
         if self._source in self._members:
             if self._source not in FINITE_SOURCES:
-                self._call(self._source, Trigger, "finish", Trigger.Request(), FINISHING)
+                self._call(self._source, self._finishers[self._source], Trigger.Request(), FINISHING)
             self._members.pop(self._source).process.stop()
         for name in (BASE, META, RECORDER):
-            self._call(name, Trigger, "finish", Trigger.Request(), FINISHING)
+            self._call(name, self._finishers[name], Trigger.Request(), FINISHING)
         if recorder := self._members.get(RECORDER):
             recorder.process.popen.send_signal(signal.SIGTERM)
             self._wait(lambda: "the results to be written" * (RECORDER in self._members))
@@ -122,23 +126,9 @@ class LiveFlight:
             self._tend()
         return True
 
-    def _call(self, name: str, kind: Any, service: str, request: Message, patience: float = math.inf) -> None:
-        """Call a service that does no harm when repeated, as DDS can lose a new client's first response."""
-        client = self._session.node.create_client(kind, f"{name}/{service}")
-        futures: list[Future] = []
-        sent = -math.inf
-
-        def missing() -> str:
-            nonlocal sent
-            if name not in self._members or any(future.done() for future in futures):
-                return ""
-            if client.service_is_ready() and time.monotonic() - sent > RETRY:
-                futures.append(client.call_async(request))
-                sent = time.monotonic()
-            return f"an answer from {name}"
-
-        self._wait(missing, patience)
-        self._session.node.destroy_client(client)
+    def _call(self, name: str, client: Client, request: Message, patience: float = math.inf) -> None:
+        call = RepeatedCall(client, request)
+        self._wait(lambda: f"an answer from {name}" * (name in self._members and call.response() is None), patience)
 
     def _tend(self) -> None:
         self._session.spin_once()
@@ -183,6 +173,6 @@ class LiveFlight:
                 self._say(f"{name}: {_LEVELS.get(level, '')}{text}")
 
     def _on_diagnostics(self, message: Message) -> None:
-        facts: Mapping[str, Message] = {status.name.removeprefix("/"): status for status in message.status}
-        for name in facts.keys() & self._members.keys():
-            self._facts[name] = {item.key: item.value for item in facts[name].values}
+        for status in message.status:
+            if (name := status.name.removeprefix("/")) in self._members:
+                self._facts[name] = {item.key: item.value for item in status.values}

@@ -2,7 +2,6 @@
 
 import ctypes
 import json
-import math
 import os
 import random
 import signal
@@ -24,17 +23,16 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
-from rclpy.task import Future
 
 from cscfg_tracker_ros import nodes
 from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.errors import CscfgError
 from cscfg_tracker_ros.nodes.parameters import ros_value
 from cscfg_tracker_ros.settings import Settings
+from cscfg_tracker_ros.supervision.calls import RepeatedCall
 
 PATIENCE = 120.0
 """Seconds after which something that should have happened is taken not to."""
-RETRY = 5.0
 GRACE = 10.0
 """Seconds that a node has to end before it is killed."""
 
@@ -146,21 +144,12 @@ class Session:
         self.node.destroy_subscription(subscription)
 
     def call(self, kind: type, service: str, request: Message) -> Message:
-        """Return a service's response. The request may be repeated, as DDS can lose a new client's first response."""
+        """Return a service's response. The request may be repeated."""
         client = self.node.create_client(kind, service)
-        futures: list[Future] = []
-        sent = -math.inf
-
-        def answered() -> bool:
-            nonlocal sent
-            if client.service_is_ready() and time.monotonic() - sent > RETRY:
-                futures.append(client.call_async(request))
-                sent = time.monotonic()
-            return any(future.done() for future in futures)
-
-        self.wait_until(answered, f"an answer from {service}")
+        call = RepeatedCall(client, request)
+        self.wait_until(lambda: call.response() is not None, f"an answer from {service}")
         self.node.destroy_client(client)
-        return next(future.result() for future in futures if future.done())
+        return call.response()
 
     def set_parameter(self, node: str, name: str, value: object) -> Message:
         """Ask a node to change a parameter, and return the SetParametersResult."""
