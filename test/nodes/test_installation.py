@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import signal
 
 import numpy as np
 import pytest
@@ -20,17 +21,28 @@ def test_the_learnt_heading_is_on_diagnostics_and_in_the_file_and_unsound_data_r
     faults = {"simulator.heading_error_deg": 3.0, "simulator.traffic": 8, "simulator.duration": 60.0}
     scans = [scan for scan, _ in Scenario(patrol.roadmap, patrol.settings.with_values(faults))]
     path = tmp_path / "aircraft.yaml"
-    ros.start("base_tracker", patrol.values | {"installation.save_to": str(path)})
+    given = patrol.values | {"installation.save_to": str(path)}
+    base = ros.start("base_tracker", given)
     ros.start("meta_tracker", patrol.values)
     news, alerts = ros.listen(String, "installation"), ros.listen(msg.Alert, "alerts")
     radar.connect(scans[0])
-    radar.play(scans)
+    radar.play(scans[:-5])
 
     _, values = ros.status("/base_tracker", lambda _, values: values.get("installation") == "learnt")
     assert float(values["installation: heading_deg"]) == pytest.approx(-3, abs=0.5)
     assert read_values(path)["installation.heading_deg"] == pytest.approx(-3, abs=0.5)
     assert json.loads(news[-1].data)["findings"]["state"] == "learnt"
     assert any(track.road != msg.Track.OFF_MAP for track in radar.tracks[-1].tracks)
+
+    # A node that is killed comes back with the heading, long before it could learn it again, and with new ids.
+    used = {track.id for message in radar.tracks for track in message.tracks}
+    ros.stop(base, signal.SIGKILL)
+    ros.start("base_tracker", given)
+    radar.connect(scans[-5])
+    radar.play(scans[-5:])
+    _, values = ros.status("/base_tracker", lambda _, values: "installation: heading_deg" in values)
+    assert float(values["installation: heading_deg"]) == pytest.approx(-3, abs=0.5)
+    assert min(track.id for track in radar.tracks[-1].tracks) > max(used)
 
     # The patrol is recognised, but the platform's velocity is wrong, and so no alert comes.
     assert ros.reset("/base_tracker").success

@@ -116,6 +116,22 @@ def test_ctrl_c_ends_a_simulation_and_leaves_its_results(ros, launch, tmp_path):
     assert (tmp_path / "out" / "report.html").is_file() or "no report is written" in run.output
 
 
+def test_a_launch_with_the_console_outlasts_its_input_and_keeps_later_commands(ros, launch, tmp_path):
+    from cscfg_tracker_ros.console.client import PageClient
+
+    (tmp_path / "short.yaml").write_text("simulator: {revisit_interval: 2, n: 2, delta: 1}")
+    arguments = ("speed_up:=1000", "params_file:=short.yaml", "namespace:=east", "out:=out")
+    run = launch("simulation", *arguments, "console:=true", "port:=0")
+    _, facts = ros.status("/east/console", lambda _, facts: facts["linked"] == "True")
+    with contextlib.closing(PageClient(facts["address"])) as page:
+        ros.wait_until(lambda: "has ended" in str(page.newest.get("status")) and page.alerts, "the end of the input")
+        ref = page.send("alert", id=1, state="dismissed", note="an exercise")
+        ros.wait_until(lambda: ref in page.replies, "the reply")
+    run.press_ctrl_c()
+    run.assert_clean_end(5)
+    assert read_results(tmp_path / "out").summary["alert_records"]["1"]["note"] == "an exercise"
+
+
 @pytest.mark.parametrize(("name", "processes"), [("tracker", 3), ("radar", 4)])
 def test_a_live_launch_leaves_results_after_ctrl_c(ros, launch, radar, patrol, tmp_path, name, processes):
     run = launch(name, GRID, "out:=out")

@@ -16,7 +16,7 @@ def test_a_recorder_that_is_killed_leaves_the_alert_the_tracks_and_the_other_nod
     ros.stop(meta, signal.SIGKILL)
     ros.start("meta_tracker", values)
     radar.connect(patrol.scans[5])
-    for scan in patrol.scans[5:]:
+    for scan in patrol.scans[5:30] + patrol.scans[37:]:
         radar.play([scan])
         if radar.posteriors[-1].alerts:
             break
@@ -32,6 +32,7 @@ def test_a_recorder_that_is_killed_leaves_the_alert_the_tracks_and_the_other_nod
     assert not summary["finished"] and [alert["time"] for alert in track["alerts"]] == [scan.time]
     assert read_results(tmp_path).tracks["time"][-1] == scan.time
     assert "meta_tracker restarted" in [spell["text"] for spell in summary["spells"]]
+    assert [(s["start"], s["end"]) for s in summary["spells"] if s["kind"] == "silent"] == [(129, 137)]
     assert any("stamp" in text for text in summary["warnings"]), summary["warnings"]
     caplog.clear()
     assert main(["report", str(tmp_path)]) == 0 and "is unfinished" in caplog.text
