@@ -8,6 +8,7 @@ import cscfg_tracker_ros.msg as msg
 import cscfg_tracker_ros.srv as srv
 from cscfg_tracker_ros.common.stamps import Message
 from cscfg_tracker_ros.errors import CscfgError
+from cscfg_tracker_ros.grammar.language.rules import RuleError
 from cscfg_tracker_ros.grammar.runtime.meta_tracker import MetaTracker
 from cscfg_tracker_ros.nodes.following import FollowedOutputs
 from cscfg_tracker_ros.nodes.identities import MissedChanges
@@ -100,7 +101,12 @@ class SituationServer:
 
     def _set_rule(self, request: Message) -> str:
         options = {"enabled": request.enabled, "remove": request.remove, "check": request.check}
-        done = self._rules.set_rule(self._desk.time, request.name, request.text, list(request.constants), **options)
+        try:
+            done = self._rules.set_rule(self._desk.time, request.name, request.text, list(request.constants), **options)
+        except RuleError as error:
+            if error.line:  # The response has the place in fields of its own.
+                error.args = (error.reason,)
+            raise
         if not request.check:
             self._desk.alerts.forget_support()
         return done

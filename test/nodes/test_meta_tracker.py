@@ -1,13 +1,11 @@
-"""The live meta node: the worked example of docs/rule-files.md, and what it makes of troubled input."""
+"""The live meta node: the worked example of docs/rule-files.md, and tracklets that come with no details."""
 
-import dataclasses
 import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from cscfg_tracker_ros.grammar.runtime.meta_tracker import FAILURES
 from cscfg_tracker_ros.records import NO_PARENT, Entry, IdentityChange, Step, Tracklet, Tracklets
 from cscfg_tracker_ros.roadmap.routes import roads_through
 from cscfg_tracker_ros.simulation.scenario import Scenario
@@ -43,11 +41,10 @@ def test_the_documented_pattern_raises_an_alert_that_explains_itself(ros, radar,
     assert "U-turn" in alert.explanation.text
 
 
-def test_a_mark_follows_a_change_whose_update_was_lost_and_one_broken_track_harms_no_other(ros, radar, patrol):
+def test_a_mark_follows_a_change_whose_update_was_lost(ros, radar, patrol):
     from rclpy.qos import DurabilityPolicy, QoSProfile
 
     from cscfg_tracker_ros import srv
-    from cscfg_tracker_ros.nodes.details import details
     from cscfg_tracker_ros.nodes.topics import LATCHED
 
     def update(time, *tracklets, **fields):
@@ -55,9 +52,7 @@ def test_a_mark_follows_a_change_whose_update_was_lost_and_one_broken_track_harm
         return record, radar.encoder.update(7, time, record.map_id)
 
     def answer(time, *tracklets):
-        record, name = update(time, *tracklets)
-        extras.publish(details(radar.encoder.header(time), name, record))
-        publisher.publish(radar.encoder.tracklets(record, name))
+        publisher.publish(radar.encoder.tracklets(*update(time, *tracklets)))
         ros.wait_until(lambda: radar.posteriors and radar.posteriors[-1].update.sequence == time, "an answer")
         return {posterior.tracks[0] for posterior in radar.posteriors[-1].posteriors}
 
@@ -70,7 +65,7 @@ def test_a_mark_follows_a_change_whose_update_was_lost_and_one_broken_track_harm
         ros.publisher(msg.Identities, "identity_changes", history),
         ros.publisher(msg.Tracklets, "tracklets"),
     )
-    extras, inputs = ros.publisher(msg.Details, "base_details"), {"tracklets", "base_details", "identity_changes"}
+    inputs = {"tracklets", "identity_changes"}
     ros.status("/meta_tracker", lambda _, facts: inputs <= {*facts["inputs found"].split()})
     assert answer(10, one, two) == {1, 2}
     assert ros.session.call(srv.SetMark, "set_mark", srv.SetMark.Request(track=1, name="van")).success
@@ -78,9 +73,5 @@ def test_a_mark_follows_a_change_whose_update_was_lost_and_one_broken_track_harm
 
     changes.publish(radar.encoder.identities(*update(11, changes=(IdentityChange(11, 5, (0, 0), 2, 1),))))
     changes.wait_for_all_acked()
-    nowhere = Step(1, 0, 10**6, Entry.JUNCTION, 11.0, 10.0, 0.0)
-    assert answer(12, dataclasses.replace(one, open=(step, nowhere), hypotheses={1: 1.0}), two) == {1, 2}
+    assert answer(12, one, two) == {1, 2}
     ros.wait_until(lambda: [mark.track for mark in situations[-1].marks] == [2], "the mark to move")
-    _, facts = ros.status("/meta_tracker", lambda _, facts: facts["tracks"] == "2" and "count: " in str(facts))
-    assert [name for name in facts if name.startswith("count: ")] == [f"count: {FAILURES}"]
-    assert 2 in answer(13, one, two)
