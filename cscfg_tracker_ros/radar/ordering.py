@@ -82,6 +82,8 @@ class SensorMerger(Generic[ItemT]):
         if not -self._delay <= item.time - self._newest() <= 2 * self._delay:
             return self._set_aside(item)
         self._drop_aside()
+        if item.time - self._newest() > self._delay and _name(item) in self._sensors:
+            self._resume(item.time)
         self._hold(item)
         return self._release(self._horizon())
 
@@ -112,11 +114,15 @@ class SensorMerger(Generic[ItemT]):
             return []
         aside, self._aside = self._aside, []
         released = self.flush() if is_ahead else self.finish()
-        for sensor in self._sensors.values():  # All have paused together, and are expected back as late as they were.
-            sensor.time = min(first, item.time) - sensor.lateness - _MARGIN / 2
+        self._resume(min(first, item.time))
         for scan in sorted(aside, key=lambda scan: scan.time):
             self._hold(scan)
         return released + self._release(self._horizon())
+
+    def _resume(self, time: float) -> None:
+        """All sensors have paused together, and are expected back as late as they were."""
+        for sensor in self._sensors.values():
+            sensor.time = max(sensor.time, time - sensor.lateness - _MARGIN)
 
     def _hold(self, item: ItemT) -> None:
         sensor = self._sensors.setdefault(_name(item), _Progress(item.time))

@@ -68,8 +68,9 @@ def test_a_link_that_stalls_and_then_delivers_loses_nothing():
     assert merge(items)[0] == sorted(items)
 
 
-def test_a_pause_of_all_sensors_loses_nothing():
-    streams = [(looks(name, 0, 30) + looks(name, 200, 230), late) for name, late in (("A", 0), ("B", 10))]
+@pytest.mark.parametrize("end", [30, 185])
+def test_a_pause_of_all_sensors_loses_nothing(end):
+    streams = [(looks(name, 0, end) + looks(name, 200, 230), late) for name, late in (("A", 0), ("B", 10))]
     out, _, counts = merge(arriving(*streams))
     assert out == sorted(out) and len([look for look in out if look.time >= 200]) == 60
     assert "silences_of_a_sensor" not in counts
