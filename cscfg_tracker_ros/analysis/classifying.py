@@ -4,13 +4,15 @@ import json
 import logging
 import tempfile
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 
 from cscfg_tracker_ros.analysis.findings import labels_of
 from cscfg_tracker_ros.errors import InputError
+from cscfg_tracker_ros.grammar.runtime.fleet import merged, needs_fleet
 from cscfg_tracker_ros.grammar.runtime.meta_tracker import MetaTracker
-from cscfg_tracker_ros.records import BaseUpdate, Frame
+from cscfg_tracker_ros.records import BaseUpdate, Frame, Tracklets
 from cscfg_tracker_ros.results.appending import AppendedFile
 from cscfg_tracker_ros.results.folder import ENDED
 from cscfg_tracker_ros.results.reader import Record
@@ -31,6 +33,7 @@ def meta_tracker_for(folder: Path, summary: Record, roadmap: Roadmap, settings: 
     Unless `settings` have other rules or zones than the flight began with, it also has the operator's changes to them.
     """
     meta, flown = MetaTracker(roadmap, settings), summary.get("rule_set")
+    meta.lossless = _has_names(summary)
     try:
         meta.label(labels_of(summary))
         was_changed = bool(flown and flown["version"])
@@ -45,6 +48,18 @@ def meta_tracker_for(folder: Path, summary: Record, roadmap: Roadmap, settings: 
     return meta
 
 
+def stored_scans(folder: Path, summary: Record, roadmap: Roadmap, settings: Settings) -> Iterator[Tracklets]:
+    """Yield a flight's scans. Vehicles that were tracked one by one are put together, if a class needs that."""
+    scans = replay(folder, roadmap, summary)
+    if _has_names(summary) and needs_fleet(settings):
+        return (scan for _, scan in merged(list(scans)))
+    return scans
+
+
+def _has_names(summary: Record) -> bool:
+    return any(track.get("vehicle") for track in summary["tracks"])
+
+
 def classify_flight(
     folder: Path, summary: Record, roadmap: Roadmap, settings: Settings, counts: Counter[str]
 ) -> list[Record]:
@@ -52,7 +67,7 @@ def classify_flight(
     meta = meta_tracker_for(folder, summary, roadmap, settings)
     with tempfile.TemporaryDirectory() as scratch, closing(AppendedFile(Path(scratch, ENDED))) as spool:
         writer = SummaryWriter(roadmap, tuple(settings.grammar.classes), spool)
-        for tracklets in replay(folder, roadmap, summary):
+        for tracklets in stored_scans(folder, summary, roadmap, settings):
             writer.add(Frame(BaseUpdate(None, (), tracklets), meta.step(tracklets)))
         writer.end_all()
         found = json.loads("".join(writer.text({})))

@@ -4,6 +4,7 @@ FILE is a rule file, or the name of a class such as patrol.
 
 examples:
   cscfg grammar check patrol --map grid:6x6:100
+  cscfg grammar check convoy out/monday out/tuesday
   cscfg grammar test loiter drives.csv --map town.osm.pbf --set "map.zones={site: [545, -50, 30]}"
   cscfg grammar sample patrol --map grid:6x6:100 --count 50 --seed 1 --draw patrols.png > routes.txt
   cscfg grammar fit patrol routes.txt --map grid:6x6:100 --out my_patrol.cscfg
@@ -15,6 +16,7 @@ import itertools
 import logging
 import math
 import sys
+import time
 from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
@@ -24,10 +26,12 @@ from cscfg_tracker_ros.cli.options import add_settings_options, settings_from
 from cscfg_tracker_ros.errors import InputError, SettingError
 
 if TYPE_CHECKING:
+    from cscfg_tracker_ros.grammar.authoring.check import Flight
     from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass
     from cscfg_tracker_ros.settings import Settings
 
 _MOST_LISTED = 10
+_PROGRESS_EVERY = 3.0  # Seconds.
 _logger = logging.getLogger(__name__)
 
 
@@ -46,10 +50,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         added.add_argument("file", metavar="FILE", help="a rule file, or the name of a class")
         return added
 
-    check = add("check", _check, "report faults, and how many sampled drives and ordinary trips alert")
+    check = add("check", _check, "report faults, whether sampled drives alert, and how often ordinary traffic does")
+    check.add_argument(
+        "flights", nargs="*", type=Path, metavar="RESULT", help="result folders to use in place of simulated traffic"
+    )
+    check.add_argument("--hours", type=float, default=10, metavar="N", help="vehicle-hours to simulate (default: 10)")
+    check.add_argument(
+        "--seconds", type=float, default=20, metavar="N", help="time after which it makes do with less (default: 20)"
+    )
     check.add_argument("--drives", type=int, default=20, metavar="N", help="how many to sample (default: 20)")
     test = add("test", _test, "run the rule on examples, and say why any is missed")
-    test.add_argument("examples", nargs="+", type=Path, metavar="EXAMPLES", help="recordings, or .txt files of routes")
+    test.add_argument(
+        "examples", nargs="+", type=Path, metavar="EXAMPLES", help="recordings, result folders, or .txt files of routes"
+    )
     sample = add("sample", _sample, "print random routes, and plot them")
     sample.add_argument("--count", type=int, default=6, metavar="N", help="how many routes (default: 6)")
     sample.add_argument("--start", metavar="VERTEX", help="where the pattern begins (default: anywhere)")
@@ -68,7 +81,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    for option, least in {"seed": 0, "count": 1, "drives": 1, "prior": 0, "rounds": 1}.items():
+    for option, least in {
+        "seed": 0,
+        "count": 1,
+        "drives": 1,
+        "hours": 0,
+        "seconds": 1,
+        "prior": 0,
+        "rounds": 1,
+    }.items():
         if not least <= (value := getattr(arguments, option, least)) < math.inf:
             raise SettingError(f"--{option} must be at least {least}, not {value}")
     return int(arguments.tool(arguments))
@@ -76,53 +97,78 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _check(arguments: argparse.Namespace) -> int:
     """Examine a rule file on a map. Exit with 1 if it is unsound or has no route, and 2 if it has an error."""
-    import numpy as np
+    from cscfg_tracker_ros.cli.examples import stored_flight
+    from cscfg_tracker_ros.grammar.authoring.check import Check, Effort
 
-    from cscfg_tracker_ros.grammar.authoring.findings import findings, pattern_findings
-    from cscfg_tracker_ros.grammar.authoring.sampler import start_contexts
-    from cscfg_tracker_ros.grammar.authoring.survey import survey
-    from cscfg_tracker_ros.grammar.authoring.trial import draw, run_trial
-    from cscfg_tracker_ros.grammar.language.classes import NORMAL, load_classes
+    started = time.monotonic()
+    kind, settings = _class_for(arguments, arguments.flights)
+    seconds = max(arguments.seconds - (time.monotonic() - started), arguments.seconds / 2)
+    check = Check(kind, settings, Effort(arguments.drives, arguments.hours, seconds, arguments.seed), _Progress())
+    flights = (stored_flight(folder, kind.grammar.geography.roadmap, settings) for folder in arguments.flights)
+    for heading, fact in check.facts(flights if arguments.flights else None):
+        print(f"{heading:<12} {fact}", flush=True)
+    return 0 if check.passed else 1
 
-    name, settings = _with_class(arguments.file, settings_from(arguments))
-    kind, rng = _load(name, settings), np.random.default_rng(arguments.seed)
-    roadmap = kind.grammar.geography.roadmap
-    found = None if kind.matched else survey(kind, rng)
-    drives = []
-    if kind.vehicles == 1 and name != NORMAL and (not found or (found.lengths and found.subcritical)):
-        strict = load_classes(roadmap, settings.with_values({"grammar.wrong_turn": 0}), [name])[name]
-        starts = [vertex for vertex in range(len(roadmap.vertices)) if kind.matched or start_contexts(strict, vertex)]
-        drives = list(itertools.islice(draw(strict, starts, rng), arguments.drives))
-    trial = run_trial(kind, settings, drives, rng)
-    for heading, fact in findings(kind, found, trial) if found else pattern_findings(kind, trial):
-        print(f"{heading:<12} {fact}")
-    sound = found.consistent if found else kind.vehicles > 1 or (drives and not (trial.missed or trial.counts))
-    return 0 if sound else 1
+
+class _Progress:
+    """Says on standard error how far the work has got, now and then."""
+
+    def __init__(self) -> None:
+        self._said = -math.inf
+
+    def __call__(self, text: str) -> None:
+        if time.monotonic() - self._said >= _PROGRESS_EVERY:
+            self._said = time.monotonic()
+            print(f"... {text}", file=sys.stderr, flush=True)
 
 
 def _test(arguments: argparse.Namespace) -> int:
     """Run a class on examples, and exit with 1 if any goes wrong.
 
     An example should alert unless its name begins with the word no. That is the name of a vehicle in a recording,
-    the comment after a route, or else the name of the file.
+    the comment after a route, or else the name of the file. For a class of several vehicles, a recording is one
+    example. Of a result folder, the alerts are only listed.
     """
-    from cscfg_tracker_ros.cli.examples import run_examples
+    from cscfg_tracker_ros.cli.examples import run_examples, stored_flight
     from cscfg_tracker_ros.grammar.authoring.diagnosis import why_missed
+    from cscfg_tracker_ros.results.folder import is_result
 
-    name, settings = _with_class(arguments.file, settings_from(arguments))
-    kind, counts, outcomes = _load(name, settings), Counter[str](), []
-    for path in arguments.examples:
-        for example in run_examples(path, kind.grammar.geography, settings, counts):
-            alerts = [alert for alert in example.alerts if alert.trajectory_class == name]
+    folders = [path for path in arguments.examples if is_result(path)]
+    kind, settings = _class_for(arguments, folders)
+    counts, outcomes = Counter[str](), []
+    for folder in folders:
+        _list_alerts(kind.name, folder, stored_flight(folder, kind.grammar.geography.roadmap, settings))
+    for path in (path for path in arguments.examples if path not in folders):
+        for example in run_examples(path, kind, settings, counts):
+            alerts = [alert for alert in example.alerts if alert.trajectory_class == kind.name]
             outcomes.append(bool(alerts) == example.should_alert)
             verdict = "ok" if outcomes[-1] else "FALSE" if alerts else "MISSED"
             why = alerts[0].explanation.text if alerts else "no alert"
+            why += f" (the first of {len(alerts)} alerts)" * (len(alerts) > 1)
             if verdict == "MISSED":
-                why = why_missed(kind, example.scans)
+                why = why_missed(kind, example.scans, example.labels, settings.grammar.pair_distance)
             print(f"{verdict:<7}{example.name}: {why}", flush=True)
-    trouble = "".join(f"; {count:,} {what.replace('_', ' ')}" for what, count in sorted((+counts).items()))
-    print(f"{sum(outcomes)} of {len(outcomes)} examples are right{trouble}")
+    if len(folders) == len(arguments.examples):
+        return 0
+    print(f"{sum(outcomes)} of {len(outcomes)} examples are right{_trouble(counts)}")
     return 0 if outcomes and all(outcomes) else 1
+
+
+def _list_alerts(name: str, folder: Path, flight: "Flight") -> None:
+    from cscfg_tracker_ros.common.stamps import clock_text
+    from cscfg_tracker_ros.grammar.authoring.trial import Exposure, expose
+
+    found = Exposure()
+    expose(name, *flight, found, lambda _: None)
+    for alert in found.alerts:
+        tracks = f"track{'s' * (len(alert.tracks) > 1)} {', '.join(map(str, alert.tracks))}"
+        print(f"alert  {clock_text(alert.time)} {tracks}: {alert.explanation.text}")
+    count = f"{len(found.alerts):,} alert{'s' * (len(found.alerts) != 1)}"
+    print(f"{folder}: {count} in {found.hours:.2f} hours of {found.tracks:,} tracks{_trouble(found.counts)}")
+
+
+def _trouble(counts: Counter[str]) -> str:
+    return "".join(f"; {count:,} {what.replace('_', ' ')}" for what, count in sorted((+counts).items()))
 
 
 def _sample(arguments: argparse.Namespace) -> int:
@@ -229,6 +275,20 @@ def _with_class(file: str, settings: "Settings") -> "tuple[str, Settings]":
     if name not in grammar.classes:
         grammar = dataclasses.replace(grammar, classes=(NORMAL, name))
     return name, dataclasses.replace(settings, grammar=grammar)
+
+
+def _class_for(arguments: argparse.Namespace, folders: list[Path]) -> "tuple[TrajectoryClass, Settings]":
+    """Return the class of FILE, and its settings. Those that are not given are the first result folder's."""
+    from cscfg_tracker_ros.grammar.language.classes import load_classes
+    from cscfg_tracker_ros.results.reader import read_summary
+    from cscfg_tracker_ros.results.replay import stored_roadmap, stored_settings
+
+    if not folders:
+        name, settings = _with_class(arguments.file, settings_from(arguments))
+        return _load(name, settings), settings
+    summary = read_summary(folders[0])
+    name, settings = _with_class(arguments.file, settings_from(arguments, stored_settings(folders[0], summary)))
+    return load_classes(stored_roadmap(folders[0], summary, settings), settings, [name])[name], settings
 
 
 def _load(name: str, settings: "Settings") -> "TrajectoryClass":

@@ -1,32 +1,34 @@
 """Says why a class raised no alert on a drive: how far its best parse got, and what stopped it."""
 
 import dataclasses
+import functools
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from cscfg_tracker_ros.grammar.events.drive import Drive
-from cscfg_tracker_ros.grammar.events.legs import Cutter
-from cscfg_tracker_ros.grammar.events.matcher import FOLLOW, Bound, Matcher, Parse
+from cscfg_tracker_ros.common.stamps import clock_text
+from cscfg_tracker_ros.grammar.authoring.retracing import Retraced
+from cscfg_tracker_ros.grammar.events.matcher import FOLLOW, Bound, Matcher, Parse, RuleWatch
 from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass
 from cscfg_tracker_ros.grammar.language.compiler import Definition, RuleFile
 from cscfg_tracker_ros.grammar.language.expressions import spoken
 from cscfg_tracker_ros.grammar.language.geography import Geography, at_vertex
 from cscfg_tracker_ros.grammar.language.measures import Qualified, road_of
 from cscfg_tracker_ros.grammar.language.patterns import METRES, Pattern
-from cscfg_tracker_ros.grammar.language.stretch_words import STRETCH_WORDS, Moment
+from cscfg_tracker_ros.grammar.language.stretch_words import PAIR_MEASURES, STRETCH_WORDS, Moment
 from cscfg_tracker_ros.grammar.language.stretches import Stretch
-from cscfg_tracker_ros.grammar.language.syntax import Syntax
-from cscfg_tracker_ros.grammar.runtime.explanation import block_name, clock, road_name
+from cscfg_tracker_ros.grammar.language.syntax import UNITS, Syntax
+from cscfg_tracker_ros.grammar.runtime.explanation import block_name, road_name
 from cscfg_tracker_ros.grammar.stochastic.parser import Beam, Column, Parser, Trace, events_of
-from cscfg_tracker_ros.records import Tracklets
+from cscfg_tracker_ros.records import Label, Tracklets
 from cscfg_tracker_ros.roadmap.blocks import Block
 
 _MOST_REASONS = 4  # Reasons in one message; a limit on its length.
 _HOLDS = 0.5  # A condition on a measure is taken to hold from this likelihood ratio on.
 _WIDE = Beam(0.0, 0.0, 100)  # 100 states; a limit on work, with no floor.
-_MEASURED = ("speed", "stopped", "longest_stop", "length", "duration", "apart", "farthest", "trailed", "together")
+_MOST_PAIRED = 6  # The longest tracks whose pairs are read; a limit on work.
+_MEASURED = ("speed", "stopped", "longest_stop", "length", "duration", *PAIR_MEASURES)
 _FIELDS = {"length": "metres", "duration": "duration"}
 
 
@@ -61,46 +63,53 @@ class _Witness(Matcher):
                 )
                 fits = self._options(parse.stack[0], dataclasses.replace(scope, stretch=stretch._replace(**change)))
                 if fits and sign * value > self.nearest.get((rule, name), (-math.inf,))[0]:
-                    where = f"at {clock(scope.time)} {_where(self.pattern.geography, stretch.road)}"
-                    self.nearest[rule, name] = sign * value, f"{name} was {spoken(value, word.unit)} {where}"
+                    where = f"at {clock_text(scope.time)} {_where(self.pattern.geography, stretch.road)}"
+                    said = spoken(value, word.unit, _unit_beside(name, rule)) if value < math.inf else "endless"
+                    self.nearest[rule, name] = sign * value, f"{name} was {said} {where}"
 
 
-def why_missed(kind: TrajectoryClass, scans: Iterable[Tracklets]) -> str:
-    """Explain a miss from the likeliest route of the longest track."""
-    geography = kind.grammar.geography
-    cutter = Cutter(geography, kind.matched.zones if kind.matched else ())
-    trees: dict[int, Drive] = {}
-    drives: dict[int, list[Stretch]] = {}
-    for scan in scans:
-        for tracklet in scan.tracklets:
-            tree = trees.setdefault(tracklet.track, Drive(geography, tracklet))
-            tree.take(tracklet, scan.time)
-            tree.refresh()
-            if tracklet.ended and (node := tree.likeliest()):
-                legs = [tree.leg_so_far(node, scan.time)]
-                while node.parent:
-                    legs.append(tree.leg_into(node))
-                    node = node.parent
-                found = drives[tracklet.track] = []
-                for leg in reversed(legs):
-                    found += cutter.stretches(leg, found[-1] if found else None)
-    drive = max(drives.values(), key=lambda stretches: sum(stretch.metres for stretch in stretches), default=())
-    if not drive:
+def why_missed(
+    kind: TrajectoryClass, scans: Iterable[Tracklets], labels: Mapping[int, Label], pair_distance: float = 300.0
+) -> str:
+    """Explain a miss from the likeliest route of the longest track or, for several vehicles, of the best pair."""
+    retraced = Retraced(kind, scans, labels)
+    tracks = retraced.longest_first()
+    if not tracks:
         return "no track was made of it"
     if kind.vehicles > 1:
-        return "the class is of two vehicles, and only the parse of one vehicle can be shown"
-    broken = f"there were {len(drives)} tracks, and a pattern must lie within one; in the longest, " * (len(drives) > 1)
-    return broken + (_unmatched(kind.matched, drive) if kind.matched else _outweighed(kind, drive))
+        return _unpaired(kind, retraced, tracks, pair_distance)
+    drive = retraced.stretches(tracks[0])
+    broken = f"there were {len(tracks)} tracks, and a pattern must lie within one; in the longest, " * (len(tracks) > 1)
+    return broken + (_unmatched(*_witnessed(kind.matched, drive)) if kind.matched else _outweighed(kind, drive))
 
 
-def _unmatched(pattern: Pattern, drive: Sequence[Stretch]) -> str:
+def _unpaired(kind: TrajectoryClass, retraced: Retraced, tracks: list[int], distance: float) -> str:
+    if len(tracks) < kind.vehicles:
+        return f"the rule needs {kind.vehicles} vehicles, and there were {len(tracks)}"
+    pairs = itertools.permutations(tracks[:_MOST_PAIRED], 2)
+    drives = {pair: drive for pair in pairs if (drive := retraced.in_company(*pair, distance))}
+    if not drives:
+        return f"no two vehicles came within {distance:g} m of each other, which is grammar.pair_distance"
+    if not kind.matched:
+        return "the class is weighted and of two vehicles, and no parse of a pair can be shown"
+    readings = {pair: _witnessed(kind.matched, drive) for pair, drive in drives.items()}
+    meeting = sorted({track for pair, (_, watch) in readings.items() if watch.met for track in pair})
+    if 0 < len(meeting) < kind.vehicles:
+        return f"only {' and '.join(map(retraced.called, meeting))} meet the rule, and it needs {kind.vehicles} at once"
+    track, other = best = max(readings, key=lambda pair: (bool(readings[pair][1].met), readings[pair][0].rank))
+    return f"for {retraced.called(track)} with {retraced.called(other)}, {_unmatched(*readings[best])}"
+
+
+def _witnessed(pattern: Pattern, drive: Sequence[Stretch]) -> tuple[_Witness, RuleWatch]:
     witness = _Witness(pattern)
-    watch = witness.begin(0.0)
-    for stretch in drive:
-        watch = witness.step(watch, stretch)
+    return witness, functools.reduce(witness.step, drive, witness.begin(0.0))
+
+
+def _unmatched(witness: _Witness, watch: RuleWatch) -> str:
+    pattern = witness.pattern
     if watch.met:
         return "the likeliest route meets the rule, but the tracker was not sure enough of it for grammar.alert_hold"
-    end = Moment(pattern.geography, -1, 0, last=drive[-1], time=watch.meters[0])
+    end = Moment(pattern.geography, -1, 0, last=watch.last, time=watch.meters[0])
     for parse in watch.parses:
         witness.stopped(parse, end, parse.stack[0] if parse.stack[0][0] is FOLLOW else parse.stack[0][0])
     if not witness.stops:
@@ -114,9 +123,9 @@ def _unmatched(pattern: Pattern, drive: Sequence[Stretch]) -> str:
     if not parse.progress:
         return f"no parse began: {said} on any road{nearest}"
     road = scope.road if scope.stretch else scope.last.road if scope.last else -1
-    where = f"{clock(scope.time)} {_where(pattern.geography, road)}"
+    where = f"{clock_text(scope.time)} {_where(pattern.geography, road)}"
     story = _story(pattern.geography, parse.trace)
-    return f"the best parse began at {clock(parse.began)}{story} and stopped at {where}: {said}{nearest}"
+    return f"the best parse began at {clock_text(parse.began)}{story} and stopped at {where}: {said}{nearest}"
 
 
 def _where(geography: Geography, road: int) -> str:
@@ -132,12 +141,35 @@ def _reason(why: Any, *, ended: bool) -> str:
         return f"the drive ended before {quoted}" if ended else f"{quoted} did not fit"
     if isinstance(why[0], Bound):
         (operator, _, began), reading = why
-        amount = spoken(reading - began, "m") if operator.meter == METRES else clock(reading - began)
+        amount = spoken(
+            reading - began,
+            "m" if operator.meter == METRES else "s",
+            _unit_of(operator.rules[0].parts[2], operator.file),
+        )
         verb = "had run out, at" if operator.name == "within" else "had only reached"
         return f"{_quote(operator.file, operator.rules[0])} {verb} {amount}"
     _, operator, trail, done, _ = why
     what = "the drive ended in" if ended else "the drive left"
     return f"{what} {_quote(operator.file, operator.rules[0])} after {done} of its {len(trail.links)} roads"
+
+
+def _unit_beside(word: str, rule: Definition) -> str:
+    """Return the unit in which a rule writes what it compares a word with."""
+    for comparison in (found for syntax in rule.rules for found in syntax.find("binary")):
+        left, sign, right = comparison.parts
+        for side, other in ((left, right), (right, left)):
+            if sign.word[0] in "<>" and side.kind == "call" and side.parts[0].word == word:
+                unit = _unit_of(other, rule.file)
+                return unit if unit and UNITS[unit][1] == STRETCH_WORDS[word].unit else ""
+    return ""
+
+
+def _unit_of(amount: Syntax, file: RuleFile) -> str:
+    """Return the unit in which an amount is written, there or in its constant."""
+    if amount.kind == "quantity":
+        return max((name for name in UNITS if amount.parts[0].word.endswith(name)), key=len)
+    known = file.constants.get(amount.parts[0].word) if amount.kind == "call" else None
+    return known.written if known else ""
 
 
 def _quote(file: RuleFile, syntax: Syntax) -> str:

@@ -8,11 +8,14 @@ from collections.abc import Iterator, Sequence
 from cscfg_tracker_ros.grammar.events.legs import Mark, whole_leg
 from cscfg_tracker_ros.grammar.language.geography import Geography
 from cscfg_tracker_ros.grammar.language.measures import Traversal
-from cscfg_tracker_ros.records import Entry, Step, Tracklet, Tracklets
+from cscfg_tracker_ros.grammar.language.stretches import NOBODY, Cast
+from cscfg_tracker_ros.records import Entry, Label, Step, Tracklet, Tracklets
 from cscfg_tracker_ros.roadmap.graph import Point
 
 REVISIT = 2.5
 """Seconds between two scans of a replay: half the default grammar.alert_hold."""
+HEADWAY = 5.0
+"""Seconds between two vehicles that drive in file."""
 
 
 class Journey:
@@ -54,6 +57,20 @@ class Journey:
                 return (x0 + along * east, y0 + along * north), (east, north)
             along -= length
         return (points[-1][0], points[-1][1]), (1.0, 0.0)
+
+
+def in_file(
+    geography: Geography, route: Sequence[Traversal], vehicles: int, start: float = 0.0, cast: Cast = NOBODY
+) -> list[Journey]:
+    """Return the journeys of some vehicles along one route, the last first. The last two have the ids of a cast."""
+    spare = (track for track in itertools.count(1) if track not in (cast[0].track, cast[1].track))
+    tracks = [(cast[place].track if place < 2 else 0) or next(spare) for place in range(vehicles)]
+    return [Journey(geography, route, start - HEADWAY * place, track) for place, track in enumerate(tracks)]
+
+
+def labels_of(journeys: Sequence[Journey], cast: Cast) -> dict[int, Label]:
+    """Return the names and marks of vehicles in file."""
+    return {journey.track: Label(who.name, who.mark) for journey, who in zip(journeys, cast, strict=False)}
 
 
 def replay(geography: Geography, journeys: Sequence[Journey], run: int = 1) -> Iterator[Tracklets]:

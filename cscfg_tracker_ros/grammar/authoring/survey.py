@@ -6,6 +6,8 @@ has one row for each nonterminal's name, as in the paper, averaged over the stat
 """
 
 import functools
+import math
+import time
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -28,6 +30,8 @@ DERIVATIONS = 300
 MAX_STEPS = 40_000
 """No more derivations are begun once they have taken this many steps together."""
 
+_FEWEST = 20  # Derivations that are drawn however long they take.
+
 MOST_CUT_OFF = 0.05
 """An estimate does not show consistency if a larger share of the derivations than this had to be cut off."""
 
@@ -41,10 +45,12 @@ class Survey:
     """What was found. `states` is their number if all were listed, and 0 if the figures come from the derivations.
 
     `cycle` names the nonterminals that set the `radius`. At `dead_ends` a nonterminal has no rule, and in `traps` it
-    drives on but can never end. `lengths` count the roads of the derivations that ended.
+    drives on but can never end. `lengths` count the roads of the derivations that ended. The class was begun at
+    `vertices`, and `starts` counts those at which it can.
     """
 
     starts: int
+    vertices: Sequence[int]
     unreachable: list[Definition]
     states: int = 0
     radius: float = 0.0
@@ -77,21 +83,35 @@ class _Remembering:
         self.geography = grammar.geography
 
 
-def survey(kind: TrajectoryClass, rng: Generator, *, max_states: int = MAX_STATES) -> Survey:
-    """Examine a class from wherever it can begin: at a vertex, or after a road as in the course of a drive."""
+def survey(
+    kind: TrajectoryClass,
+    rng: Generator,
+    *,
+    max_states: int = MAX_STATES,
+    vertices: Sequence[int] | None = None,
+    deadline: float = math.inf,
+) -> Survey:
+    """Examine a class from some vertices or all: begun there, or after a road as in the course of a drive.
+
+    Past the `deadline`, by the monotonic clock, the figures are estimated from the derivations so far.
+    """
     definitions = reachable(_definition(kind.start))
     own = [definition for definition in kind.file.definitions.values() if definition.file is kind.file]
     geography = kind.grammar.geography
-    everywhere = [*map(at_vertex, range(len(geography.roadmap.vertices))), *range(len(geography.roadmap))]
+    vertices = range(len(geography.roadmap.vertices)) if vertices is None else sorted(vertices)
+    everywhere = [
+        *map(at_vertex, vertices),
+        *sorted(road for vertex in vertices for road in geography.arriving(vertex)),
+    ]
     contexts = [context for context in everywhere if kind.grammar.rules(kind.start, context)]
     starts = {geography.vertex(context) for context in contexts}
-    found = Survey(len(starts), [definition for definition in own if definition not in definitions])
+    found = Survey(len(starts), vertices, [definition for definition in own if definition not in definitions])
     if not contexts:
         return found
     grammar = _Remembering(kind.grammar)
-    visits, trapped = _sample(grammar, kind.start, contexts, rng, found)
+    visits, trapped = _sample(grammar, kind.start, contexts, rng, found, deadline)
     try:
-        unfolding = Unfolding(kind.start, contexts, functools.partial(_moves, grammar), max_states)
+        unfolding = Unfolding(kind.start, contexts, functools.partial(_moves, grammar, deadline), max_states)
         matrix, kept = mean_matrix(unfolding)
     except TooLargeError:
         matrix, names = _averaged_matrix(visits, definitions), definitions
@@ -130,18 +150,22 @@ def _definition(symbol: Any) -> Definition:
     return definition
 
 
-def _moves(grammar: _Remembering, symbol: Symbol, context: Context) -> Iterator[tuple[Rule, Context]]:
+def _moves(grammar: _Remembering, deadline: float, symbol: Symbol, context: Context) -> Iterator[tuple[Rule, Context]]:
+    if time.monotonic() > deadline:
+        raise TooLargeError
     for rule in grammar.rules(symbol, context):
         yield rule, context if rule.terminal is None else grammar.context_after(rule.terminal)
 
 
 def _sample(
-    grammar: _Remembering, start: Symbol, contexts: Sequence[int], rng: Generator, found: Survey
+    grammar: _Remembering, start: Symbol, contexts: Sequence[int], rng: Generator, found: Survey, deadline: float
 ) -> tuple[dict[tuple[Symbol, Context], _Visited], list[tuple[Symbol, Context]]]:
     """Draw derivations, and note in `found` how they went. Return their states, and those in which traps began."""
     visits: dict[tuple[Symbol, Context], _Visited] = {}
     trapped, work = [], 0
     while found.outcomes.total() < DERIVATIONS and work < MAX_STEPS:
+        if found.outcomes.total() >= _FEWEST and time.monotonic() > deadline:
+            break
         steps, outcome = derive(grammar, start, contexts[int(rng.integers(len(contexts)))], rng)
         found.outcomes[outcome] += 1
         work += len(steps) + TRAP_STEPS * (outcome is Ending.TRAPPED)

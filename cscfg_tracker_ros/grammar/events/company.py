@@ -10,6 +10,7 @@ from cscfg_tracker_ros.grammar.events.reading import Reading
 from cscfg_tracker_ros.grammar.events.rule import Rule
 from cscfg_tracker_ros.grammar.events.sightings import Sightings
 from cscfg_tracker_ros.grammar.language.cues import BEHIND
+from cscfg_tracker_ros.grammar.language.patterns import Pattern
 
 TRAIL: Final = 150.0
 """Metres of a route that count as just driven, where its last two roads are shorter."""
@@ -28,13 +29,23 @@ class PairReading(Reading):
 
     def __init__(self, rule: Rule, drive: Drive, other: Drive, since: float) -> None:
         super().__init__(rule, drive, since)
-        self.other = other
-        self._stood: list[tuple[float, float]] = [(since, 0.0)]
-        self._words = rule.matcher.pattern.words
+        self._other, self._company = other, Company(rule.matcher.pattern, drive, other, since)
         self._follows_first = all(needed & BEHIND for needed in rule.cues.first)
 
     def begins(self, node: Node) -> bool:
-        return super().begins(node) and not (self._follows_first and math.isinf(lag(node, self.other)))
+        return super().begins(node) and not (self._follows_first and math.isinf(lag(node, self._other)))
+
+    def dressed(self, node: Node, leg: Leg) -> Leg:
+        return self._company.dressed(node, leg)
+
+
+class Company:
+    """Measures where the `other` was while a vehicle drove each leg since the two met, as far as a rule asks."""
+
+    def __init__(self, pattern: Pattern, drive: Drive, other: Drive, since: float) -> None:
+        self.drive, self.other = drive, other
+        self._words, self._lengths = pattern.words, pattern.geography.lengths
+        self._stood: list[tuple[float, float]] = [(since, 0.0)]
 
     def dressed(self, node: Node, leg: Leg) -> Leg:
         start, until, words = leg.entered, leg.until, self._words
@@ -68,7 +79,7 @@ class PairReading(Reading):
 
     def _trailed(self, node: Node, start: float, until: float) -> float:
         """Return the share of a span for which the other was on a step's road, or on those just before it."""
-        lengths, trail, metres = self.rule.matcher.pattern.geography.lengths, set(), 0.0
+        lengths, trail, metres = self._lengths, set(), 0.0
         for earlier in _lineage(node):
             if metres >= TRAIL or earlier.lane[0] < 0:
                 break

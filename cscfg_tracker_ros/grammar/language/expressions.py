@@ -16,7 +16,7 @@ from cscfg_tracker_ros.grammar.language.comparisons import USE_DURING, check_com
 from cscfg_tracker_ros.grammar.language.geography import Geography, Zone
 from cscfg_tracker_ros.grammar.language.measures import MEASURES
 from cscfg_tracker_ros.grammar.language.rules import RuleError
-from cscfg_tracker_ros.grammar.language.stretch_words import STRETCH_WORDS
+from cscfg_tracker_ros.grammar.language.stretch_words import CALENDAR, STRETCH_WORDS
 from cscfg_tracker_ros.grammar.language.syntax import UNITS, Syntax
 from cscfg_tracker_ros.grammar.language.vocabulary import PLACES, Scope, Word
 from cscfg_tracker_ros.roadmap.blocks import Block
@@ -39,6 +39,7 @@ _ARITHMETIC: dict[str, Callable[[Evaluate, Evaluate], Evaluate]] = {
 _SPECIAL_FORMS = ("zone", "zones", "list")
 _DIMENSIONS = {"s": "a time", "m": "a distance", "m/s": "a speed"}
 _COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_ASKED_FOR = ("now", "track", "name", "mark", "other_track", "other_name", "other_mark")
 _GUESSES = {
     **dict.fromkeys(("time", "time_of_day", "clock", "hour", "night", "between"), USE_DURING),
     **dict.fromkeys(("day", "weekday", "weekend", "day_of_week"), 'for the day of the week write days("Sat-Sun")'),
@@ -74,12 +75,15 @@ def both(first: Evaluate, second: Evaluate) -> Evaluate:
 class Dialect:
     """The `words` of one version of the language, and those words and `zones` that a class has used so far.
 
-    Each word that is `used` comes with the place where it first was.
+    Each word that is `used` comes with the place where it first was. `calendar` are the tests of the time of day
+    and the day of the week, and `compared` the words of `_ASKED_FOR` with the constants that they are compared with.
     """
 
     words: Mapping[str, Word]
     used: dict[str, Syntax] = field(default_factory=dict)
     zones: dict[Zone, None] = field(default_factory=dict)
+    calendar: list[Evaluate] = field(default_factory=list)
+    compared: list[tuple[str, Any]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -153,6 +157,8 @@ class Names:
             for side, fixed in ((left, other), (right, one)):
                 if side.kind == "call" and side.parts[0].word not in self.values and fixed.value is not None:
                     check_comparison(side.parts[0].word, sign, fixed.value, fixed.unit, mirrored=side is right)
+                    if side.parts[0].word in _ASKED_FOR and sign.word != "!=":
+                        self.dialect.compared.append((side.parts[0].word, fixed.value))
         if comparing:
             same, equal = _same_block if one.kind == "block" else operator.eq, sign.word == "=="
             return Expression(lambda scope: same(first(scope), second(scope)) == equal, "number")
@@ -182,6 +188,8 @@ class Names:
         evaluate = _applied(function, [value.evaluate for value in values])
         if name.word == "days":
             _check_days(arguments.parts[0], values[0])
+        if name.word in CALENDAR and all(value.value is not None for value in values):
+            self.dialect.calendar.append(evaluate)
         if needs == "constant":
             check_units(name, values[-1].unit, "m")
             zone = evaluate(Scope(self.geography, -1, 0))

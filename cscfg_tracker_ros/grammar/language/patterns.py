@@ -8,7 +8,7 @@ import datetime
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from cscfg_tracker_ros.grammar.language.compiler import (
     START,
@@ -45,7 +45,10 @@ class Operator(Definition):
 
 
 class Pattern(NamedTuple):
-    """A class of language 2, with the zones and the words, operators included, that it uses."""
+    """A class of language 2, with the zones and the words, operators included, that it uses.
+
+    `calendar` and `compared` are those of its `Dialect`.
+    """
 
     geography: Geography
     start: Definition
@@ -53,6 +56,8 @@ class Pattern(NamedTuple):
     words: frozenset[str]
     cues: Cues = Cues(ANYWHERE, ANYWHERE)
     time_zone: datetime.tzinfo = datetime.UTC
+    calendar: tuple[Evaluate, ...] = ()
+    compared: tuple[tuple[str, Any], ...] = ()
 
 
 class PatternCompiler(Compiler):
@@ -62,9 +67,10 @@ class PatternCompiler(Compiler):
 
     def pattern(self, file: RuleFile, time_zone: datetime.tzinfo) -> Pattern:
         """Return the class of a file that has been compiled."""
-        start, words = file.definitions[START], frozenset(self.dialect.used)
-        cues = cues_of(start, self._constant_in, backwards="backwards" in words)
-        return Pattern(self._geography, start, tuple(self.dialect.zones), words, cues, time_zone)
+        start, dialect = file.definitions[START], self.dialect
+        cues = cues_of(start, self._constant_in, backwards="backwards" in dialect.used)
+        asked = tuple(dialect.calendar), tuple(dialect.compared)
+        return Pattern(self._geography, start, tuple(dialect.zones), frozenset(dialect.used), cues, time_zone, *asked)
 
     def _constant_in(self, definition: Definition, syntax: Syntax) -> Expression:
         return Names(self._geography, definition.file.constants, (), Dialect(self.words)).compile(syntax)

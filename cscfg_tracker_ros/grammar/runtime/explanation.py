@@ -90,11 +90,6 @@ def road_name(geography: Geography, road: int) -> str:
     return geography.roadmap.roads[road].name or f"the road {geography.roadmap.label(road)}"
 
 
-def clock(seconds: float) -> str:
-    """Return a time as minutes and seconds."""
-    return "{}:{:02}".format(*divmod(max(0, round(seconds)), 60))
-
-
 def _look_ahead(parser: Parser, column: Column) -> tuple[tuple[int, ...], Block | None]:
     """Follow the likeliest roads for as long as they are likely, and return them with the first lap that they end."""
     roads: list[int] = []

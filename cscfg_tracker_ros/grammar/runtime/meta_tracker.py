@@ -86,10 +86,14 @@ class _Track:
 
 
 class MetaTracker:
-    """Parses the route hypotheses of every track. `counts` says how often each kind of trouble was met."""
+    """Parses the route hypotheses of every track. `counts` says how often each kind of trouble was met.
+
+    If the tracklets are `lossless`, as those of a file are, a track that is long absent has not ended.
+    """
 
     def __init__(self, roadmap: Roadmap, settings: Settings) -> None:
         self.counts: Counter[str] = Counter()
+        self.lossless = False
         self._warn = functools.partial(warn_and_count, self.counts)
         self._map_id = roadmap.fingerprint
         self._configured = settings
@@ -204,7 +208,7 @@ class MetaTracker:
             else:
                 self._tracks[tracklet.track] = _Track(self._book.classifier, tracklet, self._scans)
         for track in self._tracks.values():
-            if self._scans - track.last_scan >= _END_AFTER:
+            if self._scans - track.last_scan >= _END_AFTER and not self.lossless:
                 self._warn("track ends missed", f"the end of track {track.last.track} never arrived")
                 track.take(dataclasses.replace(track.last, ended=True), tracklets.time, self._scans)
         news = [track for track in self._tracks.values() if track.last_scan == self._scans]

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from cscfg_tracker_ros.grammar.authoring.findings import findings
+from cscfg_tracker_ros.grammar.authoring.findings import of_survey, verdict
 from cscfg_tracker_ros.grammar.authoring.mean_matrix import spectral_radius
 from cscfg_tracker_ros.grammar.authoring.sampler import Ending
 from cscfg_tracker_ros.grammar.authoring.survey import survey
+from cscfg_tracker_ros.grammar.authoring.trial import Drives, Exposure
 from cscfg_tracker_ros.grammar.language.classes import load_classes
 from cscfg_tracker_ros.roadmap.graph import Road, Roadmap
 from cscfg_tracker_ros.roadmap.grid import grid
@@ -25,7 +26,7 @@ def few_tries(monkeypatch):
 
 def examine(kind, **options):
     found = survey(kind, np.random.default_rng(0), **options)
-    return found, dict(findings(kind, found))
+    return found, dict(of_survey(kind, found), verdict=verdict(kind, found, Drives(), Exposure()))
 
 
 @pytest.mark.parametrize("max_states", [0, 8000], ids=["estimated", "exact"])
