@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import shapely
+
 from cscfg_tracker_ros.grammar.language.calendar import DAY, days_of, local_time
 from cscfg_tracker_ros.grammar.language.geography import Place, Zone
 from cscfg_tracker_ros.grammar.language.stretches import NOBODY, Cast, Stretch, Trail, reverse, turn_between
@@ -16,6 +18,7 @@ from cscfg_tracker_ros.roadmap.graph import Point
 
 _ON_HEADING = 45.0  # Degrees to either side, so that every road has one of the four main headings.
 _DIRECT = 0.2  # Of `towards` and `away`: a road of which three fifths are gained.
+_GAINED = 0.6  # That share itself.
 _NO_LIMIT = 1000.0  # m/s where the map gives no speed limit: more than any vehicle's.
 _OWN_MEASURES = {"speed": "m/s", "stopped": "s", "longest_stop": "s"}
 PAIR_MEASURES = {"apart": "m", "farthest": "m", "trailed": "", "together": "s", "behind": "s"}
@@ -166,6 +169,28 @@ def _reaches(scope: Moment, place: Place) -> bool:
         return place in scope.stretch.zones
     corners = (place,) if isinstance(place, int) else place.corners
     return scope.road >= 0 and not scope.stretch.cut and scope.stretch.end in corners
+
+
+@word("place")
+def _towards(scope: Moment, place: Place) -> bool:
+    return _makes_ground(scope, place, "towards", 1)
+
+
+@word("place")
+def _away(scope: Moment, place: Place) -> bool:
+    return _makes_ground(scope, place, "away", -1)
+
+
+def _makes_ground(scope: Moment, place: Place, name: str, sign: int) -> bool:
+    """Both ends of a road that touches a zone count as reaching it, so there the stretch's own ends decide."""
+    if scope.road < 0:
+        return False
+    if WORDS[name].function(scope, place) >= _DIRECT:
+        return True
+    if not (isinstance(place, Zone) and scope.road in place.roads):
+        return False
+    before, after = shapely.distance(place.area, shapely.points(scope.stretch.ends)).tolist()
+    return bool(sign * (before - after) > _GAINED * math.dist(*scope.stretch.ends))
 
 
 @word("road")
