@@ -7,7 +7,6 @@ piece, where the extended Kalman filter fits it well.
 """
 
 import math
-from typing import Final
 
 from cscfg_tracker_ros.tracking.association.jipda import Evidence
 from cscfg_tracker_ros.tracking.filters.gaussian import below
@@ -23,18 +22,10 @@ from cscfg_tracker_ros.tracking.filters.mixture import (
 )
 from cscfg_tracker_ros.tracking.management.route_tree import RouteNode
 from cscfg_tracker_ros.tracking.models.car_following import Queues
+from cscfg_tracker_ros.tracking.models.driving import FILTER
 from cscfg_tracker_ros.tracking.models.measurement import MeasurementModel
 from cscfg_tracker_ros.tracking.models.motion import Motion
 from cscfg_tracker_ros.tracking.models.roads import ENDLESS, Piece
-
-MOST_ROADS_A_STEP: Final = 30
-_ROUTES_A_LANE: Final = 3  # So that old doubts do not crowd out present ones.
-_MOST_COMPONENTS: Final = 80  # After a scan.
-_MOST_COMPONENTS_ON_THE_WAY: Final = 400  # Between the steps of a long interval.
-_FINER: Final = 5.0  # Between scans, components are kept that are this much lighter than the floor.
-_REACH: Final = 3.0  # Standard deviations, within which a Gaussian is cut.
-_TOGETHER: Final = 2.5  # Standard deviations, within which two Gaussians are merged,
-_ONE_PLACE: Final = 3.0  # and metres beyond those.
 
 
 class GaussianSumFilter:
@@ -47,7 +38,7 @@ class GaussianSumFilter:
         """Return the components one interval later. Their weights need not sum to one."""
         for step in range(motion.steps):
             moved: list[Component] = []
-            for component in self._mix(owner, _fewest(components, _MOST_COMPONENTS_ON_THE_WAY), motion, floor):
+            for component in self._mix(owner, _fewest(components, FILTER.components_on_the_way), motion, floor):
                 self._move(owner, component, motion, motion.seconds * (step + 1), floor, moved)
             components = moved
         placed: list[Component] = []
@@ -60,7 +51,7 @@ class GaussianSumFilter:
     ) -> list[Component]:
         """Return the sum of the components as missed, and as seen in each detection, by the chance of each."""
         merged: list[Component] = []
-        least = floor * evidence.existence / _FINER
+        least = floor * evidence.existence / FILTER.finer
         for link in evidence.links:
             if link.probability > least:
                 for index, component in enumerate(link.components):
@@ -80,17 +71,14 @@ class GaussianSumFilter:
         for component in merged:
             if component.v < 0.0 and not component.node.edge.off_map:
                 component.v = 0.0  # An edge is only driven forwards.
-        return normalised(_fewest(_best_routes(merged), _MOST_COMPONENTS), floor)
+        return normalised(_fewest(_best_routes(merged), FILTER.components), floor)
 
     def _mix(self, owner: int, components: list[Component], motion: Motion, floor: float) -> list[Component]:
         """The IMM's interaction step, within each hypothesis. A mode too light to keep leaves its weight to others."""
         mixed: list[Component] = []
+        least = floor / FILTER.finer
         for component in components:
-            switches, least, kept = (
-                motion.switches(component, self.queues.situation(owner, component)),
-                floor / _FINER,
-                0.0,
-            )
+            switches, kept = motion.switches(component, self.queues.situation(owner, component)), 0.0
             for mode in range(MODES):
                 chance = switches.to(mode)
                 kept += chance if component.weight * chance > least else 0.0
@@ -109,16 +97,13 @@ class GaussianSumFilter:
     ) -> None:
         situation = self.queues.situation(owner, component)
         motion.advance(component, situation)
-        if (
-            component.mode != STOPPED
-            and not component.node.edge.off_map
-            and component.v < _REACH * math.sqrt(component.vv)
-        ):
+        may_halt = component.mode != STOPPED and not component.node.edge.off_map
+        if may_halt and component.v < FILTER.reach * math.sqrt(component.vv):
             weight = component.weight
             if component.mode != RISING:
                 halted = component.copy(weight)
                 halted.truncate(0.0, 0.0, 1.0, 0.0, -ENDLESS, 0.0, 0.0, 0.0)
-                if halted.weight > floor / _FINER:
+                if halted.weight > floor / FILTER.finer:
                     motion.halt(halted, situation)
                     self._cut_at_junction(owner, halted, motion, elapsed, floor, moved, 0)
             component.truncate(0.0, 0.0, 1.0, 0.0, 0.0, ENDLESS, 0.0, 0.0)
@@ -140,25 +125,25 @@ class GaussianSumFilter:
         self.queues.situation(owner, component).keep_order(component, elapsed, motion.seconds)
         end = motion.end_of(component)
         deviation = math.sqrt(abs(component.ss)) + 1e-9
-        if component.s + 1.5 * _REACH * deviation > end and depth < MOST_ROADS_A_STEP:
+        if component.s + 1.5 * FILTER.reach * deviation > end and depth < FILTER.roads_a_step:
             passing = component.weight * below((component.s - end) / deviation)
-            if passing > floor / _FINER:
+            if passing > floor / FILTER.finer:
                 beyond = component.copy(component.weight)
                 beyond.truncate(1.0, 0.0, 0.0, 0.0, end, ENDLESS, 0.0, 0.0)
                 component.truncate(1.0, 0.0, 0.0, 0.0, -ENDLESS, end, 0.0, 0.0)
                 turns = motion.trees.network.turns(component.node.edge)
                 for choice, chance in enumerate(motion.turn_chances(beyond)):
-                    if passing * chance > floor / _FINER and len(moved) < 4 * _MOST_COMPONENTS_ON_THE_WAY:
+                    if passing * chance > floor / FILTER.finer and len(moved) < 4 * FILTER.components_on_the_way:
                         turned = beyond.copy(passing * chance)
                         motion.take_turn(turned, turns[choice], end)
                         self._cut_at_junction(owner, turned, motion, elapsed, floor, moved, depth + 1)
-        if component.weight > floor / _FINER:
+        if component.weight > floor / FILTER.finer:
             moved.append(component)
 
 
 def _cut_at_bends(component: Component, floor: float, placed: list[Component]) -> None:
     """Add to `placed` the pieces of a component on single pieces."""
-    edge, reach = component.node.edge, _REACH * math.sqrt(abs(component.ss))
+    edge, reach = component.node.edge, FILTER.reach * math.sqrt(abs(component.ss))
     corner = None if component.mode == CRUISE else component.node.corner
     lower = -ENDLESS
     if corner is not None and component.s - reach < corner.upper:
@@ -169,7 +154,7 @@ def _cut_at_bends(component: Component, floor: float, placed: list[Component]) -
         lower = corner.upper
         cut = _cut(component, -ENDLESS, lower)
         cut.piece = corner.piece_at(cut.s)
-        if cut.weight > floor / _FINER:
+        if cut.weight > floor / FILTER.finer:
             placed.append(cut)
     first, last = edge.index_at(max(component.s - reach, lower)), edge.index_at(component.s + reach)
     if first == last and lower == -ENDLESS:
@@ -181,7 +166,7 @@ def _cut_at_bends(component: Component, floor: float, placed: list[Component]) -
         upper = ENDLESS if index == last else piece.upper
         cut = _cut(component, lower, upper)
         cut.piece = piece
-        if cut.weight > floor / _FINER:
+        if cut.weight > floor / FILTER.finer:
             placed.append(cut)
         lower = upper
 
@@ -215,8 +200,8 @@ def _merge_into(
 
 
 def _together(first: Component, second: Component) -> bool:
-    apart = abs(first.s - second.s) + abs(first.d - second.d) / 2.0 - _ONE_PLACE
-    return apart < 0.0 or apart * apart < _TOGETHER * _TOGETHER * max(first.ss, second.ss)
+    apart = abs(first.s - second.s) + abs(first.d - second.d) / 2.0 - FILTER.one_place
+    return apart < 0.0 or apart * apart < FILTER.together * FILTER.together * max(first.ss, second.ss)
 
 
 def _close(merged: list[Component]) -> None:
@@ -236,7 +221,7 @@ def _best_routes(components: list[Component]) -> list[Component]:
         for other in nodes:
             if other.edge is node.edge and other.weight > node.weight:
                 node.slot += 1
-    kept = [component for component in components if component.node.slot < _ROUTES_A_LANE]
+    kept = [component for component in components if component.node.slot < FILTER.routes_a_lane]
     for node in nodes:
         node.slot, node.weight = -1, 0.0
     return kept

@@ -38,13 +38,8 @@ class Component(Gaussian):
     def copy(self, weight: float) -> "Component":
         other = Component(self.node, self.piece, self.mode)
         other.become(self, weight)
-        other.hidden, other.waited, other.queued, other.x, other.y = (
-            self.hidden,
-            self.waited,
-            self.queued,
-            self.x,
-            self.y,
-        )
+        other.hidden, other.waited, other.queued = self.hidden, self.waited, self.queued
+        other.x, other.y = self.x, self.y
         return other
 
     def merge(self, other: "Component", weight: float) -> None:

@@ -11,7 +11,7 @@ from typing import Final
 import numpy as np
 
 from cscfg_tracker_ros.tracking.association.jipda import Evidence
-from cscfg_tracker_ros.tracking.filters.gaussian_sum import MOST_ROADS_A_STEP, GaussianSumFilter
+from cscfg_tracker_ros.tracking.filters.gaussian_sum import GaussianSumFilter
 from cscfg_tracker_ros.tracking.filters.mixture import (
     CRUISE,
     MODES,
@@ -22,6 +22,7 @@ from cscfg_tracker_ros.tracking.filters.mixture import (
     total_weight,
 )
 from cscfg_tracker_ros.tracking.models.car_following import Queues
+from cscfg_tracker_ros.tracking.models.driving import FILTER
 from cscfg_tracker_ros.tracking.models.measurement import MeasurementModel
 from cscfg_tracker_ros.tracking.models.motion import Motion
 
@@ -105,7 +106,7 @@ class ParticleFilter(GaussianSumFilter):
         elif particle.v < 0.0 and particle.mode != STOPPED:
             motion.halt(particle, situation)
             self._draw(particle)
-        for _ in range(MOST_ROADS_A_STEP):
+        for _ in range(FILTER.roads_a_step):
             end = motion.end_of(particle)
             if particle.s <= end or particle.weight <= 0.0:
                 break
@@ -141,9 +142,8 @@ class ParticleFilter(GaussianSumFilter):
             component.correct(0.0, 0.0, 1.0, 0.0, self._normal() / math.sqrt(component.vv), 1.0 / component.vv)
         if component.ww > 1e-12:
             component.w += self._normal() * math.sqrt(component.ww)
-        component.ss = component.sd = component.sv = component.sw = component.dd = component.dv = component.dw = (
-            component.vv
-        ) = component.vw = component.ww = 0.0
+        component.ss = component.sd = component.sv = component.sw = component.dd = 0.0
+        component.dv = component.dw = component.vv = component.vw = component.ww = 0.0
 
     def _normal(self) -> float:
         if not self._normals:

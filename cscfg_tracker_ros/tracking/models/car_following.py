@@ -1,28 +1,12 @@
 """Who is ahead of whom on each lane, and what that means for the next seconds: where to stop, and when to go on."""
 
 import math
-from typing import Final
 
 from cscfg_tracker_ros.tracking.filters.gaussian import below
 from cscfg_tracker_ros.tracking.filters.mixture import BRAKING, CRUISE, RISING, STOPPED, Component
 from cscfg_tracker_ros.tracking.management.route_tree import RouteNode
+from cscfg_tracker_ros.tracking.models.driving import DRIVING, FILTER, FOLLOWING
 from cscfg_tracker_ros.tracking.models.roads import ENDLESS, Edge
-
-_STOP_LINE_ERROR: Final = 3.0  # m
-_SPACING: Final = 7.5  # m from car to car in a standing queue: 5 m of car, and a gap.
-_SPACING_ERROR: Final = 2.0  # m
-_CAR_LENGTH: Final = 5.0  # m
-_IN_ORDER: Final = 0.95  # The chance that order holds where there is one lane. It is shared out among more lanes.
-PULLING_AWAY: Final = 1.9  # m/s²
-_USUAL_BRAKING: Final = 2.5  # m/s², for the place where a braking vehicle will stand.
-_FOLLOWING_OFF: Final = 0.8  # /s. A driver moves off a second or so after the one ahead.
-_FLOWING: Final = 3.0  # s for which a lane counts as moving, after a vehicle has left it.
-_NEXT_TO: Final = 20.0  # m. So near a neighbour holds a vehicle up, and their echoes may merge.
-_JAM_REACH: Final = 40.0  # m ahead, within which slow vehicles make a jam.
-_JAM_SPEED: Final = 3.0  # m/s
-_QUEUE_AHEAD: Final = 6.0  # Vehicles. One further ahead that halts says little of where this one will.
-_BLOCKING: Final = 0.8  # The share of its rate of moving off that a vehicle loses behind a standing queue.
-_PRESENT: Final = 0.2  # A vehicle with less chance of being on a lane has no place in its order.
 
 
 class Occupant:
@@ -57,10 +41,10 @@ class Situation:
         self.edge = edge
         self.ahead: Occupant | None = None
         self.behind: Occupant | None = None
-        self.strictness = _IN_ORDER / edge.abreast
+        self.strictness = FOLLOWING.in_order / edge.abreast
         self.in_order = 1.0
         self.place = max(edge.length - usual.stop_line, edge.length / 2)
-        self.place_variance = _STOP_LINE_ERROR * _STOP_LINE_ERROR
+        self.place_variance = FOLLOWING.stop_line_error * FOLLOWING.stop_line_error
         self.behind_another = False
         # A vehicle that is expected to turn brakes for the corner, unless vehicles here take corners at speed.
         self.braking = 1.0 - (1.0 - usual.braking) * (1.0 - node.turning * (1.0 - usual.cruising))
@@ -90,13 +74,13 @@ class Situation:
 
     def order_between(self, own: Occupant, other: Occupant, side: float) -> float:
         """Return the factor that `keep_order` would give, if nobody had moved."""
-        room = side * (other.along - own.along) - _CAR_LENGTH / own.edge.abreast
+        room = side * (other.along - own.along) - FOLLOWING.car_length / own.edge.abreast
         held = below(room / math.sqrt(own.variance + other.variance + 1e-9))
         return 1.0 - self.strictness * other.chance * (1.0 - other.cruising) * (1.0 - held)
 
     def _keep_clear(self, component: Component, other: Occupant, side: float, elapsed: float, seconds: float) -> None:
-        moved = elapsed * (other.speed + 0.5 * elapsed * other.rising * PULLING_AWAY)
-        limit = side * (other.along + moved) - _CAR_LENGTH / other.edge.abreast
+        moved = elapsed * (other.speed + 0.5 * elapsed * other.rising * DRIVING.pulling_away)
+        limit = side * (other.along + moved) - FOLLOWING.car_length / other.edge.abreast
         room = limit - side * component.s
         noise = other.variance + 0.25 * elapsed * elapsed * elapsed * elapsed
         if room < 0.0 or room * room < 7.0 * (noise + component.ss):
@@ -122,12 +106,12 @@ class Queues:
         """Give a vehicle its place on each lane that it may well be on, from components that are `age` seconds old."""
         found: list[Occupant] = []
         for component in components:
-            if component.node.weight >= _PRESENT / 4 and not component.node.edge.off_map:
+            if component.node.weight >= FILTER.present / 4 and not component.node.edge.off_map:
                 _count_in(_occupant_on(component.node.edge, owner, found), component)
         for occupant in found:
             _take_means(occupant, existence)
             occupant.along += age * occupant.speed
-            if occupant.chance >= _PRESENT:
+            if occupant.chance >= FILTER.present:
                 line = self._lines.setdefault(occupant.edge.key, [])
                 place = len(line)
                 while place and line[place - 1].along > occupant.along:
@@ -148,7 +132,7 @@ class Queues:
         for line in self._lines.values():
             for place in range(1, len(line)):
                 rear, front = line[place - 1], line[place]
-                if front.along - rear.along < _NEXT_TO and rear.chance * front.chance > 0.5:
+                if front.along - rear.along < FOLLOWING.next_to and rear.chance * front.chance > 0.5:
                     pairs.append((rear.owner, front.owner))
         return pairs
 
@@ -182,13 +166,13 @@ class Queues:
                 situation.in_order *= situation.order_between(own, situation.ahead, 1.0)
             if own is not None and situation.behind is not None:
                 situation.in_order *= situation.order_between(own, situation.behind, -1.0)
-        leaving = 1.0 if self._time - self._left_at.get(edge.key, -ENDLESS) < _FLOWING else 0.0
+        leaving = 1.0 if self._time - self._left_at.get(edge.key, -ENDLESS) < FOLLOWING.flowing else 0.0
         ahead = situation.ahead
         if ahead is not None:
-            close = ahead.chance * (1.0 if ahead.along - along < _NEXT_TO + 2.0 * ahead.speed else 0.0)
+            close = ahead.chance * (1.0 if ahead.along - along < FOLLOWING.next_to + 2.0 * ahead.speed else 0.0)
             situation.blocked = max(situation.blocked, close * ahead.stopped * math.sqrt(situation.strictness))
             leaving += close * (1.0 - ahead.halting - leaving)
-        situation.released = _FOLLOWING_OFF * situation.strictness * leaving * (1.0 - situation.jam)
+        situation.released = FOLLOWING.following_off * situation.strictness * leaving * (1.0 - situation.jam)
         return situation
 
 
@@ -196,24 +180,24 @@ def _look_ahead(situation: Situation, line: list[Occupant], along: float, own: O
     """Find how far the traffic ahead is a jam, and the first vehicle there that is coming to rest."""
     clear, between, empty = 1.0, 0.0, 1.0
     for other in line:
-        if other is not own and other.along > along - _CAR_LENGTH * (1.0 - 1.0 / other.edge.abreast):
-            if other.along < along + _JAM_REACH:
-                clear *= 1.0 - other.chance * (1.0 if other.speed < _JAM_SPEED else 0.0)
+        if other is not own and other.along > along - FOLLOWING.car_length * (1.0 - 1.0 / other.edge.abreast):
+            if other.along < along + FOLLOWING.jam_reach:
+                clear *= 1.0 - other.chance * (1.0 if other.speed < FOLLOWING.jam_speed else 0.0)
                 empty *= 1.0 - other.chance * other.stopped / other.edge.abreast
-            elif situation.behind_another or between > _QUEUE_AHEAD:
+            elif situation.behind_another or between > FOLLOWING.queue_ahead:
                 break
-            if other.along > along and not situation.behind_another and between <= _QUEUE_AHEAD:
+            if other.along > along and not situation.behind_another and between <= FOLLOWING.queue_ahead:
                 if other.chance * other.halting > 0.4:
                     _queue_behind(situation, other, between)
                 between += other.chance
-    situation.jam, situation.blocked = 1.0 - clear, _BLOCKING * (1.0 - empty)
+    situation.jam, situation.blocked = 1.0 - clear, FOLLOWING.blocking * (1.0 - empty)
 
 
 def _queue_behind(situation: Situation, ahead: Occupant, between: float) -> None:
     """Put the place to stop behind a halting vehicle and those `between`. On a wide road it may be beside them."""
     abreast = ahead.edge.abreast
-    error = _SPACING_ERROR + _SPACING * (1.0 - 1.0 / abreast)
-    situation.place = min(ahead.rest - (1.0 + between) * _SPACING / abreast, situation.place)
+    error = FOLLOWING.spacing_error + FOLLOWING.spacing * (1.0 - 1.0 / abreast)
+    situation.place = min(ahead.rest - (1.0 + between) * FOLLOWING.spacing / abreast, situation.place)
     situation.place_variance = (1.0 + between) * error * error + ahead.variance
     situation.behind_another = True
     situation.braking = max(situation.braking, 0.95 * ahead.chance * ahead.halting)
@@ -242,7 +226,7 @@ def _count_in(occupant: Occupant, component: Component) -> None:
         occupant.cruising += weight
     if component.mode == STOPPED or component.mode == BRAKING:
         occupant.halting += weight
-        occupant.rest += weight * (component.s + component.v * component.v / (2.0 * _USUAL_BRAKING))
+        occupant.rest += weight * (component.s + component.v * component.v / (2.0 * FOLLOWING.usual_braking))
 
 
 def _take_means(occupant: Occupant, existence: float) -> None:

@@ -7,40 +7,13 @@ edges with the same lights or signs, so the map's tags are hints that the traffi
 import math
 from typing import Final
 
+from cscfg_tracker_ros.tracking.models.driving import FILTER, TOWN
 from cscfg_tracker_ros.tracking.models.roads import Edge, Network
 
-# First guesses for edges that end in nothing, a sign, and lights. They are round figures for town driving.
-_BRAKING: Final = [0.4, 0.8, 0.6]  # The share of vehicles that slow down for the junction.
-_STOPPING: Final = [0.4, 0.7, 0.8]  # The share of those that come to rest.
-_WAIT: Final = [20.0, 8.0, 25.0]  # s, the mean wait of those.
-_STOP_LINE: Final = 8.0  # m before a junction's centre: half a street and a crossing. It is 5 to 11 m in most towns.
-_SPEED: Final = 11.0  # m/s, on a clear road.
-_SCATTER: Final = 0.12  # The deviation of one driver's speeds on clear roads, as a share of them,
-_STEADIEST: Final = 0.02  # and the least that it can be learnt to be.
-_CRUISING: Final = 0.7  # The share of corners taken without braking, as the paper's vehicle does.
 _WAIT_BINS: Final = [0.0, 3.0, 6.0, 10.0, 15.0, 20.0, 25.0, 30.0, 37.0, 45.0, 55.0, 70.0, 90.0, 120.0, 180.0, 1e18]  # s
-_PARKING: Final = 0.1  # The share of stops away from any queue that end the trip.
-_ENDING: Final = 1e-3  # /s. A vehicle vanishes from the road, as into a garage.
-_STRAYING: Final = 1e-3  # /s. A vehicle leaves the mapped roads, or turns round on one.
-_EXCESS_MISSES: Final = 0.004  # /s. A run of misses begins.
-_FEWEST_RUNS: Final = 0.001  # /s, whatever has been learnt.
 
-# What each first guess is worth.
-_LANE_VEHICLES: Final = 4.0
-_TOWN_VEHICLES: Final = 5.0
-_TOWN_CORNERS: Final = 2.0
-_TURN_VEHICLES: Final = 8.0
-_TOWN_U_TURNS: Final = 1.0
-_LANE_READINGS: Final = 8.0
-_LIMIT_READINGS: Final = 2.0
-_TOWN_READINGS: Final = 5.0
-_LANE_SECONDS: Final = 300.0
-_TOWN_SECONDS: Final = 1000.0
-_SHADOW_SECONDS: Final = 400.0
-_WILD_FOR_LANE: Final = 1.5  # Standard deviations. A reading further from an edge's speed counts as this far,
-_WILD_FOR_LIMIT: Final = 0.25  # and the same, as a share of the speed, for all edges with one speed limit.
-_FRESH: Final = 5.0  # s
-_MEMORY: Final = 100.0  # Times a first guess's worth. Older experience fades, since traffic changes over a day.
+Counts = dict[str, list[float]]
+"""What one part of the town has counted: a total and a count under each name, and for `turns` one for each turn."""
 
 
 class Tally:
@@ -50,18 +23,18 @@ class Tally:
         self._guess = guess
         self._worth = worth
         self._parent = parent
-        self._total = 0.0
-        self._count = 0.0
+        self.total = 0.0
+        self.count = 0.0
 
     def mean(self) -> float:
         parent = self._parent
         guess = self._guess if parent is None else parent.mean()
-        return (self._total + self._worth * guess) / (self._count + self._worth)
+        return (self.total + self._worth * guess) / (self.count + self._worth)
 
     def add(self, total: float, count: float) -> None:
-        kept = 1.0 - min(count / (_MEMORY * self._worth), 1.0)
-        self._total = self._total * kept + total
-        self._count = self._count * kept + count
+        kept = 1.0 - min(count / (TOWN.memory * self._worth), 1.0)
+        self.total = self.total * kept + total
+        self.count = self.count * kept + count
         if self._parent is not None:
             self._parent.add(total, count)
 
@@ -73,17 +46,17 @@ class Waits:
     """
 
     def __init__(self, mean: float) -> None:
-        self.mean = Tally(mean, _TOWN_VEHICLES)
-        self._rates = [Tally(2.0 / (mean + start), (mean + start) / 2.0) for start in _WAIT_BINS[:-1]]
+        self.mean = Tally(mean, TOWN.town_vehicles)
+        self.rates = [Tally(2.0 / (mean + start), (mean + start) / 2.0) for start in _WAIT_BINS[:-1]]
 
     def rate(self, waited: float) -> float:
         index = 0
         while waited >= _WAIT_BINS[index + 1]:
             index += 1
-        return self._rates[index].mean()
+        return self.rates[index].mean()
 
     def count(self, wait: float) -> None:
-        for index, rate in enumerate(self._rates):
+        for index, rate in enumerate(self.rates):
             if wait >= _WAIT_BINS[index]:
                 rate.add(
                     1.0 if wait < _WAIT_BINS[index + 1] else 0.0, min(wait, _WAIT_BINS[index + 1]) - _WAIT_BINS[index]
@@ -94,9 +67,10 @@ class JunctionPriors:
     """The priors of all edges that end at one junction with the same lights or signs."""
 
     def __init__(self, town: "TrafficPriors", control: int) -> None:
-        self.braking = Tally(0.0, _LANE_VEHICLES, town.braking[control])
-        self.stopping = Tally(0.0, _LANE_VEHICLES, town.stopping[control])
-        self.wait = Tally(0.0, _LANE_VEHICLES, town.waits[control].mean)
+        self.braking = Tally(0.0, TOWN.lane_vehicles, town.braking[control])
+        self.stopping = Tally(0.0, TOWN.lane_vehicles, town.stopping[control])
+        self.wait = Tally(0.0, TOWN.lane_vehicles, town.waits[control].mean)
+        self.tallies = {"braking": self.braking, "stopping": self.stopping, "wait": self.wait}
 
 
 class Usual:
@@ -119,22 +93,26 @@ class EdgePriors:
     def __init__(self, town: "TrafficPriors", edge: Edge) -> None:
         junction = town.junction(edge)
         self.cruising = town.cruising
-        self.braking = Tally(0.0, _LANE_VEHICLES, junction.braking)
-        self.stopping = Tally(0.0, _LANE_VEHICLES, junction.stopping)
+        self.braking = Tally(0.0, TOWN.lane_vehicles, junction.braking)
+        self.stopping = Tally(0.0, TOWN.lane_vehicles, junction.stopping)
         self.waits = town.waits[edge.control]
-        self.wait = Tally(0.0, _LANE_VEHICLES, junction.wait)
+        self.wait = Tally(0.0, TOWN.lane_vehicles, junction.wait)
         self._speed_of_limit = town.speed_of_limit(edge.speed_limit)
-        self._faster = Tally(0.0, _LANE_READINGS)
-        self.stop_line = Tally(0.0, _LANE_VEHICLES, town.stop_line)
-        self.ending = Tally(0.0, _LANE_SECONDS, town.ending)
+        self._faster = Tally(0.0, TOWN.lane_readings)
+        self.stop_line = Tally(0.0, TOWN.lane_vehicles, town.stop_line)
+        self.ending = Tally(0.0, TOWN.lane_seconds, town.ending)
         self.ratios = [turn.ratio for turn in town.network.turns(edge)]
         self._mapped = self.ratios
-        self._turned = [0.0] * len(self.ratios)
+        self.turned = [0.0] * len(self.ratios)
         self._usual: Usual | None = None
+
+    def tallies(self) -> dict[str, Tally]:
+        at_junction = {"braking": self.braking, "stopping": self.stopping, "wait": self.wait}
+        return at_junction | {"faster": self._faster, "stop_line": self.stop_line, "ending": self.ending}
 
     def usual(self, time: float) -> Usual:
         """Return the means. They change slowly, and so are worked out only now and then."""
-        if self._usual is None or abs(time - self._usual.time) > _FRESH:
+        if self._usual is None or abs(time - self._usual.time) > FILTER.fresh:
             self._usual = Usual(self, time)
         return self._usual
 
@@ -146,8 +124,8 @@ class EdgePriors:
         """Count a speed on a clear road, from which the driver's own pace has been taken out."""
         of_limit, own = self._speed_of_limit, self._faster
         excess = logarithm - of_limit.mean() - own.mean()
-        of_limit.add(of_limit.mean() + _clipped(excess, _WILD_FOR_LIMIT), 1.0)
-        own.add(own.mean() + _clipped(excess, _WILD_FOR_LANE * math.sqrt(variance)), 1.0)
+        of_limit.add(of_limit.mean() + _clipped(excess, TOWN.wild_for_limit), 1.0)
+        own.add(own.mean() + _clipped(excess, TOWN.wild_for_lane * math.sqrt(variance)), 1.0)
 
     def count_drive(self, seconds: float, braked: float, stopped: float) -> None:
         """Count a vehicle that drove the edge to its end, braked with some probability, and stood for a time."""
@@ -160,42 +138,67 @@ class EdgePriors:
             self.waits.count(stopped)
 
     def count_turn(self, choice: int) -> None:
-        """Make `ratios` the mean of a Dirichlet posterior with one more vehicle. Old ones fade; the map's stay."""
-        self._turned = [turned * (1.0 - 1.0 / (_MEMORY * _TURN_VEHICLES)) for turned in self._turned]
-        self._turned[choice] += 1.0
-        total = sum(self._turned) + _TURN_VEHICLES
-        self.ratios = [(self._turned[turn] + _TURN_VEHICLES * ratio) / total for turn, ratio in enumerate(self._mapped)]
+        """Count one more vehicle. Old ones fade, and the map's ratios stay."""
+        turned = [count * (1.0 - 1.0 / (TOWN.memory * TOWN.turn_vehicles)) for count in self.turned]
+        turned[choice] += 1.0
+        self.take_turns(turned)
+
+    def take_turns(self, turned: list[float]) -> None:
+        """Make `ratios` the mean of the Dirichlet posterior, after so many vehicles took each turn."""
+        self.turned, total = turned, sum(turned) + TOWN.turn_vehicles
+        self.ratios = [(turned[turn] + TOWN.turn_vehicles * ratio) / total for turn, ratio in enumerate(self._mapped)]
 
 
 class TrafficPriors:
     """The priors of the whole town. Runs of misses are counted apart for vehicles with a close neighbour.
 
-    `turning_back` is the number of U-turns at junctions, over the number that the turn ratios expect.
+    `turning_back` is the number of U-turns at junctions, over the number that the turn ratios expect. They start from
+    `earlier`, which is the `counts` of another on the same map.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, earlier: dict[str, Counts] | None = None) -> None:
         self.network = network
-        self.braking = [Tally(guess, _TOWN_VEHICLES) for guess in _BRAKING]
-        self.stopping = [Tally(guess, _TOWN_VEHICLES) for guess in _STOPPING]
-        self.waits = [Waits(guess) for guess in _WAIT]
-        self.stop_line = Tally(_STOP_LINE, _TOWN_VEHICLES)
-        self.cruising = Tally(_CRUISING, _TOWN_CORNERS)
-        self.turning_back = Tally(1.0, _TOWN_U_TURNS)
-        self.parking = Tally(_PARKING, _TOWN_VEHICLES)
-        self.ending = Tally(_ENDING, _TOWN_SECONDS)
-        self.straying = Tally(_STRAYING, _TOWN_SECONDS)
-        self._hidden_alone = Tally(_EXCESS_MISSES, _SHADOW_SECONDS)
-        self._hidden_in_company = Tally(_EXCESS_MISSES, _SHADOW_SECONDS)
-        self._speed = Tally(math.log(_SPEED), _TOWN_READINGS)
+        self.braking = [Tally(guess, TOWN.town_vehicles) for guess in TOWN.braking]
+        self.stopping = [Tally(guess, TOWN.town_vehicles) for guess in TOWN.stopping]
+        self.waits = [Waits(guess) for guess in TOWN.wait]
+        self.stop_line = Tally(TOWN.stop_line, TOWN.town_vehicles)
+        self.cruising = Tally(TOWN.cruising, TOWN.town_corners)
+        self.turning_back = Tally(1.0, TOWN.town_u_turns)
+        self.parking = Tally(TOWN.parking, TOWN.town_vehicles)
+        self.ending = Tally(TOWN.ending, TOWN.town_seconds)
+        self.straying = Tally(TOWN.straying, TOWN.town_seconds)
+        self._hidden_alone = Tally(TOWN.excess_misses, TOWN.shadow_seconds)
+        self._hidden_in_company = Tally(TOWN.excess_misses, TOWN.shadow_seconds)
+        self._speed = Tally(math.log(TOWN.speed), TOWN.town_readings)
         self._speeds: dict[float, Tally] = {}
-        self._scatter = Tally(_SCATTER * _SCATTER, _TOWN_READINGS)
+        self._scatter = Tally(TOWN.scatter * TOWN.scatter, TOWN.town_readings)
         self._of_junctions: dict[int, JunctionPriors] = {}
         self._of_lanes: dict[int, EdgePriors] = {}
+        self._earlier = earlier or {}
+        self._recall("town", self._tallies())
+
+    def counts(self) -> dict[str, Counts]:
+        """Return all that has been counted, by the name of each part of the town."""
+        parts = {"town": self._tallies()}
+        parts |= {f"limit {limit:g}": {"speed": tally} for limit, tally in self._speeds.items()}
+        parts |= {f"junction {key}": priors.tallies for key, priors in self._of_junctions.items()}
+        parts |= {f"edge {key}": priors.tallies() for key, priors in self._of_lanes.items()}
+        found = {
+            part: {name: [tally.total, tally.count] for name, tally in tallies.items() if tally.total or tally.count}
+            for part, tallies in parts.items()
+        }
+        for key, priors in self._of_lanes.items():
+            if any(priors.turned):
+                found[f"edge {key}"]["turns"] = list(priors.turned)
+        return self._earlier | {part: counts for part, counts in found.items() if counts}
 
     def of(self, edge: Edge) -> EdgePriors:
         priors = self._of_lanes.get(edge.key)
         if priors is None:
             priors = self._of_lanes[edge.key] = EdgePriors(self, edge)
+            turned = self._recall(f"edge {edge.key}", priors.tallies()).get("turns")
+            if turned is not None and len(turned) == len(priors.turned):
+                priors.take_turns(turned)
         return priors
 
     def junction(self, edge: Edge) -> JunctionPriors:
@@ -203,32 +206,52 @@ class TrafficPriors:
         priors = self._of_junctions.get(key)
         if priors is None:
             priors = self._of_junctions[key] = JunctionPriors(self, edge.control)
+            self._recall(f"junction {key}", priors.tallies)
         return priors
 
     def speed_of_limit(self, limit: float) -> Tally:
         """Return the logarithm of the usual speed on all edges with a speed limit."""
         if limit not in self._speeds:
-            self._speeds[limit] = Tally(0.0, _LIMIT_READINGS, self._speed)
+            self._speeds[limit] = Tally(0.0, TOWN.limit_readings, self._speed)
+            self._recall(f"limit {limit:g}", {"speed": self._speeds[limit]})
         return self._speeds[limit]
 
     def braking_for_corners(self) -> float:
         """Return the share of corners for which vehicles brake, over its first guess."""
-        return (1.0 - self.cruising.mean()) / (1.0 - _CRUISING)
+        return (1.0 - self.cruising.mean()) / (1.0 - TOWN.cruising)
 
     def scatter(self) -> float:
         """Return the variance of the logarithm of one driver's speeds on clear roads."""
-        return max(self._scatter.mean(), _STEADIEST * _STEADIEST)
+        return max(self._scatter.mean(), TOWN.steadiest * TOWN.steadiest)
 
     def count_scatter(self, square: float, chance: float) -> None:
         self._scatter.add(chance * square, chance)
 
     def hiding_rate(self, crowded: bool) -> float:
         """Return the rate per second at which a vehicle in plain view goes into a run of misses."""
-        return max((self._hidden_in_company if crowded else self._hidden_alone).mean(), _FEWEST_RUNS)
+        return max((self._hidden_in_company if crowded else self._hidden_alone).mean(), TOWN.fewest_runs)
 
     def count_look(self, crowded: bool, excess: float, seconds: float) -> None:
         """Count a look at a vehicle that the last scan saw, by its misses beyond the radar's stated ones."""
         (self._hidden_in_company if crowded else self._hidden_alone).add(excess, seconds)
+
+    def _tallies(self) -> dict[str, Tally]:
+        """Return those of the whole town. Runs of misses are left out: they belong to the radar and its flight."""
+        tallies = {"stop_line": self.stop_line, "cruising": self.cruising, "turning_back": self.turning_back}
+        tallies |= {"parking": self.parking, "ending": self.ending, "straying": self.straying}
+        tallies |= {"speed": self._speed, "scatter": self._scatter}
+        for control, waits in enumerate(self.waits):
+            tallies |= {f"braking {control}": self.braking[control], f"stopping {control}": self.stopping[control]}
+            tallies[f"wait {control}"] = waits.mean
+            tallies |= {f"moving_off {control} {index}": rate for index, rate in enumerate(waits.rates)}
+        return tallies
+
+    def _recall(self, part: str, tallies: dict[str, Tally]) -> Counts:
+        counts = self._earlier.get(part, {})
+        for name, tally in tallies.items():
+            if name in counts:
+                tally.total, tally.count = counts[name]
+        return counts
 
 
 def _clipped(value: float, most: float) -> float:
