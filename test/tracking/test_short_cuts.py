@@ -96,7 +96,10 @@ def test_a_vehicle_s_detection_is_followed_up_and_a_false_alarm_seldom(scene, in
 def test_a_vehicle_first_seen_at_a_junction_has_one_route_once_it_is_through(scene):
     car = scene.vehicle([(198, 200), (290, 200)])
     outcome = scene.track(scene.scans(car, interval=0.2, aircraft=(-2000, -2000, 0, 0)))
-    assert max(outcome.tracklet(5.0).hypotheses.values()) > 0.95
+    # The street to the north mirrors the true one in range and range rate, and azimuth is good to only 25 m. So it may
+    # lead for a moment in the first five seconds, and keep a few per cent then. The true street has a single route.
+    on_true_street = outcome.weight_on("17>18", 5.0)
+    assert max(outcome.tracklet(5.0).hypotheses.values()) > 0.99 * on_true_street > 0.95
     assert outcome.errors(car)[25:].max() < 10
 
 

@@ -32,6 +32,7 @@ def test_a_stop_is_put_behind_the_vehicle_ahead(scene):
     cars = scene.stopping(-8, 40), scene.stopping(-8, 40, start=12)
     scans = scene.scans(*cars, until=36, aircraft=IN_LINE, blind=1, sigmas=VAGUE, exact=True)
     first, second = blind_to_standing(scene, scans).at(35)
+    # Ranges are good to only 30 m, so the gap rests on the model, which allows it a deviation of 2 m.
     assert first.state[0] - second.state[0] == pytest.approx(7.5, abs=2)
 
 

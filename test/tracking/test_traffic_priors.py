@@ -1,6 +1,7 @@
 """What earlier vehicles did changes what is expected of the next. The junction is at x = 0."""
 
 import numpy as np
+import pytest
 
 from cscfg_tracker_ros.roadmap.grid import grid
 from cscfg_tracker_ros.tracking.filters.mixture import CRUISE
@@ -80,4 +81,5 @@ def test_where_corners_are_taken_at_speed_a_vehicle_is_not_expected_to_brake(tow
         component = place.component("9>10", 85, 10, CRUISE)
         return Motion(1.0, 1.0, 4.0, place.trees).switches(component, Queues().situation(1, component)).braking
 
-    assert chance_of_braking(10.0) < 0.25 * chance_of_braking(0.0)
+    # Braking goes with the share of corners that are braked for. Ten at speed cut a guess worth two corners to a sixth.
+    assert chance_of_braking(10.0) / chance_of_braking(0.0) == pytest.approx(2 / 12, rel=0.1)
