@@ -123,7 +123,8 @@ def with_absolute_paths(settings: Settings) -> Settings:
         is_file = isinstance(value, str) and "." in value and os.path.isfile(value)  # noqa: PTH113 (never raises)
         return str(Path(str(value)).absolute()) if is_file else value
 
-    values = {name: value for name, value in settings.as_values().items() if name.startswith(("map.", "grammar."))}
+    named = ("map.", "grammar.", "tracker.traffic_")
+    values = {name: value for name, value in settings.as_values().items() if name.startswith(named)}
     return settings.with_values({name: absolute(value) for name, value in values.items()})
 
 

@@ -45,7 +45,8 @@ def track_twice(
         with _quietly():
             for update in _updates(first, observations, lambda share: progress(_FIRST_PASS * share)):
                 learnt = update.installation or learnt
-    second, meta = BaseTracker(roadmap, settings, learnt=learnt), MetaTracker(roadmap, settings)
+    second = BaseTracker(roadmap, settings, learnt=learnt, traffic=first.traffic())
+    meta = MetaTracker(roadmap, settings)
     runs: list[Run] = []
     updates: list[BaseUpdate] = []
     lines: list[str] = []

@@ -27,6 +27,7 @@ from cscfg_tracker_ros.nodes.tracker_node import TrackerNode
 from cscfg_tracker_ros.recordings.map_check import MapCheck
 from cscfg_tracker_ros.records import BaseUpdate
 from cscfg_tracker_ros.tracking.tracker import BaseTracker
+from cscfg_tracker_ros.tracking.traffic_file import Traffic
 
 FAR_SCANS = 10
 MOST_PATCHES = 5
@@ -39,6 +40,7 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
 
     def __init__(self) -> None:
         self._learnt: Findings | None = None
+        self._traffic: Traffic | None = None
         self._last_id = 0
         super().__init__("base_tracker", ("radar", "tracker", "installation"))
         self._map_check = MapCheck(self.roadmap, self.settings.radar.ground_height)
@@ -67,7 +69,9 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
         return self._new_tracker()
 
     def _new_tracker(self) -> BaseTracker:
-        return BaseTracker(self.roadmap, self.settings, self._run, self._last_id, learnt=self._learnt)
+        return BaseTracker(
+            self.roadmap, self.settings, self._run, self._last_id, learnt=self._learnt, traffic=self._traffic
+        )
 
     def renew_core(self) -> None:
         self._last_id = self._memory.last_id
@@ -163,6 +167,7 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
                 self._draw(update)
         self._installation.save()
         self._learnt = self._installation.learnt() if same_flight else None
+        self._traffic = self.core.traffic() if same_flight else None
         self.renew_core()
 
     def _take_over(self, findings: Findings | None) -> None:

@@ -69,6 +69,8 @@ class TrackerSettings:
         minimum=0,
         maximum=3600,
     )
+    traffic_from: str = setting("", "Start from what an earlier flight over this map learnt of the traffic: its file.")
+    traffic_save_to: str = setting("", "Write what has been learnt of the traffic to this file, when a run ends.")
     max_tracks: int = setting(5000, "Detections start no track beyond this many, tentative ones included.", minimum=1)
     max_detections: int = setting(25_000, "A scan with more detections than this is skipped, and counted.", minimum=1)
     max_sensor_delay: float = setting(

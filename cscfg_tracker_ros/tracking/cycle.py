@@ -30,6 +30,7 @@ from cscfg_tracker_ros.tracking.management.track import REPORTED, TENTATIVE, Tra
 from cscfg_tracker_ros.tracking.models.birth import BirthModel
 from cscfg_tracker_ros.tracking.models.car_following import Queues
 from cscfg_tracker_ros.tracking.models.coverage import Coverage
+from cscfg_tracker_ros.tracking.models.driving import Driving
 from cscfg_tracker_ros.tracking.models.measurement import MeasurementModel, model_of
 from cscfg_tracker_ros.tracking.models.motion import Motion
 from cscfg_tracker_ros.tracking.models.off_map import come_back, cross_over, leave, relocated, slip_off
@@ -47,12 +48,15 @@ class Cycle:
     `failures` are the errors on which the last scan ended single tracks.
     """
 
-    def __init__(self, priors: TrafficPriors, settings: Settings, rng: np.random.Generator, last_id: int) -> None:
+    def __init__(
+        self, priors: TrafficPriors, driving: Driving, settings: Settings, rng: np.random.Generator, last_id: int
+    ) -> None:
         trees, queues, coverage = RouteTrees(priors), Queues(), Coverage()
         births = BirthModel(trees, coverage)
         self.identities = Identities(trees, load_weights(settings.tracker.identity_weights), last_id)
         self.failures: list[Exception] = []
         self._settings = settings
+        self._driving = driving
         self._trees = trees
         self._queues = queues
         self._coverage = coverage
@@ -225,7 +229,7 @@ class Cycle:
         motion = self._motions.get(interval)
         if motion is None:
             tracker = self._settings.tracker
-            motion = Motion(interval, float(tracker.agility), float(tracker.map_error), self._trees)
+            motion = Motion(interval, float(tracker.agility), float(tracker.map_error), self._trees, self._driving)
             self._motions[interval] = motion
         return motion
 

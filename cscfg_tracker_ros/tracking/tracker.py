@@ -15,20 +15,31 @@ from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.tracking.clutter_log import ClutterLog
 from cscfg_tracker_ros.tracking.cycle import Cycle
+from cscfg_tracker_ros.tracking.models.driving import DRIVING, Driving
 from cscfg_tracker_ros.tracking.models.roads import network_of
 from cscfg_tracker_ros.tracking.models.traffic_priors import TrafficPriors
 from cscfg_tracker_ros.tracking.screening import Screen
+from cscfg_tracker_ros.tracking.traffic_file import Traffic, load_traffic, save_traffic
 
 
 class BaseTracker:
     """Tracks vehicles on a roadmap. `run` is copied into the tracklets, to tell one tracker's life from another's.
 
     Ids begin above `last_id`. The calibration goes on from `learnt`, the `installation` of another's newest update.
-    What was learnt of the town's traffic outlasts a jump of the clock. `clutter` says where false alarms crowd.
+    What was learnt of the town's traffic outlasts a jump of the clock, and goes on from another's `traffic`, or else
+    from `tracker.traffic_from`. `driving` has the numbers of the motion model. `clutter` says where false alarms crowd.
     """
 
     def __init__(
-        self, roadmap: Roadmap, settings: Settings, run: int = 0, last_id: int = 0, *, learnt: Findings | None = None
+        self,
+        roadmap: Roadmap,
+        settings: Settings,
+        run: int = 0,
+        last_id: int = 0,
+        *,
+        learnt: Findings | None = None,
+        traffic: Traffic | None = None,
+        driving: Driving = DRIVING,
     ) -> None:
         self.counts: Counter[str] = Counter()
         self._settings = settings
@@ -40,8 +51,11 @@ class BaseTracker:
         self._screen = Screen(self.counts, settings.tracker.max_detections)
         self._front_end = FrontEnd(roadmap, settings, self.counts, learnt)
         self._rng = np.random.default_rng(settings.tracker.seed)
-        self._priors = TrafficPriors(self._network)
-        self._cycle = Cycle(self._priors, settings, self._rng, last_id)
+        self._priors = TrafficPriors(
+            self._network, load_traffic(settings.tracker, roadmap) if traffic is None else traffic
+        )
+        self._driving = driving
+        self._cycle = Cycle(self._priors, driving, settings, self._rng, last_id)
         self.clutter = ClutterLog()
         self._time: float | None = None
 
@@ -68,7 +82,13 @@ class BaseTracker:
         held = self._screen.flush(self._settings.tracker.max_unseen_time)
         updates = [update for scan in held for update in self._corrected(scan)]
         self._front_end.finish()
-        return updates + [self._front_end.annotate(update) for update in self._end_all()]
+        if last := self._end_all():
+            save_traffic(self.traffic(), self._settings.tracker, self._network.roadmap)
+        return updates + [self._front_end.annotate(update) for update in last]
+
+    def traffic(self) -> Traffic:
+        """Return what has been learnt of the town's traffic, as plain values. A track teaches its turns as it ends."""
+        return self._priors.counts()
 
     def apply(self, answer: RoadPredictions) -> None:
         """Take the meta level's predictions, and correct the weights of turns that were taken before they came."""
@@ -116,7 +136,7 @@ class BaseTracker:
         except Exception as error:
             self._count_failure("failed_scans", f"the routes that were open at {self._time:.3f} are lost", error)
             batch = Tracklets(self._time, self._run, self._map_id, ())
-        self._cycle = Cycle(self._priors, self._settings, self._rng, self._cycle.identities.last_id)
+        self._cycle = Cycle(self._priors, self._driving, self._settings, self._rng, self._cycle.identities.last_id)
         self.clutter.review(self._time, [])
         self._time = None
         return [BaseUpdate(None, (), batch)]

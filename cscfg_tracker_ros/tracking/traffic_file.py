@@ -46,7 +46,7 @@ def load_traffic(settings: TrackerSettings, roadmap: Roadmap) -> Traffic:
 
 
 def save_traffic(traffic: Traffic, settings: TrackerSettings, roadmap: Roadmap) -> None:
-    """Write `tracker.traffic_save_to`, if that is set. A failure is only a warning, as the flight's results count more."""
+    """Write `tracker.traffic_save_to`, if that is set. A failure must not cost the flight its results."""
     if not settings.traffic_save_to:
         return
     head = {"note": MARK, "format_version": FORMAT_VERSION, "map_id": roadmap.fingerprint, "digest": _digest(traffic)}

@@ -140,9 +140,9 @@ class Scene:
         away = {"detections": np.empty((0, 3)), "sigmas": None, "covered": ELSEWHERE}
         return [scan if scan.time < since else replace(scan, **away) for scan in scans]
 
-    def tracker(self, roadmap=None, **values):
+    def tracker(self, roadmap=None, traffic=None, **values):
         settings = Settings().with_values({name.replace("_", ".", 1): value for name, value in values.items()})
-        return BaseTracker(grid(6, 6, 100) if roadmap is None else roadmap, settings)
+        return BaseTracker(grid(6, 6, 100) if roadmap is None else roadmap, settings, traffic=traffic)
 
     def track(self, scans, roadmap=None, answer=None, **values):
         """`answer` gives the predictions for each scan's tracklets."""
