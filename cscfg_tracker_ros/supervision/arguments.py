@@ -24,7 +24,7 @@ _SETTINGS = {
     "map": "map.source",
     "origin": "map.origin",
     "out": "node.result_folder",
-    "port": "console.port",
+    "console_port": "console.port",
     "cot_url": "cot.url",
     "publish_frame": "node.publish_frame",
     "scenario": "simulator.scenario",
@@ -41,7 +41,7 @@ _BOOLEAN = ["true", "false", "True", "False"]
 def declare_arguments(names: Sequence[str], *, sim_time: bool) -> list[DeclareLaunchArgument]:
     """Declare these arguments, and those that every launch file takes."""
     return [
-        *map(_declare, (*names, "map", "origin", "out", "port", "cot_url", "publish_frame")),
+        *map(_declare, (*names, "map", "origin", "out", "console_port", "cot_url", "publish_frame")),
         DeclareLaunchArgument("params_file", default_value="", description="A ROS parameter file, or plain YAML."),
         DeclareLaunchArgument("namespace", default_value="", description="The namespace of nodes and topics."),
         DeclareLaunchArgument("console", default_value="false", choices=_BOOLEAN, description="Serve the console."),

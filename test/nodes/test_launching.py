@@ -121,7 +121,7 @@ def test_a_launch_with_the_console_outlasts_its_input_and_keeps_later_commands(r
 
     (tmp_path / "short.yaml").write_text("simulator: {revisit_interval: 2, n: 2, delta: 1}")
     arguments = ("speed_up:=1000", "params_file:=short.yaml", "namespace:=east", "out:=out")
-    run = launch("simulation", *arguments, "console:=true", "port:=0")
+    run = launch("simulation", *arguments, "console:=true", "console_port:=0")
     _, facts = ros.status("/east/console", lambda _, facts: facts["linked"] == "True")
     with contextlib.closing(PageClient(facts["address"])) as page:
         ros.wait_until(lambda: "has ended" in str(page.newest.get("status")) and page.alerts, "the end of the input")
