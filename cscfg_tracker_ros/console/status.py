@@ -28,7 +28,7 @@ _CALIBRATION = {
 }
 
 
-class Condition(NamedTuple):
+class Indicator(NamedTuple):
     level: str
     text: str
 
@@ -40,11 +40,11 @@ class StatusBoard:
         self.clock = ScanClock()
         self.findings: Findings | None = None
         self.ended = False
-        self._reports: dict[str, tuple[float, Condition]] = {}
+        self._reports: dict[str, tuple[float, Indicator]] = {}
 
-    def add_report(self, node: str, condition: Condition, now: float) -> None:
+    def add_report(self, node: str, indicator: Indicator, now: float) -> None:
         if node in _SOURCES or node in _WITHOUT:
-            self._reports[node] = now, condition
+            self._reports[node] = now, indicator
 
     def status(self, now: float) -> dict[str, Any]:
         age = self.clock.age(now)
@@ -56,39 +56,39 @@ class StatusBoard:
             **{name: {"level": level, "text": text[:LONGEST_TEXT]} for name, (level, text) in parts.items()},
         }
 
-    def _radar(self, now: float) -> Condition:
+    def _radar(self, now: float) -> Indicator:
         reports = (self._reports[node] for node in _SOURCES if node in self._reports)
-        troubles = [condition for heard, condition in reports if condition.level != OK and now - heard < SILENT]
+        troubles = [indicator for heard, indicator in reports if indicator.level != OK and now - heard < SILENT]
         why, age = "".join(f"; {trouble.text}" for trouble in troubles), self.clock.age(now)
         if age is None:
-            return Condition(WARN, f"waiting for the first scan{why}")
+            return Indicator(WARN, f"waiting for the first scan{why}")
         if self.ended and self._reports.keys() & _FINITE:
-            return Condition(WARN, f"the input has ended{why}")
+            return Indicator(WARN, f"the input has ended{why}")
         if self.ended or self.clock.is_stale(now):
-            return Condition(ERROR, f"no scan for {age:,.0f} s{why}")
+            return Indicator(ERROR, f"no scan for {age:,.0f} s{why}")
         return _worst(troubles, "scanning")
 
-    def _calibration(self) -> Condition:
+    def _calibration(self) -> Indicator:
         if self.findings and self.findings["fault"]:
-            return Condition(ERROR, f"no alert can be raised: {self.findings['fault']}")
+            return Indicator(ERROR, f"no alert can be raised: {self.findings['fault']}")
         state = self.findings["state"] if self.findings else "waiting"
         level, text = _CALIBRATION.get(state, (WARN, state))
         trouble = self.findings and self.findings.get("trouble")
-        return Condition(WARN, f"{text}: {trouble}") if trouble else Condition(level, text)
+        return Indicator(WARN, f"{text}: {trouble}") if trouble else Indicator(level, text)
 
-    def _trackers(self, now: float) -> Condition:
+    def _trackers(self, now: float) -> Indicator:
         troubles = []
         for node, loss in _WITHOUT.items():
-            heard, condition = self._reports.get(node, (None, None))
-            if heard is not None and condition and now - heard < SILENT:
-                troubles += [Condition(condition.level, f"{node}: {condition.text}")] * (condition.level != OK)
-            elif condition or node.endswith("_tracker"):
-                troubles.append(Condition(ERROR, f"{node} does not answer, so {loss}"))
+            heard, indicator = self._reports.get(node, (None, None))
+            if heard is not None and indicator and now - heard < SILENT:
+                troubles += [Indicator(indicator.level, f"{node}: {indicator.text}")] * (indicator.level != OK)
+            elif indicator or node.endswith("_tracker"):
+                troubles.append(Indicator(ERROR, f"{node} does not answer, so {loss}"))
         return _worst(troubles, "running")
 
 
-def _worst(troubles: list[Condition], otherwise: str) -> Condition:
+def _worst(troubles: list[Indicator], otherwise: str) -> Indicator:
     troubles = sorted(troubles, key=lambda trouble: -LEVELS.index(trouble.level))
     return (
-        Condition(troubles[0].level, "; ".join(text for _, text in troubles)) if troubles else Condition(OK, otherwise)
+        Indicator(troubles[0].level, "; ".join(text for _, text in troubles)) if troubles else Indicator(OK, otherwise)
     )

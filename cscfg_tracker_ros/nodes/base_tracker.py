@@ -21,7 +21,7 @@ from cscfg_tracker_ros.nodes.installation import Announcer
 from cscfg_tracker_ros.nodes.memory import MemoryKeeper
 from cscfg_tracker_ros.nodes.running import run_node
 from cscfg_tracker_ros.nodes.scan_queue import PLATFORM_WAIT
-from cscfg_tracker_ros.nodes.scan_topics import Arrival, ScanInputs
+from cscfg_tracker_ros.nodes.scan_topics import ReceivedScan, ScanInputs
 from cscfg_tracker_ros.nodes.topics import installed_type
 from cscfg_tracker_ros.nodes.tracker_node import TrackerNode
 from cscfg_tracker_ros.recordings.map_check import MapCheck
@@ -109,7 +109,7 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
             self.get_logger().info(f"no usable input for {self.settings.node.input_timeout:g} s: every track ends")
             self._end_run(same_flight=True)
         if self._finished < heard < time.monotonic() - STALE:
-            self.warn("silence", f"no scans arrive on {topic}", count=0)
+            self.warn("silence", f"no scans arrive on {topic}", count=0, kept=self._sequence > 0)
         if self._map_check.far_scans >= FAR_SCANS:
             self.warn("far from the map", self._map_check.problem(), count=0)
         if patches := self.core.clutter.present():
@@ -147,11 +147,12 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
                 with self.surviving(arrival.topic, self.renew_core):
                     self._track(arrival)
             else:
+                self._finished = time.monotonic()
                 self._end_run()
         if len(self._inputs):
             self._more.trigger()
 
-    def _track(self, arrival: Arrival) -> None:
+    def _track(self, arrival: ReceivedScan) -> None:
         self._fed = time.monotonic()
         for update in self.core.step(arrival.observation):
             self._publish(update)

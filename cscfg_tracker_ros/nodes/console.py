@@ -21,7 +21,7 @@ from cscfg_tracker_ros.console.picture import FRAME_INTERVAL, as_json, roads_of
 from cscfg_tracker_ros.console.questions import FlightSoFar
 from cscfg_tracker_ros.console.situation import alert_of, mark_of, rules_of
 from cscfg_tracker_ros.console.sockets import Hub
-from cscfg_tracker_ros.console.status import ERROR, LONGEST_TEXT, OK, WARN, Condition, StatusBoard
+from cscfg_tracker_ros.console.status import ERROR, LONGEST_TEXT, OK, WARN, Indicator, StatusBoard
 from cscfg_tracker_ros.nodes import journal
 from cscfg_tracker_ros.nodes.console_feed import Feed
 from cscfg_tracker_ros.nodes.console_services import ServiceClients
@@ -129,7 +129,7 @@ class ConsoleNode(CscfgNode):
 
     def _on_diagnostics(self, message: Message) -> None:
         for node, status in self.neighbours_in(message):
-            self._board.add_report(node, Condition(_LEVELS.get(status.level, ERROR), status.message), time.monotonic())
+            self._board.add_report(node, Indicator(_LEVELS.get(status.level, ERROR), status.message), time.monotonic())
             if node == "result_recorder":
                 self._flight.folder = next((Path(item.value) for item in status.values if item.key == "folder"), None)
 

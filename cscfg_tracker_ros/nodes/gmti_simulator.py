@@ -45,7 +45,10 @@ class SimulatorNode(CscfgNode):
     def diagnose(self) -> Mapping[str, object]:
         if not self.settings.node.paused and (missing := self._missing()):
             self.warn(
-                "waiting", f"waiting for the trackers: {missing} (or set node.wait_for_trackers to false)", count=0
+                "waiting",
+                f"waiting for the trackers: {missing} (or set node.wait_for_trackers to false)",
+                count=0,
+                kept=False,
             )
         return {"scans sent": self._sent, "scans in all": len(self._scenario), "time (s)": self._stamp}
 

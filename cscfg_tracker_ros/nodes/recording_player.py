@@ -39,7 +39,7 @@ class PlayerNode(CscfgNode):
 
     def diagnose(self) -> Mapping[str, object]:
         if not self.settings.node.paused and (missing := self._missing()):
-            self.warn("waiting", f"waiting for the trackers: {missing}", count=0)
+            self.warn("waiting", f"waiting for the trackers: {missing}", count=0, kept=False)
         return {"scans sent": self._sent, "share read": self._share}
 
     def close(self) -> None:

@@ -48,7 +48,7 @@ class ScanOutputs:
         return [output.topic for output in outputs if not output.subscribers]
 
 
-class Arrival(NamedTuple):
+class ReceivedScan(NamedTuple):
     """An observation, the topic that it came on, and when it came by the monotonic clock."""
 
     observation: Observation
@@ -92,7 +92,7 @@ class _Feed:
         self._paired_stamps.clear()
         self.is_open = False
 
-    def decoded(self, waiting: Waiting) -> Arrival | None:
+    def decoded(self, waiting: Waiting) -> ReceivedScan | None:
         """Return what a message holds, or None if it is unusable."""
         node, message = self._node, waiting.message
         frames = {item.header.frame_id for item in (message, waiting.centre) if item is not None}
@@ -103,10 +103,10 @@ class _Feed:
         topic = (self._fixes if is_fixes else self._paired if waiting.needs_centre else self._whole).topic
         with node.surviving(topic):
             if is_fixes:
-                return Arrival(decode.fixes(message), topic, waiting.arrived)
+                return ReceivedScan(decode.fixes(message), topic, waiting.arrived)
             centre = decode.phase_centre(waiting.centre) if waiting.needs_centre else None
             scan = decode.scan(message, centre) if centre else decode.sensor_scan(message)
-            return Arrival(named(scan, self._name), topic, waiting.arrived)
+            return ReceivedScan(named(scan, self._name), topic, waiting.arrived)
         return None
 
     def _on_whole(self, message: Message) -> None:
@@ -159,8 +159,8 @@ class ScanInputs:
         except InvalidTopicNameException as error:
             raise SettingError(f"node.sensors must be names of namespaces, not {list(spaces)[1:]}") from error
         self._feeds = [_Feed(node, space, work, self._end_if_all_closed) for space in spaces]
-        self._merger = SensorMerger[Arrival](node.settings.tracker.max_sensor_delay, node.warn)
-        self.ready: deque[Arrival | None] = deque()
+        self._merger = SensorMerger[ReceivedScan](node.settings.tracker.max_sensor_delay, node.warn)
+        self.ready: deque[ReceivedScan | None] = deque()
         """What is in order, and can be tracked. None stands where the input ended."""
 
     def __len__(self) -> int:

@@ -20,12 +20,16 @@ class Watch:
         self.health = Health()
         self._logger = logger
 
-    def warn(self, kind: str, text: str, *, count: int = 1, serious: bool = False) -> None:
-        """Log a trouble, throttled, and show it on /diagnostics. One that is a state, not an event, has `count` 0."""
+    def warn(self, kind: str, text: str, *, count: int = 1, serious: bool = False, kept: bool = True) -> None:
+        """Log a trouble, throttled, and show it on /diagnostics. One that is a state, not an event, has `count` 0.
+
+        It is `kept` with the results, unless it says nothing about them.
+        """
         if count:
             self.counts[kind] += count
         if self.health.add_trouble(kind, text, serious=serious):
-            note_warning(text)
+            if kept:
+                note_warning(text)
             if serious:
                 self._logger.error(text)
             else:

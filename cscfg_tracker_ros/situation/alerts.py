@@ -9,7 +9,7 @@ from cscfg_tracker_ros.common.counting import warn_and_count
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.records import Alert, MetaUpdate
 from cscfg_tracker_ros.situation.marks import FRIENDLY, SURE, VehicleMark, checked_text
-from cscfg_tracker_ros.situation.trail import TrackNews, Trail
+from cscfg_tracker_ros.situation.trail import TrackNews, VehicleTrail
 
 NEW, ACKNOWLEDGED, DISMISSED, RETRACTED = "new", "acknowledged", "dismissed", "retracted"
 LONGEST_NOTE = 1000
@@ -34,7 +34,7 @@ class AlertEntry:
     id: int
     alert: Alert
     sequence: int
-    trails: tuple[Trail, ...]
+    trails: tuple[VehicleTrail, ...]
     changed: float
     is_event: bool = False
     chosen: str = ""
@@ -101,7 +101,7 @@ class AlertBook:
         events = {(event.rule, event.tracks) for event in answer.events}
         repeats = []
         for alert in answer.alerts:
-            trails = tuple(Trail(news.run, track, time, ended=track not in news.live) for track in alert.tracks)
+            trails = tuple(VehicleTrail(news.run, track, time, ended=track not in news.live) for track in alert.tracks)
             is_event = (alert.trajectory_class, alert.tracks) in events
             if not is_event and (known := self._standing(alert.trajectory_class, trails)):
                 self.entries[known.id] = replace(known, retracted=False, changed=time) if known.retracted else known
@@ -141,12 +141,12 @@ class AlertBook:
         if entry.retracted or time - self._supported.get(entry.id, time) < RETRACT_AFTER:
             return entry
         # The pattern may have been driven before the encounter, and so have stayed with the id.
-        trails = tuple(Trail(entry.trails[0].run, track, time) for track in raised_on)
+        trails = tuple(VehicleTrail(entry.trails[0].run, track, time) for track in raised_on)
         if probabilities.get(raised_on, {}).get(name, 0.0) >= SUPPORTED and not self._standing(name, trails):
             return replace(entry, trails=trails)
         return replace(entry, retracted=True, changed=time)
 
-    def _standing(self, name: str, trails: tuple[Trail, ...]) -> AlertEntry | None:
+    def _standing(self, name: str, trails: tuple[VehicleTrail, ...]) -> AlertEntry | None:
         """Return the record of a weighted class on these vehicles."""
         wanted = {(trail.run, trail.track) for trail in trails}
         alike = (

@@ -13,7 +13,7 @@ from cscfg_tracker_ros.common.journal import note_command, note_fact
 from cscfg_tracker_ros.records import Alert, Label, MetaUpdate, Tracklets
 from cscfg_tracker_ros.situation.alerts import AlertBook, AlertEntry
 from cscfg_tracker_ros.situation.marks import FRIENDLY, INTEREST, SURE, MarkBook, VehicleMark
-from cscfg_tracker_ros.situation.trail import TrackNews, Trail
+from cscfg_tracker_ros.situation.trail import TrackNews, VehicleTrail
 
 UNHEARD = 10.0
 """Seconds after which a track that is no longer reported has ended, though its last tracklet never came."""
@@ -109,8 +109,8 @@ class Desk:
         self.marks.follow(self._here(track) if track else None)
         return self._done("follow", f"track {track} is followed" if track else "no vehicle is followed", track=track)
 
-    def _here(self, track: int) -> Trail:
-        return Trail(self._run, track, self.time, ended=track not in self._live)
+    def _here(self, track: int) -> VehicleTrail:
+        return VehicleTrail(self._run, track, self.time, ended=track not in self._live)
 
     def _done(self, command: str, text: str, **fields: object) -> str:
         note_command(self.time, command, text, **fields)
@@ -126,7 +126,7 @@ class Desk:
         self._noted_alerts, self._noted_marks = dict(self.alerts.entries), dict(self.marks.marks)
 
 
-def _trails(state: DeskState) -> list[Trail]:
+def _trails(state: DeskState) -> list[VehicleTrail]:
     return [trail for entry in state.alerts for trail in entry.trails] + [mark.trail for mark in state.marks]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from cscfg_tracker_ros.errors import InputError
-from cscfg_tracker_ros.situation.trail import TrackNews, Trail
+from cscfg_tracker_ros.situation.trail import TrackNews, VehicleTrail
 
 FRIENDLY, INTEREST = "friendly", "interest"
 LONGEST_NAME = 80
@@ -19,7 +19,7 @@ class VehicleMark:
     """`kind` is FRIENDLY, INTEREST or empty."""
 
     id: int
-    trail: Trail
+    trail: VehicleTrail
     name: str = ""
     kind: str = ""
     followed: bool = False
@@ -40,7 +40,7 @@ class MarkBook:
         """Return the marks by their run and track."""
         return {(mark.trail.run, mark.trail.track): mark for mark in self.marks.values()}
 
-    def set(self, here: Trail, name: str, kind: str) -> None:
+    def set(self, here: VehicleTrail, name: str, kind: str) -> None:
         """Name and mark a vehicle. Unless only its name changes, that also says who it is, and so ends any doubt."""
         if kind not in ("", FRIENDLY, INTEREST):
             raise InputError(f"a mark is {FRIENDLY}, {INTEREST} or empty, not {kind!r:.40}")
@@ -48,7 +48,7 @@ class MarkBook:
         keeps_trail = here.ended or (kind == mark.kind and name != mark.name)
         self._put(replace(mark, name=name, kind=kind, trail=mark.trail if keeps_trail else here))
 
-    def follow(self, here: Trail | None) -> None:
+    def follow(self, here: VehicleTrail | None) -> None:
         """Follow this vehicle, and no other."""
         if here and here.ended:
             raise InputError(f"track {here.track} is not being tracked")
@@ -69,7 +69,7 @@ class MarkBook:
             placed[trail.run, trail.track] = mark if trail is mark.trail else replace(mark, trail=trail)
         self.marks = {mark.id: mark for mark in placed.values()}
 
-    def _on(self, here: Trail) -> VehicleMark:
+    def _on(self, here: VehicleTrail) -> VehicleMark:
         """Return the mark on a track, or a blank one. That of an earlier run can still be renamed or cleared."""
         mark = self.by_track().get((here.run, here.track))
         if here.ended:

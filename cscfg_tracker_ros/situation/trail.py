@@ -34,7 +34,7 @@ class TrackNews:
 
 
 @dataclass(frozen=True, slots=True)
-class Trail:
+class VehicleTrail:
     """The vehicle that was pointed at, at the time `since`. It is now on `track`, of the base tracker's `run`.
 
     Only what happened after `since` can cast doubt on it. A doubt that closes unresolved stays among its `rivals`.
@@ -54,7 +54,7 @@ class Trail:
             lost[rival.time] += rival.probability
         return math.prod((max(1.0 - share, 0.0) for share in lost.values()), start=1.0)
 
-    def after(self, news: TrackNews) -> "Trail":
+    def after(self, news: TrackNews) -> "VehicleTrail":
         """Return the trail one scan later, which is this very one if nothing has changed."""
         if news.run != self.run:
             return self if self.ended else replace(self, ended=True)
@@ -74,10 +74,10 @@ class Trail:
         ended = track not in news.live
         if (track, rivals, ended) == (self.track, self.rivals, self.ended):
             return self
-        return Trail(self.run, track, self.since, rivals, ended)
+        return VehicleTrail(self.run, track, self.since, rivals, ended)
 
 
-def others_of(trails: Iterable[Trail]) -> list[int]:
+def others_of(trails: Iterable[VehicleTrail]) -> list[int]:
     """Return the tracks that may be these vehicles instead, likeliest first."""
     rivals = sorted((rival for trail in trails for rival in trail.rivals), key=lambda rival: -rival.probability)
     return list(dict.fromkeys(rival.track for rival in rivals if rival.probability >= WORTH_NAMING))

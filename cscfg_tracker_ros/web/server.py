@@ -95,10 +95,10 @@ class WebServer:
 
 def page_route(html: str) -> Route:
     """Return the route that serves a page at the root."""
-    return "/", _Page, {"html": html.encode()}
+    return "/", _FixedPage, {"html": html.encode()}
 
 
-class _Page(GuardedHandler):
+class _FixedPage(GuardedHandler):
     def initialize(self, html: bytes) -> None:
         self._html = html
 
