@@ -20,9 +20,9 @@ from cscfg_tracker_ros.tracking.association.jipda import Evidence
 from cscfg_tracker_ros.tracking.filters.gaussian_sum import GaussianSumFilter
 from cscfg_tracker_ros.tracking.filters.mixture import heaviest
 from cscfg_tracker_ros.tracking.filters.particle import ParticleFilter
+from cscfg_tracker_ros.tracking.identity.cues import Look
 from cscfg_tracker_ros.tracking.identity.graph.weights import load_weights
 from cscfg_tracker_ros.tracking.identity.identities import Identities
-from cscfg_tracker_ros.tracking.identity.stitching import Look
 from cscfg_tracker_ros.tracking.management.initiator import Initiator
 from cscfg_tracker_ros.tracking.management.manager import TrackManager
 from cscfg_tracker_ros.tracking.management.route_tree import RouteTrees

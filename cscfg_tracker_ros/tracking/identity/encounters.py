@@ -1,4 +1,4 @@
-"""Encounters: spells in which two tracks are close enough to change vehicles, and the cues to whether they did."""
+"""Encounters: spells in which two tracks are close enough to change vehicles."""
 
 import math
 from typing import Final
@@ -17,11 +17,15 @@ _HOLDS: Final = 0.4  # The chance with which a track holds a detection.
 _EVERY: Final = 0.9  # s between searches for close tracks.
 _PARTED: Final = 2.5  # s with no contact.
 _LONGEST: Final = 25.0  # s, after which two vehicles that drive on together begin another encounter.
-_YOUNG: Final = 6.0  # s
 
 
 class Encounter:
-    """Two tracks in contact, from `began` to `last`, when they were at (x, y). The rest are sums over that time."""
+    """Two tracks in contact, from `began` to `last`, when they were at (x, y). The rest describe that time.
+
+    `near` sums their closeness over the seconds, and other sums take a part of that. `contested` is the best ratio of
+    their odds for one detection, and `shared` the sum of the products of their probabilities for one. A lead is how
+    far the first was ahead on one road.
+    """
 
     def __init__(self, first: Track, second: Track, time: float) -> None:
         self.first = first
@@ -29,9 +33,10 @@ class Encounter:
         self.began = self.last = time
         self.x = self.y = 0.0
         self.contested = self.shared = 0.0
-        self._near = self._closest = self._both_unseen = self._one_unseen = self._surprise = 0.0
-        self._in_lane = self._abreast = self._crossing = 0.0
-        self._first_lead = self._last_lead = 0.0
+        self.near = self.closest = self.both_unseen = self.one_unseen = self.surprise = 0.0
+        self.in_lane = self.abreast = self.crossing = 0.0
+        self.first_lead = self.last_lead = 0.0
+        self.longest_unseen = self.longest_both = self.vagueness = self.fastest = 0.0
 
     def touch(self, time: float) -> None:
         one, other = self.first.state_at(time), self.second.state_at(time)
@@ -39,49 +44,30 @@ class Encounter:
 
     def add(self, closeness: float, seconds: float) -> None:
         first, second, mass = self.first, self.second, closeness * seconds
-        self._near += mass
-        self._closest = max(self._closest, closeness)
+        self.near += mass
+        one, other = first.summary.state, second.summary.state
+        self.longest_unseen = max(self.longest_unseen, self.last - min(first.sighting.time, second.sighting.time))
+        self.longest_both = max(self.longest_both, self.last - max(first.sighting.time, second.sighting.time))
+        self.vagueness = max(self.vagueness, closeness * (one.ss + one.dd + other.ss + other.dd))
+        self.fastest = max(self.fastest, closeness * min(first.sighting.speed, second.sighting.speed))
+        self.closest = max(self.closest, closeness)
         if not (first.was_detected or second.was_detected):
-            self._both_unseen += mass
+            self.both_unseen += mass
         elif not (first.was_detected and second.was_detected):
-            self._one_unseen += mass
+            self.one_unseen += mass
         if (first.surprised and first.was_detected) or (second.surprised and second.was_detected):
-            self._surprise += closeness
+            self.surprise += closeness
         edge = first.best.edge
         if edge is not second.best.edge:
-            self._crossing += mass
+            self.crossing += mass
             return
         if edge.abreast > 1.0:
-            self._abreast += mass
+            self.abreast += mass
         else:
-            self._in_lane += mass
+            self.in_lane += mass
         piece, one, other = edge.piece_at(first.sighting.along), first.state_at(self.last), second.state_at(self.last)
-        self._last_lead = (one.s - other.s) * piece.cos + (one.d - other.d) * piece.sin
-        self._first_lead = self._first_lead or self._last_lead
-
-    def cues(self, time: float) -> list[float]:
-        """Return the cues that `graph.weights` names for an encounter."""
-        first, second = self.first, self.second
-        passed = self._first_lead * self._last_lead < 0.0
-        in_lane = self._in_lane > self._abreast
-        return [
-            1.0,
-            math.log(self._near + 0.01),
-            math.log(self._closest + 0.01),
-            math.log1p(self._both_unseen / 0.3),
-            math.log1p(self._one_unseen / 0.3),
-            math.log(self.contested + _CONTESTED),
-            math.log(self.shared + 0.003),
-            math.log1p(self._in_lane),
-            math.log1p(self._abreast),
-            math.log1p(self._crossing / 0.3),
-            math.log1p(self._surprise / 0.3),
-            1.0 if passed and in_lane else 0.0,
-            1.0 if passed and not in_lane else 0.0,
-            1.0 - min(first.existence, second.existence),
-            1.0 if min(first.sighting.time, second.sighting.time) < min(self.last, time - _PARTED) else 0.0,
-            1.0 if max(first.first.time, second.first.time) > self.began - _YOUNG else 0.0,
-        ]
+        self.last_lead = (one.s - other.s) * piece.cos + (one.d - other.d) * piece.sin
+        self.first_lead = self.first_lead or self.last_lead
 
     def is_over(self, time: float) -> bool:
         first, second = self.first, self.second

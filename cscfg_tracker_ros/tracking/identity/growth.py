@@ -1,20 +1,21 @@
 """Grows the identity graph from what the tracks do. A track is cut wherever it may have changed vehicles."""
 
 import math
-from typing import Final
 
+from cscfg_tracker_ros.tracking.identity import cues
+from cscfg_tracker_ros.tracking.identity.cues import Look, Spell
 from cscfg_tracker_ros.tracking.identity.encounters import Encounter
 from cscfg_tracker_ros.tracking.identity.graph.weights import Weights
 from cscfg_tracker_ros.tracking.identity.segments import Segment, Trail
-from cscfg_tracker_ros.tracking.identity.stitching import Look, Spell, how_it_began, stitch_cues
 from cscfg_tracker_ros.tracking.identity.window import Window
-from cscfg_tracker_ros.tracking.management.track import Track
+from cscfg_tracker_ros.tracking.management.track import LOST, Track
 from cscfg_tracker_ros.tracking.models.birth import Arrival
 
-_LONGEST_SEGMENT: Final = 30.0  # s, so that traits can change along a track, and its sightings are soon stored.
-_LAG: Final = 5.0  # s for which sightings stay in the open segment, since an encounter is cut some seconds late.
-_SHORTEST_SPELL: Final = 4.0  # s unseen, after which a track may find another vehicle.
-_MOST_CANDIDATES: Final = 8  # For the vehicle of a new track.
+_LONGEST_SEGMENT = 30.0  # s, so that traits can change along a track, and its sightings are soon stored.
+_LAG = 5.0  # s for which sightings stay in the open segment, since an encounter is cut some seconds late.
+_SHORTEST_SPELL = 4.0  # s unseen, after which a track may find another vehicle.
+_STILL_WAITING = 60.0  # s after that, for which its own may yet show elsewhere.
+_MOST_CANDIDATES = 8  # For the vehicle of a new track.
 
 
 class Growth:
@@ -22,86 +23,119 @@ class Growth:
 
     def __init__(self, window: Window, weights: Weights) -> None:
         self.trails: dict[int, Trail] = {}
-        self._window = window
-        self._weights = weights
-        self._floor = math.log(weights.floor)
+        self._window, self._weights, self._floor = window, weights, math.log(weights.floor)
+        self._unseen: dict[Track, Spell] = {}
+        # The segment that ends where the vehicle of a spell may have left its track, once that has been cut.
+        self._ends: dict[Spell, Segment] = {}
 
     def begin(self, track: Track, arrival: Arrival, interests: dict[int, float], look: Look) -> Segment:
-        """Start a confirmed track's trail, with a link from each unseen one whose vehicle it may follow."""
-        candidates: list[tuple[float, int, list[float]]] = []
-        for key, old in self.trails.items():
-            if not (old.track.was_detected or old.is_stitched) and look.trees.time <= old.track.forgotten:
-                cues = stitch_cues(old.track, track, arrival, interests.get(old.vehicle, 0.0), look)
-                if cues is not None:
-                    weight = self._weights.log_odds("stitch", cues) if look.by_radar else cues[1] + cues[2]
-                    if weight > self._floor:
-                        candidates.append((weight, key, cues))
-        candidates = sorted(candidates)[-_MOST_CANDIDATES:]
-        ends = [self._unseen_from(self.trails[key], look.trees.time) for _, key, _ in candidates]
+        """Start a confirmed track's trail, with a link from each spell whose vehicle it may follow."""
+        time = look.trees.time
+        candidates: list[tuple[float, Spell, list[float]]] = []
+        for spell in {**dict.fromkeys(self._unseen.values()), **self._ends}:
+            if self._is_open(spell, time):
+                interest = interests.get(self.trails[spell.track.key].vehicle, 0.0)
+                found = cues.stitch_cues(spell, track, arrival, interest, look)
+                if found and (weight := self._stitch_weight(spell, found, look)) > self._floor:
+                    candidates.append((weight, spell, found))
+        candidates = sorted(candidates, key=lambda each: -each[0])[:_MOST_CANDIDATES]
+        ends = [self._end_of(spell, time) for _, spell, _ in candidates]
         trail = self.trails[track.key] = Trail(self._window.next_key(), track)
         track.forget_false_start()
         segment = self._window.begin(trail, track.first.time, 0.0)
-        for index, (weight, _, cues) in enumerate(candidates):
-            end, seen = ends[index], ends[index].trail.track.sighting
-            link = self._window.link(end, segment, weight, seen.x, seen.y)
-            link.left, link.cues = min(seen.time, link.arrived), cues
-            link.distance = math.hypot(track.first.x - seen.x, track.first.y - seen.y)
-        why, cues = how_it_began(track, arrival, sum([math.exp(min(each[0], 5.0)) for each in candidates]))
-        segment.facts["began"] = self._end_of_trip("start", why, cues)
+        for end, (weight, spell, found) in zip(ends, candidates, strict=True):
+            link = self._window.link(end, segment, weight, spell.seen.x, spell.seen.y)
+            link.left, link.cues = min(spell.seen.time, link.arrived), found
+            link.distance = math.hypot(track.first.x - link.x, track.first.y - link.y)
+        rivals = sum(math.exp(min(weight, 5.0)) for weight, _, _ in candidates)
+        segment.facts["began"] = self._end_of_trip("start", *cues.how_it_began(track, arrival, rivals))
         return segment
 
     def meet(self, encounter: Encounter, time: float) -> None:
         """Cut two tracks where they parted, and link each to both."""
-        cues = encounter.cues(time)
-        weight = self._weights.log_odds("encounter", cues)
+        found = cues.encounter_cues(encounter, time)
+        weight = self._weights.log_odds("encounter", found)
         if weight > self._floor:
             when, x, y = encounter.last, encounter.x, encounter.y
             first = self._window.cut(self.trails[encounter.first.key], when, x, y)
             second = self._window.cut(self.trails[encounter.second.key], when, x, y)
-            self._window.link(second.before, first.after, weight / 2.0, x, y)
-            self._window.link(first.before, second.after, weight / 2.0, x, y).cues = [*cues, encounter.began]
+            self._window.link(second.before, first.after, weight / 2, x, y)
+            self._window.link(first.before, second.after, weight / 2, x, y).cues = [*found, encounter.began]
 
     def see(self, trail: Trail) -> None:
         """Take note that a track has been detected, before that sighting is added to it."""
-        track, spell, end = trail.track, trail.spell, trail.unseen_from
-        trail.spell, trail.unseen_from, trail.is_stitched = None, None, False
-        seen = track.earlier
-        if end is None and (spell is None or track.sighting.time - seen.time < _SHORTEST_SPELL):
+        spell = self._unseen.pop(trail.track, None)
+        if spell is None:
             return
-        cues = (spell or Spell()).cues(track)
-        weight = self._weights.log_odds("break", cues)
+        time, end = trail.track.sighting.time, self._ends.pop(spell, None)
+        if end is None and time - spell.seen.time < _SHORTEST_SPELL:
+            return
+        found = cues.break_cues(spell)
+        weight = self._weights.log_odds("break", found)
         if end is None and weight > self._floor:
-            end = self._window.cut(trail, track.sighting.time, seen.x, seen.y).before
-        for link in [] if end is None else end.links_out:
+            end = self._window.cut(trail, time, spell.seen.x, spell.seen.y).before
+        for link in end.links_out if end else ():
             if not link.is_hop():
-                link.before.ending, link.after.birth, link.cues = 0.0, weight, cues
+                link.before.ending, link.after.birth, link.cues = 0.0, weight, found
                 self._window.amend(link.before, {"ending": 0.0})
                 self._window.amend(link.after, {"birth": weight})
+                spell.resumed, self._ends[spell] = time, link.before
+                link.before.waits_until = time + _STILL_WAITING * (time - spell.seen.time >= _SHORTEST_SPELL)
 
     def watch(self, trail: Trail, time: float) -> None:
         """Keep note of a track that is unseen, and cut one whose segment has grown long."""
         track, segment = trail.track, trail.segment
         if not track.was_detected:
-            trail.spell = trail.spell or Spell()
-            trail.spell.add(track)
+            self._spell_of(track).update()
         elif segment is not None and time - segment.start > _LONGEST_SEGMENT + _LAG:
             self._window.cut(trail, time - _LAG, track.sighting.x, track.sighting.y)
 
-    def lose(self, trail: Trail, time: float, why: tuple[str, list[float]]) -> None:
-        segment = trail.segment
+    def lose(self, trail: Trail, time: float, is_last_scan: bool) -> None:
+        segment, track = trail.segment, trail.track
         assert segment is not None
-        segment.facts["ended"] = self._end_of_trip("end", why[0], why[1])
+        segment.facts["ended"] = self._end_of_trip("end", *cues.how_it_ended(track, time, is_last_scan))
         self._window.close(segment, time)
-        if trail.unseen_from is None and not trail.is_stitched:
-            trail.unseen_from = segment
+        spell = self._spell_of(track)
+        spell.update()
+        self._ends.setdefault(spell, segment).waits_until = track.forgotten
 
-    def _unseen_from(self, trail: Trail, time: float) -> Segment:
-        """Return the segment that ends where a track's vehicle may have left it. The track may go on without one."""
-        if trail.unseen_from is None:
-            link = self._window.cut(trail, time, trail.track.sighting.x, trail.track.sighting.y)
-            link.after.birth, trail.unseen_from = 0.0, link.before
-        return trail.unseen_from
+    def tidy(self, time: float) -> None:
+        """Drop the spells that can no longer be linked to. One whose track kept its vehicle can lose it later."""
+        for spell, end in list(self._ends.items()):
+            if time > end.waits_until:
+                del self._ends[spell]
+                track, newest = spell.track, self.trails[spell.track.key].segment
+                if self._unseen.get(track) is not spell:
+                    continue
+                if end.is_left or newest is None or time > track.forgotten:
+                    del self._unseen[track]
+                elif track.status == LOST:
+                    self._ends[spell], newest.waits_until = newest, track.forgotten
 
-    def _end_of_trip(self, kind: str, why: str, cues: list[float]) -> list[object]:
-        said: list[object] = [why, self._weights.log_odds(kind, cues)]
-        return [*said, cues] if self._weights.keep_cues else said
+    def _spell_of(self, track: Track) -> Spell:
+        spell = self._unseen.get(track)
+        if spell is None:
+            spell = self._unseen[track] = Spell(track)
+        return spell
+
+    def _is_open(self, spell: Spell, time: float) -> bool:
+        return spell not in self._ends or time <= self._ends[spell].waits_until
+
+    def _stitch_weight(self, spell: Spell, found: list[float], look: Look) -> float:
+        """The fitted weights mend the model where the filter has failed. For fixes and after a pause, it stands."""
+        return (
+            self._weights.log_odds("stitch", found)
+            if look.by_radar and not spell.track.looked_away
+            else sum(found[1:3])
+        )
+
+    def _end_of(self, spell: Spell, time: float) -> Segment:
+        """Return a spell's end. If its track is still filtered, that may go on with no vehicle."""
+        if spell not in self._ends:
+            link = self._window.cut(self.trails[spell.track.key], time, spell.seen.x, spell.seen.y)
+            link.after.birth, link.before.waits_until, self._ends[spell] = 0.0, spell.track.forgotten, link.before
+        return self._ends[spell]
+
+    def _end_of_trip(self, kind: str, why: str, found: list[float]) -> list[object]:
+        said: list[object] = [why, self._weights.log_odds(kind, found)]
+        return [*said, found] if self._weights.keep_cues else said

@@ -5,13 +5,13 @@ from typing import Final
 
 from cscfg_tracker_ros.records import Doubt, IdentityChange, RoadPrediction, Tracklet
 from cscfg_tracker_ros.tracking.association.jipda import Evidence
+from cscfg_tracker_ros.tracking.identity.cues import Look
 from cscfg_tracker_ros.tracking.identity.encounters import Encounters
 from cscfg_tracker_ros.tracking.identity.foresight import foresee
 from cscfg_tracker_ros.tracking.identity.graph.weights import Weights
 from cscfg_tracker_ros.tracking.identity.growth import Growth
 from cscfg_tracker_ros.tracking.identity.segments import Segment, Trail
 from cscfg_tracker_ros.tracking.identity.sightings import Sightings
-from cscfg_tracker_ros.tracking.identity.stitching import Look, how_it_ended
 from cscfg_tracker_ros.tracking.identity.vehicle import Vehicle
 from cscfg_tracker_ros.tracking.identity.window import Window
 from cscfg_tracker_ros.tracking.management.route_tree import OF_INTEREST, RouteTrees
@@ -60,7 +60,7 @@ class Identities:
             self._growth.meet(encounter, time)
         for track in tracks:
             trail = self._growth.trails[track.key]
-            self._growth.lose(trail, time, how_it_ended(track, time, is_last_scan))
+            self._growth.lose(trail, time, is_last_scan)
             if not trail.was_of_interest:
                 track.teach_turns()
 
@@ -179,6 +179,7 @@ class Identities:
             key, link.before.vehicle = link.before.vehicle, 0
             if key:
                 link.after.vehicle, self._vehicles[key].anchor = key, link.after
+        self._growth.tidy(time)
         for segment in self._window.take_spent(time):
             if segment.vehicle:
                 self._end(self._vehicles[segment.vehicle])

@@ -1,12 +1,12 @@
 """The identity graph as it grows in flight: each track's trail of segments, and the links between them."""
 
 import array
+import math
 from typing import Final
 
 from cscfg_tracker_ros.tracking.identity.graph.columns import COLUMNS, TIME
 from cscfg_tracker_ros.tracking.identity.routes import Visit, visit_of
-from cscfg_tracker_ros.tracking.identity.stitching import Spell
-from cscfg_tracker_ros.tracking.management.track import LOST, Track
+from cscfg_tracker_ros.tracking.management.track import Track
 
 UNLIKELY: Final = -3.5  # The logarithm of the odds that a trip ends, or begins, where a track drives on.
 _COLUMNS: Final[int] = COLUMNS
@@ -20,6 +20,8 @@ class Segment:
     `birth` and `ending` are the logarithms of the weights of a trip beginning or ending with it. `previous` and
     `following` are its links in the likeliest set. Once it `is_decided`, nothing else can have come before it.
     `number` is its place in the solver, and `vehicle` the id of the one whose undecided path begins with it, or 0.
+    A track that begins before the time `waits_until` may yet be linked to it. It `is_left` if it is decided that its
+    vehicle went on with another track.
     `facts` and the links that have `lapsed` are kept for segments.jsonl.
     """
 
@@ -39,6 +41,8 @@ class Segment:
         self.lapsed: list[list[object]] = []
         self.previous: Link | None = None
         self.following: Link | None = None
+        self.is_left = False
+        self.waits_until = -math.inf
         self.vehicle = 0
         self.facts: dict[str, object] = {}
 
@@ -91,17 +95,13 @@ class Link:
 class Trail:
     """What the graph holds of one confirmed track. `vehicle` is the id at which it is now reported, or 0.
 
-    While the track is unseen, links to new tracks leave from the segment `unseen_from`, until it `is_stitched` to one
-    for good. So many of its segments are `in_window`.
+    So many of its segments are `in_window`, and `segment` is the newest.
     """
 
     def __init__(self, key: int, track: Track) -> None:
         self.key = key
         self.track = track
         self.segment: Segment | None = None
-        self.unseen_from: Segment | None = None
-        self.is_stitched = False
-        self.spell: Spell | None = None
         self.vehicle = 0
         self.in_window = 0
         self.was_of_interest = False
@@ -109,14 +109,8 @@ class Trail:
         self._unwritten = 0
         self._node = track.root
 
-    def let_go(self, link: Link) -> None:
-        """Note that a link from this track is fixed. If it kept its vehicle there, it can still lose that later."""
-        if self.unseen_from is link.before:
-            self.is_stitched = link.is_hop()
-            self.unseen_from = self.segment if self.track.status == LOST and not self.is_stitched else None
-
     def end(self) -> None:
-        self.segment = self.unseen_from = None
+        self.segment = None
         self.track.end()
 
     def route(self) -> list[Visit]:

@@ -1,5 +1,6 @@
 """The part of the graph that is still open to doubt. It is solved again and again, and what grows old is decided."""
 
+import math
 from typing import Final
 
 import numpy as np
@@ -119,7 +120,7 @@ class Window:
                 for link in segment.links_in + ([] if previous is None else previous.before.links_out):
                     self._remove(link)
                 if previous is not None:
-                    previous.before.trail.let_go(previous)
+                    previous.before.waits_until, previous.before.is_left = -math.inf, previous.is_hop()
                     previous.is_fixed = True
                     fixed.append(previous)
         self.links = [link for link in self.links if link in link.after.links_in]
@@ -131,7 +132,7 @@ class Window:
         kept: list[Segment] = []
         for segment in self._segments:
             done = segment.is_decided and not segment.is_open and not segment.links_out
-            (spent if done and not _may_go_on(segment, time) else kept).append(segment)
+            (spent if done and time > segment.waits_until else kept).append(segment)
         self._segments = kept
         for segment in spent:
             self._free.append(segment.number)
@@ -174,10 +175,4 @@ def _is_sure(segment: Segment, time: float) -> bool:
     if previous is None:
         return not segment.links_in
     alone = len(segment.links_in) == 1 and len(previous.before.links_out) == 1
-    return alone and previous.probability > 0.99 and (previous.is_hop() or not _may_go_on(previous.before, time))
-
-
-def _may_go_on(segment: Segment, time: float) -> bool:
-    """Tell whether a track that has not yet begun could be linked to a segment."""
-    trail = segment.trail
-    return trail.unseen_from is segment and time <= trail.track.forgotten
+    return alone and previous.probability > 0.99 and (previous.is_hop() or time > previous.before.waits_until)

@@ -71,7 +71,7 @@ class Graph:
         self.links = self._links()
 
     def renumber(self, last: int) -> int:
-        """Let the ids of segments and tracks go on from one, so that they can follow another graph's. Return the last."""
+        """Let the ids of segments and tracks go on from another graph's last, and return this one's."""
         shift = last + 1 - self.segments[0]["id"] if self.segments else 0
         for segment in self.segments:
             segment["id"], segment["track"] = segment["id"] + shift, segment["track"] + shift

@@ -14,9 +14,9 @@ BUILT_IN = Path(__file__).with_name("weights.json")
 
 CUES = {
     "encounter": """bias near closest both_unseen one_unseen contested shared in_lane abreast crossing surprise
-        passed_in_lane passed_abreast fading unseen_after young""",
+        passed_in_lane passed_abreast fading unseen_after young longest_unseen longest_both vagueness fastest""",
     "stitch": """bias travel hidden gap seen_since is_reported is_lost outside parked entering distance slow_again
-        existence""",
+        existence spot stood resumed""",
     "break": "bias gap existence outside unreported parked distance doubtful",
     "start": "bias entering at_first density fast rivals",
     "end": "bias left parked flight_end fast brief",
