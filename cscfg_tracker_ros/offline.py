@@ -13,8 +13,9 @@ from pathlib import Path
 
 from cscfg_tracker_ros.common.journal import Journal
 from cscfg_tracker_ros.common.parallel import parallel_map
-from cscfg_tracker_ros.errors import CscfgError, InputError
+from cscfg_tracker_ros.errors import CscfgError, InputError, SettingError
 from cscfg_tracker_ros.hindsight.pipeline import Hindsight, Share
+from cscfg_tracker_ros.hindsight.tiles import ONE_WORKER, Workers
 from cscfg_tracker_ros.pipeline import Overlap, Pipeline
 from cscfg_tracker_ros.radar.scan import Observation
 from cscfg_tracker_ros.recordings.formats import open_recording
@@ -60,24 +61,34 @@ class Outcome:
 
 
 def track_recording(
-    job: Job, roadmap: Roadmap, settings: Settings, progress: Progress = lambda share: None, *, overlap: bool = False
+    job: Job,
+    roadmap: Roadmap,
+    settings: Settings,
+    progress: Progress = lambda share: None,
+    *,
+    overlap: bool = False,
+    workers: Workers = ONE_WORKER,
 ) -> Outcome:
-    """Track one recording, with `overlap` on two cores. On an error, which is raised, the folder stays as it was."""
+    """Track one recording, with `overlap` on two cores, or its tiles on `workers`.
+
+    On an error, which is raised, the folder stays as it was.
+    """
     counts: Counter[str] = Counter()
     intake = Intake()
     read = Share()
+    on_read = read.set if settings.tracker.hindsight else progress
+    if max(settings.tracker.tiles) > 1 and not settings.tracker.hindsight:
+        raise SettingError("tracker.tiles needs hindsight, which joins the tiles' tracks; add --hindsight")
     with (
         Journal(),
-        open_recording(
-            job.recording, roadmap, settings, counts, read.set if settings.tracker.hindsight else progress
-        ) as recording,
+        open_recording(job.recording, roadmap, settings, counts, on_read) as recording,
         ExitStack() as stack,
     ):
         if recording.origin and not len(roadmap):
             roadmap = Roadmap({}, [], origin=recording.origin)
         pipeline: Pipeline | Hindsight
         if settings.tracker.hindsight:
-            pipeline = Hindsight(roadmap, settings, progress, read)
+            pipeline = Hindsight(roadmap, settings, progress, read, workers)
         else:
             pipeline = (
                 stack.enter_context(closing(Overlap(roadmap, settings))) if overlap else Pipeline(roadmap, settings)

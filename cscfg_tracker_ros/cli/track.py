@@ -39,7 +39,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--truth", type=Path, metavar="FILE", help="true states for the report (default: a truth.csv beside INPUT)"
     )
     parser.add_argument("--hindsight", action="store_true", help="use all of a recording for every moment of it")
-    parser.add_argument("--jobs", type=int, default=0, metavar="N", help="recordings at once (default: one a core)")
+    parser.add_argument(
+        "--jobs", type=int, default=0, metavar="N", help="recordings or tiles at once (default: one a core)"
+    )
     parser.add_argument("--overlap", action="store_true", help="run the two levels of one recording on two cores")
     parser.add_argument("--scheduler", default="", metavar="ADDRESS", help="run on this Dask cluster")
 
@@ -53,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.jobs < 0:
         raise SettingError(f"--jobs must be at least 1, not {arguments.jobs}")
     jobs = _jobs(list(dict.fromkeys(arguments.inputs)), arguments.out.expanduser(), arguments.truth)
-    alone = len(jobs) == 1 and not arguments.scheduler
+    alone = len(jobs) == 1 and (not arguments.scheduler or max(settings.tracker.tiles) > 1)
     if arguments.overlap and not alone:
         raise SettingError("--overlap goes with one recording on this machine; several already use a core each")
     skip_last_collection()
@@ -61,16 +63,17 @@ def run(arguments: argparse.Namespace) -> int:
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         if alone:
-            return _track_one(jobs[0], settings, overlap=arguments.overlap)
+            return _track_one(jobs[0], settings, arguments)
         return _track_many(jobs, settings, arguments)
     finally:
         signal.signal(signal.SIGTERM, before)
 
 
-def _track_one(job: "Job", settings: "Settings", *, overlap: bool) -> int:
+def _track_one(job: "Job", settings: "Settings", arguments: argparse.Namespace) -> int:
     from tqdm.contrib.logging import tqdm_logging_redirect
 
     from cscfg_tracker_ros.bridge.topics import AmbiguousTopicError
+    from cscfg_tracker_ros.hindsight.tiles import Workers
     from cscfg_tracker_ros.offline import track_recording, with_absolute_paths
     from cscfg_tracker_ros.roadmap.load import load_roadmap
 
@@ -79,7 +82,12 @@ def _track_one(job: "Job", settings: "Settings", *, overlap: bool) -> int:
         try:
             with tqdm_logging_redirect(total=1.0, bar_format=_BAR, leave=False, disable=None) as bar:
                 outcome = track_recording(
-                    job, roadmap, settings, lambda share: bar.update(min(share, 1.0) - bar.n), overlap=overlap
+                    job,
+                    roadmap,
+                    settings,
+                    lambda share: bar.update(min(share, 1.0) - bar.n),
+                    overlap=arguments.overlap,
+                    workers=Workers(arguments.jobs, arguments.scheduler),
                 )
         except AmbiguousTopicError as error:
             choice = _ask(error.setting, list(error.candidates)) if sys.stdin.isatty() and sys.stderr.isatty() else ""

@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 
 from cscfg_tracker_ros.grammar.runtime.meta_tracker import MetaTracker
-from cscfg_tracker_ros.hindsight.passes import track_twice
+from cscfg_tracker_ros.hindsight.passes import Tracked, track_twice
 from cscfg_tracker_ros.hindsight.retelling import retold
-from cscfg_tracker_ros.radar.scan import Observation
+from cscfg_tracker_ros.hindsight.tiles import Workers, track_in_tiles
+from cscfg_tracker_ros.radar.scan import Observation, Scan
 from cscfg_tracker_ros.records import Frame
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
@@ -29,8 +30,11 @@ class Hindsight:
     `progress` is told how much of a recording is done, of which so much has been `read`.
     """
 
-    def __init__(self, roadmap: Roadmap, settings: Settings, progress: Callable[[float], object], read: Share) -> None:
+    def __init__(
+        self, roadmap: Roadmap, settings: Settings, progress: Callable[[float], object], read: Share, workers: Workers
+    ) -> None:
         self._roadmap, self._settings, self._progress, self._read = roadmap, settings, progress, read
+        self._workers = workers
         self._meta = MetaTracker(roadmap, settings)
         self._counts: Counter[str] = Counter()
         self._last_id = self._last_segment = 0
@@ -42,8 +46,7 @@ class Hindsight:
 
     def run(self, observations: Iterable[Observation]) -> Iterator[Frame]:
         """Take every scan, and only then yield their frames."""
-        scans = list(observations)
-        tracked = track_twice(scans, self._roadmap, self._settings, lambda share: self._report(_TRACKING * share))
+        tracked = self._track(list(observations), lambda share: self._report(_TRACKING * share))
         self._counts += tracked.counts
         done, whole = 0, sum(len(run.updates) for run in tracked.runs)
         for run in tracked.runs:
@@ -54,6 +57,12 @@ class Hindsight:
                 done += 1
                 self._report(_TRACKING + (1 - _TRACKING) * done / whole)
         self._done = self._read.value
+
+    def _track(self, observations: list[Observation], progress: Callable[[float], object]) -> Tracked:
+        scans = [each for each in observations if isinstance(each, Scan)]
+        if scans and len(scans) == len(observations) and max(self._settings.tracker.tiles) > 1:
+            return track_in_tiles(scans, self._roadmap, self._settings, self._workers, progress)
+        return track_twice(observations, self._roadmap, self._settings, progress)
 
     def _report(self, share: float) -> None:
         self._progress(self._done + share * (self._read.value - self._done))

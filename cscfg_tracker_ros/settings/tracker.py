@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from cscfg_tracker_ros.errors import SettingError
 from cscfg_tracker_ros.settings.declaration import setting
 
 
@@ -59,6 +60,9 @@ class TrackerSettings:
     hindsight: bool = setting(
         False, "`cscfg track` uses all of a recording for every moment of it. The nodes cannot, and pass this over."
     )
+    tiles: tuple[int, ...] = setting(
+        (1, 1), "With hindsight, cut the footprint into [COLUMNS, ROWS] tiles, and track each on a worker of its own."
+    )
     identity_weights: str = setting(
         "", "A file of weights for the cues to who is who, from tools/fit_identity.py. Empty takes the built-in ones."
     )
@@ -80,3 +84,7 @@ class TrackerSettings:
         above=0,
         maximum=86_400,
     )
+
+    def __post_init__(self) -> None:
+        if len(self.tiles) != 2 or not all(1 <= count <= 32 for count in self.tiles):
+            raise SettingError(f"tracker.tiles must be [COLUMNS, ROWS], each from 1 to 32, not {list(self.tiles)}")

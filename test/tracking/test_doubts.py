@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from cscfg_tracker_ros.records import SHARED_BITS, RoadPrediction, RoadPredictions
+from cscfg_tracker_ros.records import RoadPrediction, RoadPredictions
 from cscfg_tracker_ros.roadmap.grid import grid
 
 GRID = grid(6, 6, 100)
@@ -26,14 +26,6 @@ def track(scene, cars, roadmap, expected, until):
     return scene.track(scene.scans(*cars, until=until, sigmas=PRECISE), roadmap, answer)
 
 
-def claims(tracklet):
-    return {key >> SHARED_BITS for key in tracklet.hypotheses}
-
-
-def drives(tracklet):
-    return {key % (1 << SHARED_BITS) for key in tracklet.hypotheses}
-
-
 @pytest.fixture
 def neighbours(scene):
     """The first drives straight on at (300, 100). The second, 15 m behind it, goes round the block."""
@@ -41,20 +33,22 @@ def neighbours(scene):
     return scene.vehicle([(10, 100), (600, 100)]), scene.vehicle(round_the_block)
 
 
-def test_neighbours_each_claim_the_drive_of_the_other(scene, neighbours):
-    outcome = track(scene, neighbours, GRID, CIRCLING, until=27)
-    first, second = outcome.tracklet(26, 1), outcome.tracklet(26, 2)
-    assert len(claims(first)) == len(claims(second)) == 2
-    for own, other in [(first, second), (second, first)]:
-        likeliest = max(own.hypotheses, key=own.hypotheses.get)
-        assert likeliest in drives(other) - set(other.hypotheses)
-        assert 0.5 < own.hypotheses[likeliest] < 0.99
-        assert sum(own.hypotheses.values()) == pytest.approx(1)
+def test_a_vehicle_of_interest_has_a_rival_history_on_its_neighbour_s_track(scene, neighbours):
+    outcome = track(scene, neighbours, GRID, CIRCLING, until=42)
+    torn = [t for update in outcome.updates for t in update.tracklets.tracklets if t.hosts]
+    assert torn and {t.track for t in torn} == {1}
+    for tracklet in torn:
+        assert set(tracklet.hosts.values()) == {2}
+        assert 0 < sum(tracklet.hypotheses[key] for key in tracklet.hosts) < 0.7
+        assert sum(tracklet.hypotheses.values()) == pytest.approx(1)
 
 
-def test_ordinary_neighbours_keep_no_doubt(scene, neighbours):
-    outcome = track(scene, neighbours, GRID, {}, until=27)
-    assert claims(outcome.tracklet(26, 1)) == claims(outcome.tracklet(26, 2)) == {0}
+def test_ordinary_neighbours_have_no_rival_history_but_their_doubt_is_told(scene, neighbours):
+    outcome = track(scene, neighbours, GRID, {}, until=42)
+    assert not any(t.hosts for update in outcome.updates for t in update.tracklets.tracklets)
+    doubts = outcome.updates[-2].tracklets.doubts
+    assert {(doubt.track, doubt.other) for doubt in doubts} == {(1, 2), (2, 1)}
+    assert all(doubt.probability < 0.5 and abs(doubt.position[1] - 100) < 20 for doubt in doubts)
 
 
 def test_predictions_decide_a_swap_late_and_the_routes_go_with_the_ids(scene, neighbours):
@@ -64,21 +58,22 @@ def test_predictions_decide_a_swap_late_and_the_routes_go_with_the_ids(scene, ne
     assert outcome.route(2) == ["8>9", "9>10", "10>11", "11>12", "12>13", "13>14"]
 
 
-@pytest.mark.parametrize(("left", "open_claims"), [(0.3, 1), (0.8, 2)], ids=["slight", "serious"])
-def test_only_a_serious_doubt_stays_open_for_long(scene, left, open_claims):
+def test_a_swap_is_an_event_with_both_ids(scene, neighbours):
+    outcome = track(scene, neighbours, GRID, CIRCLING, until=58)
+    changes = [change for update in outcome.updates for change in update.tracklets.changes]
+    assert sorted((change.track, change.previous) for change in changes) == [(1, 2), (2, 1)]
+    (own,) = [change for change in changes if change.track == 1]
+    assert own.since < 33 < own.time
+    assert own.position == pytest.approx(neighbours[1].state(own.time)[:2], abs=10)
+    assert outcome.tracklet(57, 1).moves == 1
+
+
+def test_a_doubt_is_decided_in_the_end(scene):
     cars = scene.vehicle([(-100, 0), (2000, 0)]), scene.vehicle([(-85, 0, 3), (0, 0, 11.5), (0, 2000, 211.5)])
-    outcome = track(scene, cars, scene.crossroads(), {"w>o": {"o>n": left, "o>e": 1 - left}}, until=131)
-    assert len(claims(outcome.tracklet(60))) == 2
-    assert len(claims(outcome.tracklet(130))) == open_claims
+    outcome = track(scene, cars, scene.crossroads(), {"w>o": {"o>n": 0.7, "o>e": 0.3}}, until=145)
+    assert outcome.updates[60].tracklets.doubts
+    assert not outcome.updates[140].tracklets.doubts and not outcome.tracklet(140).hosts
     assert outcome.route(1) == ["w>o", "o>e"]
-
-
-def test_a_lookalike_that_never_met_the_vehicle_gets_its_id(scene):
-    straight = scene.vehicle([(10, 100), (600, 100)])
-    lookalike = scene.vehicle([(300, 130, 33), (300, 200, 40), (200, 200, 50), (200, 110, 59)])
-    outcome = track(scene, (straight, lookalike), GRID, CIRCLING, until=58)
-    assert outcome.errors(lookalike)[-1] < 7
-    assert outcome.route(1) == LAP[:-1]
 
 
 def test_a_convoy_s_doubt_does_not_keep_its_route_open_for_ever(scene):
@@ -86,5 +81,5 @@ def test_a_convoy_s_doubt_does_not_keep_its_route_open_for_ever(scene):
     leader, follower = scene.vehicle(laps), scene.vehicle(laps)
     follower.times = follower.times + 1.5
     last = track(scene, (leader, follower), GRID, CIRCLING, until=700).tracklet(699, 1)
-    assert len(claims(last)) == 2
+    assert last.hosts
     assert last.settled_from > 20

@@ -17,6 +17,7 @@ from cscfg_tracker_ros.common.parallel import cores
 from cscfg_tracker_ros.errors import CscfgError
 from cscfg_tracker_ros.experiments.bench.rows import Row, timed_row
 from cscfg_tracker_ros.experiments.bench.workloads import Bench
+from cscfg_tracker_ros.hindsight.tiles import ONE_WORKER, Workers
 from cscfg_tracker_ros.offline import Job, track_recording, track_recordings
 from cscfg_tracker_ros.recordings.case import DETECTIONS, write_case
 from cscfg_tracker_ros.roadmap.load import load_roadmap
@@ -33,6 +34,19 @@ def overlap(bench: Bench) -> Iterator[Row]:
         plain, overlapped = (_tracked(job, scenario.settings, overlap=overlap) for overlap in (False, True))
     yield timed_row("one recording, on one core", plain, "s")
     yield timed_row("one recording: time with --overlap, over that", overlapped / plain, "times")
+
+
+def hindsight(bench: Bench) -> Iterator[Row]:
+    """One recording of real streets: live, in hindsight, and in 2 by 2 tiles on one worker and on two."""
+    scenario = bench.town(40 if bench.quick else 600)
+    whole = scenario.settings.with_values({"tracker.hindsight": True})
+    tiled = whole.with_values({"tracker.tiles": [2, 2]})
+    with recorded(scenario, 1) as (job,):
+        live, later, one = (_tracked(job, settings) for settings in (scenario.settings, whole, tiled))
+        two = _tracked(job, tiled, workers=Workers(2))
+    yield timed_row("hindsight: time over that of a live run", later / live, "times", at_most=3)
+    yield timed_row("2 by 2 tiles on one worker: over that of hindsight", one / later, "times")
+    yield timed_row("2 by 2 tiles on two workers: over that on one", two / one, "times")
 
 
 def dask(bench: Bench) -> Iterator[Row]:
@@ -67,11 +81,11 @@ def _on_cluster(jobs: Sequence[Job], settings: Settings, address: str) -> float:
     return time.perf_counter() - began
 
 
-def _tracked(job: Job, settings: Settings, *, overlap: bool) -> Floats:
+def _tracked(job: Job, settings: Settings, *, overlap: bool = False, workers: Workers = ONE_WORKER) -> Floats:
     """Return the wall and CPU seconds of a run. The CPU time of a second process is included."""
     roadmap = load_roadmap(settings.map)
     before = os.times()
-    track_recording(job, roadmap, settings, overlap=overlap)
+    track_recording(job, roadmap, settings, overlap=overlap, workers=workers)
     *cpu, wall = np.subtract(os.times(), before)
     return np.array([wall, sum(cpu)])
 

@@ -29,6 +29,7 @@ PARTS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "map": streets.map_size,
     "endurance": endurance.long_drive,
     "overlap": cluster.overlap,
+    "hindsight": cluster.hindsight,
     "stored": stored.stored_flight,
     "dask": cluster.dask,
     "latency": latency.live_nodes,
