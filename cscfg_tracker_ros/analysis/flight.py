@@ -12,12 +12,11 @@ import shapely
 from numpy.typing import ArrayLike
 
 from cscfg_tracker_ros.analysis.findings import labels_of
-from cscfg_tracker_ros.analysis.so_far import add_answers
+from cscfg_tracker_ros.analysis.so_far import catch_up
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.common.text import tidy_text
 from cscfg_tracker_ros.errors import CscfgError, InputError, nearest_hint
 from cscfg_tracker_ros.records import Label
-from cscfg_tracker_ros.results.folder import SEGMENTS
 from cscfg_tracker_ros.results.motion import Trajectory, motions_of, runs
 from cscfg_tracker_ros.results.reader import Record, Results, read_results
 from cscfg_tracker_ros.roadmap.geodesy import Origin
@@ -50,7 +49,9 @@ class Flight:
             self._labels = labels_of(self.summary)
             times = np.concatenate([results.tracks["time"], [scan["time"] for scan in results.scans]])
             times = times[np.isfinite(times)]
-        self.span = (float(times.min()), float(times.max())) if len(times) else (0.0, 0.0)
+            self.span = (float(times.min()), float(times.max())) if len(times) else (0.0, 0.0)
+            if self.summary.get("finished") is False:
+                catch_up(self.summary, self.motions, self.span[1])
 
     @property
     def notes(self) -> list[str]:
@@ -59,7 +60,8 @@ class Flight:
 
     def notes_on(self, *fields: str) -> list[str]:
         """Return the notes that matter to someone who reads these fields of the tracks."""
-        lacking = {field for field in fields if self.tracks and not any(field in t for t in self.tracks.values())}
+        is_old = "identity_changes" not in self.summary
+        lacking = {field for field in fields if is_old and any(field not in track for track in self.tracks.values())}
         notes = []
         if self.summary.get("finished") is False:
             notes.append(f"{self.name} {_SO_FAR}")
@@ -187,14 +189,7 @@ class Flight:
 
 def read_flight(folder: Path | str, name: str = "") -> Flight:
     """Return the flight in a result folder, finished or not. It goes by the folder's name unless it is given one."""
-    flight = Flight(read_results(folder), name or Path(folder).resolve().name)
-    if flight.summary.get("finished") is False and Path(folder, SEGMENTS).is_file():
-        try:
-            with blaming_damage(flight.name):
-                add_answers(Path(folder), flight.summary, flight.motions, flight.span[1])
-        except InputError as error:
-            _log.warning("the tracks have no origins or destinations: %s", error)
-    return flight
+    return Flight(read_results(folder), name or Path(folder).resolve().name)
 
 
 def warn_of(notes: Iterable[str]) -> None:

@@ -1,36 +1,28 @@
-"""Who is who in an unfinished folder. Its summary says nothing of that, so the graph is solved as far as it goes."""
+"""Brings the answers of an unfinished folder up to date. Its graph ends early, as a segment is stored when it closes."""
 
 from collections.abc import Mapping
-from pathlib import Path
 
-from cscfg_tracker_ros.common.text import open_text
-from cscfg_tracker_ros.results.folder import SEGMENTS
-from cscfg_tracker_ros.results.identity import Answers, read_graph
 from cscfg_tracker_ros.results.motion import BREAK, Trajectory
 from cscfg_tracker_ros.results.reader import Record
-from cscfg_tracker_ros.tracking.identity.graph.columns import TIME
-from cscfg_tracker_ros.tracking.identity.graph.weights import load_weights
 
 
-def add_answers(folder: Path, summary: Record, motions: Mapping[int, Trajectory], now: float) -> None:
-    """Give a summary's tracks and alerts their origins, destinations and encounters.
+def catch_up(summary: Record, motions: Mapping[int, Trajectory], now: float) -> None:
+    """Let each path that reaches a live track's last stored sighting go on to where that track is now.
 
-    A segment is stored when it closes. So the graph ends early for a track that is still live, and a path that
-    reaches that end goes on to where the track is now. Such a track's stops are left to tracks.csv.
+    Such a track has not ended, and its stops are left to tracks.csv.
     """
-    with open_text(folder / SEGMENTS) as lines:
-        graph, _ = read_graph(lines, folder)
-    answers = Answers(graph, load_weights())
-    live = {track: motion for track, motion in motions.items() if motion.times[-1] > now - BREAK}
-    known_until = {track: graph.rows[answers.rows_of(track), TIME].max(initial=-1e18) for track in live}
+    live = {
+        track["id"]: track
+        for track in summary["tracks"]
+        if "weighed_until" in track and track["id"] in motions and motions[track["id"]].times[-1] > now - BREAK
+    }
+    for track in live.values():
+        track.pop("stops", None)
+        track.pop("ended", None)
     for entry in (*summary["tracks"], *summary.get("pairs", ())):
-        answers.add_to(entry)
-        if entry.get("id") in live:
-            entry.pop("stops", None)
-            entry.pop("ended", None)
         for place in (place for record in (entry, *entry["alerts"]) for place in record.get("destinations", ())):
-            track = place["path"][-1][0] if place["path"] else None
-            if track in live and place["time"] >= known_until[track] - 1e-2:
-                (x, y), time = live[track].positions[-1].tolist(), float(live[track].times[-1])
+            last = place["path"][-1][0] if place["path"] else None
+            if last in live and place["time"] >= live[last]["weighed_until"] - 1e-2:
+                (x, y), time = motions[last].positions[-1].tolist(), float(motions[last].times[-1])
                 place.update(x=x, y=y, time=time, why="flight_end")
                 place["path"][-1][2] = time

@@ -26,8 +26,6 @@ from cscfg_tracker_ros.results.folder import (
     TRACKS,
     unfinished_in,
 )
-from cscfg_tracker_ros.results.identity import Answers, read_graph
-from cscfg_tracker_ros.tracking.identity.graph.weights import load_weights
 
 Record = dict[str, Any]
 
@@ -114,13 +112,21 @@ def _add_ended(summary: Record, path: Path) -> None:
 
 
 def _add_identity(summary: Record, path: Path) -> None:
-    """Add who is who, as far as an unfinished result knows."""
-    if path.exists():
+    """Add who is who, as far as an unfinished result knows. For each track, that is up to the time `weighed_until`."""
+    from cscfg_tracker_ros.results.identity import Answers, read_graph  # The solver is slow to import.
+    from cscfg_tracker_ros.tracking.identity.graph.columns import TIME
+    from cscfg_tracker_ros.tracking.identity.graph.weights import load_weights
+
+    try:
         with open_text(path) as stream:
             graph, summary["identity_changes"] = read_graph(stream, path.parent)
-        answers = Answers(graph, load_weights())
-        for entry in (*summary["tracks"], *summary["pairs"]):
-            answers.add_to(entry)
+    except InputError as error:
+        _log.warning("the tracks have no origins or destinations: %s", error)
+        return
+    answers = Answers(graph, load_weights())
+    for entry in (*summary["tracks"], *summary["pairs"]):
+        if len(rows := answers.rows_of(answers.add_to(entry).get("id", 0))):
+            entry["weighed_until"] = float(graph.rows[rows[-1], TIME])
 
 
 def _has(record: object, fields: dict[str, type]) -> bool:

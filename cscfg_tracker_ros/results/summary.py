@@ -4,12 +4,14 @@ import json
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from cscfg_tracker_ros.records import OFF_MAP, Alert, Entry, Event, Explanation, Frame, Posterior, Step, Tracklet
 from cscfg_tracker_ros.results.appending import AppendedFile
-from cscfg_tracker_ros.results.identity import Answers
 from cscfg_tracker_ros.roadmap.graph import Roadmap
+
+if TYPE_CHECKING:
+    from cscfg_tracker_ros.results.identity import Answers
 
 NORMAL = "normal"
 
@@ -87,7 +89,9 @@ class SummaryWriter:
         for tracks in list(self._live):
             self._end(tracks)
 
-    def text(self, facts: Mapping[str, object], *, whole: bool = True, answers: Answers | None = None) -> Iterator[str]:
+    def text(
+        self, facts: Mapping[str, object], *, whole: bool = True, answers: "Answers | None" = None
+    ) -> Iterator[str]:
         """Yield the summary as it now stands, with a line for each fact, track and pair.
 
         Unless it is `whole`, it leaves to the spool what has ended with no alert, and so stays quick to write.
