@@ -66,7 +66,8 @@ class ConsoleNode(CscfgNode):
         self._feed = Feed(self, roadmap, self._board)
         self._marks: dict[int, dict[str, Any]] = {}
         self._rules_on: dict[str, bool] = {}
-        self._rules, self._began = "", None
+        self._rules = ""
+        self._began: float | None = None
         self._noted = Journal(())
         for tracker in ("base_tracker", "meta_tracker"):
             MemoryKeeper(self, tracker)

@@ -148,8 +148,8 @@ class FrameAssembler:
         late, self._late = self._late, []
         for earlier in reversed(late):
             ends = tuple(posterior for posterior in earlier.posteriors if posterior.ended)
-            once = {"alerts": earlier.alerts + answer.alerts, "events": earlier.events + answer.events}
-            answer = dataclasses.replace(answer, posteriors=ends + answer.posteriors, **once)
+            alerts, events = earlier.alerts + answer.alerts, earlier.events + answer.events
+            answer = dataclasses.replace(answer, posteriors=ends + answer.posteriors, alerts=alerts, events=events)
         return answer
 
     def _take(self, topic: str, key: _Key) -> Message:
