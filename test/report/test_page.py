@@ -66,7 +66,7 @@ def test_each_probability_says_which_time_it_is_of(view, make_result):
     page = view(make_result())
     page.locator("#alerts .row").nth(1).click()
     assert page.inner_text("#its-alert").startswith("Alert at 22:13:27")
-    assert "95% when it was raised" in page.inner_text("#its-alert")
+    assert "95% sure of some pattern" in page.inner_text("#its-alert")
     assert "Patrol: one lap each of two or more blocks" in page.inner_text("#its-alert")
     assert page.inner_text("#its-track") == "The whole track, 22:13:20–22:13:29"  # noqa: RUF001
     page.locator(".chart").first.click(position={"x": 5, "y": 50})
@@ -212,6 +212,19 @@ def test_origins_are_drawn_by_probability_and_encounters_are_stepped_through(vie
         page.keyboard.press(key)
         assert page.input_value("#time") == time
         assert f"with Track {other}" in page.inner_text(".encounters [aria-current=true]")
+
+
+def test_clutter_is_drawn_while_it_lasts_and_a_met_rule_leads_to_its_moment(view):
+    event = {"rule": "gate", "time": 40, "began": 35, "tracks": [1], "probability": 0.9, "position": [100, 0]}
+    shower = {"start": 10, "end": 20, "path": [[10, 0, 100, 60, 20, 90]]}
+    page = view(flight({1: [(0, -300, 0), (60, 300, 0)]}, fields={1: {"events": [event]}}, clutter={"1": shower}))
+    hatched = []
+    for time in ("15", "25"):
+        page.fill("#time", time)
+        hatched.append(len({*map(tuple, colours_at(page, *((x, 130) for x in range(-8, 8))))}) > 1)
+    assert hatched == [True, False]
+    page.locator("#its-events .row", has_text="since 0:35").click()
+    assert page.input_value("#time") == "40"
 
 
 def traffic():

@@ -6,6 +6,7 @@ import { state } from "./state.js";
 import { sentence } from "./words.js";
 
 export const NORMAL = "normal";
+export const SURE = 0.9; // A mark or an alert that is less sure of its vehicle shows its doubt.
 
 export const flight = {
   title: "",

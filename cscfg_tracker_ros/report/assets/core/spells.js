@@ -15,6 +15,10 @@ const HEADLINES = {
 export const isGrave = ({ kind }) => !MILD.includes(kind);
 export const spellText = ({ text }) => sentence(text);
 
+/** The warnings that say more than a spell does. Null for a folder of a release that kept none. */
+export const warnings = () =>
+  flight.warnings?.filter((warning) => !flight.spells.some(({ text }) => warning.includes(text))) ?? null;
+
 /** The grave spell that holds at the chosen time. The console's lights speak for the present. */
 export const spellNow = () =>
   state.atNow
@@ -38,11 +42,9 @@ export function headlines(spells = flight.spells) {
 /** Why it proves little that no alert was raised, as sentences. */
 export function reservations() {
   return [
-    ...headlines()
-      .filter(({ grave }) => grave)
-      .map(({ text }) => `${text}.`),
+    ...headlines().map(({ text }) => `${text}.`),
     !flight.finished && "The recording is unfinished.",
-    flight.warnings?.length > 0 && `The run gave ${several(flight.warnings.length, "warning")}.`,
+    warnings()?.length > 0 && `The run gave ${several(warnings().length, "warning")}.`,
     flight.warnings === null && "This folder is of an earlier release, which did not keep warnings or spells.",
     flight.installation?.fault && !flight.spells.some(isGrave) && "The data failed a check.",
   ].filter(Boolean);

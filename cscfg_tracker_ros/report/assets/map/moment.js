@@ -2,7 +2,7 @@
 
 import { blocksOf, chosenAlert, chosenTrack, colourOf, flight, isOpen } from "../core/flight.js";
 import { distance, middleOf } from "../core/geometry.js";
-import { indexAt, placeOf, sampleAt } from "../core/path.js";
+import { indexAt, placeOf, rowsBetween, sampleAt } from "../core/path.js";
 import { on, state } from "../core/state.js";
 import { drawChosenLine, labelChosenLine } from "./chosen.js";
 import { shows } from "./layers.js";
@@ -12,6 +12,7 @@ import { boxInView, centreOn, map } from "./view.js";
 
 const CLUTTER = "#8a6d3b";
 const CLUTTER_LINGERS = 10; // Seconds.
+const AFTERGLOW = 0.9; // Seconds.
 const ASKED = "#1769d1";
 const RECENT = 120; // Seconds for which an alert's blocks stay shaded when no vehicle is chosen.
 const WING = [
@@ -59,11 +60,15 @@ function drawClutter(pen) {
         2 * Math.PI,
       ),
     );
-    pen.text([x, y], "clutter", { colour: CLUTTER, weight: 700 });
+    pen.text([x, y], "clutter", { colour: CLUTTER, weight: 700, below: minor * pen.scale < 20 ? 16 : 0 });
   }
 }
 
-function drawDetections(pen, points) {
+/** A beam that scans sees little in each look, so its detections linger. */
+function drawDetections(pen) {
+  const { time, covered } = state.look ?? {};
+  const looks = rowsBetween({ rows: flight.looks }, time - (covered ? AFTERGLOW : 0), time);
+  const points = looks.flatMap(({ detections }) => detections);
   const size = pen.scale > 0.6 ? 3 : 2;
   pen.paint({ fill: "#000", alpha: state.track === null ? 0.75 : 0.4 }, (context) => {
     for (const [x, y] of points.map((point) => pen.pixel(point)))
@@ -100,8 +105,8 @@ function drawAircraft(pen, sensor) {
 }
 
 function drawAnswer(pen) {
-  if (state.area) pen.area(state.area, { fill: `${ASKED}18`, stroke: ASKED, width: 2 });
-  for (const row of state.answer?.rows ?? []) {
+  if (state.area) pen.area(state.area, { fill: `${ASKED}0c`, stroke: ASKED, width: 2 });
+  for (const row of state.answer?.rows.toReversed() ?? []) {
     pen.dots([placeOf(row)], row.rank ? 10 : 3.5, { fill: ASKED, stroke: "#fff" });
     if (row.rank) pen.text(placeOf(row), String(row.rank), { colour: "#fff", halo: ASKED, weight: 700 });
   }
@@ -109,7 +114,6 @@ function drawAnswer(pen) {
 
 function draw(pen) {
   const vehicles = vehiclesNow((vehicle) => pen.sees(vehicle));
-  const { detections = [] } = state.look ?? {};
   const sensors = shows("aircraft") ? sensorsOf(state.look) : {};
   for (const { covered } of Object.values(sensors))
     if (covered) pen.area([covered], { fill: "#1769d10d", stroke: "#1769d180" });
@@ -117,8 +121,7 @@ function draw(pen) {
   if (shows("blocks")) drawBlocks(pen);
   if (shows("predicted")) drawPredictions(pen, vehicles);
   drawChosenLine(pen);
-  if (state.tab === "ask") drawAnswer(pen);
-  if (shows("detections")) drawDetections(pen, detections);
+  if (shows("detections")) drawDetections(pen);
   if (shows("truth")) {
     const places = flight.truth
       .map((path) => sampleAt(path, state.time))
@@ -127,6 +130,7 @@ function draw(pen) {
   }
   Object.keys(sensors).forEach((sensor) => drawAircraft(pen, sensor));
   drawVehicles(pen, vehicles);
+  if (state.tab === "ask") drawAnswer(pen);
   labelChosenLine(pen);
 }
 

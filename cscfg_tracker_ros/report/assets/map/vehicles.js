@@ -10,6 +10,7 @@ import {
   markOf,
   NORMAL,
   pointsOf,
+  SURE,
 } from "../core/flight.js";
 import { linesOf, placeOf, sampleAt } from "../core/path.js";
 import { state } from "../core/state.js";
@@ -25,7 +26,6 @@ const CROWD = 120; // With more in view, ordinary vehicles lose their trails and
 const FEW = 12; // With no more in view, all are labelled.
 const MOST_LABELS = 50;
 const STANDING = 0.7; // m/s.
-const SURE = 0.9; // A mark or an alert that is less sure of its vehicle shows a question mark.
 const ELLIPSE_95 = 2.448; // The radius, in standard deviations, that holds 95% of a Gaussian in the plane.
 const ARROW = [
   [1.35, 0],
@@ -70,7 +70,8 @@ export function vehiclesNow(wanted = () => true) {
   return vehicles;
 }
 
-const alphaOf = ({ stressed, alert }) => (state.track === null || stressed || alert?.state === "new" ? 1 : DIMMED);
+const alphaOf = ({ stressed, alert }) =>
+  state.track === null || stressed || (flight.live && alert?.state === "new") ? 1 : DIMMED;
 
 function drawEllipse(pen, vehicle) {
   const { xx, xy, yy } = vehicle.row;
@@ -133,7 +134,10 @@ function drawLabel(pen, { track, alert, mark, leader, ...vehicle }) {
   const name = `${givenName(track.id) || track.id}${(mark ?? (state.atNow && alert))?.certainty < SURE ? "?" : ""}`;
   const kind = leader === NORMAL ? alert?.class : leader;
   const colour = isChosen ? INK : mark ? MARK_COLOURS[mark.kind] : colourOf(kind ?? NORMAL);
-  pen.label(placeOf(vehicle), [name, mark?.kind, kind].filter(Boolean).join(" · "), { colour, solid: isChosen });
+  pen.label(placeOf(vehicle), [name, mark?.kind, mark?.followed && "followed", kind].filter(Boolean).join(" · "), {
+    colour,
+    solid: isChosen,
+  });
 }
 
 export function drawVehicles(pen, vehicles) {

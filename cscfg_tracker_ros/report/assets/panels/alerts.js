@@ -2,7 +2,7 @@
 
 import { goToAlert } from "../core/choosing.js";
 import { button, byId, element, fill, setText, setValue } from "../core/dom.js";
-import { flight, isOpen, nameOf } from "../core/flight.js";
+import { flight, isOpen, nameOf, SURE } from "../core/flight.js";
 import { reservations } from "../core/spells.js";
 import { on, state } from "../core/state.js";
 import { clock, finder, percent, reason, sentence } from "../core/words.js";
@@ -13,10 +13,10 @@ export const setAlert = ({ id }, state, note) =>
   command({ do: "alert", id, state, ...(note === undefined ? {} : { note }) });
 
 /** What is to be said of where the vehicles of an alert, or of a mark, are now. */
-export function whereabouts({ certainty = 1, others = [], ended }) {
+export function whereabouts({ certainty, others, ended }) {
   if (ended) return "No longer tracked.";
-  if (certainty > 0.95) return "";
-  return `${percent(certainty)} sure that this is still the same vehicle${others.length ? `; it may be ${others.map(nameOf).join(" or ")}` : ""}.`;
+  if (certainty >= SURE) return "";
+  return `Only ${percent(certainty)} sure of the id${others?.length ? `; it may be ${others.join(" or ")}` : ""}.`;
 }
 
 /** The note and the buttons. Enter in the note saves it, and acknowledges an alert that is new. */
@@ -41,7 +41,7 @@ function actions(current) {
 }
 
 function alertRow(alert) {
-  const [who, badge, doubt] = [element("span.who"), element("span.badge"), element("p.doubt")];
+  const [who, badge, doubt] = [element("span.who"), element("span.badge"), element("p")];
   const acts = flight.live && actions(() => alert);
   const top = element("div.top", {}, element("time", {}, clock(alert.time)), classLabel(alert.class), who, badge);
   const why = element("p.why", { title: reason(alert) }, sentence(reason(alert)));
@@ -56,9 +56,12 @@ function alertRow(alert) {
   function update(newest) {
     alert = newest;
     setText(who, alert.tracks.map(nameOf).join(", "));
-    setText(badge, alert.state ?? "");
-    setText(doubt, flight.live && isOpen(alert) ? whereabouts(alert) : "");
-    node.dataset.state = alert.state ?? "";
+    setText(badge, !flight.live && alert.state === "new" ? "not acknowledged" : (alert.state ?? ""));
+    // The console always has this line, so that no row changes its height under the pointer.
+    if (flight.live)
+      Object.assign(doubt, { title: whereabouts(alert), className: whereabouts(alert) ? "doubt" : "soft" });
+    if (flight.live) setText(doubt, doubt.title || "Still tracked.");
+    node.dataset.state = flight.live || !isOpen(alert) ? alert.state : "";
     node.ariaCurrent = String(alert.id === state.alert);
     if (acts) acts.update(alert);
   }

@@ -58,11 +58,7 @@ const ROWS = {
   places: (row) => [
     `${row.rank}.`,
     placeName(row),
-    [
-      `${several(row.stops, "stop")} by ${several(row.vehicles, "vehicle")}`,
-      `${duration(row.seconds)} in all`,
-      `longest ${duration(row.longest)}`,
-    ],
+    [`${several(row.stops, "stop")} by ${several(row.vehicles, "vehicle")}`, `${duration(row.seconds)} in all`],
     () => goToPlace(row),
   ],
 };

@@ -34,7 +34,7 @@ function timeChart(label, height) {
   function plot({ id, rows, longestStep }, series, ticks) {
     [start, length] = [rows[0].time, Math.max(rows.at(-1).time - rows[0].time, 1e-3)];
     const y = (value) => bottom - (bottom - TOP) * Math.min(value / ticks.at(-1)[0], 1);
-    const step = TIME_STEPS.find((seconds) => length / seconds <= 4) ?? length / 3;
+    const step = TIME_STEPS.find((seconds) => length / seconds <= 4.9) ?? length / 3;
     const times = Array.from({ length: 5 }, (_, index) => (Math.ceil(start / step) + index) * step).filter(
       (time) => time <= start + length,
     );

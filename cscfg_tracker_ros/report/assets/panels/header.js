@@ -2,7 +2,7 @@
 
 import { button, byId, element, fill, setText } from "../core/dom.js";
 import { flight } from "../core/flight.js";
-import { headlines } from "../core/spells.js";
+import { headlines, warnings } from "../core/spells.js";
 import { change, on } from "../core/state.js";
 import { first, last } from "../core/time.js";
 import { count, duration, sentence, several } from "../core/words.js";
@@ -77,11 +77,11 @@ function showCautions() {
     !flight.finished && { text: "Unfinished: the recording goes on, or was cut short", grave: true },
     ...headlines().map(({ text, grave }) => ({ text, grave: grave && !flight.live })), // The lights speak for now.
     flight.installation?.fault && !flight.live && { text: "The data failed a check", grave: true },
-    flight.warnings?.length > 0 && {
-      text: `${several(flight.warnings.length, "warning")}: ${sentence(flight.warnings.at(flight.live ? -1 : 0))}`,
+    warnings()?.length > 0 && {
+      text: `${several(warnings().length, "warning")}: ${sentence(warnings().at(flight.live ? -1 : 0))}`,
       grave: !flight.live,
     },
-    flight.warnings === null && { text: "This folder is of an earlier release, which did not keep warnings" },
+    warnings() === null && { text: "This folder is of an earlier release, which did not keep warnings" },
   ].filter(Boolean);
   // The console always has this line, so that nothing shifts under the operator's pointer when a caution comes.
   if (flight.live && !cautions.length)

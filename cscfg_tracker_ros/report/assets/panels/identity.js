@@ -24,7 +24,7 @@ const WHY = {
   set_off: "set off",
   found: "first seen here",
 };
-const ENDINGS = { parked: "it parked", left: "it left the view", lost: "it was lost", flight_end: "the flight did" };
+const ENDINGS = { parked: "it parked", left: "it left the view", lost: "it was lost", flight_end: "the recording did" };
 
 export const whyText = (why) =>
   flight.live && why === "flight_end" ? "still tracked" : (WHY[why] ?? why?.replaceAll("_", " ") ?? "");
@@ -161,18 +161,18 @@ export function identityPart() {
         flight.served && settleButtons(encounter),
       ],
     );
-    const row = node.querySelector(".encounters [aria-current=true]");
-    if (row && node.offsetParent) settle.scrollIntoView({ block: "nearest" });
+    node.querySelector(".encounters [aria-current=true]:not(:hover)")?.scrollIntoView({ block: "nearest" });
   }
 
   function show() {
     const track = chosenTrack();
-    const subject = chosenAlert()?.origins ? "The alerted vehicle" : "It";
+    const subject = chosenAlert()?.origins ? "that the alert points at" : "that the track held halfway through";
     const wasOpen = node.querySelector("details")?.open;
     fill(
       node,
-      candidateList("origins", `${subject} came from`),
-      candidateList("destinations", flight.live ? "Where it may be now" : `${subject} went to`),
+      candidateList("origins", "It came from"),
+      candidateList("destinations", flight.live ? "Where it may be now" : "It went to"),
+      track?.encounters?.length > 0 && note(`These are of the vehicle ${subject}.`),
       ENDINGS[track?.ended] && note(`The track ended because ${ENDINGS[track.ended]}.`),
       track?.trouble && note(track.trouble),
       track?.origins?.[0]?.probability === null &&

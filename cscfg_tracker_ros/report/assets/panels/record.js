@@ -2,7 +2,7 @@
 
 import { byId, element, fill, link, note, table } from "../core/dom.js";
 import { flight, meaningOf } from "../core/flight.js";
-import { isGrave, spellText } from "../core/spells.js";
+import { isGrave, spellText, warnings } from "../core/spells.js";
 import { on } from "../core/state.js";
 import { seek } from "../core/time.js";
 import { clock, count, metres, sentence, span } from "../core/words.js";
@@ -36,7 +36,7 @@ const health = () =>
   ];
 
 function doubts() {
-  const { finished, warnings, spells } = flight;
+  const { finished, spells } = flight;
   const spellRow = (spell) =>
     timed(span(spell.start, spell.end), spell.start, spellText(spell), isGrave(spell) ? "grave" : "");
   return [
@@ -47,11 +47,11 @@ function doubts() {
         {},
         "This folder is unfinished: its recording goes on, or was cut short. Tracks that were still going have no final class.",
       ),
-    warnings === null &&
+    warnings() === null &&
       note("This folder is of an earlier release, which did not keep them. Track the recording again to see them."),
-    warnings?.map((text) => element("p.caveat", {}, sentence(text))),
+    warnings()?.map((text) => element("p.caveat", {}, sentence(text))),
     element("ul", {}, spells.map(spellRow)),
-    finished && warnings?.length === 0 && !spells.length && note("None."),
+    finished && warnings()?.length === 0 && !spells.length && note("None."),
   ];
 }
 
@@ -120,7 +120,7 @@ export function setUpRecord() {
   // Each part, with the facts that it shows. It is made again only when they change.
   const parts = [
     [health, () => flight.live && lights()],
-    [doubts, () => flight.spells],
+    [doubts, () => [flight.spells, flight.warnings]],
     [correctionList],
     [downloads],
     [calibration, () => [flight.installation, flight.spells.length]],
@@ -139,7 +139,7 @@ export function setUpRecord() {
     ),
   );
   function show() {
-    setBadge("flight", (flight.warnings?.length ?? 0) + flight.spells.filter(isGrave).length + !flight.finished);
+    setBadge("flight", (warnings()?.length ?? 0) + flight.spells.filter(isGrave).length + !flight.finished);
     for (const part of isShown("flight") ? parts : []) {
       const facts = JSON.stringify(part.factsOf());
       if (facts !== part.facts) fill(part.node, part.make());

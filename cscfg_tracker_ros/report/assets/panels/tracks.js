@@ -61,17 +61,22 @@ function trackRow(track) {
     const alerted = alertsOn(track.id).some(isOpen);
     setText(name, nameOf(track.id));
     if (shownClass !== classOf(track)) fill(kind, classLabel((shownClass = classOf(track))));
-    setText(flags, [markOf(track.id)?.kind, alerted && "alert"].filter(Boolean).join(" · "));
+    setText(
+      flags,
+      [markOf(track.id)?.kind, markOf(track.id)?.followed && "followed", alerted && "alert"]
+        .filter(Boolean)
+        .join(" · "),
+    );
     setText(detail, flight.live ? whereNow(track) : span(track.rows[0].time, track.rows.at(-1).time));
     node.ariaCurrent = String(track.id === state.track);
   }
   return { node: choosable(node, () => goToTrack(track.id)), update };
 }
 
-/** A number finds that track. The console lists an ended track only if it is searched for. */
+/** A number finds that track. The console lists an ended track only if it is marked or searched for. */
 function matching() {
   const [tracks, has] = [[...flight.tracks.values()], finder(state.search)];
-  if (!state.search) return flight.live ? tracks.filter(isTracked) : tracks;
+  if (!state.search) return flight.live ? tracks.filter((track) => isTracked(track) || markOf(track.id)) : tracks;
   if (flight.tracks.has(Number(state.search))) return [flight.tracks.get(Number(state.search))];
   const texts = (track) => [
     `track ${track.id}`,

@@ -76,7 +76,7 @@ function alertPart() {
           "p.verdict",
           {},
           classLabel(alert.class),
-          element("span.soft", {}, `${percent(alert.probability)} when it was raised`),
+          element("span.soft", {}, `${percent(alert.probability)} sure of some pattern`),
         ),
         story(alert),
       ],
