@@ -113,7 +113,7 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
         if self._map_check.far_scans >= FAR_SCANS:
             self.warn("far from the map", self._map_check.problem(), count=0)
         if patches := self.core.clutter.present():
-            self.warn("clutter", "clutter: " + "; ".join(patches[:MOST_PATCHES]), count=0)
+            self.warn("clutter", "clutter: " + "; ".join(patches[:MOST_PATCHES]), count=0, kept=False)
         age = self._scan_time - self._predicted_time
         if age > STALE and self.settings.tracker.feedback:
             text = f"no predictions arrive on {self._predictions.topic}, so turn ratios are used; is meta_tracker up?"

@@ -59,7 +59,9 @@ class StanagBridge(CscfgNode):
     def diagnose(self) -> Mapping[str, object]:
         url, tally = self.settings.stanag.url, self._stream.tally
         if self._link.is_up and time.monotonic() - self._heard > SILENCE:
-            self.warn("silent_radar", f"nothing has come on {url} for over {SILENCE:g} s", count=0)
+            self.warn(
+                "silent_radar", f"nothing has come on {url} for over {SILENCE:g} s", count=0, kept=tally["bytes"] > 0
+            )
         elif tally["bytes"] > ENOUGH_BYTES and not tally["packets"]:
             self.warn("another_protocol", f"what comes on {url} is not STANAG 4607", count=0)
         return {

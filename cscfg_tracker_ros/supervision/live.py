@@ -29,6 +29,8 @@ MOST_RESTARTS, RESTART_WINDOW = 5, 60.0
 """A node that dies more often than this within so many seconds is left down."""
 FINISHING = 30.0
 """Seconds that a node has to work off its input at the end."""
+REPEAT_AFTER = 60.0
+"""Seconds after which a warning that stands is said again."""
 
 _LOG_LINE = re.compile(r"\[(\w+)\] \[[\d.]+\] \[[\w.]+\]: (.*)")
 _LEVELS = {"WARN": "warning: ", "ERROR": "error: ", "FATAL": "error: "}
@@ -36,10 +38,11 @@ _LEVELS = {"WARN": "warning: ", "ERROR": "error: ", "FATAL": "error: "}
 
 @dataclass
 class _Member:
-    """A node's process, how much of its log has been passed on, and when it was started again."""
+    """A node's process, how much of its log has been read, when lines were passed on, and when it was restarted."""
 
     process: Process
     read: int = 0
+    said: dict[str, float] = field(default_factory=dict)
     restarts: list[float] = field(default_factory=list)
 
 
@@ -165,11 +168,14 @@ class LiveFlight:
         with member.process.log.open("rb") as log:
             log.seek(member.read)
             whole, end, _ = log.read().rpartition(b"\n")
-        member.read += len(whole + end)
+        member.read, now = member.read + len(whole + end), time.monotonic()
+        member.said = {text: then for text, then in member.said.items() if now - then < REPEAT_AFTER}
         for line in whole.decode(errors="replace").splitlines():
             level, text = found.groups() if (found := _LOG_LINE.fullmatch(line)) else ("", line)
             is_routine = level == "INFO" and (name == CONSOLE or not self._is_ready)
-            if not is_routine:
+            wording = re.sub(r"[\d.]+", "#", text)
+            if not (is_routine or (level in _LEVELS and wording in member.said)):
+                member.said[wording] = now
                 self._say(f"{name}: {_LEVELS.get(level, '')}{text}")
 
     def _on_diagnostics(self, message: Message) -> None:
