@@ -42,7 +42,7 @@ function showFigures() {
 
 /** The `level` and the `text` of each light. With no link, nothing is known of the others. */
 export function lights() {
-  const link = flight.linked ? { level: "ok", text: "connected" } : { level: "error", text: "down, trying again" };
+  const link = flight.linked ? { level: "ok", text: "connected" } : { level: "error", text: "down" };
   const known = { ...(flight.linked ? flight.status : {}), link };
   return Object.entries(LIGHTS).map(([name, words]) => ({
     name,
