@@ -12,8 +12,6 @@ from cscfg_tracker_ros.tracking.models.roads import Edge
 _SPACING = 1.5  # m between its points.
 _ROUNDING = 2.5  # m, the deviation of the blur that rounds the corners.
 _OVERHANG = 60.0  # m of straight line beyond each end.
-_AGAINST = 25.0  # m that a place counts as further off, for driving the other way there.
-_MOST_PAIRS = 1_000_000  # Of states and points that are compared at once.
 
 
 class CentreLine:
@@ -50,19 +48,9 @@ class CentreLine:
         beyond = along - np.clip(along, self._along[0], self._along[-1])
         return x + beyond * np.cos(heading), y + beyond * np.sin(heading), heading, curvature
 
-    def nearest(self, states: Floats, road: int) -> Floats:
-        """Return the distance along the line of some x, y, vx, vy that lie on a road, or on one beside it."""
-        lower = self.bounds[road - 1] if road else -np.inf
-        upper = self.bounds[road + 2] if road + 2 < len(self.bounds) else np.inf
-        first, last = np.searchsorted(self._along, [lower, upper])
-        near = slice(max(first - 1, 0), last + 1, 2)
-        x, y, cos, sin = self._x[near], self._y[near], np.cos(self._heading[near]), np.sin(self._heading[near])
-        found = []
-        for part in np.array_split(states, 1 + len(states) * len(x) // _MOST_PAIRS):
-            east, north, vx, vy = part.T[:, :, None]
-            against = 1 - (vx * cos + vy * sin) / (np.hypot(vx, vy) + 1.0)
-            found.append(self._along[near][(np.hypot(east - x, north - y) + _AGAINST / 2 * against).argmin(axis=1)])
-        return np.concatenate(found)
+    def distance(self, road: int, share: float) -> float:
+        """Return how far along the line a share of a road is."""
+        return float(self.bounds[road] + share * (self.bounds[road + 1] - self.bounds[road]))
 
 
 def _lengths(points: Floats) -> Floats:

@@ -2,24 +2,26 @@
 
 import itertools
 import math
+from bisect import bisect
 from dataclasses import dataclass
 
 import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats, Ints
 from cscfg_tracker_ros.hindsight.centre_line import CentreLine
+from cscfg_tracker_ros.hindsight.map_matching import Leg, MapMatcher
 from cscfg_tracker_ros.hindsight.smoothing import MODEL, Smoothed, smooth
+from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.tracking.identity.graph import columns
 from cscfg_tracker_ros.tracking.identity.graph.stored import Graph
-from cscfg_tracker_ros.tracking.identity.routes import Visit, index_at, joined
-from cscfg_tracker_ros.tracking.management.route_tree import GAP, JUNCTION
-from cscfg_tracker_ros.tracking.models.roads import Network
+from cscfg_tracker_ros.tracking.management.route_tree import JUNCTION
 
 _LONGEST_GUESS = 20.0  # s between two stretches of a route, over which a vehicle that moved is still placed.
 _SAME_SPOT = 40.0  # m
 _FROM_REST = 6.0  # m/s. A vehicle that is first seen slower than this has just pulled away.
 _LONGEST_WAIT = 90.0  # s for which it may have stood unseen since the first scan.
-_MARGIN = 300.0  # s of a track's route around a leg that are looked at.
+_ASTRAY = 10.0  # m, beyond the error of the map. A sighting further from where the route has its vehicle is left out.
+_FASTEST = 20.0  # m/s between two stretches of a route.
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,59 +34,40 @@ class Drive:
     scans: Ints
     states: Floats
     covariances: Floats
-    route: list[Visit]
+    route: list[Leg]
     roads: Ints
     along: Floats
 
 
-def route_of(graph: Graph, path: list[int], network: Network) -> list[Visit]:
-    """Return the roads that a path's tracks drove while they followed it."""
-    segments, route = graph.segments, []
-    legs = [list(leg) for _, leg in itertools.groupby(path, graph.tracks.__getitem__)]
-    for before, leg in zip([None, *legs], legs, strict=False):
-        first, last = segments[leg[0]], segments[leg[-1]]
-        tail = [_visit(stored, network) for stored in graph.routes[first["track"]]]
-        tail = tail[max(index_at(tail, first["start"] - _MARGIN), 0) : index_at(tail, last["end"] + _MARGIN) + 1]
-        left, distance = first["start"], 0.0
-        if before is not None:
-            left, x, y = next(link[3:6] for link in first["links"] if link[0] == segments[before[-1]]["id"])
-            if "began" in first and graph.sizes[leg[0]]:
-                distance = math.dist((x, y), graph.rows_of(leg[0])[0, [columns.X, columns.Y]])
-        if tail:
-            route, _ = joined(route, 0, tail, left, first["start"], distance, network)
-    return route
-
-
-def drive_of(graph: Graph, path: list[int], times: Floats, network: Network, map_error: float) -> Drive:
+def drive_of(graph: Graph, path: list[int], times: Floats, matcher: MapMatcher, settings: Settings) -> Drive:
     """Return a path's drive at those of the scans' `times`, which are in order, that lie within its life."""
     rows = np.concatenate([graph.rows_of(segment) for segment in path])
     rows = rows[np.argsort(rows[:, columns.TIME], kind="stable")]
-    route = route_of(graph, path, network) or [Visit(network.off_map, GAP, -math.inf, -math.inf, 0.0, 0.0)]
-    route = route[: index_at(route, rows[-1, columns.TIME]) + 1]
-    reached = np.maximum.accumulate([visit.reached for visit in route])
-    roads = np.maximum(np.searchsorted(reached, rows[:, columns.TIME], side="right") - 1, 0)
-    starts = [i for i, visit in enumerate(route) if not i or visit.entry != JUNCTION or route[i - 1].edge.off_map]
-    parts: list[tuple[int, Smoothed]] = []
-    for first, last in itertools.pairwise([*starts, len(route)]):
-        on = (roads >= first) & (roads < last)
-        if on.any():
-            line = CentreLine([v.edge for v in route[first:last] if not v.edge.off_map], network.roadmap)
-            parts.append((first, smooth(rows[on], _guessed(rows[on], roads[on] - first, line), line, map_error)))
-    return _sampled(parts, route, times, _set_off(graph.segments[path[0]], rows[0], times))
+    route, matches = matcher.match(rows)
+    starts = [index for index, leg in enumerate(route) if leg.entry != JUNCTION]
+    stretches = [list(group) for _, group in itertools.groupby(matches, lambda match: bisect(starts, match.leg))]
+    for stretch, following in itertools.pairwise(stretches):
+        while len(stretch) > 1 and _is_leap(rows[stretch[-1].row], rows[following[0].row]):
+            stretch.pop()
+    parts = []
+    for stretch, (first, last) in zip(stretches, itertools.pairwise([*starts, len(route)]), strict=True):
+        line = CentreLine([leg.edge for leg in route[first:last] if not leg.edge.off_map], matcher.roadmap)
+        own = rows[stretch[0].row : stretch[-1].row + 1]
+        along = own[:, columns.X]
+        if not line.is_free:
+            known = [line.distance(each.leg - first, each.along / (route[each.leg].edge.length + 1e-9)) for each in stretch]
+            along = np.interp(own[:, columns.TIME], rows[[each.row for each in stretch], columns.TIME], known)
+            x, y, _, _ = line.at(along)
+            fits = np.hypot(x - own[:, columns.X], y - own[:, columns.Y]) < _ASTRAY + 3 * settings.tracker.map_error
+            fits[[0, -1]] = True
+            own, along = own[fits], along[fits]
+        parts.append((first, smooth(own, along, line, settings.tracker.map_error)))
+    return _sampled(parts, route, times, _set_off(graph.segments[path[0]], rows[matches[0].row], times))
 
 
-def _visit(stored: list[float], network: Network) -> Visit:
-    key, entry, entered, reached, speed, stopped = stored
-    edge = network.off_map if key < 0 else network.edge(int(key) // 2, bool(int(key) % 2))
-    return Visit(edge, int(entry), float(entered), float(reached), float(speed), float(stopped))
-
-
-def _guessed(rows: Floats, roads: Ints, line: CentreLine) -> Floats:
-    if line.is_free:
-        return rows[:, columns.X]
-    states, firsts = rows[:, columns.X : columns.VY + 1], np.flatnonzero(np.diff(roads, prepend=-1))
-    spans = itertools.pairwise([*firsts.tolist(), len(rows)])
-    return np.concatenate([line.nearest(states[first:last], int(roads[first])) for first, last in spans])
+def _is_leap(first: Floats, second: Floats) -> bool:
+    seconds, east, north = (second - first)[[columns.TIME, columns.X, columns.Y]]
+    return bool(math.hypot(east, north) > max(_FASTEST, math.hypot(*second[[columns.VX, columns.VY]])) * seconds)
 
 
 def _set_off(segment: dict[str, object], row: Floats, times: Floats) -> float:
@@ -96,7 +79,7 @@ def _set_off(segment: dict[str, object], row: Floats, times: Floats) -> float:
     return float(times[0] if at_first else seen - speed / MODEL.pulling_away)
 
 
-def _sampled(parts: list[tuple[int, Smoothed]], route: list[Visit], times: Floats, since: float) -> Drive:
+def _sampled(parts: list[tuple[int, Smoothed]], route: list[Leg], times: Floats, since: float) -> Drive:
     """Return the motion at each scan. Between two parts it is a straight line, unless that would be a wild guess."""
     scans = np.arange(*np.searchsorted(times, [since - 1e-6, parts[-1][1].times[-1] + 0.01]))
     when = times[scans]

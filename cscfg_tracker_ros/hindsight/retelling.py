@@ -8,6 +8,7 @@ import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats, Ints
 from cscfg_tracker_ros.hindsight.drives import Drive, drive_of
+from cscfg_tracker_ros.hindsight.map_matching import MapMatcher
 from cscfg_tracker_ros.records import NO_PARENT, BaseUpdate, Estimate, Step, Tracklet
 from cscfg_tracker_ros.results.identity import reported_ids
 from cscfg_tracker_ros.roadmap.graph import Roadmap
@@ -36,13 +37,13 @@ def retold(
     waiting = named_paths(graph, settings, last_id)[::-1]
     shown = [index for index, update in enumerate(updates) if update.observation is not None or update.estimates]
     shown = shown or list(range(len(updates)))
-    times, network = np.array([updates[index].tracklets.time for index in shown]), network_of(roadmap)
+    times, matcher = np.array([updates[index].tracklets.time for index in shown]), MapMatcher(network_of(roadmap), settings.tracker.map_error)
     tellers: dict[int, _Teller] = {}
     scans = {index: scan for scan, index in enumerate(shown)}
     for index, update in enumerate(updates):
         while waiting and graph.segments[waiting[-1][1][0]]["start"] < update.tracklets.time + _LOOK_AHEAD:
             track, path = waiting.pop()
-            drive = drive_of(graph, path, times, network, settings.tracker.map_error)
+            drive = drive_of(graph, path, times, matcher, settings)
             if len(drive.scans):
                 tellers[track] = _Teller(track, drive, times)
         is_last, scan = index == len(updates) - 1, scans.get(index, -1)

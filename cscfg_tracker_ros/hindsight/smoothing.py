@@ -32,7 +32,8 @@ class Smoother:
     pulling_away: float = 2.0  # m/s²
     town_speed: float = 11.0  # m/s
     stop_line: float = 9.0  # m before a junction's centre,
-    stop_error: float = 6.0  # and the deviation of where a vehicle stands.
+    queue_error: float = 10.0  # and the deviation from that of a vehicle that waits there.
+    stop_error: float = 6.0  # m, the deviation of where a vehicle is found to have stood.
     longest_step: float = 1.5  # s between the states that are solved for.
     shortest_gap: float = 3.5  # s that may hide a stop.
 
@@ -210,15 +211,21 @@ def _stops(times: Floats, states: Floats, seen: Ints, line: CentreLine) -> Float
         first, last = seen[gap], seen[gap + 1]
         (start, slowing), (end, rising) = np.maximum(states[[first, last], :2], [-np.inf, 0.0]).tolist()
         earliest, latest = start + slowing**2 / (2 * MODEL.braking), end - rising**2 / (2 * MODEL.pulling_away)
-        place = min(max((earliest + latest) / 2, start), max(end, start))
-        if latest > earliest:
-            passed = np.clip(stop_lines, earliest, latest)
-            nearest = int(np.argmin(np.abs(passed - stop_lines) + 0.05 * np.abs(passed - latest)))
-            place = passed[nearest] if abs(passed[nearest] - stop_lines[nearest]) < 3 * MODEL.stop_error else place
+        places, errors = [earliest, latest], [_doubt_of_rest(slowing), _doubt_of_rest(rising)]
+        passed = stop_lines[(stop_lines > earliest - MODEL.stop_error) & (stop_lines < latest + MODEL.stop_error)]
+        if len(passed):
+            places.append(passed[-1 if slowing > rising else 0])
+            errors.append(MODEL.queue_error)
+        place = min(max(float(np.average(places, weights=np.power(errors, -2.0))), start), max(end, start))
         arrives = times[first] + _seconds_from_rest(place - start, slowing, MODEL.braking)
         leaves = times[last] - _seconds_from_rest(end - place, rising, MODEL.pulling_away)
         standing[first + 1 : last][(times[first + 1 : last] > arrives) & (times[first + 1 : last] < leaves)] = place
     return standing
+
+
+def _doubt_of_rest(speed: float) -> float:
+    """Return how far a vehicle that is seen at a speed may stand from where it would if it were already braking."""
+    return 1.0 + MODEL.town_speed * (speed / (MODEL.town_speed / 2)) ** 3
 
 
 def _seconds_from_rest(metres: float, speed: float, acceleration: float) -> float:

@@ -39,7 +39,7 @@ def sightings(times, states, seed=0):
 
 
 def smoothed(rows):
-    return smooth(rows, line().nearest(rows[:, columns.X : columns.VY + 1], 0), line(), 4.0)
+    return smooth(rows, line().bounds[1] + rows[:, columns.X] + rows[:, columns.Y], line(), 4.0)
 
 
 def test_the_banded_solution_and_its_covariances_are_those_of_the_dense_system():
