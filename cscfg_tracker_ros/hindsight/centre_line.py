@@ -10,7 +10,7 @@ from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.tracking.models.roads import Edge
 
 _SPACING = 1.5  # m between its points.
-_ROUNDING = 2.5  # m, the deviation of the blur that rounds the corners.
+_ROUNDING = 4.0  # m, the deviation of the blur that rounds the corners.
 _OVERHANG = 60.0  # m of straight line beyond each end.
 
 
@@ -29,13 +29,13 @@ class CentreLine:
         mapped = _lengths(points)
         even = np.arange(0.0, mapped[-1], _SPACING)
         rounded = np.column_stack([np.interp(even, mapped, axis) for axis in points.T])
-        rounded = gaussian_filter1d(rounded, _ROUNDING / _SPACING, axis=0, mode="nearest")[8:-8]
+        rounded = gaussian_filter1d(rounded, _ROUNDING / _SPACING, axis=0, mode="nearest")[12:-12]
         self._along = _lengths(rounded) + 1e-9 * np.arange(len(rounded))
         self._x, self._y = rounded.T.copy()
         self._heading = np.unwrap(np.arctan2(np.gradient(self._y), np.gradient(self._x)))
         self._curvature = np.gradient(self._heading) / _SPACING
         self.bounds = np.interp(
-            mapped[np.cumsum([1, *map(len, lines)]) - [0, *[1] * len(lines)]], even[8:-8], self._along
+            mapped[np.cumsum([1, *map(len, lines)]) - [0, *[1] * len(lines)]], even[12:-12], self._along
         )
 
     def at(self, along: Floats) -> tuple[Floats, Floats, Floats, Floats]:

@@ -55,7 +55,9 @@ def drive_of(graph: Graph, path: list[int], times: Floats, matcher: MapMatcher, 
         own = rows[stretch[0].row : stretch[-1].row + 1]
         along = own[:, columns.X]
         if not line.is_free:
-            known = [line.distance(each.leg - first, each.along / (route[each.leg].edge.length + 1e-9)) for each in stretch]
+            known = [
+                line.distance(each.leg - first, each.along / (route[each.leg].edge.length + 1e-9)) for each in stretch
+            ]
             along = np.interp(own[:, columns.TIME], rows[[each.row for each in stretch], columns.TIME], known)
             x, y, _, _ = line.at(along)
             fits = np.hypot(x - own[:, columns.X], y - own[:, columns.Y]) < _ASTRAY + 3 * settings.tracker.map_error

@@ -152,7 +152,7 @@ class MapMatcher:
         return best
 
     def _ways_from(self, origin: Edge, furthest: float) -> dict[int, _Way]:
-        """Return the likeliest way from the end of a road to the start of each that is near, by Dijkstra's algorithm."""
+        """Return the likeliest way from the end of a road to the start of each near one, by Dijkstra's algorithm."""
         reach = next((reach for reach in _REACHES if reach >= furthest), _REACHES[-1])
         found = self._ways.get((origin.key, reach))
         if found is None:
@@ -163,7 +163,9 @@ class MapMatcher:
                 _, _, edge, way = heapq.heappop(waiting)
                 if way is not None and (found.setdefault(edge.key, way) is not way or edge.wrong_way):
                     continue
-                metres, cost, between = (way.metres + edge.length, way.cost, (*way.between, edge)) if way else (0, 0, ())
+                metres, cost, between = (
+                    (way.metres + edge.length, way.cost, (*way.between, edge)) if way else (0, 0, ())
+                )
                 for turn in self._network.turns(edge) if metres <= reach else ():
                     onward, count = _Way(metres, cost - COSTS.turns * math.log(turn.ratio + 1e-9), between), count + 1
                     heapq.heappush(waiting, (onward.cost + metres / COSTS.detour, count, turn.edge, onward))

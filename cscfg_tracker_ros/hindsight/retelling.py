@@ -37,7 +37,10 @@ def retold(
     waiting = named_paths(graph, settings, last_id)[::-1]
     shown = [index for index, update in enumerate(updates) if update.observation is not None or update.estimates]
     shown = shown or list(range(len(updates)))
-    times, matcher = np.array([updates[index].tracklets.time for index in shown]), MapMatcher(network_of(roadmap), settings.tracker.map_error)
+    times, matcher = (
+        np.array([updates[index].tracklets.time for index in shown]),
+        MapMatcher(network_of(roadmap), settings.tracker.map_error),
+    )
     tellers: dict[int, _Teller] = {}
     scans = {index: scan for scan, index in enumerate(shown)}
     for index, update in enumerate(updates):

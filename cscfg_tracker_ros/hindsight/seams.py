@@ -56,9 +56,7 @@ def joined_graph(graphs: Sequence[tuple[int, Graph]], tile_of: Callable[[Floats]
     tracks: dict[tuple[int, int], int] = {}
     records = []
     for piece in pieces:
-        number, track = piece.record["track"]
-        route = [] if (number, track) in tracks else graphs[number][1].routes[track]
-        own = {"id": ids[piece], "track": tracks.setdefault((number, track), ids[piece]), "route": route}
+        own = {"id": ids[piece], "track": tracks.setdefault(piece.record["track"], ids[piece])}
         links = [[ids[before], *link] for before, link in piece.links]
         records.append(piece.record | own | {"links": links, "rows": packed(piece.rows)})
     return Graph(records)

@@ -20,20 +20,20 @@ from cscfg_tracker_ros.tracking.identity.graph import columns
 class Smoother:
     """The smoother's model. Its numbers are round figures for cars in towns, set on simulated traffic."""
 
-    steps: int = 6
-    first_noise: float = 1.5  # m²/s³, the density of the acceleration before anything is known of it,
-    least_noise: float = 0.15  # and while a vehicle keeps its speed.
+    steps: int = 4
+    first_noise: float = 2.0  # m²/s³, the density of the acceleration before anything is known of it,
+    least_noise: float = 1.0  # and while a vehicle keeps its speed.
     free_noise: float = 2.0  # m²/s³ across, off the map.
     drift: float = 0.4  # m/s, the deviation of the sideways speed on a road,
     offset_seconds: float = 30.0  # and the time for which an offset from the centre line lasts.
-    corner_slack: float = 2.0  # m by which a car's curve may lead or lag the line's.
+    corner_slack: float = 4.0  # m by which a car's curve may lead or lag the line's.
+    corner_cut: float = 3.0  # m by which it may be shorter or longer, over a radian.
     tails: float = 5.0  # Student's degrees of freedom.
-    braking: float = 2.8  # m/s²
+    braking: float = 3.5  # m/s²
     pulling_away: float = 2.0  # m/s²
     town_speed: float = 11.0  # m/s
-    stop_line: float = 9.0  # m before a junction's centre,
-    queue_error: float = 10.0  # and the deviation from that of a vehicle that waits there.
-    stop_error: float = 6.0  # m, the deviation of where a vehicle is found to have stood.
+    stop_line: float = 12.0  # m before a junction's centre, for a vehicle that need not be the first there,
+    stop_error: float = 6.0  # and the deviation of where a vehicle stands.
     longest_step: float = 1.5  # s between the states that are solved for.
     shortest_gap: float = 3.5  # s that may hide a stop.
 
@@ -82,7 +82,7 @@ def smooth(rows: Floats, along: Floats, line: CentreLine, map_error: float) -> S
             standing = _stops(times, states, np.unique(at), line)
             states[:, S] = np.where(np.isfinite(standing), standing, states[:, S])
         system = _System(len(times))
-        _add_motion(system, np.diff(times), states, noise, line.is_free)
+        _add_motion(system, np.diff(times), states, noise, line)
         _add_detections(system, rows, at, states, line, MODEL.tails * (4.0 if step < 2 else 1.0))
         _add_road(system, times, states, standing, line, map_error)
         states = states + system.solve()
@@ -139,14 +139,21 @@ def _times(seen: Floats) -> tuple[Floats, Ints]:
     return seen[0] + np.interp(np.arange(places[-1] + 1), places, distinct), places[which]
 
 
-def _add_motion(system: _System, seconds: Floats, states: Floats, noise: Floats, is_free: bool) -> None:
-    """Each axis moves at a nearly constant speed:   Q = q [[t³/3, t²/2], [t²/2, t]]."""
+def _add_motion(system: _System, seconds: Floats, states: Floats, noise: Floats, line: CentreLine) -> None:
+    """Each axis moves at a nearly constant speed:   Q = q [[t³/3, t²/2], [t²/2, t]]. Corners add to the first term."""
     move = np.tile(np.eye(4), (len(seconds), 1, 1))
     move[:, S, V] = move[:, D, W] = seconds
     precision = np.zeros((len(seconds), 4, 4))
-    for place, rate, density in ((S, V, noise), (D, W, MODEL.free_noise if is_free else MODEL.drift**2)):
-        precision[:, place, place], precision[:, rate, rate] = 12 / (density * seconds**3), 4 / (density * seconds)
-        precision[:, place, rate] = precision[:, rate, place] = -6 / (density * seconds**2)
+    turned = np.abs(np.diff(line.at(states[:, S])[2]))
+    axes = [
+        (S, V, noise, MODEL.corner_cut**2 * turned),
+        (D, W, MODEL.free_noise if line.is_free else MODEL.drift**2, 0),
+    ]
+    for place, rate, density, slack in axes:
+        both, of_place, of_rate = density * seconds**2 / 2, density * seconds**3 / 3 + slack, density * seconds
+        determinant = of_place * of_rate - both * both
+        precision[:, place, place], precision[:, rate, rate] = of_rate / determinant, of_place / determinant
+        precision[:, place, rate] = precision[:, rate, place] = -both / determinant
     errors = states[1:, :, None] - move @ states[:-1, :, None]
     back = move.transpose(0, 2, 1) @ precision
     system.diagonal[1:] += precision
@@ -211,21 +218,15 @@ def _stops(times: Floats, states: Floats, seen: Ints, line: CentreLine) -> Float
         first, last = seen[gap], seen[gap + 1]
         (start, slowing), (end, rising) = np.maximum(states[[first, last], :2], [-np.inf, 0.0]).tolist()
         earliest, latest = start + slowing**2 / (2 * MODEL.braking), end - rising**2 / (2 * MODEL.pulling_away)
-        places, errors = [earliest, latest], [_doubt_of_rest(slowing), _doubt_of_rest(rising)]
-        passed = stop_lines[(stop_lines > earliest - MODEL.stop_error) & (stop_lines < latest + MODEL.stop_error)]
-        if len(passed):
-            places.append(passed[-1 if slowing > rising else 0])
-            errors.append(MODEL.queue_error)
-        place = min(max(float(np.average(places, weights=np.power(errors, -2.0))), start), max(end, start))
+        place = min(max((earliest + latest) / 2, start), max(end, start))
+        if latest > earliest:
+            passed = np.clip(stop_lines, earliest, latest)
+            nearest = int(np.argmin(np.abs(passed - stop_lines) + 0.05 * np.abs(passed - latest)))
+            place = passed[nearest] if abs(passed[nearest] - stop_lines[nearest]) < 3 * MODEL.stop_error else place
         arrives = times[first] + _seconds_from_rest(place - start, slowing, MODEL.braking)
         leaves = times[last] - _seconds_from_rest(end - place, rising, MODEL.pulling_away)
         standing[first + 1 : last][(times[first + 1 : last] > arrives) & (times[first + 1 : last] < leaves)] = place
     return standing
-
-
-def _doubt_of_rest(speed: float) -> float:
-    """Return how far a vehicle that is seen at a speed may stand from where it would if it were already braking."""
-    return 1.0 + MODEL.town_speed * (speed / (MODEL.town_speed / 2)) ** 3
 
 
 def _seconds_from_rest(metres: float, speed: float, acceleration: float) -> float:

@@ -1,6 +1,5 @@
 """What a result says of who is who: origins, destinations, encounters and stops, all from its segments.jsonl."""
 
-import bisect
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -23,7 +22,6 @@ Record = dict[str, Any]
 DOUBTFUL = 0.02
 """The least probability of an encounter that is listed."""
 MOST_PLACES = 6
-_REACHED = 3  # Where a stored road has the time at which it was reached.
 
 
 def lines_of(tracklets: Tracklets) -> str:
@@ -61,7 +59,7 @@ class Answers:
 
     def __init__(self, graph: Graph, weights: Weights) -> None:
         self._graph, self.ids = graph, reported_ids(graph)
-        self.probabilities = graph.solve(weights, weights.sharpness).probabilities
+        self.probabilities = graph.solve(weights).probabilities
         self._origins = Places(graph, self.probabilities, onwards=False)
         self._destinations = Places(graph, self.probabilities, onwards=True)
         order = np.lexsort((graph.rows[:, columns.TIME], self.ids))
@@ -133,7 +131,9 @@ class Answers:
     def _doubtful(self) -> dict[int, list[Record]]:
         """Return each track's encounters. That of two links that are each other's mirror is listed once."""
         links, first, second = self._graph.links, self.before_ids, self.after_ids
-        doubtful = np.flatnonzero((self.probabilities >= DOUBTFUL) & (first != second) & (first > 0) & (second > 0))
+        tracks, is_seen = self._graph.tracks, self._graph.sizes > 0
+        tells = (tracks[links.before] != tracks[links.after]) | is_seen[links.after]
+        doubtful = np.flatnonzero((self.probabilities >= DOUBTFUL) & (first != second) & (first * second > 0) & tells)
         found: dict[int, dict[tuple[int, float], Record]] = defaultdict(dict)
         for link in doubtful[np.argsort(self.probabilities[doubtful])].tolist():
             time, chance = round(float(links.left[link]), 3), min(float(self.probabilities[link]), 0.9999)
@@ -144,12 +144,10 @@ class Answers:
         return {track: sorted(each.values(), key=lambda one: one["time"]) for track, each in found.items()}
 
     def _stops(self, rows: Ints) -> list[Record]:
-        graph, found = self._graph, []
-        for stop in stops_of(graph.rows[rows]):
-            route = graph.routes[int(graph.tracks[graph.owners[rows[stop.row]]])]
-            place = bisect.bisect(route, stop.time + stop.duration / 2, key=lambda visit: visit[_REACHED])
-            edge = int(route[max(place - 1, 0)][0]) if route else OFF_MAP
-            where = {"x": round(stop.x, 1), "y": round(stop.y, 1), "road": edge // 2 if edge >= 0 else None}
+        own, found = self._graph.rows[rows], []
+        for stop in stops_of(own):
+            road = int(own[stop.row, columns.ROAD])
+            where = {"x": round(stop.x, 1), "y": round(stop.y, 1), "road": None if road == OFF_MAP else road}
             found.append(where | {"time": round(stop.time, 3), "duration": round(stop.duration, 1)})
         return found
 

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import logsumexp
+from scipy.special import expit, logsumexp
 
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.experiments.identity.labels import NOBODY, Scene
 from cscfg_tracker_ros.tracking.identity.graph import columns
-from cscfg_tracker_ros.tracking.identity.graph.places import outermost_sightings
+from cscfg_tracker_ros.tracking.identity.graph.places import Places
 from cscfg_tracker_ros.tracking.identity.graph.weights import CUES, TraitWeights, Weights
 
 Choice = tuple[list[list[float]], int]
@@ -31,12 +31,11 @@ def fit_events(scenes: Sequence[Scene], weights: Weights) -> Weights:
         for kind, choice in _link_choices(scene):
             choices[kind].append(choice)
     weights = _with_events(weights, choices)
-    choices.clear()
     for scene in scenes:
         reweigh(scene, weights)
-        for kind, choice in _end_choices(scene, weights):
-            choices[kind].append(choice)
-    return _with_events(weights, choices)
+    solved = [(scene, scene.graph.solve(weights).probabilities) for scene in scenes]
+    ends = {kind: _fit_ends(solved, onwards=kind == "end") for kind in ("start", "end")}
+    return dataclasses.replace(weights, events={**weights.events, **ends})
 
 
 def fit_traits(scenes: Sequence[Scene], weights: Weights, say: Callable[[str], None]) -> Weights:
@@ -144,17 +143,30 @@ def _is_new(scene: Scene, vehicle: int, time: float) -> bool:
     return bool((times < time).sum() < 3)
 
 
-def _end_choices(scene: Scene, weights: Weights) -> Iterator[tuple[str, Choice]]:
-    graph = scene.graph
-    paths = graph.paths(graph.solve(weights))
-    for kind, name, side in (("start", "began", 0), ("end", "ended", -1)):
-        rows = outermost_sightings(graph, last=bool(side))
-        for segment in (path[side] for path in paths if name in graph.segments[path[side]]):
-            time, *place = graph.rows[rows[segment], [columns.TIME, columns.X, columns.Y]]
-            vehicle = scene.around(segment, time + (1e-3 if side else -1e-3), after=not side)
-            if vehicle in scene.ends:
-                true = np.hypot(*(scene.ends[vehicle][side] - place)) < _SAME_PLACE
-                yield kind, ([graph.segments[segment][name][2]], 0 if true else -1)
+def _fit_ends(solved: Sequence[tuple[Scene, Floats]], *, onwards: bool) -> tuple[float, ...]:
+    """Return the weights under which each vehicle's likeliest origin, or destination, is as often right as said."""
+    name, side, examples = "ended" if onwards else "began", -int(onwards), []
+    for scene, probabilities in solved:
+        graph = scene.graph
+        for said in (segment[name] for segment in graph.segments if name in segment):
+            said[1] = np.inf
+        places = Places(graph, probabilities, onwards=onwards)
+        for vehicle, ends in scene.ends.items():
+            rows = np.flatnonzero(scene.vehicles == vehicle)
+            if len(rows):
+                middle = rows[np.argsort(graph.rows[rows, columns.TIME])[len(rows) // 2]]
+                place = places.of(int(graph.owners[middle]))[0]
+                if said := graph.segments[place.segments[side]].get(name):
+                    is_right = np.hypot(*(ends[side] - (place.x, place.y))) < _SAME_PLACE
+                    examples.append([is_right, min(place.probability, 1.0), *said[2]])
+    table = np.array(examples)
+    right, most, cues = table[:, 0] > 0, table[:, 1], table[:, 2:]
+
+    def cost(values: Floats) -> float:
+        chances = most * expit(cues @ values)
+        return float(_RIDGE * (values[1:] ** 2).sum() / 2 - np.log(np.where(right, chances, 1 - chances) + 1e-9).sum())
+
+    return tuple(minimize(cost, 2.0 * np.eye(cues.shape[1])[0]).x.round(3).tolist())
 
 
 def _with_events(weights: Weights, choices: dict[str, list[Choice]]) -> Weights:

@@ -10,6 +10,7 @@ from cscfg_tracker_ros.tracking.identity.encounters import Encounter
 from cscfg_tracker_ros.tracking.management.route_tree import RouteTrees
 from cscfg_tracker_ros.tracking.management.track import LOST, REPORTED, Track
 from cscfg_tracker_ros.tracking.models.birth import Arrival
+from cscfg_tracker_ros.tracking.models.traffic_priors import TrafficPriors
 from cscfg_tracker_ros.tracking.models.travel_time import Travel
 
 _STILL_ABOUT: Final = 0.5  # The chance that a vehicle whose track has faded was only missed by the filter,
@@ -29,6 +30,7 @@ _STOOD: Final = 90.0  # s, which is longer than a wait at lights.
 _YOUNG: Final = 6.0  # s
 _SPOT: Final = 30.0  # m
 _TOP_SPEED: Final = 40.0  # m/s
+_HIDING: Final = 0.005  # /s
 _BRIEF: Final = 15.0  # s
 
 
@@ -176,7 +178,7 @@ def break_cues(spell: Spell) -> list[float]:
     ]
 
 
-def how_it_began(track: Track, arrival: Arrival, rivals: float) -> tuple[str, list[float]]:
+def how_it_began(track: Track, arrival: Arrival, rivals: float, priors: TrafficPriors) -> tuple[str, list[float]]:
     """Return how a new track's vehicle came, if it is new, and the cues to whether that is so.
 
     `rivals` is the sum of the odds that it is a known one.
@@ -184,10 +186,18 @@ def how_it_began(track: Track, arrival: Arrival, rivals: float) -> tuple[str, li
     entering, at_first = arrival.entering / arrival.density, arrival.at_first / arrival.density
     fast = min(math.hypot(track.summary.state.v, track.summary.state.w) / _FAST, 1.5) * (1.0 - entering - at_first)
     why = "entered" if entering > 0.5 else "flight_start" if at_first > 0.5 else "set_off" if fast < 0.8 else "found"
-    return why, [1.0, entering, at_first, math.log(arrival.density / 1e-6), fast, math.log(rivals + 0.01)]
+    return why, [
+        1.0,
+        entering,
+        at_first,
+        math.log(arrival.density / 1e-6),
+        fast,
+        math.log(rivals + 0.01),
+        _shadows(priors),
+    ]
 
 
-def how_it_ended(track: Track, time: float, is_last_scan: bool) -> tuple[str, list[float]]:
+def how_it_ended(track: Track, time: float, is_last_scan: bool, priors: TrafficPriors) -> tuple[str, list[float]]:
     """Return why a track ended, and the cues to whether its vehicle's trip ended with it."""
     seen = track.sighting
     if track.outside or seen.node.edge.dead_end:
@@ -203,4 +213,10 @@ def how_it_ended(track: Track, time: float, is_last_scan: bool) -> tuple[str, li
         1.0 if why == "flight_end" else 0.0,
         min(seen.speed / _FAST, 1.5) if why in ("parked", "lost") else 0.0,
         1.0 if seen.time - track.first.time < _BRIEF else 0.0,
+        _shadows(priors),
     ]
+
+
+def _shadows(priors: TrafficPriors) -> float:
+    """Return how much more often than in plain view vehicles here go unseen for a while, as a logarithm."""
+    return math.log1p(priors.hiding_rate(False) / _HIDING)

@@ -10,6 +10,7 @@ from cscfg_tracker_ros.tracking.identity.segments import Segment, Trail
 from cscfg_tracker_ros.tracking.identity.window import Window
 from cscfg_tracker_ros.tracking.management.track import LOST, Track
 from cscfg_tracker_ros.tracking.models.birth import Arrival
+from cscfg_tracker_ros.tracking.models.traffic_priors import TrafficPriors
 
 _LONGEST_SEGMENT = 30.0  # s, so that traits can change along a track, and its sightings are soon stored.
 _LAG = 5.0  # s for which sightings stay in the open segment, since an encounter is cut some seconds late.
@@ -21,7 +22,8 @@ _MOST_CANDIDATES = 8  # For the vehicle of a new track.
 class Growth:
     """The trails of all confirmed tracks, by their keys, as long as the window holds some of each."""
 
-    def __init__(self, window: Window, weights: Weights) -> None:
+    def __init__(self, window: Window, weights: Weights, priors: TrafficPriors) -> None:
+        self._priors = priors
         self.trails: dict[int, Trail] = {}
         self._window, self._weights, self._floor = window, weights, math.log(weights.floor)
         self._unseen: dict[Track, Spell] = {}
@@ -48,7 +50,7 @@ class Growth:
             link.left, link.cues = min(spell.seen.time, link.arrived), found
             link.distance = math.hypot(track.first.x - link.x, track.first.y - link.y)
         rivals = sum(math.exp(min(weight, 5.0)) for weight, _, _ in candidates)
-        segment.facts["began"] = self._end_of_trip("start", *cues.how_it_began(track, arrival, rivals))
+        segment.facts["began"] = self._end_of_trip("start", *cues.how_it_began(track, arrival, rivals, self._priors))
         return segment
 
     def meet(self, encounter: Encounter, time: float) -> None:
@@ -93,7 +95,7 @@ class Growth:
     def lose(self, trail: Trail, time: float, is_last_scan: bool) -> None:
         segment, track = trail.segment, trail.track
         assert segment is not None
-        segment.facts["ended"] = self._end_of_trip("end", *cues.how_it_ended(track, time, is_last_scan))
+        segment.facts["ended"] = self._end_of_trip("end", *cues.how_it_ended(track, time, is_last_scan, self._priors))
         self._window.close(segment, time)
         spell = self._spell_of(track)
         spell.update()

@@ -18,8 +18,8 @@ from cscfg_tracker_ros.tracking.management.route_tree import OF_INTEREST, RouteT
 from cscfg_tracker_ros.tracking.management.track import TENTATIVE, Track
 from cscfg_tracker_ros.tracking.models.birth import Arrival
 
-_SOLVE_EVERY: Final = 2.9  # s, and at once when a new track has a link
-_URGENT: Final = -1.5  # of this weight.
+_SOLVE_EVERY: Final = 4.9  # s, and at once when a new track has a link
+_URGENT: Final = -0.7  # of this weight.
 _WORTH_TELLING: Final = 0.01  # The probability of a doubt.
 _SEGMENTS_A_VEHICLE: Final = 1_000_000  # So that the ids of segments, like those of vehicles, never come again.
 
@@ -40,7 +40,7 @@ class Identities:
         self.doubts: tuple[Doubt, ...] = ()
         self._trees = trees
         self._window = Window(weights, last_id * _SEGMENTS_A_VEHICLE)
-        self._growth = Growth(self._window, weights)
+        self._growth = Growth(self._window, weights, trees.priors)
         self._vehicles: dict[int, Vehicle] = {}
         self._ended: list[Tracklet] = []
         self._changes: list[IdentityChange] = []

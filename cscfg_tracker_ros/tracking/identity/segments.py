@@ -106,7 +106,6 @@ class Trail:
         self.in_window = 0
         self.was_of_interest = False
         self._decided: list[Visit] = []
-        self._unwritten = 0
         self._node = track.root
 
     def end(self) -> None:
@@ -116,25 +115,19 @@ class Trail:
     def route(self) -> list[Visit]:
         """Return the track's likeliest route of the last minutes."""
         self._catch_up()
-        return self._decided + self.open_route()
+        return self._decided + [visit_of(node) for node in self.track.best.since(None) if not node.is_start]
 
-    def open_route(self) -> list[Visit]:
-        return [visit_of(node) for node in self.track.best.since(None) if not node.is_start]
-
-    def newly_decided(self, time: float) -> list[Visit]:
-        """Return the roads that have been decided since the last call, and forget the old ones."""
+    def trim(self, time: float) -> None:
+        """Forget the roads that are too old to be joined to another route."""
         self._catch_up()
-        news, self._unwritten = self._decided[len(self._decided) - self._unwritten :], 0
         while len(self._decided) > 1 and self._decided[1].reached < time - _KEPT_SECONDS:
             node = self._decided.pop(0).node
             if node is not None:
                 node.following = None  # Or the track's first node would keep all the others.
-        return news
 
     def _catch_up(self) -> None:
         following = self._node.following
         while following is not None:
             if not self._node.is_start:
                 self._decided.append(visit_of(self._node))
-                self._unwritten += 1
             self._node, following = following, following.following

@@ -76,6 +76,7 @@ class Sightings:
         row += [math.atan2(seen.sin, seen.cos), seen.along, seen.across, radial, error, coupling]
         row += [self._blind * max(seen.range / (level + 1e-9), 1.0), chance]
         row += [driver.read if was_read else math.nan, driver.read_variance, strength, variance, track.best.unusual]
+        row.append(float(track.best.edge.road))
         track.sightings.fromlist(row)
 
     def _learnt(self, track: Track, seen: Detection, chance: float) -> Echoes:

@@ -11,7 +11,6 @@ from cscfg_tracker_ros.tracking.identity.graph.solver import Solver
 from cscfg_tracker_ros.tracking.identity.graph.traits import evidence
 from cscfg_tracker_ros.tracking.identity.graph.weights import Weights
 from cscfg_tracker_ros.tracking.identity.segments import UNLIKELY, Link, Segment, Trail
-from cscfg_tracker_ros.tracking.management.track import LOST
 
 _OPEN_SECONDS: Final = 120.0  # Most drivers have shown their pace by then, even after a wait at lights.
 _ROUNDS: Final = 2  # Of the solver, each time. It goes on from where it was.
@@ -67,11 +66,10 @@ class Window:
     def close(self, segment: Segment, time: float) -> None:
         segment.close(time)
         trail = segment.trail
-        visits = trail.newly_decided(time) + (trail.open_route() if trail.track.status == LOST else [])
-        route = [[v.edge.key, v.entry, v.entered, v.reached, v.speed, v.stopped] for v in visits]
+        trail.trim(time)
         facts: dict[str, object] = {"track": trail.key, "start": segment.start, "end": time, **segment.facts}
         facts |= {"birth": segment.birth, "ending": segment.ending, "links": self._described(segment)}
-        self.lines.append(line_of(segment.key, facts | {"route": route, "rows": packed(segment.rows)}))
+        self.lines.append(line_of(segment.key, facts | {"rows": packed(segment.rows)}))
 
     def amend(self, segment: Segment, facts: dict[str, object]) -> None:
         """Note what has since been learnt of a segment's two ends. What it holds never changes."""

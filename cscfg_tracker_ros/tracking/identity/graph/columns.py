@@ -23,4 +23,5 @@ PACE_VARIANCE: Final = 17
 STRENGTH: Final = 18  # In standard deviations of all vehicles' mean strengths, or NaN.
 STRENGTH_VARIANCE: Final = 19
 UNUSUAL: Final = 20  # The share of the grammar's prediction that is not ordinary driving.
-COLUMNS: Final = 21
+ROAD: Final = 21  # The filter's likeliest, or OFF_MAP.
+COLUMNS: Final = 22

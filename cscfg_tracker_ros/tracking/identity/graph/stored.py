@@ -16,7 +16,7 @@ from cscfg_tracker_ros.tracking.identity.graph.weights import Weights
 Record = dict[str, Any]
 
 _ADDED = "added"  # Ends a link that a person made. Those come last, so that the others keep their numbers.
-_ROUNDS = 20  # The evidence of a segment reaches so many links far.
+_ROUNDS = 14  # The evidence of a segment reaches so many links far.
 _AT_ONCE = 2000  # Segments whose traits are weighed in one go, which bounds the memory.
 
 
@@ -35,7 +35,7 @@ class Links(NamedTuple):
 class Graph:
     """`segments` are in the order of their ids, in which every link leads forwards.
 
-    Segment i has the sightings `rows[offsets[i] : offsets[i + 1]]`. `routes` has each track's stored roads.
+    Segment i has the sightings `rows[offsets[i] : offsets[i + 1]]`.
     Damaged records raise KeyError, IndexError, TypeError or ValueError.
     """
 
@@ -48,9 +48,6 @@ class Graph:
         self.sizes: Ints = np.array(sizes, np.intp)
         self.offsets: Ints = np.r_[0, np.cumsum(self.sizes)]
         self.owners: Ints = np.repeat(np.arange(len(sizes)), self.sizes)
-        self.routes: dict[int, list[list[float]]] = defaultdict(list)
-        for segment in self.segments:
-            self.routes[segment["track"]] += segment["route"]
         self.tracks: Ints = np.array([segment["track"] for segment in self.segments], np.int64)
         self.links = self._links()
 
@@ -76,10 +73,10 @@ class Graph:
         for segment in self.segments:
             segment["id"], segment["track"] = segment["id"] + shift, segment["track"] + shift
             segment["links"] = [[link[0] + shift, *link[1:]] for link in segment["links"]]
-        self.tracks, self.routes = self.tracks + shift, {track + shift: route for track, route in self.routes.items()}
+        self.tracks = self.tracks + shift
         return int(self.segments[-1]["id"]) if self.segments else last
 
-    def solve(self, weights: Weights, sharpness: float = 1.0) -> Solution:
+    def solve(self, weights: Weights) -> Solution:
         solver, links = Solver(len(self)), self.links
         if not len(links.before):
             return Solution(np.zeros(0), np.zeros(0, bool))
@@ -88,7 +85,7 @@ class Graph:
             solver.weigh(np.arange(first, last), *evidence(rows, self.sizes[first:last], weights))
         birth, ending = (np.array([each[name] for each in self.segments], float) for name in ("birth", "ending"))
         odds = links.weight + links.grammar - ending[links.before] - birth[links.after]
-        return solver.solve(links.before, links.after, sharpness * odds, _ROUNDS)
+        return solver.solve(links.before, links.after, odds, _ROUNDS)
 
     def paths(self, solution: Solution) -> list[list[int]]:
         """Return the segments of each vehicle that was seen at all, in turn."""

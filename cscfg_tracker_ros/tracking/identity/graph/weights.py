@@ -18,8 +18,8 @@ CUES = {
     "stitch": """bias travel hidden gap seen_since is_reported is_lost outside parked entering distance slow_again
         existence spot stood resumed""",
     "break": "bias gap existence outside unreported parked distance doubtful",
-    "start": "bias entering at_first density fast rivals",
-    "end": "bias left parked flight_end fast brief",
+    "start": "bias entering at_first density fast rivals shadows",
+    "end": "bias left parked flight_end fast brief shadows",
 }
 """The cues of each kind of event, in the order in which they are given."""
 
@@ -37,7 +37,7 @@ class Weights:
     """A logistic model for each kind of event, and the traits' weights.
 
     `floor` is the least odds of an event that is kept in the graph. With `keep_cues`, the graph also keeps each event's
-    cues, for fitting. `sharpness` scales the weights of all links when origins are worked out.
+    cues, for fitting.
     """
 
     events: Mapping[str, tuple[float, ...]]
@@ -45,7 +45,6 @@ class Weights:
     strength: TraitWeights
     course: TraitWeights
     floor: float
-    sharpness: float
     keep_cues: bool = False
 
     def log_odds(self, kind: str, cues: Sequence[float]) -> float:
@@ -64,8 +63,8 @@ def load_weights(path: str = "") -> Weights:
             TraitWeights(_number(stored[name]["power"]), max(_number(stored[name]["lasts"]), 1.0))
             for name in ("pace", "strength", "course")
         ]
-        floor, sharpness = max(_number(stored["floor"]), 1e-9), _number(stored["sharpness"])
-        return Weights(events, traits[0], traits[1], traits[2], floor, sharpness, bool(stored.get("keep_cues")))
+        floor = max(_number(stored["floor"]), 1e-9)
+        return Weights(events, traits[0], traits[1], traits[2], floor, bool(stored.get("keep_cues")))
     except KeyError as error:
         raise InputError(f"{file} lacks the weight {error}") from error
     except (TypeError, ValueError, RecursionError) as error:
