@@ -1,4 +1,4 @@
-"""Brings the answers of an unfinished folder up to date. Its graph ends early, as a segment is stored when it closes."""
+"""Brings an unfinished folder up to date. Its graph ends early, since a segment is stored only when it closes."""
 
 from collections.abc import Mapping
 
