@@ -14,6 +14,7 @@ from pathlib import Path
 from cscfg_tracker_ros.common.journal import Journal
 from cscfg_tracker_ros.common.parallel import parallel_map
 from cscfg_tracker_ros.errors import CscfgError, InputError, SettingError
+from cscfg_tracker_ros.fleet import as_a_fleet
 from cscfg_tracker_ros.hindsight.pipeline import Hindsight, Share
 from cscfg_tracker_ros.hindsight.tiles import ONE_WORKER, Workers
 from cscfg_tracker_ros.pipeline import Overlap, Pipeline
@@ -95,10 +96,13 @@ def track_recording(
             )
         check = MapCheck(roadmap, settings.radar.ground_height)
         with ResultWriter(job.folder, roadmap, settings, source=job.recording.name) as writer:
-            for part in recording.parts:
-                writer.summary.vehicle = part.vehicle
-                for frame in pipeline.run(_checked(part.observations, check, intake, job.recording)):
-                    writer.write(frame)
+            named = (
+                (part.vehicle, frame)
+                for part in recording.parts
+                for frame in pipeline.run(_checked(part.observations, check, intake, job.recording))
+            )
+            for writer.summary.vehicle, frame in as_a_fleet(named, roadmap, settings, counts):
+                writer.write(frame)
             counts.update(pipeline.counts)
             if check.problem():
                 raise InputError(f"{job.recording}: {check.problem()}")

@@ -66,7 +66,8 @@ def metres_driven(drive: Floats) -> Floats:
 def convoys(states: Floats) -> list[Group]:
     links: dict[int, list[tuple[int, int]]] = {}
     for one, other, start, stop in spells(states, CONVOY_GAP):
-        for second in np.flatnonzero(metres_driven(states[one, start:stop]) >= CONVOY_METRES) + start:
+        own, others = (metres_driven(states[vehicle, start:stop]) for vehicle in (one, other))
+        for second in np.flatnonzero((own >= CONVOY_METRES) & (others >= CONVOY_METRES - 2 * CONVOY_GAP)) + start:
             links.setdefault(int(second), []).append((one, other))
     found: list[Group] = []
     for second, pairs in sorted(links.items()):

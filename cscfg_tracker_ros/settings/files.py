@@ -21,6 +21,27 @@ _OF_ROS_ITSELF = ("use_sim_time", "start_type_description_service", "qos_overrid
 _Loader: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
+class _Clock(int):
+    """YAML takes 21:30 for a number to base 60. Where a setting wants text, it stays as it was written."""
+
+    written = ""
+
+    def __str__(self) -> str:
+        return self.written
+
+
+class _Constructor(yaml.SafeLoader):
+    def construct_whole_number(self, node: yaml.ScalarNode) -> int:
+        if ":" not in node.value:
+            return self.construct_yaml_int(node)
+        clock = _Clock(self.construct_yaml_int(node))
+        clock.written = node.value
+        return clock
+
+
+_Constructor.add_constructor("tag:yaml.org,2002:int", _Constructor.construct_whole_number)
+
+
 def read_values(path: Path | str) -> dict[str, object]:
     """Return the settings in a file by their dotted names, for `Settings.with_values`, which checks them."""
     document = _parse(read_text(path, limit=MAX_SIZE, lenient=True), str(path))
@@ -57,7 +78,7 @@ def _parse(text: str, where: str, tab: int = 8) -> Any:
         _check_size(text, where)
         root = yaml.compose(text, _Loader)
         _check_keys(root, where)
-        return root and yaml.SafeLoader("").construct_document(root)
+        return root and _Constructor("").construct_document(root)
     except yaml.MarkedYAMLError as error:
         if tabs and tab > 2:  # Among lines with spaces, an editor may have shown a tab as four or two of them.
             return _parse(typed, where, tab // 2)

@@ -25,6 +25,7 @@ _AT_JUNCTION: Final = 15.0  # Metres from a road's end within which a turn is at
 _MOST_MARKS: Final = 200  # Marks on one step; a limit on memory.
 _MOST_LABELS: Final = 20  # Likewise.
 _LONGER_STOP: Final = 2.0  # Seconds by which a stop must grow for its road to be read again: the noise of `stopped`.
+_TURNING_ROUND: Final = 5.0  # Seconds off the map that may be only a U-turn. Assumed.
 _OVERRUN: Final = 1.0  # Seconds after a step's end in which a sighting may still lie on it: the error of `entered`.
 
 
@@ -201,9 +202,11 @@ class Drive:
         self.refresh()
         for step in tracklet.settled[max(self._settled - tracklet.settled_from, 0) :]:
             node = self._nodes.get(step.id)
-            if node is None or node.parent is not (self.trunk[-1] if self.trunk else None):
+            if node is None or node.depth != (self.trunk[-1].depth + 1 if self.trunk else 0):
                 self._nodes = {key: known for key, known in self._nodes.items() if known.settled}
                 node = self._grow(step, settled=True)
+            if self.trunk and node.parent is not self.trunk[-1]:
+                self.trunk.pop()
             node.settled = True
             self.trunk.append(node)
             self.driven.setdefault(node.lane, node.depth)
@@ -218,7 +221,12 @@ class Drive:
         on_map = 0 <= step.road < len(self._geography.start)
         lane = (step.road, step.entry == Entry.WRONG_WAY) if on_map else (OFF_MAP, False)
         parent = None if settled else self._nodes.get(step.parent)
-        node = self._nodes[step.id] = Node(step, lane, parent or (self.trunk[-1] if self.trunk else None))
+        parent = parent or (self.trunk[-1] if self.trunk else None)
+        node = self._nodes[step.id] = Node(step, lane, parent)
+        # A tracker that lags behind a quick U-turn leaves the map for a moment. That is no part of the drive.
+        if on_map and parent and parent.lane[0] < 0 and step.entered - parent.step.entered <= _TURNING_ROUND:
+            before = parent.parent
+            node.parent = before if before and before.lane == reverse(self._geography, lane) else parent
         return node
 
     def _begin(self, parent: Node, node: Node) -> None:

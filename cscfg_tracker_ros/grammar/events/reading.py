@@ -28,7 +28,7 @@ class Reading:
 
     def before(self, node: Node) -> RuleWatch:
         """Return the watch at the start of a step, or of a later settled one that has been read already."""
-        if self._base is not None and node.depth < self._base.depth:
+        if self._base is not None and node not in self._watches and node.depth < self._base.depth:
             node = self._base
         watches, matcher = self._watches, self.rule.matcher
         pending: list[tuple[Node, Node]] = []
@@ -47,8 +47,7 @@ class Reading:
             if child.settled:
                 self._base = child
         if len(watches) > _KEPT and self._base is not None:
-            depth, base = self._base.depth, self._base
-            self._watches = {key: kept for key, kept in watches.items() if key.depth > depth or key is base}
+            self._watches = {key: kept for key, kept in watches.items() if key.depth >= self._base.depth - 1}
         return watch
 
     def matches(self, node: Node, time: float) -> Matches:

@@ -42,6 +42,7 @@ def leave(
     components: list[Component], trees: RouteTrees, interval: float, surprised: bool, map_error: float
 ) -> list[Component]:
     """Return the components with the chances that the best of them leaves its road, or turns round on it."""
+    _leave_later(components, trees)
     chance = 1.0 - math.exp(-interval * trees.priors.straying.mean() * (STRAYING.after_surprise if surprised else 1.0))
     if chance < BUDGETS.worth_leaving and not surprised:
         return components
@@ -60,6 +61,22 @@ def leave(
         turned.weight *= STRAYING.against_traffic
     turned.ss, turned.dd, turned.vv, turned.ww = vague.ss, vague.dd + map_error * map_error, vague.vv, vague.ww
     return normalised([*components, free, turned], 0.0)
+
+
+def _leave_later(components: list[Component], trees: RouteTrees) -> None:
+    """A faint component off the map follows a track that is on its road. If it comes to win, it has left only now.
+
+    Otherwise a turn in mid-road, which it follows best, would undo all roads that were driven since it was made.
+    """
+    for component in components:
+        away = component.node
+        faint = away.edge.off_map and component.weight < STRAYING.outvoted
+        if faint and away.created < trees.time - STRAYING.outvoted_after:
+            best = heaviest(components)
+            if not best.node.edge.off_map and away.parent is not best.node:
+                component.node = trees.child(best.node, trees.network.off_map, GAP)
+                if component.node.created == trees.time:
+                    component.node.left_at = best.s
 
 
 def slip_off(components: list[Component], trees: RouteTrees, interval: float, slip: Slip) -> list[Component]:

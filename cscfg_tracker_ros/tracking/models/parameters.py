@@ -106,6 +106,8 @@ class Straying:
     on_the_spot: float = 60.0  # m. Two U-turns this close were an overshot stop, and cancel.
     leaving_error: float = 5.0  # m
     leaving_speed_error: float = 2.0  # m/s
+    outvoted: float = 0.03  # A weight off the map below this no longer stands for the place where it left the road,
+    outvoted_after: float = 3.0  # s after that.
     returning: float = 0.3  # /s
     still_off_map: float = 2e-5  # Per m and m/s, against an edge's density at the vehicle's offset and sideways speed.
     short_spell: float = 15.0  # s. So short a time off the map was usually none at all, but a missed turn.

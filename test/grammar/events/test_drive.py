@@ -1,4 +1,5 @@
 import pytest
+from patrolled import events, geography, tracker
 
 from cscfg_tracker_ros.grammar.runtime.meta_tracker import MetaTracker
 from cscfg_tracker_ros.records import NO_PARENT, OFF_MAP, Entry, Step, Tracklet, Tracklets
@@ -32,6 +33,19 @@ def alerts(roads):
 def test_a_zone_is_entered_only_if_the_vehicle_gets_that_far_along_its_road(alerts, reach, expected):
     raised = [name for t in range(reach + 1) for name in alerts(float(t), 10.0 * t, 10.0, ended=t == reach)]
     assert raised == expected
+
+
+def test_a_moment_off_the_map_between_a_road_and_its_other_direction_is_a_u_turn(roads):
+    meta, (out,), (back,) = tracker(mine="Start -> back"), roads([1, 2]), roads([2, 1])
+    steps = [(out, 0.0), (OFF_MAP, 6.0), (back, 7.0)]
+    steps = [Step(n, n - 1, road, Entry.GAP, entered, 10.0, 0.0) for n, (road, entered) in enumerate(steps)]
+    told = []
+    for time in range(13):
+        known = tuple(step for step in steps if step.entered <= time)
+        motion = (60.0 - 10 * abs(time - 6), 0.0), (10.0, 0.0)
+        tracklet = Tracklet(1, 0, known, (), {known[-1].id: 1.0}, *motion, time == 12)
+        told.append(Tracklets(time, 1, geography().roadmap.fingerprint, (tracklet,)))
+    assert [event.time for event in events(meta, told)] == [7.0]
 
 
 def test_a_step_off_the_map_that_is_dated_back_over_a_long_stop_is_not_driving(alerts):
