@@ -16,6 +16,7 @@ _LONGEST_SEGMENT = 30.0  # s, so that traits can change along a track, and its s
 _LAG = 5.0  # s for which sightings stay in the open segment, since an encounter is cut some seconds late.
 _SHORTEST_SPELL = 4.0  # s unseen, after which a track may find another vehicle.
 _STILL_WAITING = 60.0  # s after that, for which its own may yet show elsewhere.
+_LOGGED = 6.0  # The logarithm of the odds that a log of fixes begins and ends with its vehicle's trip.
 _MOST_CANDIDATES = 8  # For the vehicle of a new track.
 
 
@@ -23,7 +24,7 @@ class Growth:
     """The trails of all confirmed tracks, by their keys, as long as the window holds some of each."""
 
     def __init__(self, window: Window, weights: Weights, priors: TrafficPriors) -> None:
-        self._priors = priors
+        self._priors, self._by_radar = priors, True
         self.trails: dict[int, Trail] = {}
         self._window, self._weights, self._floor = window, weights, math.log(weights.floor)
         self._unseen: dict[Track, Spell] = {}
@@ -32,7 +33,7 @@ class Growth:
 
     def begin(self, track: Track, arrival: Arrival, interests: dict[int, float], look: Look) -> Segment:
         """Start a confirmed track's trail, with a link from each spell whose vehicle it may follow."""
-        time = look.trees.time
+        time, self._by_radar = look.trees.time, look.by_radar
         candidates: list[tuple[float, Spell, list[float]]] = []
         for spell in {**dict.fromkeys(self._unseen.values()), **self._ends}:
             if self._is_open(spell, time):
@@ -139,5 +140,5 @@ class Growth:
         return self._ends[spell]
 
     def _end_of_trip(self, kind: str, why: str, found: list[float]) -> list[object]:
-        said: list[object] = [why, self._weights.log_odds(kind, found)]
+        said: list[object] = [why, self._weights.log_odds(kind, found) if self._by_radar else _LOGGED]
         return [*said, found] if self._weights.keep_cues else said
