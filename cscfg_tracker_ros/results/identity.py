@@ -88,6 +88,8 @@ class Answers:
             entry["ended"] = self._why_ended(int(rows[-1]))
             entry["encounters"] = self._encounters.get(entry["id"], [])
             entry["stops"] = self._stops(rows)
+        elif "id" in entry:
+            entry |= {"origins": [], "destinations": [], "ended": "lost", "encounters": [], "stops": []}
         return entry
 
     def _ends(self, row: int) -> Record:

@@ -17,6 +17,7 @@ _LAG = 5.0  # s for which sightings stay in the open segment, since an encounter
 _SHORTEST_SPELL = 4.0  # s unseen, after which a track may find another vehicle.
 _STILL_WAITING = 60.0  # s after that, for which its own may yet show elsewhere.
 _LOGGED = 6.0  # The logarithm of the odds that a log of fixes begins and ends with its vehicle's trip.
+_TRAFFIC = 6  # Other tracks, among which the fitted weights count for half.
 _MOST_CANDIDATES = 8  # For the vehicle of a new track.
 
 
@@ -125,12 +126,12 @@ class Growth:
         return spell not in self._ends or time <= self._ends[spell].waits_until
 
     def _stitch_weight(self, spell: Spell, found: list[float], look: Look) -> float:
-        """The fitted weights mend the model where the filter has failed. For fixes and after a pause, it stands."""
-        return (
-            self._weights.log_odds("stitch", found)
-            if look.by_radar and not spell.track.looked_away
-            else sum(found[1:3])
-        )
+        """The fitted weights mend the model in traffic. For fixes, after a pause and in an empty town, it stands."""
+        modelled = found[1] + found[2]
+        if not look.by_radar or spell.track.looked_away:
+            return modelled
+        others = (len(self.trails) - 1) ** 2
+        return modelled + others / (others + _TRAFFIC**2) * (self._weights.log_odds("stitch", found) - modelled)
 
     def _end_of(self, spell: Spell, time: float) -> Segment:
         """Return a spell's end. If its track is still filtered, that may go on with no vehicle."""

@@ -136,10 +136,11 @@ class Identities:
         previous = segment.previous
         if previous is not None:
             segment.trail.track.go_on_from(previous.before.trail.track)
-            return
-        self.arrivals.append(arrival)
-        if not segment.vehicle:
-            segment.trail.vehicle = self._add(segment).key
+        else:
+            self.arrivals.append(arrival)
+            if not segment.vehicle:
+                segment.trail.vehicle = self._add(segment).key
+        segment.report_as(segment.trail.vehicle)
 
     def _add(self, anchor: Segment) -> Vehicle:
         self.last_id += 1

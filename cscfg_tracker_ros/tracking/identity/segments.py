@@ -4,7 +4,7 @@ import array
 import math
 from typing import Final
 
-from cscfg_tracker_ros.tracking.identity.graph.columns import COLUMNS, TIME
+from cscfg_tracker_ros.tracking.identity.graph.columns import COLUMNS, REPORTED_AS, TIME
 from cscfg_tracker_ros.tracking.identity.routes import Visit, visit_of
 from cscfg_tracker_ros.tracking.management.track import Track
 
@@ -53,6 +53,11 @@ class Segment:
             count -= _COLUMNS
         self.rows, self.end, self.is_open, self.weighed = array.array("d", rows[:count]), time, False, -1
         del rows[:count]
+
+    def report_as(self, vehicle: int) -> None:
+        """Give the newest sighting the id that its track has got by it."""
+        if self.rows:
+            self.rows[REPORTED_AS - _COLUMNS] = vehicle
 
     def path(self) -> "list[Link]":
         """Return the links from here on, in the likeliest set."""

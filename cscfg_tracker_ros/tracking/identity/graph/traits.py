@@ -30,6 +30,7 @@ _ASTRAY = 0.1  # The share of readings that say nothing of a trait,
 _HELD_UP, _HURRIED = 2.0, 0.2  # and their density below a driver's pace and above it,
 _ANY_STRENGTH = 0.15  # and at any strength.
 _PACE_SECONDS = 2.5  # Speeds so close in time share their errors, and count as one reading.
+_WANDER = 0.007  # A reading's variance. Speeds that scatter more wander slowly, and repeat each other's errors.
 _STRENGTH_SECONDS = 1.0  # The same for echoes.
 _LONGEST = 5.0  # s of driving that one sighting stands for.
 _OF_INTEREST = 0.1
@@ -83,7 +84,8 @@ def _pace(rows: Floats, seconds: Floats, owner: Ints, count: int) -> Floats:
     read = np.flatnonzero(np.isfinite(rows[:, columns.PACE]))
     errors, fair = _densities(rows[read, columns.PACE], rows[read, columns.PACE_VARIANCE], _PACES)
     mixed = fair + _ASTRAY * np.where(errors < 0, np.float32(_HELD_UP), np.float32(_HURRIED))
-    return _summed(np.log(mixed), np.minimum(seconds[read] / _PACE_SECONDS, 1.0), owner[read], count)
+    shares = np.minimum(seconds[read] / _PACE_SECONDS, 1.0) / (1 + (rows[read, columns.PACE_VARIANCE] / _WANDER) ** 2)
+    return _summed(np.log(mixed), shares, owner[read], count)
 
 
 def _strength(rows: Floats, seconds: Floats, owner: Ints, count: int) -> Floats:
