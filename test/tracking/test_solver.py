@@ -84,7 +84,7 @@ def solved_and_enumerated(before, after, weights, likelihoods, kept):
 
     solver = Solver(len(kept))
     solver.weigh(np.arange(len(kept)), likelihoods, kept)
-    solution = solver.solve(before, after, weights, 20)
+    solution = solver.solve(before, after, weights, np.zeros(len(weights)), 20)
     return solution, *enumerated(before, after, weight_of)
 
 

@@ -18,6 +18,7 @@ _SHORTEST_SPELL = 4.0  # s unseen, after which a track may find another vehicle.
 _STILL_WAITING = 60.0  # s after that, for which its own may yet show elsewhere.
 _LOGGED = 6.0  # The logarithm of the odds that a log of fixes begins and ends with its vehicle's trip.
 _TRAFFIC = 6  # Other tracks, among which the fitted weights count for half.
+_ANOTHER = 0.01  # Scales the odds of a track finding another vehicle, where it is the only one.
 _MOST_CANDIDATES = 8  # For the vehicle of a new track.
 
 
@@ -75,7 +76,7 @@ class Growth:
         if end is None and time - spell.seen.time < _SHORTEST_SPELL:
             return
         found = cues.break_cues(spell)
-        weight = self._weights.log_odds("break", found)
+        weight = self._weights.log_odds("break", found) + math.log(max(self._traffic(), _ANOTHER))
         if end is None and weight > self._floor:
             end = self._window.cut(trail, time, spell.seen.x, spell.seen.y).before
         for link in end.links_out if end else ():
@@ -130,8 +131,12 @@ class Growth:
         modelled = found[1] + found[2]
         if not look.by_radar or spell.track.looked_away:
             return modelled
+        return modelled + self._traffic() * (self._weights.log_odds("stitch", found) - modelled)
+
+    def _traffic(self) -> float:
+        """Return how like the traffic that the weights were fitted on this town is, from 0 to 1."""
         others = (len(self.trails) - 1) ** 2
-        return modelled + others / (others + _TRAFFIC**2) * (self._weights.log_odds("stitch", found) - modelled)
+        return others / (others + _TRAFFIC**2)
 
     def _end_of(self, spell: Spell, time: float) -> Segment:
         """Return a spell's end. If its track is still filtered, that may go on with no vehicle."""

@@ -87,8 +87,9 @@ class Window:
         before = np.array([link.before.number for link in links])
         after = np.array([link.after.number for link in links])
         weights = np.array([link.weight + link.grammar - link.before.ending - link.after.birth for link in links])
+        gaps = np.array([link.arrived - link.left for link in links])
         in_force = np.array([link.before.following is link for link in links])
-        solution = self._solver.solve(before, after, weights, _ROUNDS, _STEADYING * in_force)
+        solution = self._solver.solve(before, after, weights, gaps, _ROUNDS, _STEADYING * in_force)
         probabilities: list[float] = solution.probabilities.tolist()
         for index, link in enumerate(links):
             link.probability = probabilities[index]

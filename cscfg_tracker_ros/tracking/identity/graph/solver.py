@@ -21,7 +21,7 @@ from scipy.sparse import csc_matrix
 
 from cscfg_tracker_ros.common.arrays import Bools, Floats, Ints
 from cscfg_tracker_ros.tracking.identity.graph.matching import Matching
-from cscfg_tracker_ros.tracking.identity.graph.traits import PRIOR, TRAIT_OF, Singles
+from cscfg_tracker_ros.tracking.identity.graph.traits import PRIOR, TRAIT_OF, Singles, over_gaps
 
 _EXPECTED = PRIOR[:, None] * TRAIT_OF
 
@@ -57,10 +57,13 @@ class Solver:
         """Take what `traits.evidence` gives for some segments."""
         self._likelihoods[numbers], self._kept[numbers] = likelihoods, kept @ TRAIT_OF.T
 
-    def solve(self, before: Ints, after: Ints, weights: Floats, rounds: int, favour: Floats | float = 0.0) -> Solution:
+    def solve(
+        self, before: Ints, after: Ints, weights: Floats, gaps: Floats, rounds: int, favour: Floats | float = 0.0
+    ) -> Solution:
         """Weigh links. Their `weights` are log odds against the first segment ending and the second beginning.
 
-        `favour` is added to the weights for the likeliest set alone. A segment to which no link leads keeps its belief.
+        `gaps` are their unseen seconds. `favour` is added to the weights for the likeliest set alone. A segment to
+        which no link leads keeps its belief.
         """
         count, links = len(self.forward), np.arange(len(before) + 1)
         matching, ones = Matching(before, after, count), np.ones(len(before), np.float32)
@@ -70,6 +73,7 @@ class Solver:
         for _ in range(rounds):
             leaving = (self._kept * _scaled(self.forward * self._likelihoods, TRAIT_OF) + lost * PRIOR)[before]
             entering = _scaled(self._likelihoods * (self._kept * self._backward + lost), _EXPECTED)[after]
+            entering = over_gaps(entering, gaps)
             fits = (leaving * entering) @ TRAIT_OF
             weighed = weights + np.log(fits).sum(axis=1)
             probabilities = matching.probabilities(weighed)

@@ -83,9 +83,10 @@ class Graph:
         for first, last in itertools.pairwise([*range(0, len(self), _AT_ONCE), len(self)]):
             rows = self.rows[self.offsets[first] : self.offsets[last]]
             solver.weigh(np.arange(first, last), *evidence(rows, self.sizes[first:last], weights))
-        birth, ending = (np.array([each[name] for each in self.segments], float) for name in ("birth", "ending"))
+        names = ("birth", "ending", "start")
+        birth, ending, start = (np.array([each[name] for each in self.segments], float) for name in names)
         odds = links.weight + links.grammar - ending[links.before] - birth[links.after]
-        return solver.solve(links.before, links.after, odds, _ROUNDS)
+        return solver.solve(links.before, links.after, odds, start[links.after] - links.left, _ROUNDS)
 
     def paths(self, solution: Solution) -> list[list[int]]:
         """Return the segments of each vehicle that was seen at all, in turn."""

@@ -30,7 +30,8 @@ _ASTRAY = 0.1  # The share of readings that say nothing of a trait,
 _HELD_UP, _HURRIED = 2.0, 0.2  # and their density below a driver's pace and above it,
 _ANY_STRENGTH = 0.15  # and at any strength.
 _PACE_SECONDS = 2.5  # Speeds so close in time share their errors, and count as one reading.
-_WANDER = 0.007  # A reading's variance. Speeds that scatter more wander slowly, and repeat each other's errors.
+_WANDER = 0.05  # Speeds that scatter, wander: a pace is forgotten at the rate (variance / _WANDER)² a second.
+_UNSEEN_COURSE = 45.0  # s for which a course lasts between two segments, as out of view.
 _STRENGTH_SECONDS = 1.0  # The same for echoes.
 _LONGEST = 5.0  # s of driving that one sighting stands for.
 _OF_INTEREST = 0.1
@@ -76,16 +77,25 @@ def evidence(rows: Floats, sizes: Ints, weights: Weights) -> tuple[Singles, Sing
     for grid, logarithm in zip(_GRIDS, logarithms, strict=True):
         likelihoods[:, grid] = np.exp(np.maximum(logarithm - logarithm.max(axis=1, keepdims=True), -12.0))
     duration, length = np.bincount(owner, seconds, count), np.bincount(owner, metres, count)
-    spans = [duration / weights.pace.lasts, duration / weights.strength.lasts, length / weights.course.lasts]
+    wander = np.where(np.isfinite(rows[:, columns.PACE]), rows[:, columns.PACE_VARIANCE] / _WANDER, 0.0) ** 2
+    forgotten = duration / weights.pace.lasts + np.bincount(owner, seconds * wander, count)
+    spans = [forgotten, duration / weights.strength.lasts, length / weights.course.lasts]
     return likelihoods, np.exp(-1e-3 - np.column_stack(spans)).astype(np.float32)
+
+
+def over_gaps(likelihoods: Singles, seconds: Floats) -> Singles:
+    """Carry likelihoods (n, values) back over so many unseen seconds each, in place."""
+    gaps, grid = np.flatnonzero(seconds > 0), _GRIDS[-1]
+    kept = np.exp(-seconds[gaps, None] / _UNSEEN_COURSE)
+    likelihoods[gaps, grid] = kept * likelihoods[gaps, grid] + (1 - kept)
+    return likelihoods
 
 
 def _pace(rows: Floats, seconds: Floats, owner: Ints, count: int) -> Floats:
     read = np.flatnonzero(np.isfinite(rows[:, columns.PACE]))
     errors, fair = _densities(rows[read, columns.PACE], rows[read, columns.PACE_VARIANCE], _PACES)
     mixed = fair + _ASTRAY * np.where(errors < 0, np.float32(_HELD_UP), np.float32(_HURRIED))
-    shares = np.minimum(seconds[read] / _PACE_SECONDS, 1.0) / (1 + (rows[read, columns.PACE_VARIANCE] / _WANDER) ** 2)
-    return _summed(np.log(mixed), shares, owner[read], count)
+    return _summed(np.log(mixed), np.minimum(seconds[read] / _PACE_SECONDS, 1.0), owner[read], count)
 
 
 def _strength(rows: Floats, seconds: Floats, owner: Ints, count: int) -> Floats:
