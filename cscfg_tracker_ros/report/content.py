@@ -5,6 +5,7 @@ Times are the scans' stamps. Only in the long columns do they count from `epoch`
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -24,8 +25,11 @@ MOST_POINTS = 300_000
 _DECIMALS = {"x": 2, "y": 2, "vx": 2, "vy": 2, "cov_xx": 1, "cov_xy": 1, "cov_yy": 1}
 
 
-def page_content(flight: Flight) -> Record:
-    """Return all that the page shows, ready for JSON. `warnings` is None for a release that did not keep them."""
+def page_content(flight: Flight, others: Sequence[Flight] = ()) -> Record:
+    """Return all that the page shows, ready for JSON. `warnings` is None for a release that did not keep them.
+
+    Of the `others` it has only the stops, to tell which places recur.
+    """
     results, summary = flight.results, flight.summary
     clock, accuracy = _Clock(results), compare_with_truth(results) if results.truth else None
     stories = [*summary["tracks"], *summary.get("pairs", ())]
@@ -46,6 +50,7 @@ def page_content(flight: Flight) -> Record:
         "tracks": _tracks(flight, clock, accuracy),
         "alerts": alerts_in(flight),
         "events": [event for story in stories for event in story.get("events", ())],
+        "others": [{"name": other.name, "stops": _stops(other, flight)} for other in others],
         "looks": _looks(results, clock),
         "truth": _truth(results, clock),
         "accuracy": accuracy
@@ -126,6 +131,16 @@ def _story(flight: Flight, track: Record) -> Record:
         "destinations": flight.destinations(track["id"]),
         "stops": flight.stops(track["id"]),
     }
+
+
+def _stops(other: Flight, flight: Flight) -> list[Record]:
+    """Return another flight's stops, in the frame of this one."""
+    stops = [(track, stop) for track in other.tracks for stop in other.stops(track)]
+    places = flight.from_frame_of(other, [(stop["x"], stop["y"]) for _, stop in stops]).round(2).tolist()
+    return [
+        {"track": track, "x": x, "y": y, "start": stop["time"], "end": round(stop["time"] + stop["duration"], 3)}
+        for (track, stop), (x, y) in zip(stops, places, strict=True)
+    ]
 
 
 def _looks(results: Results, clock: _Clock) -> list[Record]:

@@ -5,10 +5,11 @@ import html
 import json
 import posixpath
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from string import Template
 
-from cscfg_tracker_ros.analysis.flight import blaming_damage, read_flight
+from cscfg_tracker_ros.analysis.flight import Flight, blaming_damage, read_flight
 from cscfg_tracker_ros.common.optional import require
 from cscfg_tracker_ros.common.saving import MARK, save_text
 from cscfg_tracker_ros.report.content import page_content
@@ -23,11 +24,14 @@ _POLICY = "default-src 'none'; script-src 'unsafe-inline' data:; style-src 'unsa
 _IMPORT = re.compile(r'(?<= from ")\.[./\w]+(?=";$)', re.MULTILINE)
 
 
-def write_report(folder: Path) -> Path:
-    """Write report.html and tracks.geojson into a result folder, and return the path of the page."""
+def write_report(folder: Path, others: Sequence[Flight] = ()) -> Path:
+    """Write report.html and tracks.geojson into a result folder, and return the path of the page.
+
+    The page can tell which places recur in the `others`.
+    """
     flight = read_flight(folder)
     with blaming_damage(f"in {folder}"):
-        page, geojson = page_of(page_content(flight)), as_geojson(flight.results)
+        page, geojson = page_of(page_content(flight, others)), as_geojson(flight.results)
     save_text(folder / PAGE, page)
     save_text(folder / GEOJSON, geojson)
     return folder / PAGE

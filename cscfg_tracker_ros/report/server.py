@@ -1,14 +1,14 @@
 """Serves a result folder's page, with what needs Python behind it: questions, corrections, exports and printing."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
 
 from cscfg_tracker_ros.analysis.alert_page import alert_page
 from cscfg_tracker_ros.analysis.corrections import correct, undo
 from cscfg_tracker_ros.analysis.exports import FORMATS, export
-from cscfg_tracker_ros.analysis.flight import blaming_damage, read_flight
+from cscfg_tracker_ros.analysis.flight import Flight, blaming_damage, read_flight
 from cscfg_tracker_ros.analysis.questions import ask
 from cscfg_tracker_ros.errors import CscfgError
 from cscfg_tracker_ros.report.content import page_content
@@ -19,9 +19,9 @@ from cscfg_tracker_ros.web.guards import Access, GuardedHandler
 from cscfg_tracker_ros.web.server import Route, WebServer
 
 
-def report_server(path: Path, access: Access) -> WebServer:
+def report_server(path: Path, access: Access, others: Sequence[Flight] = ()) -> WebServer:
     """Return the server of a result folder, not yet started. It does one thing at a time, so no corrections clash."""
-    folder = _Folder(path)
+    folder = _Folder(path, others)
     actions: dict[str, Callable[[Record], object]] = {
         "ask": lambda request: ask([folder.read().flight], request),
         "correct": lambda request: correct(path, request),
@@ -37,25 +37,25 @@ def report_server(path: Path, access: Access) -> WebServer:
 
 
 class _Reading:
-    def __init__(self, path: Path) -> None:
-        self.flight = read_flight(path)
+    def __init__(self, path: Path, others: Sequence[Flight]) -> None:
+        self.flight, self._others = read_flight(path), others
 
     @cached_property
     def page(self) -> str:
         with blaming_damage(self.flight.name):
-            return page_of(page_content(self.flight) | {"served": True, "exports": list(FORMATS)})
+            return page_of(page_content(self.flight, self._others) | {"served": True, "exports": list(FORMATS)})
 
 
 class _Folder:
     """Reads the folder again when its summary has changed, by a correction or by a recorder that still runs."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
-        self._version, self._reading = self._present_version(), _Reading(path)
+    def __init__(self, path: Path, others: Sequence[Flight]) -> None:
+        self._path, self._others = path, others
+        self._version, self._reading = self._present_version(), _Reading(path, others)
 
     def read(self) -> _Reading:
         if (version := self._present_version()) != self._version:
-            self._version, self._reading = version, _Reading(self._path)
+            self._version, self._reading = version, _Reading(self._path, self._others)
         return self._reading
 
     def _present_version(self) -> tuple[int, int] | None:

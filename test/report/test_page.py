@@ -14,6 +14,7 @@ from cscfg_tracker_ros.common.stamps import clock_text
 from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.report.content import page_content
 from cscfg_tracker_ros.report.page import page_of, write_report
+from cscfg_tracker_ros.roadmap.geodesy import Origin
 
 
 @pytest.fixture
@@ -21,12 +22,12 @@ def view(page, tmp_path):
     """Open the report of a folder, or of a made flight, with no network."""
     page.context.set_offline(True)
 
-    def view(result):
+    def view(result, *others):
         if isinstance(result, Path):
             path = write_report(result)
         else:
             result.results.tracks["p_normal"] = np.ones(len(result.results.tracks["time"]))
-            (path := tmp_path / "made.html").write_text(page_of(page_content(result)), encoding="utf-8")
+            (path := tmp_path / "made.html").write_text(page_of(page_content(result, others)), encoding="utf-8")
         page.goto(path.as_uri())
         return page
 
@@ -257,6 +258,21 @@ def test_the_page_answers_as_the_command_does(view):
             assert own.pop("path", None) == row.get("path")
             assert own == pytest.approx({name: row[name] for name in own}, abs=0.02)
     assert kinds >= {*area["events"], "stood", "travelled"}
+
+
+def test_the_places_that_recur_over_flights_are_those_of_the_command(view):
+    monday = flight({1: [(0, 0, 0), (30, 0, 0), (60, 500, 0), (200, 500, 0)]}, name="monday")
+    east = Origin(48, 15).to_geodetic(np.array([100.0, 0])).tolist()
+    friday = flight({7: [(0, -95, 0), (20, -95, 0), (50, 0, 400), (99, 0, 400)]}, name="friday", origin=east)
+    page = view(monday, friday)
+    tab(page, "Ask")
+    page.get_by_label("Question").select_option("recurring")
+    page.get_by_label("Area", exact=True).select_option(label="Everywhere")
+    page.get_by_role("button", name="Ask").click()
+    expect(page.locator("#answer .row").first).to_contain_text("2 stops by 2 vehicles · 50 s in all · monday, friday")
+    found = run(page, "core/state", "({state}) => state.answer.rows")
+    for own, row in zip(found, ask([monday, friday], {"question": "places"})["rows"], strict=True):
+        assert own == pytest.approx({name: row[name] for name in own}, abs=0.02)
 
 
 def test_a_question_is_asked_by_drawing_and_its_answer_leads_to_the_map(view):

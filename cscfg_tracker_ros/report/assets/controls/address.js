@@ -3,7 +3,7 @@
 import { flight } from "../core/flight.js";
 import { change, on, state } from "../core/state.js";
 import { seek } from "../core/time.js";
-import { fromLeaflet, map, toLeaflet } from "../map/view.js";
+import { frameEverything, fromLeaflet, map, toLeaflet } from "../map/view.js";
 
 const EVERY = 400; // Milliseconds. Browsers refuse to change the address much more often.
 
@@ -45,15 +45,16 @@ export function restoreView() {
     return false;
   let done = false;
   const restore = () => {
-    if (done || values.get("flight") !== identity()) return;
+    if (done) return;
     done = true;
+    if (values.get("flight") !== identity()) return frameEverything();
     if (number("time") !== null) seek(number("time"));
     change({ track: number("track"), alert: number("alert"), following: values.has("follow") });
     change({ tab: values.get("tab") ?? state.tab });
   };
   map.setView(toLeaflet(view), view[2], { animate: false });
   change({ hiddenLayers: new Set(values.get("hide")?.split("_")) });
-  if (flight.live) on("history", restore);
+  if (flight.live) on("history status", () => flight.hasHistory && flight.status && restore());
   else restore();
   return true;
 }

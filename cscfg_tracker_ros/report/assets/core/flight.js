@@ -23,6 +23,7 @@ export const flight = {
   looks: [], // One for each scan: time, detections, aircraft and covered.
   tracks: new Map(), // Paths by id. A row also has vx, vy, xx, xy, yy, road, p (by class) and predicted.
   truth: [],
+  others: [], // Other flights, each with its name and its stops.
   alerts: [], // Oldest first, as in docs/protocol.md.
   events: [], // Each time that a rule was met. The console has only their alerts.
   marks: [],
@@ -32,6 +33,7 @@ export const flight = {
   installation: null,
   status: null,
   linked: false,
+  hasHistory: false, // The console has fetched the frames from before it was opened.
 };
 
 export const chosenTrack = () => flight.tracks.get(state.track);

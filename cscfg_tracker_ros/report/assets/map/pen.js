@@ -75,7 +75,7 @@ class Pen {
     });
   }
 
-  /** Many small triangles of one style, each at `x`, `y` and pointing along `row.vx`, `row.vy`. It is several times as quick as `sign`. */
+  /** Many vehicles as small triangles. Setting the style only once makes it quicker than `sign`. */
   darts(items, size, style) {
     const { context, box, scale } = this;
     this.paint(style, () => {});

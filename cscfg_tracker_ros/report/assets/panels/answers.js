@@ -2,7 +2,7 @@
 
 import { choose, goToPlace } from "../core/choosing.js";
 import { button, element, fill, note } from "../core/dom.js";
-import { chosenTrack, nameOf, NORMAL, placeName } from "../core/flight.js";
+import { chosenTrack, flight, nameOf, NORMAL, placeName } from "../core/flight.js";
 import { on, state } from "../core/state.js";
 import { clock, duration, percent, several, span } from "../core/words.js";
 import { candidatesOf } from "../map/chosen.js";
@@ -58,7 +58,11 @@ const ROWS = {
   places: (row) => [
     `${row.rank}.`,
     placeName(row),
-    [`${several(row.stops, "stop")} by ${several(row.vehicles, "vehicle")}`, `${duration(row.seconds)} in all`],
+    [
+      `${several(row.stops, "stop")} by ${several(row.vehicles, "vehicle")}`,
+      `${duration(row.seconds)} in all`,
+      flight.others.length > 0 && row.flight,
+    ],
     () => goToPlace(row),
   ],
 };

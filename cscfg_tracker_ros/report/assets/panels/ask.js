@@ -1,6 +1,6 @@
 // The form of the four questions.
 
-import { button, byId, element, fill } from "../core/dom.js";
+import { button, byId, element, fill, note } from "../core/dom.js";
 import { flight } from "../core/flight.js";
 import { boxAround, cornersOf, outlineOf } from "../core/geometry.js";
 import { change, on, state } from "../core/state.js";
@@ -17,6 +17,7 @@ const QUESTIONS = {
   vehicle: ["Where did it come from, and go?", "track"],
   company: ["Who stood or travelled with it?", "track", "distance", "times"],
   places: ["Where are the most stops?", "area", "shortest", "times"],
+  recurring: ["Which places recur over the flights?", "area", "shortest", "flights"],
 };
 const FURTHEST = 500_000; // Metres from the origin, beyond any map.
 const [VIEW, DRAWN, EVERYWHERE] = ["\nview", "\ndrawn", "\nall"]; // No zone's name has a line break.
@@ -108,7 +109,9 @@ export function setUpAsk() {
   const question = element(
     "select",
     { ariaLabel: "Question" },
-    Object.entries(QUESTIONS).map(([name, [words]]) => new Option(words, name)),
+    Object.entries(QUESTIONS)
+      .filter(([name]) => name !== "recurring" || flight.others.length)
+      .map(([name, [words]]) => new Option(words, name)),
   );
   const [outcome, form] = [element("p", { role: "status" }), element("form.question")];
   const parts = {
@@ -118,6 +121,10 @@ export function setUpAsk() {
     distance: numberPart("distance", "Within", 30, "m"),
     shortest: numberPart("min_stop", "At least", 10, "s"),
     times: timesPart(),
+    flights: {
+      node: note(`In ${[flight.title, ...flight.others.map(({ name }) => name)].join(", ")}.`),
+      fields: () => ({ question: "places", everyFlight: true }),
+    },
   };
   const used = () => QUESTIONS[question.value].slice(1).map((name) => parts[name]);
   let asked = 0;

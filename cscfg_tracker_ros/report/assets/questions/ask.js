@@ -41,7 +41,7 @@ function answerAlone({ question, from = -Infinity, to = Infinity, ...fields }) {
 
 /** Resolves to `question`, `rows` and `notes`, or rejects with the reason. */
 export async function ask(request) {
-  if (flight.served) return post("ask", request);
+  if (flight.served && !request.everyFlight) return post("ask", request);
   if (!flight.live) return answerAlone(request);
   const { ok, message, answer } = await send({ do: "ask", ...request });
   if (!ok) throw new Error(message);

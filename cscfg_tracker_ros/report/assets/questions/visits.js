@@ -47,16 +47,20 @@ const FINDERS = {
   parked: ends("destinations", "parked"),
 };
 
-/** With no `area`, everywhere counts. */
-export function visits({ area, events, ...window }) {
-  const rings = area && ringsOf(area);
+/** The `edges` of an outline, and whether it `has` a place. With no outline, everywhere counts. */
+export function regionOf(outline) {
+  const rings = outline && ringsOf(outline);
   const [edges, box] = rings ? [edgesOf(rings), boxOf(rings.flat())] : [];
-  const has = ({ x, y }) => !rings || (overlap(box, [x, y, x, y]) && encloses(edges, [x, y]));
+  return { edges, has: ({ x, y }) => !rings || (overlap(box, [x, y, x, y]) && encloses(edges, [x, y])) };
+}
+
+export function visits({ area, events, ...window }) {
+  const region = regionOf(area);
   const rows = [...flight.tracks.values()].flatMap((track) =>
     Object.keys(FINDERS)
       .filter((event) => events.includes(event))
       .flatMap((event) =>
-        FINDERS[event](track, { edges, has }, window).map((found) => ({
+        FINDERS[event](track, region, window).map((found) => ({
           track: track.id,
           class: track.class,
           event,

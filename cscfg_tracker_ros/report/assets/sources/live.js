@@ -59,6 +59,7 @@ async function catchUp() {
     announce("looks");
   }
   catchingUp = false;
+  flight.hasHistory = true;
   announce("history");
 }
 
