@@ -74,6 +74,7 @@ def link(live):
 @pytest.fixture
 def remote(browser, link):
     with watched_page(browser, 1024, 768) as page:
+        page.emulate_media(reduced_motion="reduce")
         page.goto(f"http://127.0.0.1:{link.server_address[1]}/")
         yield page
 

@@ -71,7 +71,8 @@ export function setUpKeys() {
     if (key === "Escape" && byId("keys").matches(":popover-open")) return;
     if (target.matches("textarea, input:not([type=range], [type=checkbox])"))
       return void (key === "Escape" && target.blur());
-    const isCommand = event.metaKey || (event.ctrlKey !== event.altKey && !/^[[\]]$/.test(key)); // Some keyboards need Alt for brackets.
+    // Some keyboards need Alt for the brackets.
+    const isCommand = event.metaKey || (event.ctrlKey !== event.altKey && !/^[[\]]$/.test(key));
     if (isCommand || event.defaultPrevented) return;
     if (byKeyboard && (target.matches("select") || (key === " " && target.matches("button, summary, [type=checkbox]"))))
       return;

@@ -63,6 +63,7 @@ export function keepUp() {
   const waited = performance.now() - arrived;
   arrived = performance.now();
   if (!state.atNow) return show(state.time);
+  if (matchMedia("(prefers-reduced-motion)").matches) return show(last());
   if (!state.look || document.hidden || state.time < flight.looks.at(-3)?.time)
     show(flight.looks.at(-2)?.time ?? last());
   const rate = (last() - state.time) / (Math.max(1, Math.min(waited, LONGEST_GLIDE)) / 1000);

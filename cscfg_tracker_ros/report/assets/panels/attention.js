@@ -49,10 +49,8 @@ function showSound() {
 function showNews() {
   const alerts = newAlerts();
   const newest = alerts.at(-1);
-  const words =
-    newest &&
-    `${alerts.length > 1 ? `${alerts.length} new alerts, the latest` : "New alert"}: ${newest.class}, ${newest.tracks.map(nameOf).join(" and ")}`;
-  setText(byId("news"), words ?? "");
+  const lead = alerts.length > 1 ? `${alerts.length} new alerts, the latest` : "New alert";
+  setText(byId("news"), newest ? `${lead}: ${newest.class}, ${newest.tracks.map(nameOf).join(" and ")}` : "");
   byId("news").hidden = !newest;
   document.title = `${newest ? `(${alerts.length}) ` : ""}${flight.title} · console`;
   if (alerts.some(({ id }) => !announced.has(id))) sound(ALERT_TONES);

@@ -31,8 +31,8 @@ export function choosable(node, onchoose) {
 
 /**
  * Puts a list into `box`, and returns the function that shows items in it, or else some words.
- * `make(item)` returns a row's `node`, and an `update(item)`. A row stays for as long as its key does, so that it keeps the
- * focus and whatever is being typed in it.
+ * `make(item)` returns a row's `node`, and an `update(item)`. A row stays for as long as its key does, so that
+ * it keeps the focus and whatever is being typed in it.
  */
 export function rowList(box, keyOf, make) {
   let [rows, most, shown] = [new Map(), PAGE_OF_ROWS, []];

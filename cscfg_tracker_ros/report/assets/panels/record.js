@@ -45,7 +45,7 @@ function doubts() {
       element(
         "p.caveat",
         {},
-        "This folder is unfinished: its recording goes on, or was cut short. Tracks that were still going have no final class.",
+        "This folder is unfinished: its recording goes on, or was cut short. Its classes may not be final.",
       ),
     warnings() === null &&
       note("This folder is of an earlier release, which did not keep them. Track the recording again to see them."),
