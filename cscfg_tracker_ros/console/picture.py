@@ -18,7 +18,7 @@ FRAME_INTERVAL = 0.5
 """The least wall time between two frames."""
 MOST_DETECTIONS = 2000
 SURELY_NORMAL = 0.95
-LEAST_DOUBT = 0.05
+LEAST_DOUBT, MOST_DOUBTS = 0.05, 25
 HISTORY_REPLY = 8 * MEBIBYTE
 """Bytes of frames that answer one request. A longer history is thinned evenly."""
 
@@ -36,22 +36,23 @@ def roads_of(roadmap: Roadmap) -> dict[int, dict[str, Any]]:
 
 
 class Picture:
-    """Gathers what comes between two frames. A scanning radar sends many looks in that time."""
+    """Gathers what comes between two frames. Of the looks in that time, the newest at each patch of ground is shown."""
 
     def __init__(self, ground_height: float) -> None:
         self._ground_height = ground_height
-        self._detections: deque[list[float]] = deque(maxlen=MOST_DETECTIONS)
+        self._detections: dict[tuple[str, bytes], Floats] = {}
         self._sensors: dict[str, dict[str, Any]] = {}
         self._predictions: dict[tuple[int, int], RoadPrediction] = {}
         self._answer: MetaUpdate | None = None
 
     def add_observation(self, observation: Observation) -> None:
         if isinstance(observation, Fixes):
-            self._detections += _rows(observation.positions, 0)
+            self._detections["", b""] = observation.positions
             return
         height = self._ground_height if observation.ground_height is None else observation.ground_height
         centre = observation.phase_centre
-        self._detections += _rows(ground_positions(observation.detections, centre, height), 0)
+        patch = b"" if observation.covered is None else observation.covered.tobytes()
+        self._detections[observation.sensor, patch] = ground_positions(observation.detections, centre, height)
         look: dict[str, Any] = (
             {"aircraft": centre.position.round().tolist()} if np.isfinite(centre.position).all() else {}
         )
@@ -64,9 +65,10 @@ class Picture:
         self._predictions.update(((p.track, p.hypothesis), p) for p in answer.predictions.predictions)
 
     def frame(self, estimates: Iterable[Estimate], tracklets: Tracklets, marked: Collection[int]) -> dict[str, Any]:
-        """Return the frame of the newest update, with all the detections since the frame before."""
+        """Return the frame of the newest update, with the detections since the frame before."""
         classes, odd = self._classes(tracklets.run)
-        doubts = (doubt for doubt in tracklets.doubts if doubt.probability >= LEAST_DOUBT)
+        doubts = [doubt for doubt in tracklets.doubts if doubt.probability >= LEAST_DOUBT]
+        doubts = sorted(doubts, key=lambda doubt: -doubt.probability)[: max(MOST_DOUBTS, len(tracklets.tracklets) // 4)]
         frame = {
             "type": "frame",
             "time": round(tracklets.time, 3),
@@ -77,7 +79,7 @@ class Picture:
             "doubts": [
                 [d.track, d.other, round(d.time, 1), *map(round, d.position), round(d.probability, 2)] for d in doubts
             ],
-            "detections": list(self._detections),
+            "detections": _rows(np.vstack([np.empty((0, 2)), *self._detections.values()])[-MOST_DETECTIONS:], 0),
             **next(iter(self._sensors.values()), {}),
             **({"sensors": dict(self._sensors)} if len(self._sensors) > 1 else {}),
         }
@@ -127,14 +129,19 @@ def _tracks(estimates: list[Estimate]) -> list[list[float]]:
     states = np.array([estimate.state for estimate in estimates]).reshape(-1, 4)
     spreads = np.array([estimate.covariance for estimate in estimates]).reshape(-1, 16)[:, [0, 1, 5]]
     finite: list[bool] = np.isfinite(np.hstack([states, spreads])).all(axis=1).tolist()
-    rows = zip(estimates, states.round(1).tolist(), spreads.round(1).tolist(), finite, strict=True)
+    rows = zip(estimates, states.round(1).tolist(), _whole(spreads), finite, strict=True)
     return [
         [estimate.track, *state, estimate.road, *spread] for estimate, state, spread, is_finite in rows if is_finite
     ]
 
 
 def _rows(values: Floats, decimals: int) -> list[list[float]]:
-    """Return the rows that are finite, since JSON has no NaN. Whole numbers are shorter as such."""
-    rounded = values[np.isfinite(values).all(axis=1)].round(decimals)
-    rows: list[list[float]] = (rounded if decimals else rounded.clip(-1e15, 1e15).astype(int)).tolist()
+    """Return the rows that are finite, since JSON has no NaN."""
+    finite = values[np.isfinite(values).all(axis=1)]
+    return finite.round(decimals).tolist() if decimals else _whole(finite)
+
+
+def _whole(values: Floats) -> list[list[float]]:
+    """Whole numbers are shorter as such."""
+    rows: list[list[float]] = np.nan_to_num(values).round().clip(-1e15, 1e15).astype(int).tolist()
     return rows

@@ -3,13 +3,14 @@
 import socket
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing, suppress
 from typing import NamedTuple
 
 from diagnostic_msgs.msg import DiagnosticArray
 
-from cscfg_tracker_ros.common.stamps import Message
+import cscfg_tracker_ros.msg as msg
+from cscfg_tracker_ros.common.stamps import NANOSECONDS, Message
 from cscfg_tracker_ros.console.client import PageClient
 from cscfg_tracker_ros.messages.encode import Encoder
 from cscfg_tracker_ros.radar.scan import Scan
@@ -20,12 +21,16 @@ from cscfg_tracker_ros.supervision.session import Session, changed_values, open_
 
 
 class ConsoleFigures(NamedTuple):
-    """Bytes a second on the socket and once unpacked; and the seconds from publishing a scan to holding its alerts."""
+    """Bytes a second on the socket and once unpacked; and the seconds until the page holds each alert.
+
+    `delays` run from publishing its scan, and `last_legs` from when the meta tracker published it.
+    """
 
     tracks: int
     wire_rate: float
     plain_rate: float
     delays: list[float]
+    last_legs: list[float]
 
 
 def watch_console(settings: Settings, scans: Sequence[Scan], warm_up: float) -> ConsoleFigures:
@@ -34,6 +39,7 @@ def watch_console(settings: Settings, scans: Sequence[Scan], warm_up: float) -> 
         for name in (BASE, META, CONSOLE):
             session.start(name, changed_values(settings) | {"console.host": "127.0.0.1", "console.port": 0})
         probe = Probe(session, Encoder(settings.node.frame))
+        raised = _times_of_alerts(session)
         with closing(_Meter(_port(session))) as meter, closing(PageClient(meter.address)) as page:
             start, sent, before = time.perf_counter() - scans[0].time, {}, (0.0, 0, 0)
             for scan in scans:
@@ -49,7 +55,22 @@ def watch_console(settings: Settings, scans: Sequence[Scan], warm_up: float) -> 
             delays = [
                 page.arrived[n] - sent[alert["time"]] for n, alert in page.alerts.items() if alert["time"] in sent
             ]
-            return ConsoleFigures(len(page.newest["frame"]["tracks"]), wire / elapsed, plain / elapsed, delays)
+            session.wait_until(lambda: len(raised) >= len(page.alerts), "the alerts")
+            legs = [page.arrived[n] - raised[n - 1] for n, alert in page.alerts.items() if alert["time"] in sent]
+            return ConsoleFigures(len(page.newest["frame"]["tracks"]), wire / elapsed, plain / elapsed, delays, legs)
+
+
+def _times_of_alerts(session: Session) -> list[float]:
+    """Return a list that grows with the times at which alerts were published, by `time.perf_counter`."""
+    times: list[float] = []
+    epoch = time.time() - time.perf_counter()
+
+    def note(_: Message, info: Mapping[str, int]) -> None:
+        times.append(info["source_timestamp"] / NANOSECONDS - epoch)
+
+    callback: Callable[..., None] = note  # rclpy's annotation omits the second argument.
+    session.node.create_subscription(msg.Alert, "alerts", callback, 10_000)
+    return times
 
 
 def _port(session: Session) -> int:

@@ -42,5 +42,7 @@ def live_console(bench: Bench) -> Iterator[Row]:
         yield Row(
             f"console: the slowest of {len(seen.delays)} alerts", f"{worst:.0f} ms", "", "< 1 s", bool(worst < 1000)
         )
+        median, worst = np.percentile(seen.last_legs, [50, 100]) * 1000
+        yield Row("console: of that, after the meta tracker: median, slowest", f"{median:.0f} ms, {worst:.0f} ms")
     else:
         yield Row("console: the delay of an alert is not measured, since none was raised", "")
