@@ -99,13 +99,14 @@ class Radar:
     def __init__(self, ros):
         from cscfg_tracker_ros import msg
 
-        self._ros, self.encoder = ros, Encoder("map")
+        self._ros, self.encoder, self._newest = ros, Encoder("map"), None
         self.centres = ros.publisher(msg.PhaseCentre, "phase_centre", subscribers=0)
         self.scans = ros.publisher(msg.Scan, "detections", subscribers=0)
         self.tracks = ros.listen(msg.Tracks, "tracks")
         self.posteriors = ros.listen(msg.ClassPosteriors, "class_posteriors")
 
     def publish(self, scan, *, last=False):
+        self._newest = scan
         self.centres.publish(self.encoder.phase_centre(scan.time, scan.phase_centre))
         self.scans.publish(self.encoder.scan(scan, last=last))
 
@@ -122,13 +123,15 @@ class Radar:
         """Send empty scans stamped just before `scan` until one is answered: then the nodes have found each other."""
         answers = self.posteriors if answers is None else answers
         first, attempts, sent = scan.time - 0.9, iter(range(800)), 0.0
+        # The aircraft must be where it would have been, or the calibration takes it to have leapt.
+        near = min(scan, self._newest or scan, key=lambda known: abs(known.time - first))
 
         def answered():
             nonlocal sent
             if monotonic() - sent > 0.2:
-                self.publish(
-                    dataclasses.replace(scan, time=first + next(attempts) / 1000, detections=scan.detections[:0])
-                )
+                time, centre = first + next(attempts) / 1000, near.phase_centre
+                moved = dataclasses.replace(centre, position=centre.position + (time - near.time) * centre.velocity)
+                self.publish(dataclasses.replace(scan, time=time, phase_centre=moved, detections=scan.detections[:0]))
                 sent = monotonic()
             return answers and first - 0.01 < seconds(answers[-1].header.stamp) < scan.time
 

@@ -98,9 +98,10 @@ def test_an_operator_acts_on_a_flight_and_no_restart_loses_or_repeats_anything(r
     before = {kind: page.newest[kind] for kind in ("rules", "marks")}
     assert [mark["name"] for mark in before["marks"]["marks"]] == ["<b>van</b>"] and before["rules"]["version"] == 2
     station.kill_and_restart("meta_tracker", "console")
+    late = station.open_page()
     radar.connect(scan := next(scans))
     radar.play([scan, *(next(scans) for _ in range(12))])
-    late = station.open_page()
+    ros.wait_until(lambda: late.newest.get("frame"), "a frame")
     assert late.alerts == page.alerts and {kind: late.newest[kind] for kind in before} == before
     assert max(radar.posteriors[-1].posteriors[0].classes, key=lambda item: item.probability).name != "normal"
 
