@@ -29,6 +29,8 @@ TAIL_GAP, TAIL_LAG, TAIL_TURNS = 200.0, 120, 4
 SLACK = 45.0
 ON_PATH = 12.0
 """Metres from the leader's path within which a vehicle follows it: the width of a street."""
+THROUGH = 20.0
+"""Metres before and after a turn that must be on that path too, or the two have only met or parted there."""
 NEAREST = 30.0
 """Metres from a track within which its vehicle must be."""
 
@@ -111,7 +113,9 @@ def tails(states: Floats, junctions: KDTree) -> list[Group]:
         second = start
         for follows, run in itertools.groupby(on_path):
             first, second = second, second + len(list(run))
-            taken = turns[follower][(turns[follower] > first) & (turns[follower] < second - 2)]
+            metres = metres_driven(states[follower, first:second])
+            taken = turns[follower][(turns[follower] >= first) & (turns[follower] < second)]
+            taken = taken[(metres[taken - first] > THROUGH) & (metres[taken - first] < metres[-1] - THROUGH)]
             if follows and len(taken) >= TAIL_TURNS:
                 found.append(Group(frozenset({follower, leader}), int(taken[TAIL_TURNS - 1]), second))
     return found

@@ -31,7 +31,7 @@ def cscfg(tmp_path, monkeypatch, capsys):
 )
 def test_check_reports_and_fails_by_its_verdict(cscfg, text, status, facts):
     Path("mine.cscfg").write_text(text)
-    found, out, _ = cscfg(f"grammar check mine.cscfg {GRID}")
+    found, out, _ = cscfg(f"grammar check mine.cscfg {GRID} --hours 0.1 --seconds 600")
     assert (found, [fact for fact in facts if fact not in out]) == (status, [])
 
 

@@ -1,14 +1,17 @@
-"""`cscfg grammar test` and `check` on rules of language 2, beginning with the commands of docs/rule-files.md."""
+"""`cscfg grammar test` and `check` on rules of language 2, beginning with the commands of docs/write-a-pattern.md."""
 
 import re
 import shlex
+import subprocess
 from pathlib import Path
 
 import pytest
 
 from cscfg_tracker_ros.cli.main import main
 
-PAGE = (Path(__file__).parents[2] / "docs/rule-files.md").read_text()
+DOCS = Path(__file__).parents[2] / "docs"
+PAGE = (DOCS / "write-a-pattern.md").read_text()
+BRIEFLY = "--drives 2 --hours 0.2 --seconds 600"
 
 
 @pytest.fixture
@@ -31,14 +34,49 @@ def test_a_miss_is_explained_as_the_page_shows(cscfg):
     assert cscfg(documented("grammar test pacing")) == (1, shown)
 
 
-def test_check_finds_drives_with_stops(cscfg):
-    status, out = cscfg(documented("grammar check getaway") + " --drives 2")
-    assert (status, "2 of 2 sampled drives alert" in out, "0 of 5 ordinary trips" in out) == (0, True, True)
+def test_check_finds_drives_with_stops_at_night(cscfg):
+    status, out = cscfg(f"{documented('grammar check getaway')} {BRIEFLY}")
+    assert (status, "2 of 2 sampled drives alert" in out, "per vehicle-hour: 0 in 0.2 hours" in out) == (0, True, True)
+
+
+def test_a_named_vehicle_is_followed_as_the_page_shows(cscfg):
+    subprocess.run(re.search(r"(?m)^awk .*", PAGE)[0], shell=True, check=True)
+    status, out = cscfg(documented("grammar test shadow"))
+    assert (status, out.partition(" 1 of 1")[0].split()) == (0, re.search(r"(?m)^ok +yes.csv.*", PAGE)[0].split())
+
+
+def test_a_pairs_near_miss_is_tried_and_explained(cscfg):
+    rows = [f"{t + late},{name},{10 * t},0" for t in range(31) for name, late in (("courier", 0), ("van", 8))]
+    Path("short.csv").write_text("\n".join(["time,vehicle,x,y", *rows]))
+    status, out = cscfg("grammar test shadow.cscfg short.csv --map grid:6x6:100")
+    assert (status, "for van with courier" in out, "`lasting 500 m` (line 5) had only reached" in out) == (
+        1,
+        True,
+        True,
+    )
 
 
 def test_a_remembered_route_is_followed_back(cscfg):
-    status, out = cscfg(documented("grammar test errand"))
+    rules = re.search(r"```\n(Start -> \(leaves.*?)```", (DOCS / "rule-files.md").read_text(), re.DOTALL)[1]
+    Path("errand.cscfg").write_text(f"language 2\n{rules}")
+    Path("errand.txt").write_text("1 2 3 4 11 18 11 4 3 2 1\n1 2 3 4 11 18 17 10 3 2 1 # no\n1 2 3 2 1 # no")
+    status, out = cscfg("grammar test errand.cscfg errand.txt --map grid:6x6:100 --set map.zones.depot=[0,0,30]")
     assert (status, out.endswith("3 of 3 examples are right")) == (0, True)
+
+
+def test_a_stored_flight_is_tested_and_gives_the_rate_of_false_alerts(cscfg):
+    Path("drive.csv").write_text("\n".join(["time,x,y", *(f"{t},{10 * t},0" for t in range(37))]))
+    assert cscfg("track drive.csv --map grid:6x6:100 --out flight")[0] == 0
+    zone = "--set map.zones.closed=[250,0,20]"
+    status, out = cscfg(f"grammar test closed_zone flight {zone}")
+    assert (status, "track 1: closed_zone: entered closed" in out, "flight: 1 alert" in out) == (0, True, True)
+    rate = re.search(r"ordinary (\S+) false alerts", cscfg(f"grammar check closed_zone flight {zone} --drives 1")[1])
+    assert float(rate[1]) == pytest.approx(100, rel=0.15)
+
+
+def test_check_drives_a_group_in_file(cscfg):
+    status, out = cscfg(f"grammar check convoy --map grid:6x6:100 {BRIEFLY}")
+    assert (status, "2 of 2 sampled drives alert" in out, "per vehicle-hour" in out) == (0, True, True)
 
 
 def test_a_stop_is_measured_whole_and_a_miss_shows_the_nearest_value(cscfg):
@@ -56,7 +94,7 @@ def test_a_stop_is_measured_whole_and_a_miss_shows_the_nearest_value(cscfg):
 
 def test_check_keeps_a_stop_inside_a_small_zone(cscfg):
     Path("stop.cscfg").write_text('language 2\nStart -> {inside("site") and stopped > 1 min}')
-    out = cscfg("grammar check stop.cscfg --map grid:2x2:100 --set map.zones.site=[60,0,8] --drives 2")[1]
+    out = cscfg("grammar check stop.cscfg --map grid:2x2:100 --set map.zones.site=[60,0,8] " + BRIEFLY)[1]
     assert "2 of 2 sampled drives alert" in out
 
 
@@ -69,8 +107,10 @@ def test_an_alert_on_a_counter_example_fails(cscfg):
 def test_check_fails_a_rule_that_no_drive_meets_and_counts_ordinary_alerts(cscfg):
     Path("never.cscfg").write_text("language 2\nStart -> {left and right}")
     Path("always.cscfg").write_text("language 2\nStart -> any")
-    assert cscfg("grammar check never.cscfg --map grid:2x2:100")[0] == 1
-    assert "5 of 5 ordinary trips" in cscfg("grammar check always.cscfg --map grid:2x2:100 --drives 2")[1]
+    assert cscfg("grammar check never.cscfg --map grid:2x2:100 --hours 0")[0] == 1
+    assert re.search(
+        r"with (\d+) alerts on \1 vehicles", cscfg(f"grammar check always.cscfg --map grid:2x2:100 {BRIEFLY}")[1]
+    )
 
 
 @pytest.mark.parametrize("name", ["wrong_way", "patrol", "loiter", "revisit", "closed_zone", "shuttle", "circuit"])

@@ -1,4 +1,4 @@
-"""The live meta node: the worked example of docs/rule-files.md, and tracklets that come with no details."""
+"""The live meta node: the worked example of docs/write-a-pattern.md, and tracklets that come with no details."""
 
 import re
 from pathlib import Path
@@ -12,7 +12,7 @@ from cscfg_tracker_ros.simulation.scenario import Scenario
 from cscfg_tracker_ros.simulation.trip import drive
 
 msg = pytest.importorskip("cscfg_tracker_ros.msg")
-PAGE = Path(__file__).parents[2] / "docs" / "rule-files.md"
+PAGE = Path(__file__).parents[2] / "docs" / "write-a-pattern.md"
 
 
 def test_the_documented_pattern_raises_an_alert_that_explains_itself(ros, radar, patrol, tmp_path):

@@ -51,7 +51,7 @@ def of_traffic(kind: TrajectoryClass, exposure: Exposure, *, simulated: bool) ->
     """Yield how often the class alerts in ordinary traffic. No alert still leaves a rate of 3 in the time tried."""
     alerts, hours = exposure.alerts, exposure.hours
     if hours:
-        rate = f"{len(alerts) / hours:.2g}" if alerts else f"under {3 / hours:.2g}"
+        rate = _figure(len(alerts) / hours) if alerts else f"under {_figure(3 / hours)}"
         where = "simulated traffic" + " round its zones" * bool(kind.zones) if simulated else "the stored flights"
         count = f"{len(alerts):,} in {hours:.1f} hours of {exposure.tracks:,} vehicles"
         yield "ordinary", f"{rate} false alerts per vehicle-hour: {count}, in {where}"
@@ -78,6 +78,10 @@ def verdict(kind: TrajectoryClass, survey: Survey | None, drives: Drives, exposu
     if len(exposure.alerts) > max(_OFTEN * exposure.hours, 1):
         said += f"; ordinary traffic meets it too, with {len(exposure.alerts):,} alerts on {exposure.tracks:,} vehicles"
     return said
+
+
+def _figure(rate: float) -> str:
+    return f"{rate:.0f}" if rate >= 10 else f"{rate:.2g}"
 
 
 def _spread(lengths: list[int]) -> str:

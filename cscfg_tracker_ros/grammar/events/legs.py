@@ -11,7 +11,7 @@ import shapely
 
 from cscfg_tracker_ros.grammar.language.geography import Geography, Zone
 from cscfg_tracker_ros.grammar.language.measures import Traversal
-from cscfg_tracker_ros.grammar.language.stretches import NOBODY, Cast, Lane, Stretch
+from cscfg_tracker_ros.grammar.language.stretches import JOG, NOBODY, Cast, Lane, Stretch
 from cscfg_tracker_ros.roadmap.graph import Point
 
 USUAL_SPEED = 10.0
@@ -122,6 +122,7 @@ class Cutter:
             index = sum([piece.start <= along for piece in pieces[1:]])
             stops[index] = max(stops[index], seconds)
         found: list[Stretch] = []
+        told = leg.cast, self._approach(leg, last)
         for piece, (a, b), longest in zip(pieces, itertools.pairwise(edges), stops, strict=True):
             metres, duration, stopped = b.along - a.along, max(b.seconds - a.seconds, 0.0), b.stopped - a.stopped
             moving, speed = max(duration - stopped, 0.0), leg.measures["speed"]
@@ -131,10 +132,13 @@ class Cutter:
             place = *leg.lane, start, end, piece.ends, piece.zones
             joints = bool(found) or leg.continues, leg.jumped and not found, leg.cut or piece is not whole[-1]
             measures = {**leg.measures, "speed": speed, "stopped": stopped, "longest_stop": longest}
-            found.append(
-                Stretch(*place, *joints, metres, duration, moving, measures, leg.entered + a.seconds, leg.cast)
-            )
+            found.append(Stretch(*place, *joints, metres, duration, moving, measures, leg.entered + a.seconds, *told))
         return found
+
+    def _approach(self, leg: Leg, last: Stretch | None) -> Lane | None:
+        if last is None or leg.jumped or last.road < 0:
+            return None
+        return last.approach if leg.continues or self._geography.lengths[last.road] < JOG else last.lane
 
     def _pieces_of(self, lane: Lane) -> list[_Piece]:
         geography, (road, wrong_way) = self._geography, lane

@@ -11,7 +11,7 @@ from cscfg_tracker_ros.grammar.events.matcher import Matches
 from cscfg_tracker_ros.grammar.events.rule import Rule
 from cscfg_tracker_ros.grammar.language import cues
 from cscfg_tracker_ros.grammar.language.geography import Geography
-from cscfg_tracker_ros.grammar.language.stretches import reverse, turn_between
+from cscfg_tracker_ros.grammar.language.stretches import JOG, reverse, turn_between
 from cscfg_tracker_ros.grammar.language.vocabulary import STRAIGHT
 
 MOST_TURNS: Final = 16
@@ -101,8 +101,9 @@ class Watchlist:
         facts = cues.BEHIND | (cues.WRONG_WAY if lane[1] else 0)
         if parent is not None and parent.lane == back:
             facts |= cues.U_TURN
-        elif parent is not None and parent.lane[0] >= 0 and abs(turn_between(geography, parent.lane, lane)) > STRAIGHT:
-            facts |= cues.TURN
+        if parent is not None and parent.lane[0] >= 0:
+            jogs = min(geography.lengths[lane[0]], geography.lengths[parent.lane[0]]) < JOG
+            facts |= cues.TURN if jogs or abs(turn_between(geography, parent.lane, lane)) > STRAIGHT else 0
         for other, fact in ((lane, cues.AGAIN), (back, cues.RETRACED)):
             earlier = parent
             while earlier is not None and not earlier.settled and earlier.lane != other:

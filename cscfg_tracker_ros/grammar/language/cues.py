@@ -20,6 +20,7 @@ WRONG_WAY: Final = 4
 OFF_ROAD: Final = 8
 U_TURN: Final = 16
 TURN: Final = 32
+"""It is entered by a turn, or it or the road before it is a jog."""
 AGAIN: Final = 64
 """The vehicle has driven this road before."""
 RETRACED: Final = 128
@@ -40,6 +41,7 @@ _FACTS: Final = {
     "back": U_TURN,
     "left": TURN,
     "right": TURN,
+    "corner": TURN,
 }
 _MANY: Final = 1000  # Where counting stops.
 _ROUNDS: Final = 20  # Passes over the rules, after which they are taken to fit anywhere; a limit on work.

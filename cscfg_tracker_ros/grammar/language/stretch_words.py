@@ -11,7 +11,7 @@ import shapely
 
 from cscfg_tracker_ros.grammar.language.calendar import DAY, days_of, local_time
 from cscfg_tracker_ros.grammar.language.geography import Place, Zone
-from cscfg_tracker_ros.grammar.language.stretches import NOBODY, Cast, Stretch, Trail, reverse, turn_between
+from cscfg_tracker_ros.grammar.language.stretches import JOG, NOBODY, Cast, Stretch, Trail, reverse, turn_between
 from cscfg_tracker_ros.grammar.language.vocabulary import COMPASS, STRAIGHT, WORDS, Function, Scope, Word
 from cscfg_tracker_ros.roadmap.blocks import Block
 from cscfg_tracker_ros.roadmap.graph import Point
@@ -115,6 +115,15 @@ def _left(scope: Moment) -> bool:
 @word()
 def _right(scope: Moment) -> bool:
     return _turn(scope) < -STRAIGHT
+
+
+@word()
+def _corner(scope: Moment) -> bool:
+    stretch, geography = scope.stretch, scope.geography
+    if stretch.approach is None or stretch.continues or stretch.road < 0 or geography.lengths[stretch.road] < JOG:
+        return False
+    turned = abs(turn_between(geography, stretch.approach, stretch.lane)) > STRAIGHT
+    return turned and stretch.lane != reverse(geography, stretch.approach)
 
 
 @word()

@@ -10,6 +10,9 @@ from typing import NamedTuple
 from cscfg_tracker_ros.grammar.language.geography import Geography, Zone
 from cscfg_tracker_ros.roadmap.graph import NO_ROAD, Point
 
+JOG = 20.0
+"""Metres. A shorter road only joins the two halves of a staggered junction."""
+
 
 class Vehicle(NamedTuple):
     """Who drives: the id of its track, or 0 if there is none, and what the operator or the recording calls it."""
@@ -30,7 +33,7 @@ class Stretch(NamedTuple):
     `start` and `end` are the vertices of its road in the order driven, and `ends` its own two positions. It `continues`
     the stretch before if only a zone's edge parts them, and has `jumped` if the way between them is unknown. It is
     `cut` if it stops short of its road's end. `moving` is the part of `duration` that was spent on the move.
-    `began` is NaN on a route that has no times.
+    `began` is NaN on a route that has no times. `approach` is the last road before its own that is longer than a JOG.
     """
 
     road: int
@@ -48,6 +51,7 @@ class Stretch(NamedTuple):
     measures: Mapping[str, float]
     began: float = math.nan
     cast: Cast = NOBODY
+    approach: "Lane | None" = None
 
     @property
     def lane(self) -> "Lane":

@@ -12,7 +12,9 @@ from cscfg_tracker_ros.grammar.events.legs import whole_leg
 from cscfg_tracker_ros.grammar.events.matcher import Matcher
 from cscfg_tracker_ros.grammar.language.measures import Traversal
 from cscfg_tracker_ros.grammar.runtime.classifier import OVERFLOWS
+from cscfg_tracker_ros.roadmap.graph import Road, Roadmap
 from cscfg_tracker_ros.roadmap.load import load_roadmap
+from cscfg_tracker_ros.roadmap.routes import roads_through
 from cscfg_tracker_ros.settings import Settings
 
 ZONES = {"site": [150, 0, 20], "closed": [150, 0, 20], "end_a": [50, 0, 20], "end_b": [350, 0, 20]}
@@ -30,11 +32,11 @@ def zoned():
 def classifier(zoned, tmp_path):
     """Load a built-in class by its name, or else rules."""
 
-    def load(rules, **values):
+    def load(rules, roadmap=zoned, **values):
         name = rules if rules.isidentifier() else "mine"
         (tmp_path / "mine.cscfg").write_text(f"language 2\n{rules}")
         values |= {"files": [str(tmp_path)], "classes": ["normal", name]}
-        return Classifier(zoned, SETTINGS.with_values({"grammar": values}))
+        return Classifier(roadmap, SETTINGS.with_values({"grammar": values}))
 
     return load
 
@@ -70,6 +72,13 @@ def meets(classifier, route, **measures):
 )
 def test_a_built_in_class_meets_its_definition(classifier, roads, name, vertices, measures, met):
     assert meets(classifier(name), roads(vertices), **measures) == met
+
+
+def test_a_corner_is_a_change_of_course_and_a_jog_is_none(classifier):
+    places = {"a": (0, 0), "b": (100, 0), "c": (100, 8), "d": (200, 8), "e": (100, 108)}
+    staggered = Roadmap(places, [Road(*ends) for ends in ("ab", "bc", "cd", "ce")])
+    turns = classifier("Start -> corner", staggered)
+    assert [meets(turns, roads_through(staggered, route)) for route in ("abcd", "abce")] == [False, True]
 
 
 def test_constants_are_set_with_their_units(classifier, roads):

@@ -49,7 +49,7 @@ def test_a_vehicle_that_circles_two_parked_ones_is_in_no_convoy():
 def test_a_tail_counts_only_the_turns_since_the_two_met():
     meta = tracker("tail")
     assert [event.tracks for event in events(meta, scans(*in_file(STAIRS, 7, 3)))] == [(7, 3)]
-    assert events(meta, scans(journey(STAIRS[3:], 125.0, 8), journey(STAIRS, 100.0, 9))) == []
+    assert events(meta, scans(journey(STAIRS[2:], 115.0, 8), journey(STAIRS, 100.0, 9))) == []
 
 
 @pytest.mark.parametrize("constant", [{"target": "boss"}, {"target_track": "1"}, {"target_mark": "interest"}])
