@@ -7,6 +7,7 @@ parts:
   scaling    time a scan from 300 vehicles to 3,000
   bursts     the scans in which every track starts, and one scan of 20,000 detections
   streets    SUMO's queues on real streets (--map, or a district of Berlin), with the time of each level
+  rules      the same town with six classes of language 2, with 50 zone rules, and with convoy and tail
   map        cost for each road driven on a large map (--map, or a grid of 90,600 roads), against the 6x6 grid
   endurance  time and memory over a ten-hour track
   overlap    one recording, with the two levels on two cores

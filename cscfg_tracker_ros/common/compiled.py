@@ -38,7 +38,7 @@ GROUPS = {
     "meta": [
         f"grammar.{name}"
         for name in """language.closure language.distances language.road_grammar stochastic.class_posterior
-            stochastic.lazy_parsing stochastic.parser runtime.alarm runtime.alert_logic runtime.classifier
+            stochastic.lazy_parsing stochastic.parser stochastic.route_classifier runtime.alarm runtime.alert_logic
             runtime.meta_tracker runtime.route_tree runtime.sharing""".split()  # noqa: SIM905
     ],
 }

@@ -10,9 +10,9 @@ from cscfg_tracker_ros.grammar.events.matcher import Match, Matcher
 from cscfg_tracker_ros.grammar.language.classes import NORMAL, load_classes
 from cscfg_tracker_ros.grammar.language.measures import Traversal
 from cscfg_tracker_ros.grammar.language.rules import RuleError
-from cscfg_tracker_ros.grammar.runtime.classifier import RouteClassifier, note_overflow
 from cscfg_tracker_ros.grammar.runtime.explanation import explain, narrate
 from cscfg_tracker_ros.grammar.runtime.shares import with_rules
+from cscfg_tracker_ros.grammar.stochastic.route_classifier import RouteClassifier, note_overflow
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
 

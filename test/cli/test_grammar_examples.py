@@ -42,7 +42,7 @@ def test_check_finds_drives_with_stops_at_night(cscfg):
 def test_a_named_vehicle_is_followed_as_the_page_shows(cscfg):
     subprocess.run(re.search(r"(?m)^awk .*", PAGE)[0], shell=True, check=True)
     status, out = cscfg(documented("grammar test shadow"))
-    assert (status, out.partition(" 1 of 1")[0].split()) == (0, re.search(r"(?m)^ok +yes.csv.*", PAGE)[0].split())
+    assert (status, out.partition(". Done")[0].split()) == (0, re.search(r"(ok +yes.csv.*)\. Done", PAGE)[1].split())
 
 
 def test_a_pairs_near_miss_is_tried_and_explained(cscfg):
@@ -89,7 +89,7 @@ def test_a_stop_is_measured_whole_and_a_miss_shows_the_nearest_value(cscfg):
     Path("stop.cscfg").write_text("language 2\nStart -> {longest_stop > 1 min}")
     out = cscfg("grammar test stop.cscfg stops.csv --map grid:6x6:100")[1]
     assert "ok at a junction" in out
-    assert 30 <= int(re.search(r"MISSED twice: .* nearest fit, longest_stop was (\d+) s", out)[1]) <= 45
+    assert 30 <= 60 * float(re.search(r"MISSED twice: .* nearest fit, longest_stop was (\S+) min", out)[1]) <= 45
 
 
 def test_check_keeps_a_stop_inside_a_small_zone(cscfg):

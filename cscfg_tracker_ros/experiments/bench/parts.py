@@ -12,6 +12,7 @@ from cscfg_tracker_ros.experiments.bench import (
     latency,
     page,
     peer,
+    rules,
     stored,
     streets,
 )
@@ -26,6 +27,7 @@ PARTS: dict[str, Callable[[Bench], Iterator[Row]]] = {
     "bursts": crowds.bursts,
     "streets": streets.real_streets,
     "dwells": dwells.dwells,
+    "rules": rules.cost_of_rules,
     "map": streets.map_size,
     "endurance": endurance.long_drive,
     "overlap": cluster.overlap,

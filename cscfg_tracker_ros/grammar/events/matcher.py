@@ -35,9 +35,7 @@ MAX_WORK: Final = 50_000
 """Steps of parsing on one stretch."""
 _KEPT_MATCHES: Final = 8  # The latest matches of a drive; a limit on memory.
 _ADJACENT: Final = 0.5  # Seconds within which a match begins where the last one ended.
-_MOMENTARY: Final = frozenset(
-    {"back", "left", "right", "corner", "longest_stop"}
-)  # Two of these in a row are two matches.
+_MOMENTARY: Final = frozenset({"back", "left", "right", "corner", "longest_stop"})  # Two in a row are two matches.
 _FOR_EVER: Final = 1e9  # Seconds or metres: more than any drive has.
 
 Symbol = tuple[Any, ...]

@@ -9,10 +9,10 @@ from typing import Final
 
 from cscfg_tracker_ros.grammar.language.classes import NORMAL
 from cscfg_tracker_ros.grammar.runtime.alarm import Alarm
-from cscfg_tracker_ros.grammar.runtime.classifier import RouteClassifier
 from cscfg_tracker_ros.grammar.runtime.explanation import doubt_of, explain
 from cscfg_tracker_ros.grammar.runtime.sharing import Candidate, place_of
 from cscfg_tracker_ros.grammar.stochastic.class_posterior import normalised
+from cscfg_tracker_ros.grammar.stochastic.route_classifier import RouteClassifier
 from cscfg_tracker_ros.records import Alert, Explanation, Posterior, Tracklet
 from cscfg_tracker_ros.settings.grammar import GrammarSettings
 

@@ -9,8 +9,8 @@ from cscfg_tracker_ros.grammar.events.matcher import Match
 from cscfg_tracker_ros.grammar.events.rule import Rule
 from cscfg_tracker_ros.grammar.language.geography import Geography
 from cscfg_tracker_ros.grammar.language.measures import road_of
-from cscfg_tracker_ros.grammar.runtime.classifier import Belief, RouteClassifier
 from cscfg_tracker_ros.grammar.stochastic.parser import NO_SCORE, Beam, Column, Event, Parser, Trace, events_of
+from cscfg_tracker_ros.grammar.stochastic.route_classifier import Belief, RouteClassifier
 from cscfg_tracker_ros.records import Explanation, Tracklet
 from cscfg_tracker_ros.roadmap.blocks import Block
 

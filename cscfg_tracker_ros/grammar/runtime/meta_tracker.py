@@ -22,13 +22,13 @@ from cscfg_tracker_ros.grammar.language.rules import RuleError
 from cscfg_tracker_ros.grammar.language.sources import check_names
 from cscfg_tracker_ros.grammar.rule_set import RuleSet
 from cscfg_tracker_ros.grammar.runtime.alert_logic import AlertLogic, TrackInput
-from cscfg_tracker_ros.grammar.runtime.classifier import RouteClassifier
 from cscfg_tracker_ros.grammar.runtime.event_detector import EventDetector
 from cscfg_tracker_ros.grammar.runtime.pairing import Pairing
 from cscfg_tracker_ros.grammar.runtime.route_tree import BeliefTree
 from cscfg_tracker_ros.grammar.runtime.rulebook import Rulebook
 from cscfg_tracker_ros.grammar.runtime.shares import Shares, of_groups
 from cscfg_tracker_ros.grammar.runtime.sharing import Candidate, by_drive
+from cscfg_tracker_ros.grammar.stochastic.route_classifier import RouteClassifier
 from cscfg_tracker_ros.records import (
     Alert,
     Event,

@@ -12,8 +12,8 @@ from functools import cached_property
 from cscfg_tracker_ros.grammar.events.company import BESIDE, STANDING, TRAIL
 from cscfg_tracker_ros.grammar.language.classes import NORMAL
 from cscfg_tracker_ros.grammar.runtime.alarm import Alarm
-from cscfg_tracker_ros.grammar.runtime.classifier import Belief, RouteClassifier
 from cscfg_tracker_ros.grammar.runtime.route_tree import BeliefTree, own_measures
+from cscfg_tracker_ros.grammar.stochastic.route_classifier import Belief, RouteClassifier
 from cscfg_tracker_ros.records import OFF_MAP, Step, Tracklet
 
 _PARSE_EVERY = 3.0  # Seconds between two parses of a pair: under the default grammar.alert_hold.

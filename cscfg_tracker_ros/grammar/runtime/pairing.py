@@ -10,9 +10,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from cscfg_tracker_ros.grammar.language.classes import NORMAL
-from cscfg_tracker_ros.grammar.runtime.classifier import RouteClassifier
 from cscfg_tracker_ros.grammar.runtime.explanation import explain
 from cscfg_tracker_ros.grammar.runtime.pair import Pair, RecentDrive
+from cscfg_tracker_ros.grammar.stochastic.route_classifier import RouteClassifier
 from cscfg_tracker_ros.records import Alert, Explanation, Posterior, Tracklet
 from cscfg_tracker_ros.settings.grammar import GrammarSettings
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Final
 
 from cscfg_tracker_ros.grammar.language.measures import MEASURES, Traversal
-from cscfg_tracker_ros.grammar.runtime.classifier import Belief, RouteClassifier
 from cscfg_tracker_ros.grammar.runtime.sharing import Candidate, within_places
+from cscfg_tracker_ros.grammar.stochastic.route_classifier import Belief, RouteClassifier
 from cscfg_tracker_ros.records import NO_PARENT, Entry, RoadPrediction, Step, Tracklet
 
 _SURE: Final = 0.9

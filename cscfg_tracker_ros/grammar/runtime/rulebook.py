@@ -16,7 +16,7 @@ from cscfg_tracker_ros.grammar.language.rules import RuleError
 from cscfg_tracker_ros.grammar.language.sources import about
 from cscfg_tracker_ros.grammar.language.syntax import language_of
 from cscfg_tracker_ros.grammar.rule_set import RuleSet
-from cscfg_tracker_ros.grammar.runtime.classifier import RouteClassifier, note_overflow
+from cscfg_tracker_ros.grammar.stochastic.route_classifier import RouteClassifier, note_overflow
 
 
 class Rulebook:

@@ -8,7 +8,7 @@ of the vehicle that an operator sees there:   p(G | drive d) = Σ_tracks Σ_(i o
 from collections.abc import Mapping, Sequence
 from typing import Final
 
-from cscfg_tracker_ros.grammar.runtime.classifier import Belief
+from cscfg_tracker_ros.grammar.stochastic.route_classifier import Belief
 from cscfg_tracker_ros.records import Tracklet
 
 _LEAST_AT_HOME: Final = 0.01  # The share that a host keeps of its own drive, however many claim it.

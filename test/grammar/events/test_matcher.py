@@ -11,7 +11,7 @@ from cscfg_tracker_ros.grammar.classifier import Classifier
 from cscfg_tracker_ros.grammar.events.legs import whole_leg
 from cscfg_tracker_ros.grammar.events.matcher import Matcher
 from cscfg_tracker_ros.grammar.language.measures import Traversal
-from cscfg_tracker_ros.grammar.runtime.classifier import OVERFLOWS
+from cscfg_tracker_ros.grammar.stochastic.route_classifier import OVERFLOWS
 from cscfg_tracker_ros.roadmap.graph import Road, Roadmap
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.roadmap.routes import roads_through

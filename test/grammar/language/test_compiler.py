@@ -11,7 +11,7 @@ from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.grammar.language.compiler import builtin_folder
 from cscfg_tracker_ros.grammar.language.rules import RuleError
 from cscfg_tracker_ros.grammar.language.vocabulary import WORDS
-from cscfg_tracker_ros.grammar.runtime.classifier import RouteClassifier
+from cscfg_tracker_ros.grammar.stochastic.route_classifier import RouteClassifier
 from cscfg_tracker_ros.roadmap.grid import grid
 from cscfg_tracker_ros.settings import Settings
 

@@ -8,8 +8,8 @@ from cscfg_tracker_ros.errors import SettingError
 from cscfg_tracker_ros.grammar.language.closure import Expansion
 from cscfg_tracker_ros.grammar.language.compiler import Definition
 from cscfg_tracker_ros.grammar.language.geography import Geography
-from cscfg_tracker_ros.grammar.runtime.classifier import RouteClassifier
 from cscfg_tracker_ros.grammar.runtime.meta_tracker import MetaTracker
+from cscfg_tracker_ros.grammar.stochastic.route_classifier import RouteClassifier
 from cscfg_tracker_ros.records import NO_PARENT, OFF_MAP, Entry, Step, Tracklet, Tracklets
 from cscfg_tracker_ros.roadmap.blocks import Block
 from cscfg_tracker_ros.roadmap.graph import Roadmap

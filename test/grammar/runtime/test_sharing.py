@@ -3,8 +3,8 @@
 import pytest
 from grid_searches import search
 
-from cscfg_tracker_ros.grammar.runtime.classifier import RouteClassifier
 from cscfg_tracker_ros.grammar.runtime.meta_tracker import MetaTracker
+from cscfg_tracker_ros.grammar.stochastic.route_classifier import RouteClassifier
 from cscfg_tracker_ros.records import NO_PARENT, Entry, Step, Tracklet, Tracklets
 from cscfg_tracker_ros.settings import Settings
 

@@ -7,8 +7,8 @@ from cscfg_tracker_ros.grammar.language.closure import Expansion
 from cscfg_tracker_ros.grammar.language.compiler import Definition
 from cscfg_tracker_ros.grammar.language.geography import Geography
 from cscfg_tracker_ros.grammar.language.measures import Traversal
-from cscfg_tracker_ros.grammar.runtime.classifier import RouteClassifier
 from cscfg_tracker_ros.grammar.runtime.explanation import block_name, explain
+from cscfg_tracker_ros.grammar.stochastic.route_classifier import RouteClassifier
 from cscfg_tracker_ros.roadmap.blocks import Block
 from cscfg_tracker_ros.roadmap.graph import Road, Roadmap
 from cscfg_tracker_ros.roadmap.grid import grid
