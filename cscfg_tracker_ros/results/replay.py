@@ -15,6 +15,8 @@ from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.roadmap.zones import inline_zone
 from cscfg_tracker_ros.settings import Settings
 
+_FOR_SPEED: Record = {"grammar.kept_expansions": 30_000}  # Unlike a flight, a replay need not keep its memory level.
+
 _log = logging.getLogger(__name__)
 
 
@@ -37,7 +39,7 @@ def stored_settings(folder: Path, summary: Record | None = None) -> Settings:
     """Return the settings of the run that wrote a folder. Any that this release does not take is warned of."""
     summary = summary or read_summary(folder)
     stored = summary.get("settings")
-    values = dict(stored) if isinstance(stored, dict) else {}
+    values = _FOR_SPEED | (stored if isinstance(stored, dict) else {})
     values |= {"map.origin": summary["origin"]} if summary.get("origin") else {}
     if summary.get("zones") and not all(Path(str(name)).is_file() for name in values.get("map.zone_files", ())):
         del values["map.zone_files"]  # The summary has their zones.

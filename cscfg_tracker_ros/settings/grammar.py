@@ -34,6 +34,12 @@ class GrammarSettings:
     pruning: float = setting(
         1e-6, "Parser states with a lower posterior are dropped. 0 keeps all.", minimum=0, maximum=0.01, live=True
     )
+    kept_expansions: int = setting(
+        3000,
+        "Expanded rules that the parser keeps. More is faster in a town, and takes about 2 MB a thousand. "
+        "A stored flight is parsed with 30,000.",
+        minimum=100,
+    )
     min_hypothesis_weight: float = setting(
         0.01, "Route hypotheses with a lower weight are not parsed.", minimum=0, maximum=1, live=True
     )

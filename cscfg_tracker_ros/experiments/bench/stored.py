@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 
 from cscfg_tracker_ros.analysis.classifying import classify_flight
 from cscfg_tracker_ros.experiments.bench.cluster import recorded
@@ -13,7 +14,7 @@ from cscfg_tracker_ros.offline import track_recording
 from cscfg_tracker_ros.results.appending import AppendedFile
 from cscfg_tracker_ros.results.folder import TRACKLETS, TRACKS
 from cscfg_tracker_ros.results.reader import read_summary
-from cscfg_tracker_ros.results.replay import replay
+from cscfg_tracker_ros.results.replay import replay, stored_settings
 from cscfg_tracker_ros.results.tracklets import TrackletLog
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 
@@ -34,7 +35,7 @@ def stored_flight(bench: Bench) -> Iterator[Row]:
             tracking = timed(lambda each: track_recording(job, *each), [(maps[0], settings)])[0]
             again = timed(
                 lambda each: classify_flight(job.folder, read_summary(job.folder), *each),
-                [(maps[1], settings, Counter[str]())],
+                [(maps[1], replace(settings, grammar=stored_settings(job.folder).grammar), Counter[str]())],
             )[0]
             yield timed_row(f"stored flight, {label}: tracking", tracking / 1000, "s")
             yield timed_row(f"stored flight, {label}: classifying, over that", again / tracking, "times", at_most=0.2)

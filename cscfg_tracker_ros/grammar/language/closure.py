@@ -15,7 +15,6 @@ Key = TypeVar("Key")
 MAX_LEFT_CORNERS = 300
 """The most nonterminals that may be expanded before one terminal is produced."""
 
-_CACHE_SIZE = 3000  # Expansions in each of two generations; a limit on memory.
 _MAX_FOLDS = 20_000  # Folds for one cycle of left corners; a limit on work.
 
 
@@ -37,12 +36,13 @@ class Expansion:
 
 
 class Expansions:
-    """Makes the expansions of a grammar, and remembers a bounded number of them.
+    """Makes the expansions of a grammar, and remembers two generations of up to `kept` each.
 
     A nonterminal whose rules are faulty raises RuleError. Given `on_fault`, it is reported there and has no rules.
     """
 
-    def __init__(self, grammar: Grammar, on_fault: Callable[[RuleError], None] | None = None) -> None:
+    def __init__(self, grammar: Grammar, on_fault: Callable[[RuleError], None] | None = None, kept: int = 3000) -> None:
+        self._kept = kept
         self._grammar = grammar
         self._on_fault = on_fault
         self._known: dict[tuple[Symbol, Context], Expansion] = {}
@@ -56,7 +56,7 @@ class Expansions:
         key = symbol, context
         found = self._known.get(key)
         if found is None:
-            if len(self._known) > _CACHE_SIZE:
+            if len(self._known) > self._kept:
                 self._known, self._older = {}, self._known
             try:
                 found = self._older.get(key) or self._expand(symbol, context)

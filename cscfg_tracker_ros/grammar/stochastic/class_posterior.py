@@ -85,7 +85,7 @@ class ClassPosterior:
     ) -> None:
         self.classes, self.names = tuple(classes), tuple(names)
         self.geography = self.classes[0].grammar.geography
-        self.parser = Parser(self.classes[0].grammar, on_fault)
+        self.parser = Parser(self.classes[0].grammar, on_fault, settings.kept_expansions)
         self.measures = frozenset(measure for kind in self.classes for measure in kind.measures)
         self._on_overflow = on_overflow
         self._embedded = NORMAL in self.names

@@ -113,8 +113,8 @@ class Beam:
 class Parser:
     """Parses strings of hard or soft terminals from left to right."""
 
-    def __init__(self, grammar: Grammar, on_fault: Callable[[RuleError], None] | None = None) -> None:
-        self._expansions = Expansions(grammar, on_fault)
+    def __init__(self, grammar: Grammar, on_fault: Callable[[RuleError], None] | None = None, kept: int = 3000) -> None:
+        self._expansions = Expansions(grammar, on_fault, kept)
         self._context_after = grammar.context_after
 
     def prefixes(
