@@ -35,6 +35,7 @@ from cscfg_tracker_ros.tracking.models.measurement import MeasurementModel, mode
 from cscfg_tracker_ros.tracking.models.motion import Motion
 from cscfg_tracker_ros.tracking.models.off_map import come_back, cross_over, leave, relocated, slip_off
 from cscfg_tracker_ros.tracking.models.parameters import BUDGETS
+from cscfg_tracker_ros.tracking.models.strength import EchoModel
 from cscfg_tracker_ros.tracking.models.traffic_priors import TrafficPriors
 
 _LINE_UP_EVERY: Final = 0.5  # s, between dwells.
@@ -63,6 +64,7 @@ class Cycle:
         self._births = births
         self._manager = TrackManager(trees)
         self.initiator = Initiator(self._manager, births, coverage)
+        self._echoes = EchoModel()
         self._crowded: set[int] = set()
         self._motions: dict[float, Motion] = {}
         self._time: float | None = None
@@ -119,6 +121,7 @@ class Cycle:
             self.initiator.forget()
         self._coverage.add(sensor, observation.surveyed if isinstance(observation, Scan) else None)
         self._births.begin(sensor, 0.0 if paused else interval)
+        self._echoes.standardise(sensor.name, sensor.detections)
         self.initiator.expect(sensor)
         self.identities.sightings.begin(observation, sensor.mdv)
 
@@ -143,9 +146,12 @@ class Cycle:
         try:
             if gate.may_have_lit(track.summary.state, age):
                 self._move(track, age, sensor.time)
-                evidence.append(gate.weigh(track.components, track.existence, BUDGETS.weakest_link))
+                found = gate.weigh(track.components, track.existence, BUDGETS.weakest_link)
+                for link in found.links:
+                    link.feature = track.size.odds(link.detection)
+                evidence.append(found)
                 lit.append(track)
-            elif age + self._interval > BUDGETS.furthest_behind:
+            elif age + self._interval > BUDGETS.furthest_behind + self._slack(track):
                 self._move(track, age, sensor.time)
                 self._trees.time = sensor.time
                 track.coast(self._coverage.revisit)
@@ -173,6 +179,7 @@ class Cycle:
                 self._update_one(track, evidence[index], sensor)
             except Exception as error:
                 self._fail(track, error)
+        self._echoes.count_strays(sensor.name, sensor.detections, sensor.false_alarms)
 
     def _update_one(self, track: Track, found: Evidence, sensor: MeasurementModel) -> None:
         time, crowded, priors = sensor.time, track.key in self._crowded, self._trees.priors
@@ -187,13 +194,16 @@ class Cycle:
             track.take_components(come_back(track.components, self._trees, track.sighting, unlit, map_error))
         if track.components:
             track.sum_up(time)
-        if track.status == REPORTED and track.was_detected and sensor.view.beam is not None:
-            self._coverage.note_reach(sensor, track.summary.state, found.likeliest().detection)
         if track.status != TENTATIVE:
             if track.was_detected and not crowded:
                 track.driver.watch(track.components, track.best, time, priors.scatter())
             track.driver.review(time, priors)
         if track.was_detected and track.components and found.links:
+            link = found.likeliest()
+            chance = link.probability / (found.existence + 1e-300)
+            self._echoes.see(sensor.name, track.size, link.detection, chance, track.existence)
+            if track.status == REPORTED:
+                self._coverage.note_reach(sensor, track.summary.state, link.detection)
             self.identities.see(track, found)
 
     def _manage(self, lit: list[Track], evidence: list[Evidence], sensor: MeasurementModel) -> None:
@@ -232,6 +242,10 @@ class Cycle:
             motion = Motion(interval, float(tracker.agility), float(tracker.map_error), self._trees, self._driving)
             self._motions[interval] = motion
         return motion
+
+    def _slack(self, track: Track) -> float:
+        """Return how much further behind a track may fall because nobody is shown it."""
+        return 0.0 if track.status == REPORTED else 2.0 * self._coverage.revisit
 
     def _pace(self, interval: float) -> float:
         """Return the interval by which to choose a track's detail. A second look in one sweep needs none finer."""

@@ -175,3 +175,12 @@ def test_the_wrong_way_gives_way_to_a_carriageway_alongside(scene, town, gap, al
     legal = [each for each in cross_over([component], place.trees, 1.0) if not each.node.edge.wrong_way]
     assert (sum(each.weight for each in legal) > 0.2) == alongside
     assert all(place.roadmap.label(each.node.edge.road) == "c>d" and abs(each.s - 100) < 3 for each in legal)
+
+
+def test_a_precise_radar_does_not_drag_a_track_sideways_along_a_road_that_its_vehicle_has_left(scene):
+    turn = [(15 * np.cos(angle) - 15, -15 * np.sin(angle)) for angle in np.linspace(0, np.pi / 2, 12)]
+    car = scene.vehicle([(0, 20), *turn, (-30, -15)], speed=4)
+    scans = scene.scans(car, interval=0.1, aircraft=(-10, -4000, 0, 0), sigmas=(0.2, 0.15, 3.5e-4))
+    outcome = scene.track(scans, scene.streets({"a": (0, 500), "b": (0, -500)}, ["ab"]))
+    assert outcome.ids == [1]
+    assert outcome.at(11.5)[0].state[2] < -2

@@ -5,7 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from cscfg_tracker_ros.common.thinning import Thinner
+from cscfg_tracker_ros.pipeline import Pipeline
+from cscfg_tracker_ros.results.writer import ResultWriter
+from cscfg_tracker_ros.roadmap.grid import grid
+from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.settings.radar import RadarSettings
 from cscfg_tracker_ros.tracking.models.coverage import Coverage
 from cscfg_tracker_ros.tracking.models.measurement import model_of
@@ -87,7 +90,12 @@ def test_after_a_pause_a_vehicle_is_expected_in_mid_town_and_keeps_its_id(scene,
     assert not outcome.tracker.counts
 
 
-def test_thinning_keeps_the_first_stamp_of_each_interval():
-    thinner, stamps = Thinner(), 1.7e9 + np.arange(3, 30) * 0.2
-    assert [round(time - 1.7e9, 3) for time in stamps if thinner.is_due(time, 2.0)] == [0.6, 2, 4]
-    assert all(thinner.is_due(time, 0.0) for time in stamps)
+def test_the_output_is_thinned_to_the_first_scan_of_each_interval(scene, tmp_path):
+    roadmap, settings = grid(6, 6, 100), Settings().with_values({"tracker.output_interval": 2})
+    scans = scene.scans(scene.vehicle([(10, 100), (80, 100)]), interval=0.2)[3:]
+    with ResultWriter(tmp_path / "out", roadmap, settings) as writer:
+        for frame in Pipeline(roadmap, settings).run([replace(scan, time=1.7e9 + scan.time) for scan in scans]):
+            writer.write(frame)
+    times = np.loadtxt(tmp_path / "out" / "tracks.csv", delimiter=",", skiprows=1, usecols=0)
+    assert times[-3:] - 1.7e9 == pytest.approx([2, 4, 6]) and len(times) <= 4
+    assert writer.scans == len(scans)

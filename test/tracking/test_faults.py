@@ -164,6 +164,19 @@ def test_no_gaps_stops_or_bursts_at_any_scan_interval_make_a_track_fail(scene, s
     assert all(outcome.steps(track) for track in outcome.ids)
 
 
+def test_a_fault_on_one_track_ends_that_track_alone_and_is_said(scene, car, caplog):
+    scans, tracker = scene.scans(car, scene.vehicle([(10, 400), (400, 400)])), scene.tracker()
+    for scan in scans[:10]:
+        (before,) = tracker.step(scan)
+    for component in tracker._cycle._manager.tracks[0].components:
+        component.vv = -1e6
+    (after,) = tracker.step(scans[10])
+    assert [estimate.track for estimate in after.estimates] == [before.estimates[1].track]
+    assert len([tracker.step(scan) for scan in scans[11:20]][-1][0].estimates) == 2
+    assert tracker.counts == {"failed_tracks": 1}
+    assert "a track ended at 10.000" in caplog.text and "ValueError" in caplog.text
+
+
 @pytest.mark.parametrize(("size", "skipped"), [(5, 0), (6, 1)])
 def test_a_scan_of_too_many_detections_is_skipped_and_counted(scene, scans, size, skipped):
     flood = dataclasses.replace(scans[5], detections=scans[5].detections + np.outer(range(size), [300, 0, 0]))

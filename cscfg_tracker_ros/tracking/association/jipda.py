@@ -28,6 +28,7 @@ _SURPRISING: Final = 0.02  # A detection's likelihood, as a share of what one in
 class Link:
     """A track and a detection. Each of `components` makes it with a weight, which `share` scales to a probability.
 
+    `feature` is the likelihood ratio of the echo's strength.
     The association numbers the `track`, and chains the links of one detection by `rival`.
     """
 
@@ -36,6 +37,7 @@ class Link:
         self.components: list[Component] = []
         self.weights: list[float] = []
         self.likelihood = 0.0
+        self.feature = 1.0
         self.odds = 0.0
         self.free = 1.0
         self.message = 0.0
@@ -95,9 +97,9 @@ class Association:
         for evidence in unsettled:
             scale = evidence.prior / evidence.unseen()
             for link in evidence.links:
-                link.odds = min(
-                    scale * link.likelihood / (link.detection.clutter + link.detection.births), _HIGHEST_ODDS
-                )
+                echo = link.detection
+                others = echo.clutter + echo.births * echo.vehicle_odds
+                link.odds = min(scale * link.likelihood * link.feature / others, _HIGHEST_ODDS)
         for _ in range(_ROUNDS):
             contested: list[Detection] = []
             for evidence in unsettled:

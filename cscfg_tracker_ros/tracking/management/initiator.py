@@ -126,7 +126,8 @@ class Initiator:
 
     def _start(self, candidate: Candidate, new: Birth, holder: Track | None, settings: TrackerSettings) -> Track | None:
         detection, sensor = candidate.detection, candidate.sensor
-        existence = detection.unassociated * new.density / (detection.clutter + new.density)
+        births = new.density * detection.vehicle_odds
+        existence = detection.unassociated * births / (detection.clutter + births)
         if detection.in_patch(sensor.false_alarms):
             doubt = self._map_of(sensor).doubt(sensor.time)
             existence = max(CLUTTER.caution * existence, detection.unassociated * doubt)

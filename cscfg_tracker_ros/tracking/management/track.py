@@ -18,6 +18,8 @@ from cscfg_tracker_ros.tracking.management.route_tree import NO_CHOICE, RouteNod
 from cscfg_tracker_ros.tracking.models.birth import Arrival, Birth
 from cscfg_tracker_ros.tracking.models.off_map import Slip
 from cscfg_tracker_ros.tracking.models.pace import Driver
+from cscfg_tracker_ros.tracking.models.parameters import LIFE, PRUNING
+from cscfg_tracker_ros.tracking.models.strength import Size
 from cscfg_tracker_ros.tracking.models.traffic_priors import EdgePriors, TrafficPriors
 from cscfg_tracker_ros.tracking.models.travel_time import Sighting, Travel
 
@@ -25,35 +27,6 @@ TENTATIVE: Final = 0
 REPORTED: Final = 1
 UNREPORTED: Final = 2
 LOST: Final = 3
-
-_TENTATIVE_SECONDS: Final = 60.0  # The mean life of a track that never convinces.
-_OUTSIDE_SECONDS: Final = 3.0  # The same beyond the radar's footprint, where most vehicles drive away for good,
-_EXPECTED_BACK: Final = 5.0  # and so many times more for one whose turns the grammar predicts.
-_HOPELESS: Final = 0.15  # A tentative track ends when its score falls to this share of what it started with.
-_FADED: Final = 0.02  # A confirmed track is lost below this score. A reported one keeps it, since it may be hidden.
-_WORTH_REPORTING: Final = 0.35  # The chance that the vehicle is near the estimate.
-# A component's weight, at a scan a second. Doubtful tracks, which most false alarms start, keep less detail,
-_NEGLIGIBLE: Final = 5e-4
-_COARSEST: Final = 3e-2  # down to this.
-_VAGUE: Final = 20.0  # Times as much, where detail would be spent on doubts that it cannot settle:
-_MANY_LINKS: Final = 5  # among this many likely detections,
-_YOUNG: Final = 4  # and in a track's first scans,
-_YOUNG_SECONDS: Final = 3.0  # or seconds.
-_SPARSE: Final = 20.0  # s between scans.
-_WHEN_CALM: Final = 10.0  # Times as much for a vehicle that is seen where it was expected,
-_CALM: Final = 0.8  # and is this likely to be cruising.
-_FINEST: Final = 0.05  # s. Scans closer than this keep no more detail.
-_FALSE_START: Final = 8  # Scans. What a tentative track saw before so many misses was probably not this vehicle.
-_PLAUSIBLE: Final = 0.1  # A hypothesis of this weight is credited with the whole of a wait.
-_SURE: Final = 0.999  # The weight of a turn that is beyond doubt.
-_DECIDE_WHEN_SURE: Final = 10.0  # s for which a turn has led,
-_DECIDE_ANYWAY: Final = 40.0  # and the same while a rival is left.
-_DECIDE_EVERY: Final = 2.0  # s
-_FIRST_IN_LINE: Final = 5.0  # m. A vehicle that stood this near the stop line tells where it is.
-_ROOM_TO_BRAKE: Final = 40.0  # m. A shorter edge does not tell whether vehicles brake for corners.
-_PARKED_AFTER: Final = 20.0  # s away from any queue.
-_REAL_SPELL: Final = 3.0  # s off the map.
-_MOST_TURNS: Final = 500  # That one track remembers, to teach when it ends.
 
 
 class Track:
@@ -82,7 +55,7 @@ class Track:
         self.first = sighting
         self.driver = Driver(time)
         self.sightings = array.array("d")
-        self.echo: tuple[str, float, float] | None = None
+        self.size = Size()
         self.standing = 0.0
         self.looked_away = 0.0
         self.was_reported = False
@@ -100,7 +73,7 @@ class Track:
         self._misses = 0
         self._stood_astray = False
         self._arrivals = new.arrivals
-        self._hopeless = _HOPELESS * min(existence, 0.1)
+        self._hopeless = PRUNING.hopeless * min(existence, 0.1)
         self._decided_at = time
         self._credited_at = time
         self._sure_of = component.node
@@ -109,22 +82,24 @@ class Track:
 
     def floor(self, interval: float) -> float:
         """Return the least weight of a component that is worth keeping. Frequent scans move less weight at a time."""
-        pace = min(max(interval, _FINEST), 1.0)
+        pace = min(max(interval, PRUNING.finest), 1.0)
         if self.status != TENTATIVE and self.summary.stopped > 0.5:
-            return pace * _NEGLIGIBLE
-        young = self._scans < _YOUNG or self.sighting.time - self.first.time < _YOUNG_SECONDS
-        calm = self.was_detected and not self.surprised and self.summary.cruising > _CALM
-        coarser = _VAGUE if young or self._links >= _MANY_LINKS else _WHEN_CALM if calm else 1.0
-        return min(pace * _NEGLIGIBLE * coarser / (self.existence + 1e-9), _COARSEST * math.sqrt(pace))
+            return pace * PRUNING.negligible
+        young = self._scans < LIFE.young or self.sighting.time - self.first.time < PRUNING.young_seconds
+        calm = self.was_detected and not self.surprised and self.summary.cruising > PRUNING.calm
+        coarser = (
+            PRUNING.when_vague if young or self._links >= PRUNING.many_links else PRUNING.when_calm if calm else 1.0
+        )
+        return min(pace * PRUNING.negligible * coarser / (self.existence + 1e-9), PRUNING.coarsest * math.sqrt(pace))
 
     def predict(self, components: list[Component], survival: float, time: float) -> None:
         """Take the components of a later time, and the chance that the trip goes on until then."""
         interval, self.time = time - self.time, time
         self.components = normalised(components, 0.0)
         if self.outside or self.status == TENTATIVE:
-            seconds = _OUTSIDE_SECONDS * (1.0 + _EXPECTED_BACK * self.best.unusual)
-            survival *= math.exp(-interval / (seconds if self.outside else _TENTATIVE_SECONDS))
-        self.existence = max(self.existence * survival, _FADED if self.status == REPORTED else 0.0)
+            seconds = LIFE.outside_seconds * (1.0 + LIFE.expected_back * self.best.unusual)
+            survival *= math.exp(-interval / (seconds if self.outside else LIFE.tentative_seconds))
+        self.existence = max(self.existence * survival, LIFE.faded if self.status == REPORTED else 0.0)
 
     def update(self, components: list[Component], evidence: Evidence) -> None:
         """Take the association's verdict on one scan."""
@@ -195,7 +170,7 @@ class Track:
             if time > self.sighting.time:
                 self.earlier = self.sighting
             self.sighting = Sighting(self.best, along, state.s, state.d, speed, time)
-            if self.status == TENTATIVE and self._misses >= _FALSE_START:
+            if self.status == TENTATIVE and self._misses >= LIFE.false_start:
                 self.first = self.sighting
         self._misses = 0 if self.was_detected else self._misses + 1
         self.root.gather(self.sighting.node)
@@ -207,9 +182,10 @@ class Track:
     def is_convincing(self, confirm_probability: float, interval: float) -> bool:
         """Tell whether the score suffices. A young track's rests on guessed densities, so it must be higher.
 
-        Scans so far apart that a second detection could hardly be linked to the first are not waited for.
+        Looks that are so far apart that a vehicle would go unreported for long are not waited for.
         """
-        doubt, young = 1.0 - confirm_probability, self._scans < _YOUNG and interval < _SPARSE
+        waited = self.time + interval - self.first.time
+        doubt, young = 1.0 - confirm_probability, self._scans < LIFE.young and waited < LIFE.young_seconds
         return self.was_detected and 1.0 - self.existence <= (doubt * doubt if young else doubt)
 
     def review(self, time: float, outside: bool, coast_time: float, confirm_probability: float) -> None:
@@ -219,7 +195,7 @@ class Track:
         self.outside = outside
         if self.status == TENTATIVE:
             return
-        doubtful = outside or self.existence * self.summary.sureness < _WORTH_REPORTING
+        doubtful = outside or self.existence * self.summary.sureness < LIFE.worth_reporting
         if self.was_detected and self.existence >= confirm_probability:
             self.status = REPORTED
         elif doubtful and time - self.sighting.time > coast_time:
@@ -229,7 +205,7 @@ class Track:
         self.status = REPORTED
 
     def has_faded(self) -> bool:
-        least = self._hopeless if self.status == TENTATIVE else _FADED if self.status == UNREPORTED else 0.0
+        least = self._hopeless if self.status == TENTATIVE else LIFE.faded if self.status == UNREPORTED else 0.0
         return not self.components or self.existence < least
 
     def lose(self, time: float, forgotten: float, priors: TrafficPriors) -> None:
@@ -258,9 +234,6 @@ class Track:
     def forget_false_start(self) -> None:
         while len(self.sightings) > COLUMNS and self.sightings[TIME] < self.first.time:
             del self.sightings[:COLUMNS]
-
-    def note_echo(self, sensor: str, time: float, strength: float) -> None:
-        self.echo = (sensor, time, strength)
 
     def teach_turns(self) -> None:
         """The turns become priors only once the track is lost, so that no vehicle is predicted by its own."""
@@ -306,7 +279,7 @@ class Track:
             self._stood_astray = self.parked = False
         elif not self.parked:
             self._stood_astray = self._stood_astray or self._is_astray()
-            if self._stood_astray and (time - self.sighting.time > _PARKED_AFTER or self.status == LOST):
+            if self._stood_astray and (time - self.sighting.time > LIFE.parked_after or self.status == LOST):
                 self.parked = True
                 priors.parking.add(1.0, 1.0)
 
@@ -316,14 +289,14 @@ class Track:
 
     def prune(self, time: float, priors: TrafficPriors) -> None:
         """N-scan pruning: now and then, decide the route as far as it is sure, or too old to wait for."""
-        if not self.was_detected or time - self._decided_at < _DECIDE_EVERY:
+        if not self.was_detected or time - self._decided_at < PRUNING.decide_every:
             return
         waiting = False
         for node in self.best.since(None)[1:]:
             if node.led_at != self._decided_at:
                 node.leads_since = time
             node.led_at = time
-            patience = _DECIDE_WHEN_SURE if node.support > _SURE else _DECIDE_ANYWAY
+            patience = PRUNING.decide_when_sure if node.support > PRUNING.sure else PRUNING.decide_anyway
             waiting = waiting or time - node.leads_since < patience
             if not waiting:
                 self._decide(node, priors)
@@ -342,10 +315,12 @@ class Track:
         self._weigh_routes()
         self.root.gather(self.sighting.node)
         if not done.edge.off_map:
-            priors.straying.add(1.0 if following.edge.off_map and following.moving > _REAL_SPELL else 0.0, done.moving)
+            priors.straying.add(
+                1.0 if following.edge.off_map and following.moving > LIFE.real_spell else 0.0, done.moving
+            )
         if following.choice != NO_CHOICE:
             _learn_from(done, following, priors)
-            if len(self._turns) < _MOST_TURNS:
+            if len(self._turns) < PRUNING.most_turns:
                 self._turns[done.edge.key, following.choice] = done.priors
 
     def _weigh_routes(self) -> None:
@@ -363,12 +338,12 @@ class Track:
 def _learn_from(done: RouteNode, following: RouteNode, priors: TrafficPriors) -> None:
     done.priors.count_drive(done.moving, done.braked, done.stopped)
     gap = done.edge.length - done.stood_at
-    if done.stopped > 1.0 and abs(gap - done.priors.stop_line.mean()) < _FIRST_IN_LINE:
+    if done.stopped > 1.0 and abs(gap - done.priors.stop_line.mean()) < LIFE.first_in_line:
         done.priors.stop_line.add(gap, 1.0)
     for choice, turn in enumerate(done.edge.turns or []):
         if turn.is_back and not done.edge.dead_end:
             priors.turning_back.add(1.0 if choice == following.choice else 0.0, done.ratios[choice])
-    if following.corner is not None and done.edge.length > _ROOM_TO_BRAKE:
+    if following.corner is not None and done.edge.length > LIFE.room_to_brake:
         priors.cruising.add(0.0 if done.braked > 0.5 else 1.0, 1.0)
 
 
@@ -421,7 +396,7 @@ def _credit(components: list[Component], seconds: float) -> None:
         node.moving += seconds * (node.weight - stopped)
         # A wait is as long on whichever road it turns out to be, so each plausible one is credited with all of it.
         if stopped > node.weight / 2:
-            node.stopped += seconds * stopped / max(node.weight, _PLAUSIBLE)
+            node.stopped += seconds * stopped / max(node.weight, LIFE.plausible)
             node.stood_at = stood / stopped
         if node.weight > 0.5:
             node.braked = max(node.braked, (stopped + braking) / node.weight)

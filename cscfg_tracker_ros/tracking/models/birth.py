@@ -86,7 +86,7 @@ class BirthModel:
         """Return a rough bound on `birth(...).density` that costs no search."""
         most, x, y = BIRTHS.busiest * self.usual_density(sensor, unseen), detection.x, detection.y
         if unseen.looks:
-            look, near = unseen.looks[0], BIRTHS.near_edge
+            look, near = unseen.looks[0], BIRTHS.near_edge + sensor.view.blur
             if sensor.view.depth_in_footprint(x, y) < near or not (sensor.view.surveyed or look.lit(x, y, near)):
                 most += BIRTHS.busiest * self._entering_rate() / SENSING.first_speed * LANE_DENSITY
         return most
@@ -163,7 +163,7 @@ class BirthModel:
             variance = abs(component.ss + seconds * seconds * component.vv) + 1.0
             x = piece.x + along * piece.cos - across * piece.sin
             y = piece.y + along * piece.sin + across * piece.cos
-            inside = below(sensor.view.depth_in_footprint(x, y) / math.sqrt(variance))
+            inside = sensor.view.in_region(x, y, variance)
             if not sensor.view.surveyed:
                 inside = min(inside, self._coverage.was_in_view(x, y, variance, look))
             if piece.edge.begins_map:

@@ -122,12 +122,20 @@ class FieldOfView:
         depth = self.beam.depth(x, y) + self.skirt
         return below(depth / math.sqrt(abs(variance) + self.blur * self.blur + 1e-6))
 
+    def in_region(self, x: float, y: float, variance: float) -> float:
+        """Return the chance that such a place lies in the footprint, and on ground that is surveyed."""
+        surveyed = below(self._depth_in_surveyed(x, y) / math.sqrt(abs(variance) + self.blur * self.blur + 1e-6))
+        return min(surveyed, self.in_box(x, y, variance))
+
     def depth_in_footprint(self, x: float, y: float) -> float:
-        """Return how far inside the region a point lies. A vehicle that is outside has left the view."""
+        """Return how far inside that region a point lies. A vehicle that is outside has surely left the view."""
+        return min(self._depth_in_surveyed(x, y) + self.blur, self._depth_in_box(x, y))
+
+    def _depth_in_surveyed(self, x: float, y: float) -> float:
         depth = -DEEP if self.surveyed else DEEP
         for polygon in self.surveyed:
-            depth = max(depth, polygon.depth(x, y) + self.skirt + self.blur)
-        return min(depth, self._depth_in_box(x, y))
+            depth = max(depth, polygon.depth(x, y) + self.skirt)
+        return depth
 
     def _depth_in_box(self, x: float, y: float) -> float:
         if not self._has_box:

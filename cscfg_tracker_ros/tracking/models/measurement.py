@@ -27,6 +27,8 @@ class Detection:
     Its range `rate` folds with a `period`, unless that is 0, and is `radial` without the platform's motion. Its vehicle
     is between `nearest` and `furthest` from the point under the radar.
 
+    Its `strength` is in dB. models/strength.py turns that into a `size`, and into `vehicle_odds` against a false alarm.
+
     Detections like it that no known vehicle makes have the density `clutter` plus `births`, which the clutter map and
     the initiator set. The association sets `unassociated`, the chance that it is one of those, and notes its `link`.
     """
@@ -49,7 +51,8 @@ class Detection:
         self.sigma_range = along
         self.sigma_rate = 0.0
         self.sigma_azimuth = 0.0
-        self.strength = math.nan
+        self.strength = self.size = self.size_variance = math.nan
+        self.vehicle_odds = 1.0
         self.clutter = 0.0
         self.births = 0.0
         self.unassociated = 1.0

@@ -31,10 +31,13 @@ class Slip:
         self.shows = False
 
     def add(self, before: Gaussian, after: Gaussian, seconds: float) -> None:
-        kept = math.exp(-seconds / STRAYING.slip_time)
-        self.east = kept * (self.east + after.s - before.s - seconds * (before.v + after.v) / 2.0)
-        self.north = kept * (self.north + after.d - before.d - seconds * (before.w + after.w) / 2.0)
-        least = max(STRAYING.slip_distance * STRAYING.slip_distance, 9.0 * (after.ss + after.dd))
+        """A single leap is a correction, as after a long miss, so a step counts as two deviations at most."""
+        east = after.s - before.s - seconds * (before.v + after.v) / 2.0
+        north = after.d - before.d - seconds * (before.w + after.w) / 2.0
+        variance, kept = abs(after.ss + after.dd), math.exp(-seconds / STRAYING.slip_time)
+        share = math.sqrt(min(4.0 * variance / (east * east + north * north + 1e-12), 1.0))
+        self.east, self.north = kept * (self.east + share * east), kept * (self.north + share * north)
+        least = max(STRAYING.slip_distance * STRAYING.slip_distance, 9.0 * variance)
         self.shows = self.east * self.east + self.north * self.north > least
 
 
@@ -87,9 +90,12 @@ def slip_off(components: list[Component], trees: RouteTrees, interval: float, sl
     on_road = [component for component in components if not component.node.edge.off_map]
     if not on_road:
         return components
-    chance = (1.0 - math.exp(-interval * STRAYING.slipping)) * total_weight(on_road)
-    free = _off_road(_blurred(heaviest(on_road), chance), trees)
-    free.v, free.w = free.v + slip.east / STRAYING.slip_time, free.w + slip.north / STRAYING.slip_time
+    chance = (math.exp(min(interval * STRAYING.slipping, 1.0)) - 1.0) * total_weight(on_road)
+    free = _off_road(heaviest(on_road).copy(chance), trees)
+    east, north = slip.east / STRAYING.slip_time, slip.north / STRAYING.slip_time
+    free.mode, free.v, free.w = STEADY, free.v + east, free.w + north
+    free.vv, free.vw, free.ww = free.vv + east * east, free.vw + east * north, free.ww + north * north
+    free.ss, free.sd, free.dd = free.ss + east * east, free.sd + east * north, free.dd + north * north
     return normalised([*components, free], 0.0)
 
 

@@ -1,7 +1,7 @@
-"""The numbers of the models of the radar, of new vehicles, of clutter and of the map; and the budgets for computing.
+"""The numbers of the models of the radar, of tracks' births and lives, of clutter and of the map; and the budgets.
 
 A model's number says what is believed of the world, and each record says where its numbers come from. A budget only
-trades time against exactness: with more of it the tracker comes nearer to its model.
+trades computing time against exactness: with more of it the tracker comes nearer to its model.
 """
 
 from dataclasses import dataclass
@@ -35,6 +35,40 @@ class Sensing:
     wild_fixes: float = 3e-10  # /m²: one fix in a hundred, thrown some kilometres off.
     fix_chance: float = 0.9  # That a new vehicle is in a set of fixes.
     fix_silence: float = 0.1  # Vehicles report at their own times, so a missing fix counts as this chance of one.
+
+
+@dataclass(frozen=True)
+class Echoes:
+    """First guesses for the strengths of echoes, which say that they tell little. Each sensor's own are learnt."""
+
+    spread: float = 30.0  # dB², the variance of all vehicles' echoes,
+    flicker: float = 25.0  # and that of one vehicle's. A Swerling 1 target has 31.
+    worth: float = 30.0  # Echoes that the guesses count as.
+    least_share: float = 0.02  # Of the spread, that is taken to lie between vehicles.
+    apart: float = 0.9  # s between two echoes that show the flicker.
+    sure: float = 0.9  # The chance with which an echo must be a vehicle's to be learnt from.
+    least_doubt: float = 0.15  # The least variance of a track's size.
+    floor: float = 0.05  # The least density of a strength, as a share of the greatest.
+    power: float = 1.0  # Of the likelihood ratios. With 0, association ignores strengths.
+
+
+@dataclass(frozen=True)
+class Life:
+    """How a track's score falls, and when it is believed. These are round figures for town traffic."""
+
+    tentative_seconds: float = 60.0  # The mean life of a track that never convinces.
+    outside_seconds: float = 3.0  # The same beyond the radar's footprint, where most vehicles drive away for good,
+    expected_back: float = 5.0  # and so many times more for one whose turns the grammar predicts.
+    faded: float = 0.02  # A confirmed track is lost below this score. A reported one keeps it, as it may be hidden.
+    worth_reporting: float = 0.35  # The chance that the vehicle is near the estimate.
+    young: int = 4  # Looks, in which a score rests on guessed densities and must be higher,
+    young_seconds: float = 20.0  # s, unless the next look would come later than this after the first.
+    false_start: int = 8  # Looks. What a tentative track saw before so many misses was probably not this vehicle.
+    plausible: float = 0.1  # A hypothesis of this weight is credited with the whole of a wait.
+    first_in_line: float = 5.0  # m. A vehicle that stood this near the stop line tells where it is.
+    room_to_brake: float = 40.0  # m. A shorter edge does not tell whether vehicles brake for corners.
+    parked_after: float = 20.0  # s away from any queue.
+    real_spell: float = 3.0  # s off the map.
 
 
 @dataclass(frozen=True)
@@ -98,8 +132,8 @@ class Straying:
     still_wrong_way: float = 0.1  # The same for a vehicle that already drives the wrong way.
     after_surprise: float = 20.0  # Times the usual rate of leaving the road.
     slip_time: float = 1.5  # s over which an estimate's moves that its velocity does not explain add up.
-    slip_distance: float = 3.0  # m. A larger slip, of more than three deviations, shows a wrong road,
-    slipping: float = 1.0  # /s, which the track then leaves at this rate.
+    slip_distance: float = 2.0  # m. A larger slip, of more than three deviations, shows a wrong road,
+    slipping: float = 8.0  # /s, whose odds then fall at this rate, and by at most e in a look.
     relocation_error: float = 15.0  # m, of a place that a new calibration has moved.
     u_turn_share: float = 0.2
     against_traffic: float = 0.1  # The share of that on a one-way street.
@@ -144,8 +178,31 @@ class Budgets:
     places: int = 20  # of which so many are kept.
 
 
+@dataclass(frozen=True)
+class Pruning:
+    """The budgets for one track: how light a component it keeps, and how long a turn stays open."""
+
+    negligible: float = 5e-4  # A component's weight, at a look a second. Doubtful tracks keep less detail,
+    coarsest: float = 3e-2  # down to this.
+    finest: float = 0.05  # s. Looks closer than this keep no more detail.
+    when_vague: float = 20.0  # Times as much, where detail would be spent on doubts that it cannot settle:
+    many_links: int = 5  # among this many likely detections,
+    young_seconds: float = 3.0  # and in a track's first seconds, or looks.
+    when_calm: float = 10.0  # Times as much for a vehicle that is seen where it was expected,
+    calm: float = 0.8  # and is this likely to be cruising.
+    hopeless: float = 0.15  # A tentative track ends when its score falls to this share of what it started with.
+    sure: float = 0.999  # The weight of a turn that is beyond doubt.
+    decide_when_sure: float = 10.0  # s for which a turn has led,
+    decide_anyway: float = 40.0  # and the same while a rival is left.
+    decide_every: float = 2.0  # s
+    most_turns: int = 500  # That one track remembers, to teach when it ends.
+
+
 SENSING: Final = Sensing()
+ECHOES: Final = Echoes()
+LIFE: Final = Life()
 BIRTHS: Final = Births()
 CLUTTER: Final = Clutter()
 STRAYING: Final = Straying()
 BUDGETS: Final = Budgets()
+PRUNING: Final = Pruning()
