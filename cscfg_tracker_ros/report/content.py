@@ -107,16 +107,17 @@ def _tracks(flight: Flight, clock: _Clock, accuracy: Accuracy | None) -> list[Re
         rows = every[clock.thin(table["time"][every])]
         times = clock.since(table["time"][rows])
         columns = {name: _numbers(table[name][rows], places) for name, places in _DECIMALS.items() if name in table}
+        columns["t"] = times
         changes = np.flatnonzero(np.diff(chances[rows], axis=0, prepend=-1).any(axis=1)).tolist()
         route = zip(clock.since(track.get("route_times", [])), track.get("route_roads", ()), strict=False)
         shown = _story(flight, track) | {
-            "columns": {"t": times, **columns},
+            "columns": columns,
             "beliefs": [[times[row], *chances[rows[row]].tolist()] for row in changes],
             "predicted": predicted[number],
             "route": list(route),
         }
         if accuracy:
-            shown["columns"]["error"] = _numbers(accuracy.position[rows], 1)
+            columns["error"] = _numbers(accuracy.position[rows], 1)
             shown |= _root_mean_squares(accuracy, every)
         tracks.append(shown)
     return tracks
