@@ -3,7 +3,9 @@
 import itertools
 import math
 from bisect import bisect
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,10 +18,12 @@ from cscfg_tracker_ros.tracking.identity.graph import columns
 from cscfg_tracker_ros.tracking.identity.graph.stored import Graph
 from cscfg_tracker_ros.tracking.management.route_tree import JUNCTION
 
+FEWEST_ECHOES = 5  # Fewer by themselves were most likely false alarms.
 _LONGEST_GUESS = 20.0  # s between two stretches of a route, over which a vehicle that moved is still placed.
 _SAME_SPOT = 40.0  # m
 _FROM_REST = 6.0  # m/s. A vehicle that is first seen slower than this has just pulled away.
-_LONGEST_WAIT = 90.0  # s for which it may have stood unseen since the first scan.
+_LONGEST_APPROACH = 6.0  # s from the edge of the view to a first sighting.
+_LONGEST_WAIT = 60.0  # s for which it may have stood unseen since the first scan.
 _ASTRAY = 10.0  # m, beyond the error of the map. A sighting further from where the route has its vehicle is left out.
 _FASTEST = 20.0  # m/s between two stretches of a route.
 
@@ -39,10 +43,17 @@ class Drive:
     along: Floats
 
 
+class _LeadIn(NamedTuple):
+    """A vehicle was there `since` a time before its first sighting. With an `acceleration`, it came from rest."""
+
+    since: float
+    acceleration: float
+
+
 def drive_of(graph: Graph, path: list[int], times: Floats, matcher: MapMatcher, settings: Settings) -> Drive:
     """Return a path's drive at those of the scans' `times`, which are in order, that lie within its life."""
     rows = np.concatenate([graph.rows_of(segment) for segment in path])
-    rows = rows[np.argsort(rows[:, columns.TIME], kind="stable")]
+    rows = _trimmed(rows[np.argsort(rows[:, columns.TIME], kind="stable")])
     route, matches = matcher.match(rows)
     starts = [index for index, leg in enumerate(route) if leg.entry != JUNCTION]
     stretches = [list(group) for _, group in itertools.groupby(matches, lambda match: bisect(starts, match.leg))]
@@ -64,7 +75,9 @@ def drive_of(graph: Graph, path: list[int], times: Floats, matcher: MapMatcher, 
             fits[[0, -1]] = True
             own, along = own[fits], along[fits]
         parts.append((first, smooth(own, along, line, settings.tracker.map_error)))
-    return _sampled(parts, route, times, _set_off(graph.segments[path[0]], rows[matches[0].row], times))
+    why = graph.segments[path[0]].get("began", [""])[0]
+    lead_in = _lead_in(why, parts[0][1], rows[0, columns.BLIND], times[0], settings.radar.footprint)
+    return _sampled(parts, route, times, lead_in)
 
 
 def _is_leap(first: Floats, second: Floats) -> bool:
@@ -72,18 +85,31 @@ def _is_leap(first: Floats, second: Floats) -> bool:
     return bool(math.hypot(east, north) > max(_FASTEST, math.hypot(*second[[columns.VX, columns.VY]])) * seconds)
 
 
-def _set_off(segment: dict[str, object], row: Floats, times: Floats) -> float:
-    """Return since when a vehicle was there before its first sighting: since it pulled away, or the first scan."""
-    seen, speed, why = row[columns.TIME], math.hypot(row[columns.VX], row[columns.VY]), str(segment.get("began"))
-    if not row[columns.BLIND] or speed > _FROM_REST or "entered" in why:
-        return float(seen)
-    at_first = "flight_start" in why and seen - times[0] < _LONGEST_WAIT
-    return float(times[0] if at_first else seen - speed / MODEL.pulling_away)
+def _trimmed(rows: Floats) -> Floats:
+    """Leave out a few sightings that stand alone at either end. They were likelier false alarms than this vehicle."""
+    starts = np.r_[0, np.flatnonzero(np.diff(rows[:, columns.TIME]) > _LONGEST_GUESS) + 1, len(rows)]
+    solid = np.flatnonzero(np.diff(starts) >= FEWEST_ECHOES)
+    return rows[starts[solid[0]] : starts[solid[-1] + 1]] if len(solid) and rows[0, columns.BLIND] else rows
 
 
-def _sampled(parts: list[tuple[int, Smoothed]], route: list[Leg], times: Floats, since: float) -> Drive:
+def _lead_in(why: str, part: Smoothed, blind: float, began: float, footprint: Sequence[float]) -> _LeadIn:
+    """Return how a vehicle came to its first sighting: over the edge of the view, or from rest."""
+    seen, (state,) = float(part.times[0]), part.on_map(part.times[:1])[0]
+    speed = math.hypot(*state[2:])
+    if footprint:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            seconds = np.nanmax((state[:2] - np.reshape(footprint, (2, 2))) / state[2:], axis=0).min()
+        if 0 < seconds < _LONGEST_APPROACH:
+            return _LeadIn(seen - seconds, 0.0)
+    if not blind or speed > _FROM_REST or why == "entered":
+        return _LeadIn(seen, 0.0)
+    stood = why == "flight_start" and seen - began < _LONGEST_WAIT
+    return _LeadIn(began if stood else seen - speed / MODEL.pulling_away, MODEL.pulling_away)
+
+
+def _sampled(parts: list[tuple[int, Smoothed]], route: list[Leg], times: Floats, lead_in: _LeadIn) -> Drive:
     """Return the motion at each scan. Between two parts it is a straight line, unless that would be a wild guess."""
-    scans = np.arange(*np.searchsorted(times, [since - 1e-6, parts[-1][1].times[-1] + 0.01]))
+    scans = np.arange(*np.searchsorted(times, [lead_in.since - 1e-6, parts[-1][1].times[-1] + 0.01]))
     when = times[scans]
     states, covariances = np.zeros((len(scans), 4)), np.zeros((len(scans), 4, 4))
     roads, along, known = np.zeros(len(scans), np.intp), np.zeros(len(scans)), np.ones(len(scans), bool)
@@ -103,16 +129,15 @@ def _sampled(parts: list[tuple[int, Smoothed]], route: list[Leg], times: Floats,
             states[beyond, 2:] = move / seconds
             covariances[beyond] += np.diag([move @ move / 4] * 2 + [move @ move / seconds**2] * 2)
             known[beyond] = seconds < _LONGEST_GUESS or np.hypot(*move) < _SAME_SPOT
-    _pull_away(states, when, parts[0][1].times[0])
+    _carry_back(states, when, parts[0][1].times[0], lead_in.acceleration)
     return Drive(scans[known], states[known], covariances[known], route, roads[known], np.maximum(along[known], 0.0))
 
 
-def _pull_away(states: Floats, when: Floats, seen: float) -> None:
-    """Carry a vehicle back from its first sighting, to rest."""
+def _carry_back(states: Floats, when: Floats, seen: float, acceleration: float) -> None:
     early = when < seen - 0.01
     if early.any():
         velocity = states[0, 2:].copy()
-        from_rest = np.hypot(*velocity) / MODEL.pulling_away + 1e-9
+        from_rest = (np.hypot(*velocity) + 1e-9) / (acceleration + 1e-9)
         seconds = np.minimum(seen - when[early], from_rest)[:, None]
         states[early, :2] -= velocity * seconds * (1 - seconds / from_rest / 2)
         states[early, 2:] = velocity * (1 - seconds / from_rest)

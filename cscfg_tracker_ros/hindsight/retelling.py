@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats, Ints
-from cscfg_tracker_ros.hindsight.drives import Drive, drive_of
+from cscfg_tracker_ros.hindsight.drives import FEWEST_ECHOES, Drive, drive_of
 from cscfg_tracker_ros.hindsight.map_matching import MapMatcher
 from cscfg_tracker_ros.records import NO_PARENT, BaseUpdate, Estimate, Step, Tracklet
 from cscfg_tracker_ros.results.identity import reported_ids
@@ -23,7 +23,6 @@ _STANDING = 0.5  # m/s
 _REPEATED_STEPS = 4
 _REPEAT_EVERY = 10  # Scans. So often an unseen vehicle's last tracklet is sent, to show that it has not ended.
 _LOOK_AHEAD = 100.0  # s before its first sighting, within which a vehicle may have been there.
-_FEWEST_ECHOES = 5  # A path with fewer, and no link to another track, was most likely false alarms.
 
 
 def retold(
@@ -72,7 +71,7 @@ def named_paths(graph: Graph, settings: Settings, last_id: int | None = None) ->
 
 def _is_real(graph: Graph, path: list[int]) -> bool:
     rows = np.concatenate([graph.rows_of(segment) for segment in path])
-    return len(rows) >= _FEWEST_ECHOES or not np.isfinite(rows[:, columns.RADIAL]).any()
+    return len(rows) >= FEWEST_ECHOES or not np.isfinite(rows[:, columns.RADIAL]).any()
 
 
 def _by_row(graph: Graph, paths: list[list[int]], values: Sequence[int]) -> Ints:
@@ -88,7 +87,7 @@ def _kept_ids(graph: Graph, paths: list[list[int]]) -> list[int]:
     order = np.argsort(graph.rows[:, columns.TIME], kind="stable")
     firsts: dict[int, Counter[int]] = defaultdict(Counter)
     for track, number in zip(reported[order].tolist(), numbers[order].tolist(), strict=True):
-        if track and number and firsts[track].total() < _FEWEST_ECHOES:
+        if track and number and firsts[track].total() < FEWEST_ECHOES:
             firsts[track][number] += 1
     ids, last = [0] * len(paths), int(reported.max(initial=0))
     for track in sorted(firsts, reverse=True):
