@@ -30,11 +30,7 @@ def _modules(package: str, *folders: str) -> list[str]:
 
 
 GROUPS = {
-    "base": [
-        "tracking.cycle",
-        *_modules("tracking", "association", "filters", "management", "models"),
-        *[f"tracking.identity.{name}" for name in ("encounters", "history", "routes", "sightings", "vehicle")],
-    ],
+    "base": ["tracking.cycle", *_modules("tracking", "association", "filters", "identity", "management", "models")],
     "meta": [
         f"grammar.{name}"
         for name in """language.closure language.distances language.road_grammar stochastic.class_posterior

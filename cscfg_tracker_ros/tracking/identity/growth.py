@@ -1,6 +1,7 @@
 """Grows the identity graph from what the tracks do. A track is cut wherever it may have changed vehicles."""
 
 import math
+from typing import Final
 
 from cscfg_tracker_ros.tracking.identity import cues
 from cscfg_tracker_ros.tracking.identity.cues import Look, Spell
@@ -12,14 +13,14 @@ from cscfg_tracker_ros.tracking.management.track import LOST, Track
 from cscfg_tracker_ros.tracking.models.birth import Arrival
 from cscfg_tracker_ros.tracking.models.traffic_priors import TrafficPriors
 
-_LONGEST_SEGMENT = 30.0  # s, so that traits can change along a track, and its sightings are soon stored.
-_LAG = 5.0  # s for which sightings stay in the open segment, since an encounter is cut some seconds late.
-_SHORTEST_SPELL = 4.0  # s unseen, after which a track may find another vehicle.
-_STILL_WAITING = 60.0  # s after that, for which its own may yet show elsewhere.
-_LOGGED = 6.0  # The logarithm of the odds that a log of fixes begins and ends with its vehicle's trip.
-_TRAFFIC = 6  # Other tracks, among which the fitted weights count for half.
-_ANOTHER = 0.01  # Scales the odds of a track finding another vehicle, where it is the only one.
-_MOST_CANDIDATES = 8  # For the vehicle of a new track.
+_LONGEST_SEGMENT: Final = 30.0  # s, so that traits can change along a track, and its sightings are soon stored.
+_LAG: Final = 5.0  # s for which sightings stay in the open segment, since an encounter is cut some seconds late.
+_SHORTEST_SPELL: Final = 4.0  # s unseen, after which a track may find another vehicle.
+_STILL_WAITING: Final = 60.0  # s after that, for which its own may yet show elsewhere.
+_LOGGED: Final = 6.0  # The logarithm of the odds that a log of fixes begins and ends with its vehicle's trip.
+_TRAFFIC: Final = 6  # Other tracks, among which the fitted weights count for half.
+_ANOTHER: Final = 0.01  # Scales the odds of a track finding another vehicle, where it is the only one.
+_MOST_CANDIDATES: Final = 8  # For the vehicle of a new track.
 
 
 class Growth:
