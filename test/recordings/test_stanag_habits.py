@@ -27,12 +27,24 @@ def northwards(time):
     return [600, 100 + 15 * time, 0, 15]
 
 
+def out_and_back(time):
+    """Round a block north of y = 500, where the job's area ends."""
+    corners = np.array([[600, 100], [600, 600], [800, 600], [800, 100]])
+    times = np.array([0, 500, 700, 1200]) / 15
+    here, next_ = (np.array([np.interp(at, times, axis) for axis in corners.T]) for at in (time, time + 1e-3))
+    return [*here, *(next_ - here) / 1e-3]
+
+
 def no_extents(fields, reports, number):
     fields |= {"half_angle": 0, "half_depth": 0}
 
 
 def narrower(fields, reports, number):
     fields["half_angle"] *= 0.6
+
+
+def wider(fields, reports, number):
+    fields |= {"half_angle": 30, "half_depth": 2500}
 
 
 def staggered_wraps(fields, reports, number):
@@ -72,7 +84,15 @@ def test_a_car_is_followed_at_its_speed(tmp_path, values, habit):
     assert np.median([tracks["x"], tracks["vx"], tracks["vy"]], axis=1) == pytest.approx([600, 0, 15], abs=4)
 
 
-@pytest.mark.parametrize("name", ["beyond-3db.4607", "stated-mdv.4607"])
+def test_a_car_that_leaves_the_jobs_area_inside_the_beam_keeps_its_id(tmp_path):
+    packets = flight(out_and_back, 79, {"radar.footprint": [0, 0, 1200, 500]}, wider)
+    (tmp_path / "dwells").write_bytes(b"".join(packets))
+    assert main(["track", str(tmp_path / "dwells"), *TOWN, "--out", str(tmp_path / "out")]) == 0
+    tracks = read_results(tmp_path / "out").tracks
+    assert set(tracks["track"]) == {1} and tracks["time"][-1] == 78
+
+
+@pytest.mark.parametrize("name", ["beyond-3db.4607", "leaves-the-spot.4607", "stated-mdv.4607"])
 def test_a_reported_file_gives_one_track(tmp_path, name):
     assert main(["track", str(Path(__file__).parents[1] / "inputs" / name), *TOWN, "--out", str(tmp_path)]) == 0
     (track,) = json.loads((tmp_path / "summary.json").read_text())["tracks"]
