@@ -20,7 +20,7 @@ from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.results.reader import Record
 
 MOST_ROWS = 3
-"""Of origins, of destinations and of encounters, the likeliest are listed, so that all fits on one sheet."""
+"""Of origins, of destinations and of encounters, only so many are listed, so that all fits on one sheet."""
 _INK = "#1c2733"
 _WHY = {
     "set_off": "set off",
@@ -36,6 +36,7 @@ _STYLE = """
 body { font: 8.5pt/1.25 system-ui, sans-serif; color: #1c2733; max-width: 186mm; margin: 0 auto }
 h1 { font-size: 16pt; margin: 0 0 2mm } h2 { font-size: 11pt; margin: 3mm 0 1mm; break-after: avoid }
 h1, td, li { overflow-wrap: anywhere }
+h2 span { font-size: 8.5pt; font-weight: normal }
 p, ul { margin: 1mm 0 } small { color: #55606c; display: block; margin-top: 1mm }
 table { border-collapse: collapse; width: 100% } tr, svg { break-inside: avoid }
 th, td { text-align: left; vertical-align: top; padding: 0.3mm 3mm 0.3mm 0; border-bottom: 0.2mm solid #d9dde2 }
@@ -84,7 +85,7 @@ class _Sheet:
             for encounter in flight.encounters(int(track))
             if start <= encounter["time"] <= end
         }
-        self._encounters = sorted(met.values(), key=lambda encounter: -encounter["probability"])
+        self._encounters = sorted(met.values(), key=lambda encounter: abs(encounter["probability"] - 0.5))
 
     def page(self, heading: str) -> Element:
         flight, alert, root = self._flight, self._alert, Element("html", lang="en")
@@ -101,12 +102,12 @@ class _Sheet:
             add(row, "td", fact)
         self._add_map(body)
         for name, ends, labels in self._ends():
-            add(body, "h2", name)
+            _add_heading(body, name, len(ends), "likeliest")
             rows = [
                 (label, _percent(end["probability"]), clock_text(end["time"]), self._where(end), _why(end))
                 for label, end in zip(labels, ends, strict=False)
             ]
-            _add_table(body, ("", "probability", "time", "place", "how"), rows, len(ends))
+            _add_table(body, ("", "probability", "time", "place", "how"), rows)
         self._add_doubts(body)
         return root
 
@@ -170,7 +171,7 @@ class _Sheet:
 
     def _add_doubts(self, body: Element) -> None:
         flight = self._flight
-        add(body, "h2", "Doubts")
+        _add_heading(body, "Doubts", len(self._encounters), "most doubtful encounters")
         rows = [
             (
                 str(n),
@@ -182,7 +183,7 @@ class _Sheet:
             for n, e in enumerate(self._encounters[:MOST_ROWS], 1)
         ]
         if rows:
-            _add_table(body, ("", "changed places", "time", "place", "tracks"), rows, len(self._encounters))
+            _add_table(body, ("", "changed places", "time", "place", "tracks"), rows)
         elif not flight.notes_on("origins"):
             add(body, "p", "No encounter with another vehicle casts doubt on who this is.")
         listed = add(body, "ul")
@@ -211,14 +212,18 @@ def _cut(path: Iterable[Stretch], window: Window) -> list[Stretch]:
     return [(t, max(a, window.start), min(b, window.end)) for t, a, b in path if window.overlap(a, b) >= 0]
 
 
-def _add_table(parent: Element, columns: Sequence[str], rows: Sequence[Sequence[str]], total: int) -> None:
+def _add_table(parent: Element, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
     table = add(parent, "table")
     for tag, cells in (("th", columns), *(("td", row) for row in rows)):
         line = add(table, "tr")
         for cell in cells:
             add(line, tag, cell)
-    if total > len(rows):
-        add(parent, "small", f"Not listed: {total - len(rows)} more, each less likely")
+
+
+def _add_heading(parent: Element, text: str, count: int, which: str) -> None:
+    heading = add(parent, "h2", text)
+    if count > MOST_ROWS:
+        add(heading, "span", f" (the {MOST_ROWS} {which} of {count})")
 
 
 def _percent(probability: float | None) -> str:

@@ -10,7 +10,7 @@ from cscfg_tracker_ros.analysis.flight import Flight
 from cscfg_tracker_ros.analysis.markup import GREY, add
 from cscfg_tracker_ros.common.arrays import Floats
 
-WIDTH, HEIGHT = 720, 400
+WIDTH, HEIGHT = 720, 370
 _MARGIN = 34  # Pixels around what must be seen.
 _LEAST_SCALE = 0.6  # Metres a pixel.
 _LETTER = 4.6  # Pixels along a street that one letter of its name takes.
