@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cscfg_tracker_ros.grammar.authoring import findings
-from cscfg_tracker_ros.grammar.authoring.journeys import replay
+from cscfg_tracker_ros.grammar.authoring.journeys import Journey, replay
 from cscfg_tracker_ros.grammar.authoring.occasions import Occasion, occasions
 from cscfg_tracker_ros.grammar.authoring.sampler import start_contexts
 from cscfg_tracker_ros.grammar.authoring.survey import Survey, survey
@@ -21,6 +21,11 @@ from cscfg_tracker_ros.settings import Settings
 
 SURVEYED = 300
 """Vertices at which a weighted class is examined. On a larger map they are those of its district."""
+BUSY = 60
+"""Vehicles at once in the simulated traffic for a pair or a group: a busy town. For others the density is no matter."""
+
+_FEW = 10
+_SHORTEST = 240.0  # Seconds of traffic that are tried however long that takes, so that whole trips are among them.
 
 Flight = tuple[MetaTracker, Iterable[Tracklets]]
 """A stored flight's scans, and a meta level that knows its vehicles."""
@@ -90,8 +95,15 @@ class Check:
         """Every vehicle has the name and the mark that the rule asks for, at a time at which it can be met."""
         pattern = self._kind.matched
         start, cast = drives.occasion if drives.roads else occasions(pattern)[0] if pattern else Occasion()
-        journeys = self._traffic.journeys(start, self._effort.hours)
-        label = Label(cast[0].name or cast[1].name, cast[0].mark or cast[1].mark)
-        meta.label({journey.track: label for journey in journeys})
-        scans = replay(self._geography, journeys, run=0) if journeys else ()
-        return meta, itertools.takewhile(lambda _: time.monotonic() < self._deadline, scans)
+        label, labels = Label(cast[0].name or cast[1].name, cast[0].mark or cast[1].mark), {}
+
+        def labelled(journey: Journey) -> Journey:
+            labels[journey.track] = label
+            meta.label(labels if any(label) else {})
+            return journey
+
+        def is_in_time(scan: Tracklets) -> bool:
+            return scan.time < start + _SHORTEST or time.monotonic() < self._deadline
+
+        journeys = self._traffic.journeys(start, self._effort.hours, BUSY if self._kind.vehicles > 1 else _FEW)
+        return meta, itertools.takewhile(is_in_time, replay(self._geography, map(labelled, journeys), run=0))

@@ -3,7 +3,7 @@
 import bisect
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from cscfg_tracker_ros.grammar.events.legs import Mark, whole_leg
 from cscfg_tracker_ros.grammar.language.geography import Geography
@@ -73,15 +73,17 @@ def labels_of(journeys: Sequence[Journey], cast: Cast) -> dict[int, Label]:
     return {journey.track: Label(who.name, who.mark) for journey, who in zip(journeys, cast, strict=False)}
 
 
-def replay(geography: Geography, journeys: Sequence[Journey], run: int = 1) -> Iterator[Tracklets]:
-    """Yield the scans of some journeys. The last is at the moment when they have all ended."""
-    waiting = sorted(journeys, key=lambda journey: -journey.start)
+def replay(geography: Geography, journeys: Iterable[Journey], run: int = 1) -> Iterator[Tracklets]:
+    """Yield the scans of some journeys, until the moment when all have ended. An iterator gives them as they start."""
+    waiting = journeys if isinstance(journeys, Iterator) else iter(sorted(journeys, key=lambda journey: journey.start))
+    coming = next(waiting, None)
     driving: list[Journey] = []
-    before, time, end = -math.inf, waiting[-1].start, max(journey.end for journey in journeys)
-    while waiting or driving:
-        while waiting and waiting[-1].start <= time:
-            driving.append(waiting.pop())
+    before, time = -math.inf, coming.start if coming else 0.0
+    while coming or driving:
+        while coming and coming.start <= time:
+            driving, coming = [*driving, coming], next(waiting, None)
         tracklets = tuple([journey.tracklet(time, before) for journey in driving])
         yield Tracklets(time, run, geography.roadmap.fingerprint, tracklets)
         driving = [journey for journey in driving if journey.end > time]
+        end = math.inf if coming else max((journey.end for journey in driving), default=time)
         before, time = time, min(time + REVISIT, end)
