@@ -111,6 +111,9 @@ def main() -> None:
         parser.error(f"Driving has no number {min(unknown)}")
     settings = Settings().with_values({"map.source": arguments.map or sample_town().source})
     fitted = fit(DRIVING, arguments.names, simulate(settings, arguments.seconds, arguments.seed), arguments.rounds)
+    if fitted == DRIVING:
+        print("\nNo number gains clearly from a step.")
+        return
     others = simulate(settings, arguments.seconds, arguments.seed + OTHER_SEEDS)
     before = score(DRIVING, others)
     mean, error = gain(score(fitted, others), before)
