@@ -13,6 +13,7 @@ from cscfg_tracker_ros.results.reader import Record
 EVENTS = ("passed", "stopped", SET_OFF, PARKED)
 LEAST_PROBABILITY = 0.05
 """A vehicle that is less likely to have set off or parked in the area is not listed."""
+_SETTING_OFF = (SET_OFF, "found")  # A vehicle that pulls away is often at speed before a radar has confirmed it.
 
 
 def visits(flight: Flight, area: shapely.Geometry, window: Window, events: Collection[str]) -> list[Record]:
@@ -20,8 +21,8 @@ def visits(flight: Flight, area: shapely.Geometry, window: Window, events: Colle
     finders: dict[str, Callable[[int], Iterator[Record]]] = {
         "passed": lambda track: _passes(flight, track, area, window),
         "stopped": lambda track: _stops(flight.stops(track), area, window),
-        SET_OFF: lambda track: _ends(flight.origins(track), SET_OFF, area, window),
-        PARKED: lambda track: _ends(flight.destinations(track), PARKED, area, window),
+        SET_OFF: lambda track: _ends(flight.origins(track), _SETTING_OFF, area, window),
+        PARKED: lambda track: _ends(flight.destinations(track), [PARKED], area, window),
     }
     rows = [
         flight.about(track) | {"event": event} | found
@@ -57,12 +58,12 @@ def _stops(stops: list[Record], area: shapely.Geometry, window: Window) -> Itera
             yield {"start": start, "end": end, "x": stop["x"], "y": stop["y"]}
 
 
-def _ends(ends: list[Record], why: str, area: shapely.Geometry, window: Window) -> Iterator[Record]:
+def _ends(ends: list[Record], whys: Collection[str], area: shapely.Geometry, window: Window) -> Iterator[Record]:
     """Yield the likeliest of a vehicle's origins or destinations in the area, with the probability of them all."""
     within = [
         end
         for end in ends
-        if end.get("why") == why
+        if end.get("why") in whys
         and window.start <= end["time"] <= window.end
         and shapely.intersects_xy(area, end["x"], end["y"])
     ]

@@ -70,7 +70,7 @@ def test_stored_origins_are_summed_by_probability_and_nothing_is_worked_out():
     def end(x, probability, why):
         return {"x": x, "y": 0, "time": 1, "probability": probability, "why": why, "path": [[1, 0, 100]]}
 
-    origins = [end(900, 0.4, "set_off"), end(5, 0.3, "set_off"), end(0, 0.2, "entered"), end(9, 0.1, "set_off")]
+    origins = [end(900, 0.4, "set_off"), end(5, 0.3, "set_off"), end(0, 0.2, "entered"), end(9, 0.1, "found")]
     meeting = {"id": "7", "time": 50, "x": 0, "y": 0, "other": 2, "probability": 0.25}
     fields = {"origins": origins, "destinations": [end(0, 0.01, "parked")], "stops": [], "encounters": [meeting]}
     stored = flight({1: DRIVES[1]}, fields={1: fields | {"vehicle": "van"}})

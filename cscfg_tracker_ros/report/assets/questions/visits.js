@@ -24,9 +24,11 @@ const stops = (track, { has }, window) =>
     .map((stop) => ({ start: stop.time, end: endOf(stop), x: stop.x, y: stop.y }));
 
 const ends =
-  (field, why) =>
+  (field, ...whys) =>
   (track, { has }, window) => {
-    const within = track[field].filter((end) => end.why === why && has(end) && overlaps(window, end.time, end.time));
+    const within = track[field].filter(
+      (end) => whys.includes(end.why) && has(end) && overlaps(window, end.time, end.time),
+    );
     if (!within.length) return [];
     const [{ time, x, y }] = within;
     const probability = within.some((end) => end.probability === null)
@@ -43,7 +45,7 @@ const ends =
 const FINDERS = {
   passed: passes,
   stopped: stops,
-  set_off: ends("origins", "set_off"),
+  set_off: ends("origins", "set_off", "found"),
   parked: ends("destinations", "parked"),
 };
 
