@@ -8,6 +8,9 @@ from cscfg_tracker_ros.pipeline import Pipeline
 from cscfg_tracker_ros.roadmap.load import load_roadmap
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.simulation.scenario import Scenario
+from cscfg_tracker_ros.tracking.models.clutter import ClutterMap
+from cscfg_tracker_ros.tracking.models.field_of_view import FieldOfView
+from cscfg_tracker_ros.tracking.models.measurement import Detection, MeasurementModel
 
 TOWN = {
     "map.source": "grid:8x8:100",
@@ -68,6 +71,18 @@ def test_a_turbine_is_learnt_and_its_early_tracks_end():
     assert patch["start"] <= 16 and max(ghosts, default=0) < 28
     assert patch["path"][-1][1:3] == pytest.approx([1000, 400], abs=15)
     assert patch["echoes"] == pytest.approx(3, abs=1)
+
+
+@pytest.mark.parametrize(("explained", "is_source"), [(1, True), (6, False)], ids=["by a road", "a crowded junction"])
+def test_steady_strays_are_a_source_unless_tracks_explain_far_more_echoes_there(explained, is_source):
+    clutter, rng, found = ClutterMap(""), np.random.default_rng(0), []
+    for time in map(float, range(20)):
+        echoes = [Detection(x, y, 0.0, 5.0, 20.0) for x, y in rng.normal(0, 15, (1 + explained, 2)).tolist()]
+        for number, echo in enumerate(echoes):
+            echo.time = time
+            (clutter.add_traffic if number else clutter.add_stray)(echo)
+        found.append(clutter.search(MeasurementModel(time, FieldOfView(())), 1e-6, 1.0))
+    assert any(found) == is_source
 
 
 def test_dense_traffic_is_no_clutter():

@@ -150,12 +150,15 @@ class Initiator:
     def _watch(self, tracks: list[Track], evidence: list[Evidence], any_of_scan: Candidate) -> None:
         """Put on probation the echoes that a track explains no better than a turbine would, if it has not come far."""
         sensor = any_of_scan.sensor
+        clutter = self._map_of(sensor)
         for index, track in enumerate(tracks):
-            if track.was_detected and track.components and not _has_come_far(track):
+            if track.was_detected and track.components:
                 link = evidence[index].likeliest()
                 echo = link.detection
                 area = TWO_PI * (echo.along + CLUTTER.source_size) * (echo.across + CLUTTER.source_size)
-                if link.likelihood * area < CLUTTER.source_rate and not echo.in_patch(sensor.false_alarms):
+                if link.likelihood * area > CLUTTER.source_rate or _has_come_far(track):
+                    clutter.add_traffic(echo)
+                elif not echo.in_patch(sensor.false_alarms):
                     self._on_probation.append(Candidate(echo, sensor, any_of_scan.unseen))
                     self._on_probation[-1].track = track
 
@@ -168,7 +171,7 @@ class Initiator:
         if seen_before >= max(CLUTTER.fewest_echoes, len(self._candidates) // 2):
             clutter.discover(sensor, usual)
         clutter.follow(sensor)
-        if seen_before and abs(sensor.time - self._searched.get(sensor.name, -1e300)) > _SEARCH_EVERY:
+        if abs(sensor.time - self._searched.get(sensor.name, -1e300)) > _SEARCH_EVERY:
             self._searched[sensor.name] = sensor.time
             self._judge(sensor.time)
             patch = clutter.search(sensor, usual, self._coverage.revisit)

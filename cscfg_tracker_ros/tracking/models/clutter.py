@@ -95,6 +95,7 @@ class ClutterMap:
         self._name = name
         self._strays: list[Detection] = []
         self._fresh: list[Detection] = []
+        self._traffic: list[Detection] = []
 
     def assign(self, sensor: MeasurementModel) -> None:
         """Give each detection the density of false alarms like it."""
@@ -134,9 +135,17 @@ class ClutterMap:
         """Note an echo of an earlier scan that has turned out to be no vehicle's."""
         self._fresh.append(detection)
 
+    def add_traffic(self, detection: Detection) -> None:
+        """Note an echo that a track explains well."""
+        self._traffic.append(detection)
+
     def search(self, sensor: MeasurementModel, usual: float, revisit: float) -> Patch | None:
-        """Look for a source that is too weak to show in one scan, around the strays that came since the last search."""
-        seeds, self._fresh = self._fresh, []
+        """Look for a source that is too weak to show in one scan, around the strays that came since the last search.
+
+        A crowded junction leaves strays too, but they are few beside the echoes that its tracks explain.
+        """
+        seeds, self._fresh, lately = self._fresh, [], max(CLUTTER.lasting, 2.0 * revisit)
+        self._traffic = [echo for echo in self._traffic if 0.0 <= sensor.time - echo.time < lately]
         window = CLUTTER.window * max(revisit / 2.0, 1.0)
         strays = [stray for stray in self._strays + seeds if 0.0 <= sensor.time - stray.time < window]
         self._strays = strays = strays[-BUDGETS.kept_strays :]
@@ -149,7 +158,8 @@ class ClutterMap:
             return None
         patch = Patch(self._name, shape, min(looks, shape.weight), sensor.time)
         self._strays = [stray for stray in strays if not patch.holds(stray.x, stray.y)]
-        return patch if self._add(patch) else None
+        traffic = len([echo for echo in self._traffic if patch.holds(echo.x, echo.y)]) * revisit / lately
+        return patch if traffic < CLUTTER.most_traffic * patch.rate and self._add(patch) else None
 
     def _add(self, patch: Patch) -> bool:
         has_room = len(self.patches) < BUDGETS.patches

@@ -103,6 +103,7 @@ class Clutter:
     fewest_echoes: int = 12
     window: float = 30.0  # s, or half as many revisits, over which a weak source adds up.
     lasting: float = 6.0  # s over which its echoes must spread, since a vehicle that passes gives a run of them too.
+    most_traffic: float = 1.5  # Echoes that tracks explain well there, for each of its own.
     memory_echoes: float = 100.0  # A patch is fitted to about so many echoes, which gives its rate to a tenth,
     shortest_memory: float = 1.5  # from at least so many looks,
     longest_memory: float = 20.0  # and at most so many.
