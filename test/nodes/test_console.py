@@ -21,7 +21,7 @@ class Station:
     """Starts the nodes, and opens pages."""
 
     def __init__(self, ros, values, stack):
-        self._ros, self._values, self._stack = ros, values, stack
+        self._ros, self._values, self._stack, self._port = ros, values, stack, None
         self.nodes = {
             name: ros.start(name, values) for name in ("base_tracker", "meta_tracker", "result_recorder", "console")
         }
@@ -32,7 +32,9 @@ class Station:
         self.nodes |= {name: self._ros.start(name, self._values) for name in names}
 
     def open_page(self):
-        _, facts = self._ros.status("/console", lambda _, facts: facts["linked"] == "True")
+        """Open a page on a console that has none yet. Reports of one that was killed may still be on their way."""
+        _, facts = self._ros.status("/console", lambda _, f: f["linked"] == "True" and f["port"] != self._port)
+        self._port = facts["port"]
         page = self._stack.enter_context(closing(PageClient(facts["address"])))
         self._ros.wait_until(lambda: {"hello", "rules", "marks", "alerts", "status"} <= page.newest.keys(), "the page")
         return page
