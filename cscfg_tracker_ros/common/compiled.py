@@ -26,7 +26,7 @@ _SOURCE = Path(__file__).resolve().parents[1]
 
 def _modules(package: str, *folders: str) -> list[str]:
     files = [file for folder in folders for file in sorted((_SOURCE / package / folder).glob("[a-z]*.py"))]
-    return [f"{package}.{file.parent.name}.{file.stem}" for file in files]
+    return [f"{package}.{file.parent.name}.{file.stem}" for file in files if file.stem != "foresight"]
 
 
 GROUPS = {

@@ -10,76 +10,94 @@ summed over the other alternatives, since the vehicle takes one at most. Turns t
 """
 
 import math
-from typing import Final
+from dataclasses import dataclass
 
 from cscfg_tracker_ros.tracking.identity.history import History
 from cscfg_tracker_ros.tracking.identity.segments import Link
 from cscfg_tracker_ros.tracking.identity.vehicle import Vehicle
 
-_MOST_RIVALS: Final = 3
-_WORTH_A_RIVAL: Final = 0.01  # Odds, and
-_WORTH_KEEPING: Final = 0.002  # those for one that has been made.
-_ANSWERED: Final = 2.5  # s after which a history has its predictions.
-_SUREST: Final = 12.0
-_SAME_TURN: Final = 4.0  # s. A turn that was taken so shortly before a link may be the one at which the tracks met.
+_UNFORESEEN = 0.15  # The share of turns that no prediction holds for: a wrong turn, or a wrong road in the route.
+_UNTRIED = 3.0  # The most that a path gains over one that was never predicted, and may well lead to the same turns.
+_SUREST = 8.0
+_SAME_TURN = 4.0  # s. A turn that was taken so shortly before a link may be the one at which the tracks met.
+_ANSWERED = 2.5  # s after which a history has its predictions.
+_MOST_RIVALS = 3
+_WORTH_A_RIVAL = 0.01  # Odds, and
+_WORTH_KEEPING = 0.002  # those for one that has been made.
+
+_Gains = list[tuple[float, float]]
+
+
+@dataclass(slots=True)
+class _Trial:
+    """The `gain` of the turns after a link, and that of the likeliest path over the same time, once that is another."""
+
+    gain: float
+    against: float | None
 
 
 class _Alternative:
     def __init__(self, link: Link, hops: list[Link], gain: float) -> None:
-        self.link = link
-        self.hops = hops
-        self.gain = min(max(gain, -_SUREST), _SUREST)
+        self.link, self.hops, self.gain = link, hops, min(max(gain, -_SUREST), _SUREST)
         chance = min(link.probability, 0.999)
         self.prior = chance / (1.0 - chance) * math.exp(-link.grammar)
         self.odds = self.prior * math.exp(self.gain)
 
 
-def foresee(vehicle: Vehicle, time: float) -> None:
-    """Weigh the alternatives of a vehicle by the predictions that have come, and choose its rivals."""
-    if time - vehicle.home.made < _ANSWERED:
-        return
-    alternatives = _alternatives(vehicle, time)
-    priors = 1.0 + sum([each.prior for each in alternatives])
-    odds = 1.0 + sum([each.odds for each in alternatives])
-    rivals: dict[Link, History] = {}
-    for each in sorted(alternatives, key=_unlikeliness):
-        each.link.grammar = each.gain - math.log(max(odds - each.odds, 1.0) / max(priors - each.prior, 1.0))
-        known = vehicle.rivals.get(each.link)
-        if len(rivals) < _MOST_RIVALS and each.odds > (_WORTH_A_RIVAL if known is None else _WORTH_KEEPING):
-            hops = each.hops + [link for link in [each.link, *each.link.after.path()] if link.is_hop()]
-            if known is not None and known.takes(hops):
-                rivals[each.link] = known
-            elif not vehicle.home.takes(hops):
-                rivals[each.link] = vehicle.home.along(hops)
-    vehicle.rivals = rivals
+class Foresight:
+    """What the predictions for one vehicle say of the links along its path."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._vehicle = vehicle
+        self._trials: dict[Link, _Trial | None] = {}
+
+    def review(self, time: float) -> None:
+        """Weigh the alternatives by the predictions that have come, and choose the rivals."""
+        vehicle, path = self._vehicle, self._vehicle.anchor.path()
+        links = [link for end in (vehicle.anchor, *(each.after for each in path)) for link in end.links_out]
+        for link in self._trials.keys() - set(links):
+            link.grammar = 0.0
+        self._trials = {link: self._trials.get(link) for link in links}
+        if time - vehicle.home.made >= _ANSWERED:
+            self._weigh(self._alternatives(time))
+
+    def _alternatives(self, time: float) -> list[_Alternative]:
+        found: list[_Alternative] = []
+        hops: list[Link] = []
+        gains = _gains(self._vehicle.home)
+        for link, trial in self._trials.items():
+            own, rival = _since(gains, link.left - _SAME_TURN), self._vehicle.rivals.get(link)
+            if link is link.before.following:
+                self._trials[link], link.grammar = _Trial(own, None), 0.0
+                hops = [*hops, link] if link.is_hop() else hops
+                continue
+            if rival is not None and time - rival.made >= _ANSWERED:
+                trial = self._trials[link] = _Trial(_since(_gains(rival)) - _since(gains) + own, own)
+            if trial is not None and trial.against is None:
+                trial.against = own
+            gain = -min(own, _UNTRIED) if trial is None else trial.gain - (trial.against or 0.0)
+            found.append(_Alternative(link, [hop for hop in hops if hop.before is not link.before], gain))
+        return found
+
+    def _weigh(self, alternatives: list[_Alternative]) -> None:
+        vehicle, rivals = self._vehicle, dict[Link, History]()
+        priors, odds = 1 + sum(each.prior for each in alternatives), 1 + sum(each.odds for each in alternatives)
+        for each in sorted(alternatives, key=lambda each: -each.odds):
+            each.link.grammar = each.gain - math.log(max(odds - each.odds, 1.0) / max(priors - each.prior, 1.0))
+            known = vehicle.rivals.get(each.link)
+            if len(rivals) < _MOST_RIVALS and each.odds > (_WORTH_A_RIVAL if known is None else _WORTH_KEEPING):
+                hops = each.hops + [link for link in (each.link, *each.link.after.path()) if link.is_hop()]
+                if known is not None and known.takes(hops):
+                    rivals[each.link] = known
+                elif not vehicle.home.takes(hops):
+                    rivals[each.link] = vehicle.home.along(hops)
+        vehicle.rivals = rivals
 
 
-def _alternatives(vehicle: Vehicle, time: float) -> list[_Alternative]:
-    found: list[_Alternative] = []
-    hops: list[Link] = []
-    gains, segment = vehicle.home.gains(), vehicle.anchor
-    whole = _since(gains, -math.inf)
-    while True:
-        taken = segment.following
-        for link in segment.links_out:
-            own, rival = _since(gains, link.left - _SAME_TURN), vehicle.rivals.get(link)
-            if link is taken:
-                link.foreseen, link.grammar = own, 0.0
-            elif rival is not None and time - rival.made >= _ANSWERED:
-                link.foreseen = _since(rival.gains(), -math.inf) - whole + own
-            elif link.foreseen_for != vehicle.key:
-                link.foreseen = 0.0
-            link.foreseen_for = vehicle.key
-            if link is not taken:
-                found.append(_Alternative(link, hops, link.foreseen - own))
-        if taken is None:
-            return found
-        hops, segment = [*hops, taken] if taken.is_hop() else hops, taken.after
+def _gains(history: History) -> _Gains:
+    """Return the time of each turn, and the logarithm of its likelihood ratio. A turn counts as far as it is sure."""
+    return [(time, math.log1p(sureness * (1 - _UNFORESEEN) * (ratio - 1))) for time, ratio, sureness in history.turns()]
 
 
-def _since(gains: list[tuple[float, float]], time: float) -> float:
-    return sum([gain for when, gain in gains if when > time], 0.0)
-
-
-def _unlikeliness(alternative: _Alternative) -> float:
-    return -alternative.odds
+def _since(gains: _Gains, time: float = -math.inf) -> float:
+    return sum(gain for when, gain in gains if when > time)

@@ -1,6 +1,5 @@
 """A history is one path through the graph, as the route that a vehicle would have driven if that path is its own."""
 
-import math
 from typing import Final
 
 from cscfg_tracker_ros.records import NO_PARENT, RoadPrediction, Step
@@ -10,7 +9,6 @@ from cscfg_tracker_ros.tracking.management.route_tree import JUNCTION, RouteNode
 
 _WORTH_TELLING: Final = 1e-3  # A lighter hypothesis is not sent.
 _NO_PARENT: Final[int] = NO_PARENT
-_UNFORESEEN: Final = 0.02  # The share of a turn's chance that stays with the ratios, so that no road is ruled out.
 
 
 class Steps:
@@ -122,8 +120,8 @@ class History:
                 route.append(self._stem_visit() if node is self.stem else visit_of(node))
         return route
 
-    def gains(self) -> list[tuple[float, float]]:
-        """Return the time of each turn, and the logarithm of its chance for this vehicle over that for any."""
+    def turns(self) -> list[tuple[float, float, float]]:
+        """Return the time of each predicted turn, its chance for this vehicle over that for any, and how sure it is."""
         names, route, found = self._names, self.route(), []
         key = names.tip
         for index in range(len(names.settled), len(route)):
@@ -132,8 +130,10 @@ class History:
                 for turn in route[index - 1].edge.turns or []:
                     if turn.edge is visit.edge:
                         chance = dict(zip(prediction.roads, prediction.probabilities)).get(visit.edge.road, 0.0)  # noqa: B905
-                        gain = _UNFORESEEN + (1.0 - _UNFORESEEN) * chance / (turn.ratio + 1e-9)
-                        found.append((visit.reached, math.log(gain) if 0.0 < gain < math.inf else 0.0))
+                        sureness = 1.0 if visit.node is None or visit.node.following else min(visit.node.support, 1.0)
+                        found.append(
+                            (visit.reached, chance / (turn.ratio + 1e-9) if 0 <= chance <= 1 else 1.0, sureness)
+                        )
             key = names.id_of(key, visit.node, visit.edge.key, visit.entry)
         return found
 

@@ -7,7 +7,7 @@ from cscfg_tracker_ros.records import Doubt, IdentityChange, RoadPrediction, Tra
 from cscfg_tracker_ros.tracking.association.jipda import Evidence
 from cscfg_tracker_ros.tracking.identity.cues import Look
 from cscfg_tracker_ros.tracking.identity.encounters import Encounters
-from cscfg_tracker_ros.tracking.identity.foresight import foresee
+from cscfg_tracker_ros.tracking.identity.foresight import Foresight
 from cscfg_tracker_ros.tracking.identity.graph.weights import Weights
 from cscfg_tracker_ros.tracking.identity.growth import Growth
 from cscfg_tracker_ros.tracking.identity.segments import Segment, Trail
@@ -42,6 +42,7 @@ class Identities:
         self._window = Window(weights, last_id * _SEGMENTS_A_VEHICLE)
         self._growth = Growth(self._window, weights, trees.priors)
         self._vehicles: dict[int, Vehicle] = {}
+        self._watched: dict[int, Foresight] = {}
         self._ended: list[Tracklet] = []
         self._changes: list[IdentityChange] = []
         self._solved = -math.inf
@@ -197,9 +198,11 @@ class Identities:
             self._ended.append(last)
 
     def _foresee(self, time: float) -> None:
-        for vehicle in self._vehicles.values():
-            if vehicle.interest >= OF_INTEREST and vehicle.home.trail.vehicle == vehicle.key:
-                foresee(vehicle, time)
+        watched, self._watched = self._watched, {}
+        for key, vehicle in self._vehicles.items():
+            if vehicle.interest >= OF_INTEREST and vehicle.home.trail.vehicle == key:
+                self._watched[key] = watched.get(key) or Foresight(vehicle)
+                self._watched[key].review(time)
             elif vehicle.rivals:
                 vehicle.rivals = {}
 

@@ -73,8 +73,7 @@ class Link:
     """The vehicle of the segment `before` may be that of `after`. `weight` is the logarithm of the odds by its cues.
 
     It would have `left` the one at (x, y), and `arrived` on the other a `distance` away. `grammar` is added to the
-    weight for the turns since. They gain `foreseen` under the predictions for the vehicle `foreseen_for`.
-    It `is_fixed` once it is decided that it holds.
+    weight for the turns since. It `is_fixed` once it is decided that it holds.
     """
 
     def __init__(self, before: Segment, after: Segment, weight: float, x: float, y: float) -> None:
@@ -87,8 +86,6 @@ class Link:
         self.distance = 0.0
         self.probability = 0.0
         self.grammar = 0.0
-        self.foreseen = 0.0
-        self.foreseen_for = 0
         self.is_told = False
         self.is_fixed = False
         self.cues: list[float] = []
