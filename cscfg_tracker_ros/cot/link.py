@@ -4,6 +4,7 @@ import asyncio
 import os
 import socket
 import threading
+import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -32,7 +33,8 @@ class TakLink:
     """
 
     def __init__(self, settings: CotSettings) -> None:
-        self._pytak = require("pytak", "sending to TAK")
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # Of its extras, which we do not use.
+            self._pytak = require("pytak", "sending to TAK")
         self._config = _pytak_config(settings)
         if settings.uses_tls:
             self._check_certificates()

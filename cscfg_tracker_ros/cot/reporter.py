@@ -144,7 +144,8 @@ def _of_mark(mark: Message) -> Caption:
 
 def _of_alert(record: Message, name: str) -> Caption:
     alert = record.alert
-    reason = f": {text.rstrip('.')}" if (text := alert.explanation.text) else ""
+    text = alert.explanation.text.removeprefix(f"{alert.trajectory_class}: ").rstrip(".")
+    reason = f": {text}" if text else ""
     remarks = f"Alert {record.id}, {record.state}.{_doubt(record)} "
     remarks += f"{alert.trajectory_class} ({alert.probability:.0%}){reason}." + f" Note: {record.note}" * bool(
         record.note
