@@ -19,6 +19,7 @@ from cscfg_tracker_ros.tracking.identity.vehicle import Vehicle
 _UNFORESEEN = 0.15  # The share of turns that no prediction holds for: a wrong turn, or a wrong road in the route.
 _UNTRIED = 3.0  # The most that a path gains over one that was never predicted, and may well lead to the same turns.
 _SUREST = 8.0
+_TRUST = 0.5  # The power of the ratio. Taken whole, it hands one pattern's laps to another's driver. Set in SUMO.
 _SAME_TURN = 4.0  # s. A turn that was taken so shortly before a link may be the one at which the tracks met.
 _ANSWERED = 2.5  # s after which a history has its predictions.
 _MOST_RIVALS = 3
@@ -38,7 +39,7 @@ class _Trial:
 
 class _Alternative:
     def __init__(self, link: Link, hops: list[Link], gain: float) -> None:
-        self.link, self.hops, self.gain = link, hops, min(max(gain, -_SUREST), _SUREST)
+        self.link, self.hops, self.gain = link, hops, _TRUST * min(max(gain, -_SUREST), _SUREST)
         chance = min(link.probability, 0.999)
         self.prior = chance / (1.0 - chance) * math.exp(-link.grammar)
         self.odds = self.prior * math.exp(self.gain)
