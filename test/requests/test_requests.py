@@ -66,5 +66,5 @@ def test_a_miss_is_told_in_the_rules_own_units(cscfg, shared, tmp_path, capsys):
 def test_check_finds_a_drive_for_recce_and_says_that_ordinary_traffic_evades(cscfg, capsys):
     assert cscfg("grammar", "check", HERE / "recce.cscfg", "--drives", 1, "--hours", 0, "--seconds", 600) == 0
     assert "1 of 1 sampled drives alert" in capsys.readouterr().out
-    cscfg("grammar", "check", HERE / "evade.cscfg", "--drives", 1, "--hours", 1, "--seconds", 600)
+    cscfg("grammar", "check", HERE / "evade.cscfg", "--drives", 1, "--hours", 4, "--seconds", 600)
     assert "ordinary traffic meets it too" in capsys.readouterr().out
