@@ -77,7 +77,8 @@ class FrontEnd:
             return update
         news, self._news = self._news, None
         items = (*update.tracklets.tracklets, *(item for last in ended for item in last.tracklets.tracklets))
-        tracklets = dataclasses.replace(update.tracklets, tracklets=items, fault=fault)
+        lines = (*(line for last in ended for line in last.tracklets.segments), *update.tracklets.segments)
+        tracklets = dataclasses.replace(update.tracklets, tracklets=items, fault=fault, segments=lines)
         return dataclasses.replace(update, tracklets=tracklets, installation=news)
 
     def finish(self) -> None:

@@ -69,7 +69,7 @@ class Cycle:
         self._motions: dict[float, Motion] = {}
         self._time: float | None = None
         self._interval = 0.0
-        self._lined_up = -1e300
+        self._lined_up = self._resumed = -1e300
         tracker = settings.tracker
         particles = tracker.filter == "particle"
         self._filter = ParticleFilter(queues, tracker.particles, rng) if particles else GaussianSumFilter(queues)
@@ -115,6 +115,7 @@ class Cycle:
         paused = sensor.is_radar and self._coverage.is_pause(sensor.time)
         if paused:
             lost = self._manager.look_away(sensor.time, self._settings.tracker)
+            self._resumed = sensor.time
             self.identities.lose(lost)
             self._births.resume(len(lost), interval)
             self._coverage.restart()
@@ -213,7 +214,9 @@ class Cycle:
         self.initiator.start_tracks(lit, evidence, settings)
         confirmed, lost = manager.review(sensor, self._coverage.revisit, settings)
         identities.lose(lost)
-        identities.review(manager.tracks, confirmed, Look(self._coverage.revisit, sensor.is_radar, self._trees))
+        identities.review(
+            manager.tracks, confirmed, Look(self._coverage.revisit, sensor.is_radar, self._resumed, self._trees)
+        )
         for arrival in identities.arrivals:
             self._births.count(arrival)
         if identities.phantoms:

@@ -20,6 +20,8 @@ _PROMPTLY: Final = 10.0  # s. Half of those are seen again within this time, and
 _MODEL_ERROR: Final = 3.0  # m. A radar that is more precise than this sees moves that the model does not have.
 _OUTMANOEUVRED: Final = 0.5  # The chance that the filter then loses an unseen vehicle,
 _AT_ONCE: Final = 3.0  # s, and the time within which half of those are seen again.
+_WAITING: Final = 0.3  # The share of vehicles that are in the blind zone when a pause ends,
+_WAIT: Final = 15.0  # s, and the time within which half of those leave it.
 _COMING_ROUND: Final = 60.0  # s. A vehicle that drove out of view seldom comes back sooner, unless it drives laps.
 _CONTESTING: Final = 0.5  # s for which two tracks may take turns at one vehicle's detections.
 _LONG_UNSEEN: Final = 10.0  # s. A lone detection after so long may have been another vehicle's.
@@ -35,11 +37,15 @@ _BRIEF: Final = 15.0  # s
 
 
 class Look:
-    """What the cues need to know of the sensor: its `interval` between looks at a place, and whether it is a radar."""
+    """What the cues need to know of the sensor: its `interval` between looks at a place, and whether it is a radar.
 
-    def __init__(self, interval: float, by_radar: bool, trees: RouteTrees) -> None:
+    It last `resumed` looking, after a pause, at that time.
+    """
+
+    def __init__(self, interval: float, by_radar: bool, resumed: float, trees: RouteTrees) -> None:
         self.interval = interval
         self.by_radar = by_radar
+        self.resumed = resumed
         self.trees = trees
 
 
@@ -147,7 +153,9 @@ def _hidden(old: Spell, new: Track, arrival: Arrival, interest: float, gap: floa
     if not look.by_radar:
         return _STILL_ABOUT * min(look.interval / (gap + 1e-9), 1.0)
     if track.looked_away:
-        return old.existence * _showing(max(new.first.time - track.looked_away, 0.0), look.interval, _AT_ONCE / 2)
+        since = max(new.first.time - look.resumed, 0.0)
+        moving, waiting = _showing(since, look.interval, _AT_ONCE / 2), _showing(since, look.interval, _WAIT)
+        return old.existence * (moving + _WAITING * (waiting - moving))
     about = _MISPLACED + _STILL_ABOUT * (1.0 if track.status == LOST else 1.0 - old.existence)
     if not old.unreported:
         about *= _THOUGH_IN_HAND
@@ -185,7 +193,7 @@ def how_it_began(track: Track, arrival: Arrival, rivals: float, priors: TrafficP
     """
     entering, at_first = arrival.entering / arrival.density, arrival.at_first / arrival.density
     fast = min(math.hypot(track.summary.state.v, track.summary.state.w) / _FAST, 1.5) * (1.0 - entering - at_first)
-    why = "entered" if entering > 0.5 else "flight_start" if at_first > 0.5 else "set_off" if fast < 0.8 else "found"
+    why = "entered" if entering > 0.5 else "flight_start" if at_first > 0.5 else "set_off"
     return why, [
         1.0,
         entering,

@@ -65,7 +65,7 @@ class TrackManager:
         """Lose every track to a pause of the radar."""
         lost = self._take_confirmed()
         for track in lost:
-            track.look_away(until, max(track.sighting.time + settings.max_unseen_time, until + settings.recall_time))
+            track.look_away(max(track.sighting.time + settings.max_unseen_time, until + settings.recall_time))
         return lost
 
     def end_all(self) -> list[Track]:

@@ -57,7 +57,7 @@ class Track:
         self.sightings = array.array("d")
         self.size = Size()
         self.standing = 0.0
-        self.looked_away = 0.0
+        self.looked_away = False
         self.was_reported = False
         self.was_detected = True
         self.surprised = False
@@ -222,9 +222,9 @@ class Track:
         self._weigh_routes()
         self.root.gather(self.best)
 
-    def look_away(self, until: float, forgotten: float) -> None:
-        """Stop filtering, since the radar was not looking until a time."""
-        self.looked_away = until
+    def look_away(self, forgotten: float) -> None:
+        """Stop filtering, since the radar has paused."""
+        self.looked_away = True
         self.retire(forgotten)
 
     def go_on_from(self, old: "Track") -> None:

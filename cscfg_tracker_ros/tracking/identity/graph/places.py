@@ -13,6 +13,8 @@ SAME_PLACE = 50.0  # m, within which the ends of trips are listed as one.
 LEAST = 0.005  # The probability of a place that is listed.
 _MOST_ENDS = 12  # That are kept for each segment.
 _SLOW = 5.0  # m/s
+_AT_FIRST = 180.0  # s within which a vehicle that was there from the first scan has moved.
+_BELIEVED = 0.7  # A vehicle that less surely set off where it was first seen was only found there.
 _UNEXPLAINED = 0.5  # The chance that a trip really begins or ends where the graph breaks a track in two.
 
 _Ends = dict[int, tuple[float, float, int]]
@@ -67,7 +69,10 @@ class Places:
         """Return why a trip begins or ends with a segment, and the chance that it really does if no link is taken."""
         said = self._graph.segments[end].get("ended" if self._onwards else "began")
         if said:
-            return str(said[0]), 1 / (1 + math.exp(-max(float(said[1]), -30)))
+            why, credence = str(said[0]), 1 / (1 + math.exp(-max(float(said[1]), -30)))
+            is_late = self._graph.segments[end]["start"] - self._graph.segments[0]["start"] > _AT_FIRST
+            unexplained = (why == "set_off" and credence < _BELIEVED) or (why == "flight_start" and is_late)
+            return "found" if unexplained else why, credence
         row = self._graph.rows[self._sightings[end]]
         slow = math.hypot(row[columns.VX], row[columns.VY]) < _SLOW
         return (("parked" if slow else "lost") if self._onwards else ("set_off" if slow else "found")), _UNEXPLAINED
