@@ -187,3 +187,9 @@ def test_a_dask_cluster_gives_the_same_bytes(tmp_path, batch, monkeypatch):
         assert track(*paths, *GRID, "--scheduler", cluster.scheduler_address, "--out", "out") == 2
         assert cluster.scheduler.n_tasks == 3
     assert contents(tmp_path / "out") == alone
+
+
+def test_a_result_folder_is_said_to_be_no_recording(tmp_path, capsys):
+    (tmp_path / "summary.json").write_text("{}")
+    assert main(["track", str(tmp_path), *GRID, "--out", str(tmp_path / "again")]) == 2
+    assert "a result folder is no recording" in capsys.readouterr().err

@@ -114,7 +114,9 @@ def open_bag(path: Path, warn: Warn) -> Iterator[list[BagFile]]:
 def _files_in(folder: Path) -> list[Path]:
     named = [found for path in sorted(folder.iterdir()) if path.is_file() and (found := _NAME.fullmatch(path.name))]
     if not named:
-        raise InputError(f"{folder} is not a bag: it has no .mcap, .db3 or .bag file")
+        hint = "; a result folder is no recording, so give the one that it was made from"
+        is_result = (folder / "summary.json").is_file()
+        raise InputError(f"{folder} is not a bag: it has no .mcap, .db3 or .bag file{hint if is_result else ''}")
     # A recorder that stops while it compresses a part leaves both forms. The plain one sorts first, and is whole.
     files = {(found["stem"], found["suffix"]): folder / found[0] for found in reversed(named)}
     parts = {(*_bag_and_part(stem), suffix): path for (stem, suffix), path in files.items()}
