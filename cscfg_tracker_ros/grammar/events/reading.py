@@ -53,7 +53,8 @@ class Reading:
     def matches(self, node: Node, time: float) -> Matches:
         """Return the latest matches of a drive that has got to a step, and on it as far as it has been seen.
 
-        Unless the rule is gradual, they stay the same until the next stretch.
+        None is added until the oldest parse has taken the least time that the rule needs. Unless the rule is gradual,
+        they stay the same until the next stretch.
         """
         matcher, drive = self.rule.matcher, self.drive
         steady = not (drive.tracklet.ended or matcher.gradual or node.lane[0] < 0)
@@ -62,6 +63,9 @@ class Reading:
             if labelled == drive.labelled and (cut == math.inf or drive.reach(node, time) < cut):
                 return known
         watch, cut = self.before(node), math.inf
+        oldest = min([node.step.entered, *[parse.began for parse in watch.parses]]) if self.rule.cues.seconds else 0.0
+        if self.rule.cues.seconds and time - oldest < self.rule.cues.seconds - 1e-3:
+            return watch.met
         if watch.parses or self.begins(node):
             leg = self._told(node, drive.leg_so_far(node, time))
             watch = matcher.drive(watch, leg) if drive.tracklet.ended else matcher.so_far(watch, leg)
