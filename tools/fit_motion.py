@@ -78,7 +78,10 @@ def score(driving: Driving, scenes: Sequence[Scene]) -> Floats:
             scores = log_densities(tracker.step(scan)[-1].estimates, truth.states)
             for vehicle, value in zip(truth.vehicles.tolist(), scores.tolist(), strict=True):
                 sums[number, vehicle] += value
-    return np.array(list(sums.values())) / sum(len(truth.states) for scene in scenes for _, truth in scene.scans)
+    means: Floats = np.array(list(sums.values())) / sum(
+        len(truth.states) for scene in scenes for _, truth in scene.scans
+    )
+    return means
 
 
 def gain(after: Floats, before: Floats) -> tuple[float, float]:

@@ -69,8 +69,8 @@ def convoys(states: Floats) -> list[Group]:
     links: dict[int, list[tuple[int, int]]] = {}
     for one, other, start, stop in spells(states, CONVOY_GAP):
         own, others = (metres_driven(states[vehicle, start:stop]) for vehicle in (one, other))
-        for second in np.flatnonzero((own >= CONVOY_METRES) & (others >= CONVOY_METRES - 2 * CONVOY_GAP)) + start:
-            links.setdefault(int(second), []).append((one, other))
+        for moment in np.flatnonzero((own >= CONVOY_METRES) & (others >= CONVOY_METRES - 2 * CONVOY_GAP)) + start:
+            links.setdefault(int(moment), []).append((one, other))
     found: list[Group] = []
     for second, pairs in sorted(links.items()):
         graph = coo_matrix((np.ones(len(pairs)), np.array(pairs).T), (len(states),) * 2)

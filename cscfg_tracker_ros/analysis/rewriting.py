@@ -51,7 +51,7 @@ class Rewriter:
                 writer.write(Frame(update, meta.step(update.tracklets)))
         new, names = read_summary(target), {track["id"]: track for track in summary["tracks"]}
         new["tracks"] = [names.get(track["id"], {}) | track for track in new["tracks"]]
-        facts = {name: new[name] for name in _FIRST} | {"corrections": []} | summary
+        facts: Record = {name: new[name] for name in _FIRST} | {"corrections": []} | summary
         facts |= {name: new[name] for name in (*_ANEW, *_LISTS) if name in new} | {"corrections": corrections}
         facts["warnings"] = list(dict.fromkeys([*summary.get("warnings", ()), *new["warnings"]]))
         (target / SUMMARY).write_text("{\n" + ",\n".join(_lines(facts)) + "\n}\n", encoding="utf-8")
@@ -71,7 +71,8 @@ class Rewriter:
         summary = self._summary | {
             "tracks": [{"id": n, "vehicle": names[o]} for n, o in began_as.items() if names.get(o)]
         }
-        if marks := summary.get("marks"):
+        marks: Record = self._summary.get("marks") or {}
+        if marks:
             summary["marks"] = {key: mark | {"track": became.get(mark["track"], 0)} for key, mark in marks.items()}
         return summary
 

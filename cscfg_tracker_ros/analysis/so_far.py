@@ -21,7 +21,7 @@ def catch_up(summary: Record, motions: Mapping[int, Trajectory], now: float) -> 
         track.pop("ended", None)
     for entry in (*summary["tracks"], *summary.get("pairs", ())):
         for place in (place for record in (entry, *entry["alerts"]) for place in record.get("destinations", ())):
-            last = place["path"][-1][0] if place["path"] else None
+            last = place["path"][-1][0] if place["path"] else 0
             if last in live and place["time"] >= live[last]["weighed_until"] - 1e-2:
                 (x, y), time = motions[last].positions[-1].tolist(), float(motions[last].times[-1])
                 place.update(x=x, y=y, time=time, why="flight_end")

@@ -128,7 +128,7 @@ class FrameHistory:
 def _tracks(estimates: list[Estimate]) -> list[list[float]]:
     states = np.array([estimate.state for estimate in estimates]).reshape(-1, 4)
     spreads = np.array([estimate.covariance for estimate in estimates]).reshape(-1, 16)[:, [0, 1, 5]]
-    finite: list[bool] = np.isfinite(np.hstack([states, spreads])).all(axis=1).tolist()
+    finite = np.asarray(np.isfinite(np.hstack([states, spreads])).all(axis=1)).tolist()
     rows = zip(estimates, states.round(1).tolist(), _whole(spreads), finite, strict=True)
     return [
         [estimate.track, *state, estimate.road, *spread] for estimate, state, spread, is_finite in rows if is_finite

@@ -93,7 +93,8 @@ class MapMatcher:
 
     def _roads(self, x: float, y: float, vx: float, vy: float) -> list[tuple[float, Edge, float]]:
         """Return the cost of a state on each road that it may be on, and its distance along that."""
-        speed, found = math.hypot(vx, vy) + 1e-9, {}
+        speed = math.hypot(vx, vy) + 1e-9
+        found: dict[int, tuple[float, Edge, float]] = {}
         for piece in self._network.near(x, y, 4 * self._error):
             east, north = x - piece.x, y - piece.y
             ahead, aside = east * piece.cos + north * piece.sin, north * piece.cos - east * piece.sin

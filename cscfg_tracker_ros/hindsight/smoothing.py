@@ -111,7 +111,7 @@ class _System:
         """A state's precision is that from the past plus that from the future, less the block that both hold."""
         past = _precisions(_factor(self.diagonal, self.above))
         future = _precisions(_factor(self.diagonal[::-1], self.above[::-1].transpose(0, 2, 1)))[::-1]
-        return np.linalg.inv(past + future - self.diagonal + 1e-6 * np.eye(4))
+        return np.asarray(np.linalg.inv(past + future - self.diagonal + 1e-6 * np.eye(4)), np.float64)
 
 
 _ROWS, _COLUMNS = np.indices((4, 4)).reshape(2, -1)
@@ -145,7 +145,7 @@ def _add_motion(system: _System, seconds: Floats, states: Floats, noise: Floats,
     move[:, S, V] = move[:, D, W] = seconds
     precision = np.zeros((len(seconds), 4, 4))
     turned = np.abs(np.diff(line.at(states[:, S])[2]))
-    axes = [
+    axes: list[tuple[int, int, Floats | float, Floats | float]] = [
         (S, V, noise, MODEL.corner_cut**2 * turned),
         (D, W, MODEL.free_noise if line.is_free else MODEL.drift**2, 0),
     ]

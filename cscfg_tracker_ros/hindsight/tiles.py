@@ -106,7 +106,7 @@ def _job(
     is_staring = all(scan.covered is None for scan in scans)
     false_alarms = settings.radar.false_alarms_per_scan * (share if is_staring else 1.0)
     own = settings.with_values({"radar.footprint": footprint.tolist(), "radar.false_alarms_per_scan": false_alarms})
-    inside = [((each > bounds[:2]) & (each < bounds[2:])).all(axis=1) for each in places]
+    inside = [np.flatnonzero(((each > bounds[:2]) & (each < bounds[2:])).all(axis=1)) for each in places]
     return [scan.select(kept) for scan, kept in zip(scans, inside, strict=True)], own
 
 
@@ -140,7 +140,7 @@ def _whole(update: BaseUpdate, parts: Sequence[object], tiling: Tiling, settings
         for tile, part in enumerate(parts)
         if isinstance(part, Scan)
     ]
-    stated = {"sigmas": None, "strengths": None, "wrap_velocities": None}
-    return dataclasses.replace(
-        update, observation=dataclasses.replace(update.observation, detections=np.vstack(own), **stated)
+    scan = dataclasses.replace(
+        update.observation, detections=np.vstack(own), sigmas=None, strengths=None, wrap_velocities=None
     )
+    return dataclasses.replace(update, observation=scan)

@@ -23,7 +23,8 @@ class Sector(NamedTuple):
     half_depth: float
 
     def middle(self, sensor: Floats) -> Floats:
-        return sensor + self.distance * np.array([math.cos(self.bearing), math.sin(self.bearing)])
+        place: Floats = sensor + self.distance * np.array([math.cos(self.bearing), math.sin(self.bearing)])
+        return place
 
     def corners(self, sensor: Sequence[float] | Floats) -> Floats:
         """Return the polygon (k, 2), for a sensor above x, y."""

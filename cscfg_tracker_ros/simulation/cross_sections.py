@@ -36,4 +36,5 @@ class CrossSections:
 
     def _fluctuating(self, means: Floats, rng: Generator) -> Floats:
         looks = self._settings.simulator.cross_section_looks
-        return means + 10 * np.log10(rng.gamma(looks, 1 / looks, len(means)))
+        echoes: Floats = means + 10 * np.log10(rng.gamma(looks, 1 / looks, len(means)))
+        return echoes

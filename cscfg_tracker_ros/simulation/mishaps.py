@@ -41,7 +41,7 @@ class Mishaps:
         towers = np.reshape(self._settings.turbines, (-1, 2))
         towers = towers.repeat(rng.poisson(BLADE_ECHOES, len(towers)), axis=0)
         reach = np.array([BLADE_LENGTH, BLADE_LENGTH, BLADE_SPEED, BLADE_SPEED])
-        blades = np.hstack([towers, np.zeros_like(towers)]) + rng.uniform(-reach, reach, (len(towers), 4))
+        blades: Floats = np.hstack([towers, np.zeros_like(towers)]) + rng.uniform(-reach, reach, (len(towers), 4))
         if not (shower := _during(self._settings.shower, elapsed)):
             return blades
         x, y, radius, east, north, echoes = shower

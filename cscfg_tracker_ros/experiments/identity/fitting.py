@@ -3,6 +3,7 @@
 import dataclasses
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -42,14 +43,14 @@ def fit_traits(scenes: Sequence[Scene], weights: Weights, say: Callable[[str], N
     """Return weights with each trait's two numbers halved or raised by half for as long as that helps."""
     least = loss(scenes, weights)
     for name in ("pace", "course", "strength"):
-        without = loss(scenes, dataclasses.replace(weights, **{name: TraitWeights(0.0, 1.0)}))
+        without = loss(scenes, _with_trait(weights, name, TraitWeights(0.0, 1.0)))
         for field, step in (("power", 1.4), ("lasts", 2.0)):
             for factor in (step, 1 / step):
                 began = least
                 while True:
                     trait = getattr(weights, name)
                     changed = dataclasses.replace(trait, **{field: round(getattr(trait, field) * factor, 2)})
-                    found = loss(scenes, trial := dataclasses.replace(weights, **{name: changed}))
+                    found = loss(scenes, trial := _with_trait(weights, name, changed))
                     if found > least - 2e-4:
                         break
                     weights, least = trial, found
@@ -57,6 +58,11 @@ def fit_traits(scenes: Sequence[Scene], weights: Weights, say: Callable[[str], N
                     break
         say(f"{name}: the loss is {least:.4f} with it, and was {without:.4f} without")
     return weights
+
+
+def _with_trait(weights: Weights, name: str, trait: TraitWeights) -> Weights:
+    changes: dict[str, Any] = {name: trait}
+    return dataclasses.replace(weights, **changes)
 
 
 def loss(scenes: Sequence[Scene], weights: Weights) -> float:
@@ -98,7 +104,7 @@ def reweigh(scene: Scene, weights: Weights) -> None:
     graph.links = graph.links._replace(weight=np.array(found))
 
 
-def _links(scene: Scene) -> Iterator[tuple[int, int, list]]:  # type: ignore[type-arg]
+def _links(scene: Scene) -> Iterator[tuple[int, int, list[Any]]]:
     stored = (link for segment in scene.graph.segments for link in segment["links"])
     return zip(scene.graph.links.after.tolist(), scene.graph.links.before.tolist(), stored, strict=True)
 
@@ -121,10 +127,10 @@ def _link_choices(scene: Scene) -> Iterator[tuple[str, Choice]]:
         if "began" in graph.segments[segment]:
             candidates[segment].append((cues, scene.around(before, link[3] + 1e-3, after=False), link[3]))
         elif cues and graph.tracks[before] == graph.tracks[segment]:
-            had, has = scene.around(segment, start, after=False), scene.around(segment, start, after=True)
-            if NOBODY not in (had, has):
+            lost, found = scene.around(segment, start, after=False), scene.around(segment, start, after=True)
+            if NOBODY not in (lost, found):
                 # Taking a neighbour's vehicle is an encounter's doing. A break is for one that no track had.
-                yield "break", ([cues], 0 if had != has and _is_new(scene, has, start) else -1)
+                yield "break", ([cues], 0 if lost != found and _is_new(scene, found, start) else -1)
         elif cues:
             had = [scene.around(each, cues[-1], after=False) for each in (before, segment)]
             has = [scene.around(each, start + 1e-3, after=True) for each in (before, segment)]

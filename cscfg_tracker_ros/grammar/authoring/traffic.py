@@ -37,7 +37,7 @@ def district(geography: Geography, zones: Sequence[Zone], most: int | None = Non
     """Return the vertices round some zones, or round the middle of the map, nearest first."""
     places = geography.roadmap.vertices
     has_origin = geography.roadmap.origin is not None and np.hypot(*places.T).min() < RADIUS
-    centres = [zone.centre for zone in zones] or [(0.0, 0.0) if has_origin else np.median(places, axis=0)]
+    centres = [np.array(zone.centre) for zone in zones] or [np.zeros(2) if has_origin else np.median(places, axis=0)]
     metres = np.min([np.hypot(*(places - centre).T) for centre in centres], axis=0)
     count = most or max(np.count_nonzero(metres < RADIUS), 30)
     nearest: list[int] = np.argsort(metres, kind="stable")[:count].tolist()

@@ -161,7 +161,8 @@ class Drive:
 
     def leg_into(self, node: Node) -> Leg:
         """Return the drive along the road before a step's, which must have one."""
-        pending, earlier = [], node
+        pending: list[Node] = []
+        earlier = node
         while earlier.led_by is None and earlier.parent is not None:
             if pending and _is_plain_turn(self._geography, earlier.parent, earlier):
                 self._begin(earlier.parent, earlier)

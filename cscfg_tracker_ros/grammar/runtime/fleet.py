@@ -49,7 +49,9 @@ def parse_together(meta: MetaTracker, scans: Sequence[Tracklets]) -> Iterator[tu
     for indices, scan in merged(scans):
         answer = meta.step(scan)
         # A group's news goes with the last scan, when the tracks of all its vehicles have been told.
-        owners = {(tracklet.track,): index for index in indices for tracklet in scans[index].tracklets}
+        owners: dict[tuple[int, ...], int] = {
+            (tracklet.track,): index for index in indices for tracklet in scans[index].tracklets
+        }
         posteriors, alerts, events = (
             _sorted_out(answer.posteriors, owners, indices[-1]),
             _sorted_out(answer.alerts, owners, indices[-1]),

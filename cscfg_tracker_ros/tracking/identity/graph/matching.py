@@ -35,7 +35,8 @@ class _Batch:
     def scores(self, weights: Floats) -> Floats:
         squares = np.full(self.count * self.size**2, _ABSENT)
         squares[self.cells] = weights[self.links]
-        return squares.reshape(self.count, -1) @ _matchings(self.size).T
+        scores: Floats = squares.reshape(self.count, -1) @ _matchings(self.size).T
+        return scores
 
 
 class Matching:

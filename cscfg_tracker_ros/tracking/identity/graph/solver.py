@@ -86,7 +86,8 @@ class Solver:
 
 
 def _scaled(table: Singles, summing: Singles) -> Singles:
-    return table * ((1 / (table @ summing)) @ TRAIT_OF.T)
+    scaled: Singles = table * (np.reciprocal(table @ summing) @ TRAIT_OF.T)
+    return scaled
 
 
 def _rest(side: Ints, probabilities: Floats, count: int) -> Singles:

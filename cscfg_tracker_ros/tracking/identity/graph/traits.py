@@ -39,7 +39,8 @@ _OF_INTEREST = 0.1
 
 def _bell(values: Singles, deviation: float) -> Floats:
     heights: Floats = np.exp(-0.5 * (values.astype(float) / deviation) ** 2)
-    return heights / heights.sum()
+    chances: Floats = heights / heights.sum()
+    return chances
 
 
 def _course_table() -> Floats:
