@@ -10,8 +10,7 @@ const EVERY = 400; // Milliseconds. Browsers refuse to change the address much m
 /** Another flight may be written to the same folder, or flown at the same address. */
 const identity = () => `${flight.map_id}-${flight.epoch}`;
 
-function write() {
-  if (flight.epoch == null) return;
+function describe() {
   const values = {
     flight: identity(),
     time: state.atNow ? null : state.time.toFixed(3),
@@ -22,23 +21,43 @@ function write() {
     tab: state.tab,
     hide: [...state.hiddenLayers].join("_"),
   };
-  history.replaceState(
-    null,
-    "",
-    `#${new URLSearchParams(Object.entries(values).filter(([, value]) => value !== null))}`,
-  );
+  return `#${new URLSearchParams(Object.entries(values).filter(([, value]) => value !== null))}`;
+}
+
+function write() {
+  if (flight.epoch != null) history.replaceState(null, "", describe());
+}
+
+/** A reload has taken the address before the page hears of it, so the last changes go by way of the tab's storage. */
+function leave() {
+  if (flight.epoch == null) return;
+  write();
+  try {
+    sessionStorage.setItem(location.pathname, describe());
+  } catch {
+    // The browser allows no storage. The address serves, though it may lag.
+  }
+}
+
+function remembered() {
+  const reloaded = performance.getEntriesByType("navigation")[0]?.type === "reload";
+  try {
+    return (reloaded && sessionStorage.getItem(location.pathname)) || location.hash;
+  } catch {
+    return location.hash;
+  }
 }
 
 export function rememberView() {
   const soon = L.Util.throttle(write, EVERY);
   on("look track alert following tab atNow playing hiddenLayers", soon);
   map.on("moveend", soon);
-  for (const event of ["beforeunload", "pagehide"]) addEventListener(event, write);
+  for (const event of ["beforeunload", "pagehide"]) addEventListener(event, leave);
 }
 
 /** Returns whether the address had a view. The console takes the rest when it has fetched its history. */
 export function restoreView() {
-  const values = new URLSearchParams(location.hash.slice(1));
+  const values = new URLSearchParams(remembered().slice(1));
   const number = (name) => (Number.isFinite(parseFloat(values.get(name))) ? parseFloat(values.get(name)) : null);
   const view = values.get("view")?.split("_").map(Number) ?? [];
   if (view.length !== 3 || !view.every(Number.isFinite) || (!flight.live && values.get("flight") !== identity()))
