@@ -73,8 +73,8 @@ class ConsoleNode(CscfgNode):
             MemoryKeeper(self, tracker)
         self.subscribe(msg.Situation, "situation", self._on_situation, LATCHED, counts_losses=False)
         self.subscribe(DiagnosticArray, "/diagnostics", self._on_diagnostics, 50, counts_losses=False)
-        entries = journal.JournalListener(self._noted, self._feed.add_restart)
-        self.subscribe(String, journal.TOPIC, entries.add, journal.QOS)
+        self._entries = journal.JournalListener(self._noted, self._feed.add_restart)
+        self.subscribe(String, journal.TOPIC, self._entries.add, journal.QOS)
         self.every(FRAME_INTERVAL, self._show_frame)
         self.every(STATUS_INTERVAL, self._show_status)
         self._show_status()
@@ -87,7 +87,8 @@ class ConsoleNode(CscfgNode):
 
     def diagnose(self) -> Mapping[str, object]:
         place = {"address": self._server.address, "port": self._server.port}
-        return {**place, "pages": len(self._hub.pages), "linked": self._meta_tracker.are_ready()}
+        links = {"linked": self._meta_tracker.are_ready(), **self._entries.diagnose()}
+        return {**place, "pages": len(self._hub.pages), **links}
 
     def close(self) -> None:
         self._server.close()

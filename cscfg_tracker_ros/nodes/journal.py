@@ -34,6 +34,10 @@ class JournalListener:
         self._journal, self._on_restart = journal, on_restart
         self._lives: dict[str, set[str]] = {}
 
+    def diagnose(self) -> dict[str, str]:
+        """Name each node once for each of its starts. One that dies before it is heard leaves no sign of a restart."""
+        return {"starts heard": " ".join(node for node, lives in sorted(self._lives.items()) for _ in lives)}
+
     def add(self, message: Message) -> None:
         try:
             news = json.loads(message.data, parse_constant=lambda name: None)

@@ -12,7 +12,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from std_msgs.msg import String
 
 import cscfg_tracker_ros.msg as msg
-from cscfg_tracker_ros.common.stamps import Message
+from cscfg_tracker_ros.common.stamps import Message, seconds
 from cscfg_tracker_ros.errors import InputError, MissingDependencyError, SettingError
 from cscfg_tracker_ros.messages import decode
 from cscfg_tracker_ros.nodes import journal
@@ -50,6 +50,7 @@ class RecorderNode(CscfgNode):
         )
         self._frames = FrameAssembler(self._roadmap, self.counts, self._write, self._is_published)
         self._run: int | None = None
+        self._now: float | None = None
         self._reported: defaultdict[str, Counter[str]] = defaultdict(Counter)
         self._inputs = {
             topic: self.subscribe(kind, topic, functools.partial(self._add, topic), MAX_HELD)
@@ -72,7 +73,7 @@ class RecorderNode(CscfgNode):
         self._frames.release_overdue(LIVE_PATIENCE if self.settings.node.input_timeout else PATIENCE)
         if self._results.trouble:
             self.warn("disk", self._results.trouble, count=0, serious=True)
-        return {"scans written": self._results.scans, "folder": self._results.place}
+        return {"scans written": self._results.scans, "folder": self._results.place, **self._entries.diagnose()}
 
     def close(self) -> None:
         self.drain()
@@ -95,6 +96,8 @@ class RecorderNode(CscfgNode):
         if topic == "tracks" and message.update.map_id != self._roadmap.fingerprint:
             text = "the tracks are for another map, and cannot be recorded; give every node the same map parameters"
             self.warn("another map", text, count=0, serious=True)
+        if topic == "tracks":  # What is written may lag far behind, while a frame waits for a node that has died.
+            self._now = seconds(message.header.stamp)
         self._frames.add(topic, message)
 
     def _is_published(self, topic: str) -> bool:
@@ -114,7 +117,7 @@ class RecorderNode(CscfgNode):
 
     def _on_restart(self, node: str) -> None:
         """The frames themselves show a restart of the base tracker, as a new run."""
-        now = self._results.spells.time
+        now = self._now
         if now is not None and node != "base_tracker":
             since = self._last_heard.get(node)
             self._results.spells.note("restart", now if since is None else min(since, now), now, f"{node} restarted")
@@ -124,7 +127,7 @@ class RecorderNode(CscfgNode):
         for node, status in self.neighbours_in(message):
             counts, before = counts_in(status), self._reported[node]
             self._results.counts.update(counts - before if before <= counts else counts)
-            self._reported[node], self._last_heard[node] = counts, self._results.spells.time
+            self._reported[node], self._last_heard[node] = counts, self._now
 
     def _announce(self) -> None:
         from cscfg_tracker_ros.report.page import write_report

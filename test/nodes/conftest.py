@@ -1,6 +1,7 @@
 """Real node processes for tests. Everything waits on a condition, so a loaded machine only makes a test slower."""
 
 import dataclasses
+from collections import Counter
 from time import monotonic
 from types import SimpleNamespace
 
@@ -62,6 +63,13 @@ class Ros:
 
         self.wait_until(reported, f"the expected diagnostics of {node}")
         return found[0]
+
+    def wait_until_heard(self, listener, **starts):
+        """Wait until the recorder or the console has heard so many starts of each node.
+
+        The journal is the last topic that a node offers, so the two have then found each other on the others too.
+        """
+        self.status(listener, lambda _, facts: Counter(facts["starts heard"].split()) >= Counter(starts))
 
     def reset(self, node):
         from std_srvs.srv import Trigger

@@ -30,11 +30,13 @@ class Station:
         for name in names:
             self._ros.stop(self.nodes[name], signal.SIGKILL)
         self.nodes |= {name: self._ros.start(name, self._values) for name in names}
+        self._ros.session.wait_for_trackers()  # Or the radar would fill the wait with empty scans, and lose the track.
 
     def open_page(self):
         """Open a page on a console that has none yet. Reports of one that was killed may still be on their way."""
         _, facts = self._ros.status("/console", lambda _, f: f["linked"] == "True" and f["port"] != self._port)
         self._port = facts["port"]
+        self._ros.wait_until_heard("/console", base_tracker=1, meta_tracker=1)
         page = self._stack.enter_context(closing(PageClient(facts["address"])))
         self._ros.wait_until(lambda: {"hello", "rules", "marks", "alerts", "status"} <= page.newest.keys(), "the page")
         return page
@@ -62,9 +64,7 @@ def test_an_operator_acts_on_a_flight_and_no_restart_loses_or_repeats_anything(r
     scans, alerts = iter(patrol.scans), ros.listen(msg.Alert, "alerts")
     points, fixes = ros.listen(PointStamped, "followed/point"), ros.listen(NavSatFix, "followed/fix")
     page = station.open_page()
-    ros.status(
-        "/result_recorder", lambda _, facts: {"base_details", "meta_details"} <= {*facts["inputs found"].split()}
-    )
+    ros.wait_until_heard("/result_recorder", base_tracker=1, meta_tracker=1)
     assert page.newest["status"]["stale"] and len(page.newest["hello"]["roads"]) == len(patrol.roadmap)
     radar.connect(patrol.scans[0])
     radar.play(next(scans) for _ in range(10))
@@ -101,6 +101,8 @@ def test_an_operator_acts_on_a_flight_and_no_restart_loses_or_repeats_anything(r
     assert [mark["name"] for mark in before["marks"]["marks"]] == ["<b>van</b>"] and before["rules"]["version"] == 2
     station.kill_and_restart("meta_tracker", "console")
     late = station.open_page()
+    ros.wait_until_heard("/result_recorder", meta_tracker=2)
+    ros.wait_until(lambda: late.alerts == page.alerts, "the alerts from before the restart")
     radar.connect(scan := next(scans))
     radar.play([scan, *(next(scans) for _ in range(12))])
     ros.wait_until(lambda: late.newest.get("frame"), "a frame")
@@ -109,8 +111,10 @@ def test_an_operator_acts_on_a_flight_and_no_restart_loses_or_repeats_anything(r
 
     # The base tracker dies.
     station.kill_and_restart("base_tracker")
+    ros.wait_until_heard("/result_recorder", base_tracker=2)
     radar.connect(scan := next(scans))
     radar.play([scan, *(next(scans) for _ in range(8))])
+    ros.wait_until(lambda: radar.tracks[-1].header.stamp == radar.posteriors[-1].header.stamp, "the newest tracks")
     assert radar.tracks[-1].tracks[0].id > track
     ros.wait_until(lambda: late.newest["marks"]["marks"][0]["ended"], "the mark to end")
     situations = ros.listen(msg.Situation, "situation", LATCHED)

@@ -9,12 +9,13 @@ def test_a_recorder_that_is_killed_leaves_the_alert_the_tracks_and_the_other_nod
 ):
     values = patrol.values | {"node.result_folder": str(tmp_path)}
     recorder, _, meta = (ros.start(name, values) for name in ("result_recorder", "base_tracker", "meta_tracker"))
-    ros.status("/result_recorder", lambda _, facts: "class_posteriors" in facts["inputs found"])
+    ros.wait_until_heard("/result_recorder", base_tracker=1, meta_tracker=1)
     radar.connect(patrol.scans[0])
     radar.play(patrol.scans[:5])
     radar.publish(patrol.scans[2])
     ros.stop(meta, signal.SIGKILL)
     ros.start("meta_tracker", values)
+    ros.wait_until_heard("/result_recorder", meta_tracker=2)
     radar.connect(patrol.scans[5])
     for scan in patrol.scans[5:30] + patrol.scans[37:]:
         radar.play([scan])
