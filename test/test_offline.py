@@ -6,7 +6,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from cscfg_tracker_ros.offline import Job, track_recording, with_absolute_paths
-from cscfg_tracker_ros.recordings.stanag.dwells import read_dwells
+from cscfg_tracker_ros.recordings.stanag.files import read_dwells
 from cscfg_tracker_ros.results.reader import read_results
 from cscfg_tracker_ros.roadmap.graph import Roadmap
 from cscfg_tracker_ros.settings import Settings
@@ -20,7 +20,7 @@ def tags_by_track(path, results, gate=200.0):
         distances = cdist(np.reshape(scan["detections"], (-1, 2)), np.column_stack([tracks["x"], tracks["y"]])[rows])
         for report, row in zip(*linear_sum_assignment(np.minimum(distances, gate)), strict=True):
             if distances[report, row] < gate:
-                tag = dwell.segment.targets[report].truth_tag_entity
+                tag = dwell.segment.column("truth_entity")[report]
                 tags.setdefault(tracks["track"][rows[row]], Counter())[tag] += 1
     return list(tags.values())
 
@@ -40,6 +40,7 @@ def test_afrl_tracks_are_pure(shared, tmp_path, mask, values):
     tracked = sum(counts.total() for counts in tags)
     purity = sum(max(counts.values()) for counts in tags) / tracked
     print(f"{len(tags)} tracks hold {tracked} of 218 reports, with purity {purity:.2f}")
+    assert len(set().union(*tags)) == 10
     assert tracked > 150 and len(tags) <= 20
     assert purity > 0.9
 
