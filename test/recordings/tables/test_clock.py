@@ -125,7 +125,8 @@ def test_a_few_seconds_of_a_fast_logger_show_its_unit(read_drive):
 def test_midnight_newest_first_and_in_each_vehicle_of_a_fleet(read_drive, read_saved):
     assert read_drive(drive("time", written("%H:%M:%S")[::-1])).times.tolist() == OF_DAY.tolist()
     fleet = drive("vehicle;time", [f"{name};{hour}:00:00" for name in "AB" for hour in (6, 20)])
-    assert [fixes.time / 3600 for trip in read_saved(fleet).parts.values() for fixes in trip] == [6, 20, 6, 20]
+    trips = read_saved(fleet, values={"input.longest_stop": 0}).parts.values()
+    assert [fixes.time / 3600 for trip in trips for fixes in trip] == [6, 20, 6, 20]
 
 
 def test_an_ambiguous_date_is_stated_and_can_be_set(read_drive):
@@ -136,7 +137,7 @@ def test_an_ambiguous_date_is_stated_and_can_be_set(read_drive):
 
 
 def test_the_setting_wins_over_the_guess(read_drive):
-    found = read_drive(drive("time", range(0, 9000, 1000)), time_unit="s")
+    found = read_drive(drive("time", range(0, 9000, 1000)), time_unit="s", longest_stop=0)
     assert (found.times[-1], found.said) == (8000, "")
 
 
