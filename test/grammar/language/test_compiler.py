@@ -1,4 +1,4 @@
-"""PairReading rule files: their errors, their limits, and the forms in which people save them."""
+"""Reading rule files: their errors, their limits, and the forms in which people save them."""
 
 import gzip
 import random
@@ -8,8 +8,11 @@ import sys
 import pytest
 
 from cscfg_tracker_ros.errors import InputError
+from cscfg_tracker_ros.grammar.classifier import Classifier
 from cscfg_tracker_ros.grammar.language.compiler import builtin_folder
+from cscfg_tracker_ros.grammar.language.measures import Traversal
 from cscfg_tracker_ros.grammar.language.rules import RuleError
+from cscfg_tracker_ros.grammar.language.stretch_words import STRETCH_WORDS
 from cscfg_tracker_ros.grammar.language.vocabulary import WORDS
 from cscfg_tracker_ros.grammar.stochastic.route_classifier import RouteClassifier
 from cscfg_tracker_ros.roadmap.grid import grid
@@ -166,8 +169,16 @@ def test_a_file_means_the_same_however_it_was_saved(rules, roads, variant):
     assert {rule.note for rule in made[1:]} == {"No. #1"}
 
 
+@pytest.mark.parametrize("form", ["Start -> {{{0} == {0}}}", "Start -> any if {0} == {0}"])
+def test_every_word_of_language_2_is_refused_in_language_1(rules, form):
+    for word in STRETCH_WORDS.keys() - WORDS.keys():
+        with pytest.raises(RuleError, match=rf"line 1: .*\b{word}\b.*(language 2|is compared in a terminal)"):
+            rules(form.format(word), TINY)
+
+
 def test_a_mangled_file_works_or_gets_one_line(rules, roads, probability):
     rng, outcomes = random.Random(0), {"loaded": 0, "refused": 0}
+    route = roads([1, 4, 5, 2, 1, 2, 5], TINY)
     sources = [path.read_text() for path in sorted(builtin_folder().glob("*.cscfg"))]
     texts = [re.findall(r'"[^"\n]*"|[\w.]+|[-<>=!]+|\n|\S', re.sub("#.*", "", source)) for source in sources]
     words = sorted({word for text in texts for word in text} | {*WORDS, "1e999", "\0", "'", "é", "٣"})
@@ -180,7 +191,13 @@ def test_a_mangled_file_works_or_gets_one_line(rules, roads, probability):
             swaps = dict.fromkeys("+-*/", "+ - * /") | dict.fromkeys("0123456789", "0 1 7 1e-300 1e999")
             text = [rng.choice(swaps[w[0]].split()) if w[0] in swaps and w != "->" else w for w in rng.choice(texts)]
         try:
-            assert 0 <= probability(rules(" ".join(text), TINY), roads([1, 4, 5, 2, 1, 2, 5], TINY)) <= 1
+            kind = rules(" ".join(text), TINY)
+            if not kind.matched:
+                assert 0 <= probability(kind, route) <= 1
+            elif kind.vehicles == 1:  # A rule of language 2 is for the matcher, not the parser.
+                chosen = {"grammar.files": [str(kind.file.path)], "grammar.classes": ["normal", "mine"]}
+                found = Classifier(TINY, Settings().with_values(chosen)).classify(list(map(Traversal, route)))
+                assert found["mine"] in (0, 1)
             outcomes["loaded"] += 1
         except RuleError as error:
             assert re.fullmatch(r"\S*\.cscfg, line \d+: .+", str(error)), text
