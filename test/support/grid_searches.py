@@ -1,6 +1,5 @@
 """Section IV's classes on a square grid, from their definitions alone. A route is a list of vertex numbers."""
 
-import functools
 import itertools
 
 SIZE = 6
@@ -41,19 +40,16 @@ def _offset(start, end):
 def readings(route):
     """Return each way to read a route as laps, (block, roads of the transit before), where no transit holds a lap."""
 
-    @functools.cache
     def after(start):
         if start == len(route) - 1:
-            return {()}
-        found = set()
+            yield ()
         for first in range(start, len(route) - 4):
             if first - 4 >= start and tuple(route[first - 4 : first + 1]) in LAPS:
                 break
             if block := LAPS.get(tuple(route[first : first + 5])):
-                found |= {((block, first - start), *rest) for rest in after(first + 4)}
-        return found
+                yield from (((block, first - start), *rest) for rest in after(first + 4))
 
-    return {reading for reading in after(0) if reading and not reading[0][1]}
+    return (reading for reading in after(0) if reading and not reading[0][1])
 
 
 def is_equal(blocks, _):

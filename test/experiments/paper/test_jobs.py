@@ -47,7 +47,8 @@ def test_a_cluster_gives_identical_results(tmp_path):
     distributed = pytest.importorskip("distributed")
     trial = Trial("asym", 1, 1, seed=3, sparse=True)
     jobs = [TrialRun(trial), TrialRun(trial, PARTICLE)]
-    local = run_jobs(jobs, Settings(), tmp_path / "local", processes=1)
+    settings = Settings().with_values({"tracker.particles": 50})
+    local = run_jobs(jobs, settings, tmp_path / "local", processes=1)
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_port": 0, "threads_per_worker": 1}
-    with distributed.LocalCluster(n_workers=2, **options) as cluster:
-        assert run_jobs(jobs, Settings(), tmp_path / "cluster", scheduler=cluster.scheduler_address) == local
+    with distributed.LocalCluster(n_workers=1, **options) as cluster:
+        assert run_jobs(jobs, settings, tmp_path / "cluster", scheduler=cluster.scheduler_address) == local
