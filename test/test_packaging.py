@@ -54,7 +54,7 @@ def rosdep_keys():
 
 def test_pip_is_told_of_every_import(third_party_imports):
     extras = PROJECT["optional-dependencies"]
-    declared = names([*PROJECT["dependencies"], *extras["dask"], *extras["stonesoup"], *extras["sumo"]])
+    declared = names(PROJECT["dependencies"]).union(*(names(extras[name]) for name in extras.keys() - {"test", "dev"}))
     needed = names(PIP_NAMES.get(module, module) for module in third_party_imports if not ROS_MODULE.fullmatch(module))
     assert needed - declared == set()
     assert names(PROJECT["dependencies"]) - needed == set()
