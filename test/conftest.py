@@ -12,6 +12,18 @@ os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
 # A shell starts a background job with Ctrl-C ignored, and the processes that tests interrupt would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
+SLOW_FOLDERS = {"nodes", "report", "cli", "experiments", "hindsight", "tracking"}
+
+
+def pytest_configure(config):
+    """Keep xdist from sorting files by their number of tests, which leaves the few long tests to the end."""
+    config.option.loadscopereorder = False
+
+
+def pytest_collection_modifyitems(items):
+    """Start with the slow files, so that the quick ones keep every worker busy to the end."""
+    items.sort(key=lambda item: SLOW_FOLDERS.isdisjoint(item.nodeid.split("/")[:2]))
+
 
 @pytest.hookimpl(hookwrapper=True)
 def pytest_runtest_makereport(item, call):
