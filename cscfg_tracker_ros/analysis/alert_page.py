@@ -12,7 +12,7 @@ from cscfg_tracker_ros.analysis.findings import alerts_of
 from cscfg_tracker_ros.analysis.flight import Flight, blaming_damage
 from cscfg_tracker_ros.analysis.markup import GREY, add, colour_of
 from cscfg_tracker_ros.analysis.sketch import Sketch
-from cscfg_tracker_ros.analysis.times import Window, iso_text, span_text
+from cscfg_tracker_ros.analysis.times import TimeWindow, iso_text, span_text
 from cscfg_tracker_ros.common.arrays import Floats
 from cscfg_tracker_ros.common.saving import MARK
 from cscfg_tracker_ros.common.stamps import DATED, clock_text
@@ -74,8 +74,8 @@ class _Sheet:
         self._before, self._after = (
             _cut((ends and ends[0].get("path")) or whole, window)
             for ends, window in (
-                (self._origins, Window(end=alert["time"])),
-                (self._destinations, Window(alert["time"])),
+                (self._origins, TimeWindow(end=alert["time"])),
+                (self._destinations, TimeWindow(alert["time"])),
             )
         )
         met = {
@@ -187,7 +187,7 @@ class _Sheet:
         elif not flight.notes_on("origins"):
             add(body, "p", "No encounter with another vehicle casts doubt on who this is.")
         listed = add(body, "ul")
-        drive = Window(min((end["time"] for end in self._origins), default=flight.span[0]), self._alert["time"])
+        drive = TimeWindow(min((end["time"] for end in self._origins), default=flight.span[0]), self._alert["time"])
         for spell in [s for s in flight.summary.get("spells", ()) if drive.overlap(s["start"], s["end"]) >= 0][
             :MOST_ROWS
         ]:
@@ -208,7 +208,7 @@ class _Sheet:
         return f"{place['street']} ({numbers.format_map(place)})" if place["street"] else numbers.format_map(place)
 
 
-def _cut(path: Iterable[Stretch], window: Window) -> list[Stretch]:
+def _cut(path: Iterable[Stretch], window: TimeWindow) -> list[Stretch]:
     return [(t, max(a, window.start), min(b, window.end)) for t, a, b in path if window.overlap(a, b) >= 0]
 
 

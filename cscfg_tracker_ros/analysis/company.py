@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cscfg_tracker_ros.analysis.flight import Flight
-from cscfg_tracker_ros.analysis.times import Window
+from cscfg_tracker_ros.analysis.times import TimeWindow
 from cscfg_tracker_ros.results.motion import Trajectory, spells
 from cscfg_tracker_ros.results.reader import Record
 
@@ -18,7 +18,7 @@ HEADWAY = 3.0
 """Vehicles that drive together are up to this many times as far apart as those that stand."""
 
 
-def company(flight: Flight, track: int, distance: float, window: Window) -> list[Record]:
+def company(flight: Flight, track: int, distance: float, window: TimeWindow) -> list[Record]:
     """Return a row for each spell of another track in the company of one, in order of time."""
     stops, rows = flight.stops(track), []
     motion = flight.motions[track].between(*window) if track in flight.motions else None
@@ -30,7 +30,7 @@ def company(flight: Flight, track: int, distance: float, window: Window) -> list
     return sorted(rows, key=lambda row: row["start"])
 
 
-def _stood(own: list[Record], others: list[Record], distance: float, window: Window) -> Iterator[Record]:
+def _stood(own: list[Record], others: list[Record], distance: float, window: TimeWindow) -> Iterator[Record]:
     for stop in own:
         for other in others:
             start = max(stop["time"], other["time"])

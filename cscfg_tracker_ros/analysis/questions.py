@@ -11,7 +11,7 @@ from cscfg_tracker_ros.analysis.company import company
 from cscfg_tracker_ros.analysis.flight import Flight, blaming_damage
 from cscfg_tracker_ros.analysis.places import places
 from cscfg_tracker_ros.analysis.tables import PLACE
-from cscfg_tracker_ros.analysis.times import Window, span_text, window_of
+from cscfg_tracker_ros.analysis.times import TimeWindow, span_text, window_of
 from cscfg_tracker_ros.analysis.visits import EVENTS, visits
 from cscfg_tracker_ros.common.stamps import clock_text
 from cscfg_tracker_ros.errors import InputError, nearest_hint
@@ -106,7 +106,7 @@ def _row(flight: Flight, row: Record) -> Record:
     return row | {"flight": flight.name, "clock": clock} | flight.place(row["x"], row["y"])
 
 
-def _notes(flight: Flight, question: _Question, window: Window) -> Iterator[str]:
+def _notes(flight: Flight, question: _Question, window: TimeWindow) -> Iterator[str]:
     yield from flight.notes_on(*question.reads)
     if window.overlap(*flight.span) < 0:
         yield f"{flight.name} runs from {span_text(flight)}, which is outside these times"
@@ -121,7 +121,7 @@ def _areas(flights: Sequence[Flight], request: Request) -> list[shapely.Geometry
     return areas_of(flights, request["area"], degrees=bool(request.get("degrees")))
 
 
-def _window(flight: Flight, request: Request) -> Window:
+def _window(flight: Flight, request: Request) -> TimeWindow:
     return window_of(flight, request.get("from"), request.get("to"))
 
 

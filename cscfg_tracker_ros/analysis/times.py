@@ -14,7 +14,7 @@ DAY = 86_400.0
 _ELAPSED = re.compile(r"(-?)(?:(\d{1,6}):)?(\d{1,6}):([0-5]\d(?:\.\d+)?)")
 
 
-class Window(NamedTuple):
+class TimeWindow(NamedTuple):
     """A stretch of the scans' time, with both ends."""
 
     start: float = -math.inf
@@ -25,7 +25,7 @@ class Window(NamedTuple):
         return min(self.end, end) - max(self.start, start)
 
 
-def window_of(flight: Flight, start: object = None, end: object = None) -> Window:
+def window_of(flight: Flight, start: object = None, end: object = None) -> TimeWindow:
     """Return a flight's window between two times, either of which may be None.
 
     In a flight with dates, a small number counts from its first scan, and a time of day is on the day that suits it.
@@ -33,7 +33,7 @@ def window_of(flight: Flight, start: object = None, end: object = None) -> Windo
     (first, first_is_daily), (last, last_is_daily) = _read(flight, start, -math.inf), _read(flight, end, math.inf)
     if first_is_daily and last_is_daily:
         first, length = _next(first, flight.span[0] - DAY), (last - first) % DAY
-        windows = [Window(first + day, first + day + length) for day in (0.0, DAY)]
+        windows = [TimeWindow(first + day, first + day + length) for day in (0.0, DAY)]
         return max(windows, key=lambda window: window.overlap(*flight.span))
     if first_is_daily:
         first = _on_day_of(flight, first) if math.isinf(last) else _next(first, last - DAY + 1e-3)
@@ -41,7 +41,7 @@ def window_of(flight: Flight, start: object = None, end: object = None) -> Windo
         last = _on_day_of(flight, last) if math.isinf(first) else _next(last, first)
     if last < first:
         raise InputError(f"the times are in the wrong order: {start} is after {end}")
-    return Window(first, last)
+    return TimeWindow(first, last)
 
 
 def iso_text(time: float) -> str:
@@ -64,7 +64,7 @@ def _next(time_of_day: float, after: float) -> float:
 def _on_day_of(flight: Flight, time_of_day: float) -> float:
     """Return a time of day on the flight's date. If it flew over midnight, that is the date which puts it nearer."""
     days = [_next(time_of_day, stamp // DAY * DAY) for stamp in flight.span]
-    return max(days, key=lambda time: Window(time, time).overlap(*flight.span))
+    return max(days, key=lambda time: TimeWindow(time, time).overlap(*flight.span))
 
 
 def _read(flight: Flight, given: object, default: float) -> tuple[float, bool]:

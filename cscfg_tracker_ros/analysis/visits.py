@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from cscfg_tracker_ros.analysis.flight import PARKED, SET_OFF, Flight
-from cscfg_tracker_ros.analysis.times import Window
+from cscfg_tracker_ros.analysis.times import TimeWindow
 from cscfg_tracker_ros.results.motion import spells
 from cscfg_tracker_ros.results.reader import Record
 
@@ -16,7 +16,7 @@ LEAST_PROBABILITY = 0.05
 _SETTING_OFF = (SET_OFF, "found")  # A vehicle that pulls away is often at speed before a radar has confirmed it.
 
 
-def visits(flight: Flight, area: shapely.Geometry, window: Window, events: Collection[str]) -> list[Record]:
+def visits(flight: Flight, area: shapely.Geometry, window: TimeWindow, events: Collection[str]) -> list[Record]:
     """Return a row for each event of each track, in order of time."""
     finders: dict[str, Callable[[int], Iterator[Record]]] = {
         "passed": lambda track: _passes(flight, track, area, window),
@@ -34,7 +34,7 @@ def visits(flight: Flight, area: shapely.Geometry, window: Window, events: Colle
     return sorted(rows, key=lambda row: row["start"])
 
 
-def _passes(flight: Flight, track: int, area: shapely.Geometry, window: Window) -> Iterator[Record]:
+def _passes(flight: Flight, track: int, area: shapely.Geometry, window: TimeWindow) -> Iterator[Record]:
     """A track may cross a small area between two scans, and then counts as inside at the first of them."""
     if track not in flight.motions or not len((motion := flight.motions[track].between(*window)).times):
         return
@@ -51,14 +51,14 @@ def _passes(flight: Flight, track: int, area: shapely.Geometry, window: Window) 
         yield {"start": start, "end": end, "x": points[first, 0], "y": points[first, 1]}
 
 
-def _stops(stops: list[Record], area: shapely.Geometry, window: Window) -> Iterator[Record]:
+def _stops(stops: list[Record], area: shapely.Geometry, window: TimeWindow) -> Iterator[Record]:
     for stop in stops:
         start, end = stop["time"], round(stop["time"] + stop["duration"], 3)
         if window.overlap(start, end) >= 0 and shapely.intersects_xy(area, stop["x"], stop["y"]):
             yield {"start": start, "end": end, "x": stop["x"], "y": stop["y"]}
 
 
-def _ends(ends: list[Record], whys: Collection[str], area: shapely.Geometry, window: Window) -> Iterator[Record]:
+def _ends(ends: list[Record], whys: Collection[str], area: shapely.Geometry, window: TimeWindow) -> Iterator[Record]:
     """Yield the likeliest of a vehicle's origins or destinations in the area, with the probability of them all."""
     within = [
         end

@@ -19,7 +19,7 @@ STEEPEST = 0.2
 """The least ground range, as a share of slant range. Under the aircraft, range says little about the ground."""
 
 
-class Look(NamedTuple):
+class GatheredLook(NamedTuple):
     """A scan, with its time by the sensor's clock, the platform's acceleration, and the number of its sweep."""
 
     time: float
@@ -108,7 +108,7 @@ def stated_folds(scan: Scan, radar: RadarSettings) -> Floats:
     return np.where((limits >= 0) & (limits < np.inf), limits, usual)
 
 
-def batch_of(looks: Sequence[Look], radar: RadarSettings, revisit: float = 0.0) -> Batch:
+def batch_of(looks: Sequence[GatheredLook], radar: RadarSettings, revisit: float = 0.0) -> Batch:
     times, accelerations, sweeps, taken = zip(*looks, strict=True)
     number = np.arange(len(taken)).repeat([len(scan.detections) for scan in taken])
     detections = np.concatenate([scan.detections for scan in taken])

@@ -15,8 +15,8 @@ from scipy import ndimage
 
 from cscfg_tracker_ros.calibration.alignment import SAME_FIT
 from cscfg_tracker_ros.calibration.batch import (
+    GatheredLook,
     Ground,
-    Look,
     Places,
     as_points,
     batch_of,
@@ -44,7 +44,7 @@ _STREET_SAYS = 2.5  # The most log odds that one square can give.
 _OVER_CHANCE, _OVER_NO_STEP, _OVER_RIVALS = 9.0, 12.0, 3.0  # The log odds that a step needs.
 
 
-class Step(NamedTuple):
+class HeadingStep(NamedTuple):
     """From `time` on, by the sensor's clock, each azimuth needs `turn` more."""
 
     time: float
@@ -66,14 +66,14 @@ class StepWatch:
 
     def __init__(self, streets: Streets) -> None:
         self._streets = streets
-        self._waiting: list[Look] = []
+        self._waiting: list[GatheredLook] = []
         self._detections, self._judged = 0, -math.inf
         self._samples: list[_Sample] = []
         self._periods, self._usual, self._cusum = 0, 0.0, 0.0
 
-    def add(self, clock: float, scan: Scan, settings: Settings) -> Step | None:
+    def add(self, clock: float, scan: Scan, settings: Settings) -> HeadingStep | None:
         if len(scan.detections):
-            self._waiting.append(Look(clock, 0j, 0, scan))
+            self._waiting.append(GatheredLook(clock, 0j, 0, scan))
             self._detections += len(scan.detections)
         if clock - self._judged < _PERIOD or self._detections < _FEWEST:
             return None
@@ -89,12 +89,12 @@ class StepWatch:
 
     def fit(self, scan: Scan, settings: Settings) -> float:
         """Return the log likelihood of a scan's detections, against their lying anywhere."""
-        sample = self._sample([Look(0.0, 0j, 0, scan)], settings) if len(scan.detections) else None
+        sample = self._sample([GatheredLook(0.0, 0j, 0, scan)], settings) if len(scan.detections) else None
         if sample is None:
             return len(scan.detections[:_MOST]) * math.log(_STRAY)
         return float(np.log(_STRAY + (1 - _STRAY) * self._matches(sample, sample.ground.place)[1]).sum())
 
-    def _sample(self, looks: Sequence[Look], settings: Settings) -> _Sample | None:
+    def _sample(self, looks: Sequence[GatheredLook], settings: Settings) -> _Sample | None:
         batch = batch_of(looks, settings.radar).thinned(4 * _MOST)
         ground, roadmap = on_ground(batch, 0.0), self._streets.roadmap
         for _ in range(2 * roadmap.has_terrain):
@@ -132,7 +132,7 @@ class StepWatch:
             sample.bank = np.log(1 - traffic + traffic * (ratios + 1e-3) / (chance + 1e-3))
         return sample.bank
 
-    def _test(self) -> Step | None:
+    def _test(self) -> HeadingStep | None:
         samples = self._samples
         street = np.unique(
             np.concatenate([squares(sample.ground.place, _ONE_STREET) for sample in samples]), return_inverse=True
@@ -153,4 +153,4 @@ class StepWatch:
         near = abs(_TURNS - _TURNS[scores.argmax()]) * reach < width
         turn = float(np.average(_TURNS[near], weights=np.exp(scores[near] - scores.max())))
         is_clear = scores.max() - scores[~near].max(initial=-np.inf) > _OVER_RIVALS
-        return Step(time, turn) if is_clear and abs(turn) * reach > SAME_FIT else None
+        return HeadingStep(time, turn) if is_clear and abs(turn) * reach > SAME_FIT else None

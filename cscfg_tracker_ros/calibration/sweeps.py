@@ -10,7 +10,7 @@ from collections import deque
 import numpy as np
 import shapely
 
-from cscfg_tracker_ros.calibration.batch import Look
+from cscfg_tracker_ros.calibration.batch import GatheredLook
 from cscfg_tracker_ros.radar.scan import Scan
 
 LONGEST_REVISIT = 12.0
@@ -38,7 +38,7 @@ class Sweeps:
     """The `looks` of one batch, which hold so many `detections`."""
 
     def __init__(self) -> None:
-        self.looks: list[Look] = []
+        self.looks: list[GatheredLook] = []
         self.detections = 0
         self._starts: list[float] = []
         self._lit: list[shapely.Geometry | None] = []  # By each dwell of this sweep. None is everywhere.
@@ -71,7 +71,7 @@ class Sweeps:
             self._starts.append(time)
             self._dwells_before, self._lit = max(len(lit), 1), []
         self._lit.append(ground)
-        self.looks.append(Look(time, acceleration, len(self._starts) - 1, scan))
+        self.looks.append(GatheredLook(time, acceleration, len(self._starts) - 1, scan))
         self.detections += len(scan.detections)
         return True
 

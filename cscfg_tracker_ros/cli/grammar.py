@@ -103,14 +103,14 @@ def _check(arguments: argparse.Namespace) -> int:
     started = time.monotonic()
     kind, settings = _class_for(arguments, arguments.flights)
     seconds = max(arguments.seconds - (time.monotonic() - started), arguments.seconds / 2)
-    check = Check(kind, settings, Effort(arguments.drives, arguments.hours, seconds, arguments.seed), _Progress())
+    check = Check(kind, settings, Effort(arguments.drives, arguments.hours, seconds, arguments.seed), _CheckProgress())
     flights = (stored_flight(folder, kind.grammar.geography.roadmap, settings) for folder in arguments.flights)
     for heading, fact in check.facts(flights if arguments.flights else None):
         print(f"{heading:<12} {fact}", flush=True)
     return 0 if check.passed else 1
 
 
-class _Progress:
+class _CheckProgress:
     """Says on standard error how far the work has got, now and then."""
 
     def __init__(self) -> None:

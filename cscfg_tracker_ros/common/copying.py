@@ -33,7 +33,7 @@ def deep_copy(original: T, shared: Iterable[object] = ()) -> T:
     for source, _ in writer.unfilled:  # It grows meanwhile.
         writer.dump(_state_of(source))
     stream.seek(0)
-    reader = _Reader(stream, writer.stand_ins)
+    reader = _CopyReader(stream, writer.stand_ins)
     copy: T = reader.load()
     for _, blank in writer.unfilled:
         _fill(blank, reader.load())
@@ -77,7 +77,7 @@ class _Writer(pickle.Pickler):
         return stand_in
 
 
-class _Reader(pickle.Unpickler):
+class _CopyReader(pickle.Unpickler):
     def __init__(self, stream: io.BytesIO, stand_ins: dict[int, Any]) -> None:
         super().__init__(stream)
         self._stand_ins = stand_ins

@@ -131,7 +131,7 @@ class _Open(threading.local):
         self.journals: list[Journal] = []
 
 
-class _Handler(logging.Handler):
+class _JournalHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.name != _ABOUT_THE_BUILD:  # The results are the same, compiled or not.
             note_warning(record.getMessage())
@@ -144,4 +144,4 @@ class _Handler(logging.Handler):
 
 
 _open = _Open()
-_HANDLER = _Handler(logging.WARNING)
+_HANDLER = _JournalHandler(logging.WARNING)

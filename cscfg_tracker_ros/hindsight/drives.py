@@ -11,7 +11,7 @@ import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats, Ints
 from cscfg_tracker_ros.hindsight.centre_line import CentreLine
-from cscfg_tracker_ros.hindsight.map_matching import Leg, MapMatcher
+from cscfg_tracker_ros.hindsight.map_matching import MapMatcher, MatchedRoad
 from cscfg_tracker_ros.hindsight.smoothing import MODEL, Smoothed, smooth
 from cscfg_tracker_ros.settings import Settings
 from cscfg_tracker_ros.tracking.identity.graph import columns
@@ -29,7 +29,7 @@ _FASTEST = 20.0  # m/s between two stretches of a route.
 
 
 @dataclass(frozen=True, slots=True)
-class Drive:
+class SmoothedDrive:
     """x, y, vx, vy at some `scans`, given by their places in the recording, with their covariances.
 
     At each, the vehicle is on the road `roads[i]` of its `route`, so many metres `along` it.
@@ -38,7 +38,7 @@ class Drive:
     scans: Ints
     states: Floats
     covariances: Floats
-    route: list[Leg]
+    route: list[MatchedRoad]
     roads: Ints
     along: Floats
 
@@ -50,7 +50,7 @@ class _LeadIn(NamedTuple):
     acceleration: float
 
 
-def drive_of(graph: Graph, path: list[int], times: Floats, matcher: MapMatcher, settings: Settings) -> Drive:
+def drive_of(graph: Graph, path: list[int], times: Floats, matcher: MapMatcher, settings: Settings) -> SmoothedDrive:
     """Return a path's drive at those of the scans' `times`, which are in order, that lie within its life."""
     rows = np.concatenate([graph.rows_of(segment) for segment in path])
     rows = _trimmed(rows[np.argsort(rows[:, columns.TIME], kind="stable")])
@@ -107,7 +107,9 @@ def _lead_in(why: str, part: Smoothed, blind: float, began: float, footprint: Se
     return _LeadIn(began if stood else seen - speed / MODEL.pulling_away, MODEL.pulling_away)
 
 
-def _sampled(parts: list[tuple[int, Smoothed]], route: list[Leg], times: Floats, lead_in: _LeadIn) -> Drive:
+def _sampled(
+    parts: list[tuple[int, Smoothed]], route: list[MatchedRoad], times: Floats, lead_in: _LeadIn
+) -> SmoothedDrive:
     """Return the motion at each scan. Between two parts it is a straight line, unless that would be a wild guess."""
     scans = np.arange(*np.searchsorted(times, [lead_in.since - 1e-6, parts[-1][1].times[-1] + 0.01]))
     when = times[scans]
@@ -130,7 +132,9 @@ def _sampled(parts: list[tuple[int, Smoothed]], route: list[Leg], times: Floats,
             covariances[beyond] += np.diag([move @ move / 4] * 2 + [move @ move / seconds**2] * 2)
             known[beyond] = seconds < _LONGEST_GUESS or np.hypot(*move) < _SAME_SPOT
     _carry_back(states, when, parts[0][1].times[0], lead_in.acceleration)
-    return Drive(scans[known], states[known], covariances[known], route, roads[known], np.maximum(along[known], 0.0))
+    return SmoothedDrive(
+        scans[known], states[known], covariances[known], route, roads[known], np.maximum(along[known], 0.0)
+    )
 
 
 def _carry_back(states: Floats, when: Floats, seen: float, acceleration: float) -> None:

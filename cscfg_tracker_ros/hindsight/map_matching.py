@@ -41,14 +41,14 @@ _BEAM, _MOST_OPEN, _MOST_ROADS = 14.0, 8, 4
 _REACHES = (120.0, 400.0, 1200.0)  # m to which the ways from a road are searched.
 
 
-class Leg(NamedTuple):
+class MatchedRoad(NamedTuple):
     """One road of a route, and how it is entered."""
 
     edge: Edge
     entry: int
 
 
-class Match(NamedTuple):
+class MatchedSighting(NamedTuple):
     """The sighting `row` is on the road `leg` of the route, so many metres `along` it."""
 
     row: int
@@ -56,7 +56,7 @@ class Match(NamedTuple):
     along: float
 
 
-class _Way(NamedTuple):
+class _WayBetween(NamedTuple):
     metres: float
     cost: float
     between: tuple[Edge, ...]
@@ -78,9 +78,9 @@ class MapMatcher:
     def __init__(self, network: Network, map_error: float) -> None:
         self.roadmap = network.roadmap
         self._network, self._error = network, max(map_error, 3.0)
-        self._ways: dict[tuple[int, float], dict[int, _Way]] = {}
+        self._ways: dict[tuple[int, float], dict[int, _WayBetween]] = {}
 
-    def match(self, rows: Floats) -> tuple[list[Leg], list[Match]]:
+    def match(self, rows: Floats) -> tuple[list[MatchedRoad], list[MatchedSighting]]:
         """Return the route of sightings that are in order of time, and where on it some of them are."""
         points = rows[:, [columns.TIME, columns.X, columns.Y, columns.VX, columns.VY]].tolist()
         open_states: list[tuple[float, _State | None]] = [(0.0, None)]
@@ -152,13 +152,13 @@ class MapMatcher:
                 return cost, way.between, JUNCTION
         return best
 
-    def _ways_from(self, origin: Edge, furthest: float) -> dict[int, _Way]:
+    def _ways_from(self, origin: Edge, furthest: float) -> dict[int, _WayBetween]:
         """Return the likeliest way from the end of a road to the start of each near one, by Dijkstra's algorithm."""
         reach = next((reach for reach in _REACHES if reach >= furthest), _REACHES[-1])
         found = self._ways.get((origin.key, reach))
         if found is None:
             found = self._ways[origin.key, reach] = {}
-            waiting: list[tuple[float, int, Edge, _Way | None]] = [(0.0, 0, origin, None)]
+            waiting: list[tuple[float, int, Edge, _WayBetween | None]] = [(0.0, 0, origin, None)]
             count = 0
             while waiting:
                 _, _, edge, way = heapq.heappop(waiting)
@@ -168,7 +168,10 @@ class MapMatcher:
                     (way.metres + edge.length, way.cost, (*way.between, edge)) if way else (0, 0, ())
                 )
                 for turn in self._network.turns(edge) if metres <= reach else ():
-                    onward, count = _Way(metres, cost - COSTS.turns * math.log(turn.ratio + 1e-9), between), count + 1
+                    onward, count = (
+                        _WayBetween(metres, cost - COSTS.turns * math.log(turn.ratio + 1e-9), between),
+                        count + 1,
+                    )
                     heapq.heappush(waiting, (onward.cost + metres / COSTS.detour, count, turn.edge, onward))
         return found
 
@@ -183,14 +186,14 @@ def _spaced(points: list[list[float]]) -> list[int]:
     return kept
 
 
-def _traced(last: _State) -> tuple[list[Leg], list[Match]]:
+def _traced(last: _State) -> tuple[list[MatchedRoad], list[MatchedSighting]]:
     states = [last]
     while (before := states[-1].before) is not None:
         states.append(before)
-    route: list[Leg] = []
+    route: list[MatchedRoad] = []
     matches = []
     for state in reversed(states):
         if state.entry is not None:
-            route += [*(Leg(edge, JUNCTION) for edge in state.between), Leg(state.edge, state.entry)]
-        matches.append(Match(state.row, len(route) - 1, state.along))
+            route += [*(MatchedRoad(edge, JUNCTION) for edge in state.between), MatchedRoad(state.edge, state.entry)]
+        matches.append(MatchedSighting(state.row, len(route) - 1, state.along))
     return route, matches

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from cscfg_tracker_ros.common.arrays import Floats, Ints
-from cscfg_tracker_ros.hindsight.drives import FEWEST_ECHOES, Drive, drive_of
+from cscfg_tracker_ros.hindsight.drives import FEWEST_ECHOES, SmoothedDrive, drive_of
 from cscfg_tracker_ros.hindsight.map_matching import MapMatcher
 from cscfg_tracker_ros.records import NO_PARENT, BaseUpdate, Estimate, Step, Tracklet
 from cscfg_tracker_ros.results.identity import reported_ids
@@ -98,7 +98,7 @@ def _kept_ids(graph: Graph, paths: list[list[int]]) -> list[int]:
 class _Teller:
     """Makes the estimates and tracklets of one drive. Its route is sure, so each tracklet has one hypothesis."""
 
-    def __init__(self, track: int, drive: Drive, times: Floats) -> None:
+    def __init__(self, track: int, drive: SmoothedDrive, times: Floats) -> None:
         self._track, self._drive, self._place = track, drive, 0
         self._scans, self._times = drive.scans.tolist(), times[drive.scans].tolist()
         self._states, self._roads, self._along = drive.states.tolist(), drive.roads.tolist(), drive.along.tolist()

@@ -26,20 +26,20 @@ _SAME_ECHO = 8.0  # m between the places that two tiles' calibrations give one d
 
 
 @dataclass(eq=False)
-class _Piece:
+class _Cutting:
     """A part of a segment. `order` rises along every link."""
 
     record: Record
     rows: Floats
     order: tuple[float, int]
-    links: "list[tuple[_Piece, list[float]]]" = field(default_factory=list)
+    links: "list[tuple[_Cutting, list[float]]]" = field(default_factory=list)
 
 
 @dataclass
 class _Crossing:
     """A piece that begins or ends at a seam, at the sighting `row`, and its track's sightings around that."""
 
-    piece: _Piece
+    piece: _Cutting
     track: tuple[int, int]
     row: Floats
     around: Floats
@@ -64,7 +64,7 @@ def joined_graph(graphs: Sequence[tuple[int, Graph]], tile_of: Callable[[Floats]
 
 class _Cutter:
     def __init__(self) -> None:
-        self.pieces: list[_Piece] = []
+        self.pieces: list[_Cutting] = []
         self.exits: list[_Crossing] = []
         self.entries: list[_Crossing] = []
 
@@ -73,8 +73,8 @@ class _Cutter:
         for row, track in enumerate(graph.tracks[graph.owners].tolist()):
             of_track[track].append(row)
         passed: Counter[int] = Counter()
-        newest: dict[int, _Piece | None] = {}
-        lasts: dict[int, _Piece] = {}
+        newest: dict[int, _Cutting | None] = {}
+        lasts: dict[int, _Cutting] = {}
         orders: dict[int, float] = {}
         for index, segment in enumerate(graph.segments):
             track, first, last = segment["track"], int(graph.offsets[index]), int(graph.offsets[index + 1])
@@ -94,7 +94,7 @@ class _Cutter:
                         else order
                     )
                     record = self._record(segment, (number, track), rows, start == first, end == last)
-                    piece = newest[track] = _Piece(record, rows, (order, len(self.pieces)))
+                    piece = newest[track] = _Cutting(record, rows, (order, len(self.pieces)))
                     self.pieces.append(piece)
                     if start == first:
                         piece.links = [(lasts[link[0]], link[1:6]) for link in segment["links"] if link[0] in lasts]

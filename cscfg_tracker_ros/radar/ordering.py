@@ -33,7 +33,7 @@ ItemT = TypeVar("ItemT", bound=Stamped)
 
 
 @dataclass
-class _Progress:
+class _SensorProgress:
     """How far a sensor has got, and how far behind the others it then was."""
 
     time: float
@@ -53,7 +53,7 @@ class SensorMerger(Generic[ItemT]):
 
     def __init__(self, delay: float, warn: Warn, *, patient: bool = False) -> None:
         self._delay, self._warn, self._patient = delay, warn, patient
-        self._sensors: dict[str, _Progress] = {}
+        self._sensors: dict[str, _SensorProgress] = {}
         self._held: list[tuple[float, int, ItemT]] = []
         self._aside: list[ItemT] = []
         self._arrivals = itertools.count()
@@ -100,7 +100,7 @@ class SensorMerger(Generic[ItemT]):
 
     def _add_alone(self, item: ItemT) -> list[ItemT]:
         released = self.flush() if self._sensors and item.time < self._newest() - self._delay else []
-        self._sensors = {_name(item): _Progress(item.time)}
+        self._sensors = {_name(item): _SensorProgress(item.time)}
         heapq.heappush(self._held, (item.time, next(self._arrivals), item))
         return released + self._release(item.time - self._delay if self._patient else math.inf)
 
@@ -125,7 +125,7 @@ class SensorMerger(Generic[ItemT]):
             sensor.time = max(sensor.time, time - sensor.lateness - _MARGIN)
 
     def _hold(self, item: ItemT) -> None:
-        sensor = self._sensors.setdefault(_name(item), _Progress(item.time))
+        sensor = self._sensors.setdefault(_name(item), _SensorProgress(item.time))
         sensor.time, sensor.is_silent = max(sensor.time, item.time), False
         sensor.lateness = self._newest() - item.time
         if item.time >= self._released:

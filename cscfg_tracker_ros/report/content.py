@@ -31,7 +31,7 @@ def page_content(flight: Flight, others: Sequence[Flight] = ()) -> Record:
     Of the `others` it has only the stops, to tell which places recur.
     """
     results, summary = flight.results, flight.summary
-    clock, accuracy = _Clock(results), compare_with_truth(results) if results.truth else None
+    clock, accuracy = _PageClock(results), compare_with_truth(results) if results.truth else None
     stories = [*summary["tracks"], *summary.get("pairs", ())]
     facts = ("source", "map_id", "classes", "scans", "installation", "warnings", "hindsight")
     return {
@@ -58,7 +58,7 @@ def page_content(flight: Flight, others: Sequence[Flight] = ()) -> Record:
     }
 
 
-class _Clock:
+class _PageClock:
     """The times that the page holds: those of every `stride`-th scan, of the last one, and of each alert."""
 
     def __init__(self, results: Results) -> None:
@@ -93,7 +93,7 @@ def _road(number: int, road: Record, results: Results) -> Record:
     return {"name": road["name"], "points": road["points"], "oneWay": opposite < 0}
 
 
-def _tracks(flight: Flight, clock: _Clock, accuracy: Accuracy | None) -> list[Record]:
+def _tracks(flight: Flight, clock: _PageClock, accuracy: Accuracy | None) -> list[Record]:
     table, rows_of = flight.results.tracks, rows_by_track(flight.results)
     predicted = defaultdict(list)
     for scan in flight.results.scans:
@@ -144,7 +144,7 @@ def _stops(other: Flight, flight: Flight) -> list[Record]:
     ]
 
 
-def _looks(results: Results, clock: _Clock) -> list[Record]:
+def _looks(results: Results, clock: _PageClock) -> list[Record]:
     """Return what the sensor saw at each time shown. Scans with one stamp are put together."""
     looks: list[Record] = [{"time": time, "detections": []} for time in clock.since(clock.shown)]
     for scan in results.scans:
@@ -154,7 +154,7 @@ def _looks(results: Results, clock: _Clock) -> list[Record]:
     return looks
 
 
-def _truth(results: Results, clock: _Clock) -> list[Record]:
+def _truth(results: Results, clock: _PageClock) -> list[Record]:
     vehicles = defaultdict(list)
     for truth in results.truth:
         for vehicle, state in zip(truth["vehicles"], truth["states"], strict=False):

@@ -20,7 +20,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass
-class _Story:
+class _PatchStory:
     """What has been said of one patch. Each row of `path` is a time, x, y, the semi-axes, and the angle in degrees."""
 
     number: int
@@ -35,7 +35,7 @@ class ClutterLog:
     """Follows the patches from scan to scan."""
 
     def __init__(self) -> None:
-        self._stories: dict[Patch, _Story] = {}
+        self._stories: dict[Patch, _PatchStory] = {}
         self._count = 0
 
     def present(self) -> list[str]:
@@ -56,16 +56,16 @@ class ClutterLog:
                     _extend(story.path, [time if story.path else patch.began, *_outline(patch)])
                     _note(patch, story)
 
-    def _begin(self, patch: Patch) -> _Story:
+    def _begin(self, patch: Patch) -> _PatchStory:
         self._count += 1
         text = f"clutter: {_describe(patch)}; vehicles there are picked up late, and are more easily lost"
         if self._count <= _MOST_NOTED:
             _log.warning("from %s, %s", clock_text(patch.began), text)
-        self._stories[patch] = _Story(self._count, text)
+        self._stories[patch] = _PatchStory(self._count, text)
         return self._stories[patch]
 
 
-def _note(patch: Patch, story: _Story) -> None:
+def _note(patch: Patch, story: _PatchStory) -> None:
     story.noted = story.end
     if story.number <= _MOST_NOTED:
         start, end = round(patch.began, 6), round(story.end, 6)

@@ -20,7 +20,7 @@ from cscfg_tracker_ros.tracking.association.jipda import Evidence
 from cscfg_tracker_ros.tracking.filters.gaussian_sum import GaussianSumFilter
 from cscfg_tracker_ros.tracking.filters.mixture import heaviest
 from cscfg_tracker_ros.tracking.filters.particle import ParticleFilter
-from cscfg_tracker_ros.tracking.identity.cues import Look
+from cscfg_tracker_ros.tracking.identity.cues import Surveillance
 from cscfg_tracker_ros.tracking.identity.graph.weights import load_weights
 from cscfg_tracker_ros.tracking.identity.identities import Identities
 from cscfg_tracker_ros.tracking.management.initiator import Initiator
@@ -215,7 +215,7 @@ class Cycle:
         confirmed, lost = manager.review(sensor, self._coverage.revisit, settings)
         identities.lose(lost)
         identities.review(
-            manager.tracks, confirmed, Look(self._coverage.revisit, sensor.is_radar, self._resumed, self._trees)
+            manager.tracks, confirmed, Surveillance(self._coverage.revisit, sensor.is_radar, self._resumed, self._trees)
         )
         for arrival in identities.arrivals:
             self._births.count(arrival)

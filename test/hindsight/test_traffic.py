@@ -90,7 +90,7 @@ def test_the_origins_that_are_stated_as_sure_are_right(town, live):
         chances = [origin["probability"] for origin in track["origins"]]
         assert chances == sorted(chances, reverse=True) and sum(chances) < 1.001
         held = [index for index, (ids, _) in enumerate(rows) if track["id"] in ids]
-        if chances[0] > 0.8:
+        if max(chances, default=0) > 0.8:
             (ids, states), truth = rows[held[len(held) // 2]], town.truths[held[len(held) // 2]]
             vehicle = truth.vehicles[np.hypot(*(truth.states - states[ids == track["id"]])[:, :2].T).argmin()]
             right.append(np.hypot(*(firsts[vehicle] - [track["origins"][0][axis] for axis in "xy"])) < 100)

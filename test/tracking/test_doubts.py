@@ -28,9 +28,10 @@ def track(scene, cars, roadmap, expected, until):
 
 @pytest.fixture
 def neighbours(scene):
-    """The first drives straight on at (300, 100). The second, 15 m behind it, goes round the block."""
-    round_the_block = [(25, 100, 3), (300, 100, 30.5), (300, 200, 40.5), (200, 200, 50.5), (200, 110, 59.5)]
-    return scene.vehicle([(10, 100), (600, 100)]), scene.vehicle(round_the_block)
+    """The first drives straight on at (300, 100). The second, 15 m behind it, goes twice round the block."""
+    lap = [(300, 100), (300, 200), (200, 200), (200, 100)]
+    round_the_block = [(25, 100, 3), *((*corner, 30.5 + 10 * index) for index, corner in enumerate(2 * lap))]
+    return scene.vehicle([(10, 100), (600, 100), (600, 600)]), scene.vehicle(round_the_block)
 
 
 def test_a_vehicle_of_interest_has_a_rival_history_on_its_neighbour_s_track(scene, neighbours):
@@ -52,20 +53,20 @@ def test_ordinary_neighbours_have_no_rival_history_but_their_doubt_is_told(scene
 
 
 def test_predictions_decide_a_swap_late_and_the_routes_go_with_the_ids(scene, neighbours):
-    outcome = track(scene, neighbours, GRID, CIRCLING, until=58)
+    outcome = track(scene, neighbours, GRID, CIRCLING, until=98)
     assert outcome.errors(neighbours[0])[20] < 7 and outcome.errors(neighbours[1])[-1] < 7
-    assert outcome.route(1) == LAP[:-1]
-    assert outcome.route(2) == ["8>9", "9>10", "10>11", "11>12", "12>13", "13>14"]
+    assert outcome.route(1) == LAP + LAP[3:-1]
+    assert outcome.route(2)[:6] == ["8>9", "9>10", "10>11", "11>12", "12>13", "13>14"]
 
 
 def test_a_swap_is_an_event_with_both_ids(scene, neighbours):
-    outcome = track(scene, neighbours, GRID, CIRCLING, until=58)
+    outcome = track(scene, neighbours, GRID, CIRCLING, until=98)
     changes = [change for update in outcome.updates for change in update.tracklets.changes]
     assert sorted((change.track, change.previous) for change in changes) == [(1, 2), (2, 1)]
     (own,) = [change for change in changes if change.track == 1]
     assert own.since < 33 < own.time
     assert own.position == pytest.approx(neighbours[1].state(own.time)[:2], abs=10)
-    assert outcome.tracklet(57, 1).moves == 1
+    assert outcome.tracklet(97, 1).moves == 1
 
 
 def test_a_doubt_is_decided_in_the_end(scene):

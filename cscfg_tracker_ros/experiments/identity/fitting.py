@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 from scipy.special import expit, logsumexp
 
 from cscfg_tracker_ros.common.arrays import Floats
-from cscfg_tracker_ros.experiments.identity.labels import NOBODY, Scene
+from cscfg_tracker_ros.experiments.identity.labels import NOBODY, LabelledScene
 from cscfg_tracker_ros.tracking.identity.graph import columns
 from cscfg_tracker_ros.tracking.identity.graph.places import Places
 from cscfg_tracker_ros.tracking.identity.graph.weights import CUES, TraitWeights, Weights
@@ -25,7 +25,7 @@ _SAME_PLACE = 100.0  # m
 _SURPRISE = 0.01  # Added to each probability, since some labels are wrong.
 
 
-def fit_events(scenes: Sequence[Scene], weights: Weights) -> Weights:
+def fit_events(scenes: Sequence[LabelledScene], weights: Weights) -> Weights:
     """Return weights whose links are fitted. The ends of trips are fitted on the paths that those links then give."""
     choices: dict[str, list[Choice]] = defaultdict(list)
     for scene in scenes:
@@ -39,7 +39,7 @@ def fit_events(scenes: Sequence[Scene], weights: Weights) -> Weights:
     return dataclasses.replace(weights, events={**weights.events, **ends})
 
 
-def fit_traits(scenes: Sequence[Scene], weights: Weights, say: Callable[[str], None]) -> Weights:
+def fit_traits(scenes: Sequence[LabelledScene], weights: Weights, say: Callable[[str], None]) -> Weights:
     """Return weights with each trait's two numbers halved or raised by half for as long as that helps."""
     least = loss(scenes, weights)
     for name in ("pace", "course", "strength"):
@@ -65,7 +65,7 @@ def _with_trait(weights: Weights, name: str, trait: TraitWeights) -> Weights:
     return dataclasses.replace(weights, **changes)
 
 
-def loss(scenes: Sequence[Scene], weights: Weights) -> float:
+def loss(scenes: Sequence[LabelledScene], weights: Weights) -> float:
     """Return minus the mean logarithm of the chance that a clear segment's path leads back to its own vehicle."""
     logarithms = []
     for scene in scenes:
@@ -89,7 +89,7 @@ def loss(scenes: Sequence[Scene], weights: Weights) -> float:
     return -float(np.mean(logarithms))
 
 
-def reweigh(scene: Scene, weights: Weights) -> None:
+def reweigh(scene: LabelledScene, weights: Weights) -> None:
     """Give the links of a graph that kept its cues other weights."""
     graph, found = scene.graph, []
     encounters = {(track, time): cues for track, time, cues in _encounters(scene)}
@@ -104,12 +104,12 @@ def reweigh(scene: Scene, weights: Weights) -> None:
     graph.links = graph.links._replace(weight=np.array(found))
 
 
-def _links(scene: Scene) -> Iterator[tuple[int, int, list[Any]]]:
+def _links(scene: LabelledScene) -> Iterator[tuple[int, int, list[Any]]]:
     stored = (link for segment in scene.graph.segments for link in segment["links"])
     return zip(scene.graph.links.after.tolist(), scene.graph.links.before.tolist(), stored, strict=True)
 
 
-def _encounters(scene: Scene) -> Iterator[tuple[int, int, list[float]]]:
+def _encounters(scene: LabelledScene) -> Iterator[tuple[int, int, list[float]]]:
     """Yield both crossing links of each encounter, with its cues. Its two new segments follow each other."""
     tracks = scene.graph.tracks
     own = {segment: before for segment, before, _ in _links(scene) if tracks[before] == tracks[segment]}
@@ -119,7 +119,7 @@ def _encounters(scene: Scene) -> Iterator[tuple[int, int, list[float]]]:
             yield own[segment], segment - 1, link[6]
 
 
-def _link_choices(scene: Scene) -> Iterator[tuple[str, Choice]]:
+def _link_choices(scene: LabelledScene) -> Iterator[tuple[str, Choice]]:
     graph = scene.graph
     candidates: dict[int, list[tuple[list[float], int, float]]] = defaultdict(list)
     for segment, before, link in _links(scene):
@@ -144,12 +144,12 @@ def _link_choices(scene: Scene) -> Iterator[tuple[str, Choice]]:
         yield "stitch", ([option[0] for option in options], max(true, key=lambda i: options[i][2], default=-1))
 
 
-def _is_new(scene: Scene, vehicle: int, time: float) -> bool:
+def _is_new(scene: LabelledScene, vehicle: int, time: float) -> bool:
     times = scene.graph.rows[scene.vehicles == vehicle, columns.TIME]
     return bool((times < time).sum() < 3)
 
 
-def _fit_ends(solved: Sequence[tuple[Scene, Floats]], *, onwards: bool) -> tuple[float, ...]:
+def _fit_ends(solved: Sequence[tuple[LabelledScene, Floats]], *, onwards: bool) -> tuple[float, ...]:
     """Return the weights under which each vehicle's likeliest origin, or destination, is as often right as said."""
     name, side, examples = "ended" if onwards else "began", -int(onwards), []
     for scene, probabilities in solved:

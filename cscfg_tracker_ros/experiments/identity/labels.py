@@ -18,7 +18,7 @@ _PURE = 0.8
 
 
 @dataclass
-class Scene:
+class LabelledScene:
     """A graph, the vehicle of each of its sightings, and each vehicle's first and last place (2, 2) in view."""
 
     graph: Graph
@@ -47,7 +47,7 @@ class Scene:
         return found
 
 
-def labelled(graph: Graph, truths: Sequence[Truth], footprint: Sequence[float]) -> Scene:
+def labelled(graph: Graph, truths: Sequence[Truth], footprint: Sequence[float]) -> LabelledScene:
     vehicles = np.full(len(graph.rows), NOBODY, np.intp)
     at: dict[float, list[int]] = defaultdict(list)
     for row, time in enumerate(graph.rows[:, columns.TIME].round(3).tolist()):
@@ -61,7 +61,7 @@ def labelled(graph: Graph, truths: Sequence[Truth], footprint: Sequence[float]) 
         inside = ((truth.states[:, :2] > footprint[:2]) & (truth.states[:, :2] < footprint[2:])).all(axis=1)
         for vehicle, place in zip(truth.vehicles[inside].tolist(), truth.states[inside, :2], strict=True):
             ends.setdefault(vehicle, np.array([place, place]))[1] = place
-    return Scene(graph, vehicles, ends)
+    return LabelledScene(graph, vehicles, ends)
 
 
 def _distances(rows: Floats, states: Floats) -> Floats:

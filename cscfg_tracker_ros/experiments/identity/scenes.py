@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from cscfg_tracker_ros.experiments.identity.labels import Scene, labelled
+from cscfg_tracker_ros.experiments.identity.labels import LabelledScene, labelled
 from cscfg_tracker_ros.experiments.towns import BUSY, GRID, LIGHT, ROUGH, sample_town, town_traffic
 from cscfg_tracker_ros.pipeline import Pipeline
 from cscfg_tracker_ros.settings import Settings
@@ -45,7 +45,7 @@ def recipes(town: MapSettings | None, values: Mapping[str, object]) -> list[Reci
     ]
 
 
-def tracked(weights: Weights, recipe: Recipe) -> Scene:
+def tracked(weights: Weights, recipe: Recipe) -> LabelledScene:
     """Simulate a scene, and track it with some weights."""
     scenario = town_traffic(dataclasses.replace(Settings(), map=recipe.town), recipe.values)
     scans, truths = zip(*scenario, strict=True)

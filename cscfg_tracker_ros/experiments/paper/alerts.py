@@ -32,7 +32,7 @@ RUNS = 3
 
 
 @dataclass(frozen=True)
-class Traffic:
+class TrafficRun:
     """A job: `patterns` anomalous vehicles in one of KINDS of traffic, for `seconds`."""
 
     kind: str
@@ -82,8 +82,8 @@ def _replayed(
 
 def _plan(design: Design) -> Plan:
     if design.quick:
-        return {"light": [Traffic("light", design.seed, 3, 400)]}
-    return {kind: [Traffic(kind, design.seed + run) for run in range(RUNS * design.rounds)] for kind in KINDS}
+        return {"light": [TrafficRun("light", design.seed, 3, 400)]}
+    return {kind: [TrafficRun(kind, design.seed + run) for run in range(RUNS * design.rounds)] for kind in KINDS}
 
 
 def _report(found: Found, folder: Path) -> Iterator[TrafficRow]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from cscfg_tracker_ros.grammar.language.calendar import DAY
 from cscfg_tracker_ros.grammar.language.patterns import Pattern
 from cscfg_tracker_ros.grammar.language.stretch_words import Moment
-from cscfg_tracker_ros.grammar.language.stretches import NOBODY, Cast, Vehicle
+from cscfg_tracker_ros.grammar.language.stretches import NOBODY, Cast, CastMember
 
 _MONDAY = 1_780_272_000.0  # 1 June 2026, 00:00 UTC. Any week would do.
 _SLOT = 600.0  # Seconds between the times of the week that are tried.
@@ -22,7 +22,7 @@ def occasions(pattern: Pattern) -> list[Occasion]:
     """Return an occasion for each way in which the rule's tests of the calendar can come out, most that hold first."""
     compared = dict(reversed(pattern.compared))
     first, second = (
-        Vehicle(int(compared.get(f"{who}track", 0)), compared.get(f"{who}name", ""), compared.get(f"{who}mark", ""))
+        CastMember(int(compared.get(f"{who}track", 0)), compared.get(f"{who}name", ""), compared.get(f"{who}mark", ""))
         for who in ("", "other_")
     )
     found: dict[tuple[bool, ...], float] = {}

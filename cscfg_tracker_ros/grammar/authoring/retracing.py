@@ -7,7 +7,7 @@ from cscfg_tracker_ros.grammar.events.company import Company
 from cscfg_tracker_ros.grammar.events.drive import Drive, Node
 from cscfg_tracker_ros.grammar.events.legs import Cutter, Leg
 from cscfg_tracker_ros.grammar.language.classes import TrajectoryClass
-from cscfg_tracker_ros.grammar.language.stretches import Stretch, Vehicle
+from cscfg_tracker_ros.grammar.language.stretches import CastMember, Stretch
 from cscfg_tracker_ros.records import Label, Tracklets
 
 
@@ -40,7 +40,7 @@ class Retraced:
         return self._drives[track].vehicle(math.inf).name or f"track {track}"
 
     def stretches(self, track: int) -> list[Stretch]:
-        cast = self._drives[track].vehicle(math.inf), Vehicle()
+        cast = self._drives[track].vehicle(math.inf), CastMember()
         return self._cut(leg._replace(cast=cast) for _, leg in self._legs[track])
 
     def in_company(self, track: int, other: int, distance: float) -> list[Stretch]:

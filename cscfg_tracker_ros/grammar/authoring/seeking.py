@@ -25,7 +25,7 @@ from cscfg_tracker_ros.grammar.language.cues import BY_ZONE, IN_ZONE
 from cscfg_tracker_ros.grammar.language.geography import Zone
 from cscfg_tracker_ros.grammar.language.measures import Traversal
 from cscfg_tracker_ros.grammar.language.patterns import METRES, Pattern
-from cscfg_tracker_ros.grammar.language.stretches import Lane, Trail, reverse
+from cscfg_tracker_ros.grammar.language.stretches import DrivenTrail, Lane, reverse
 from cscfg_tracker_ros.roadmap.graph import NO_ROAD
 
 SPEEDS = (1.0, 3.0, 6.0, 16.0, 25.0, 40.0)
@@ -186,7 +186,9 @@ def _shape(value: Any) -> object:
     """Return a stack without its amounts and routes, which differ on every way."""
     if isinstance(value, tuple):
         return tuple([_shape(item) for item in value])
-    if isinstance(value, Trail) or (isinstance(value, float) and not (value.is_integer() and abs(value) < _COUNTER)):
+    if isinstance(value, DrivenTrail) or (
+        isinstance(value, float) and not (value.is_integer() and abs(value) < _COUNTER)
+    ):
         return None
     return value
 

@@ -7,8 +7,8 @@ from typing import Final
 from cscfg_tracker_ros.grammar.events.drive import Drive, Node
 from cscfg_tracker_ros.grammar.events.legs import Leg
 from cscfg_tracker_ros.grammar.events.reading import Reading
-from cscfg_tracker_ros.grammar.events.rule import Rule
-from cscfg_tracker_ros.grammar.events.sightings import Sightings
+from cscfg_tracker_ros.grammar.events.rule import EventRule
+from cscfg_tracker_ros.grammar.events.sightings import SightingLog
 from cscfg_tracker_ros.grammar.language.cues import BEHIND
 from cscfg_tracker_ros.grammar.language.patterns import Pattern
 
@@ -24,10 +24,10 @@ _MOST_STOOD: Final = 1000  # Changes of `together` that are kept; a limit on mem
 _SAMPLES: Final = 12  # Distances that are measured on one road: about one a second.
 
 
-class PairReading(Reading):
+class CompanyReading(Reading):
     """A reading from when the vehicle met the `other`."""
 
-    def __init__(self, rule: Rule, drive: Drive, other: Drive, since: float) -> None:
+    def __init__(self, rule: EventRule, drive: Drive, other: Drive, since: float) -> None:
         super().__init__(rule, drive, since)
         self._other, self._company = other, Company(rule.matcher.pattern, drive, other, since)
         self._follows_first = all(needed & BEHIND for needed in rule.cues.first)
@@ -109,7 +109,7 @@ def _lineage(node: Node | None) -> Iterator[Node]:
         node = node.parent
 
 
-def _distances(one: Sightings, other: Sightings, start: float, until: float) -> list[float]:
+def _distances(one: SightingLog, other: SightingLog, start: float, until: float) -> list[float]:
     """Return the distances between two tracks over a span, or over the part of it for which both are known."""
     until = min([until, *one.times[-1:], *other.times[-1:]])
     start = min(start, until)

@@ -10,9 +10,9 @@ from collections import deque
 from typing import Any, Final
 
 from cscfg_tracker_ros.grammar.events.legs import Leg, Mark, vertices
-from cscfg_tracker_ros.grammar.events.sightings import STANDING, Sightings
+from cscfg_tracker_ros.grammar.events.sightings import STANDING, SightingLog
 from cscfg_tracker_ros.grammar.language.geography import Geography
-from cscfg_tracker_ros.grammar.language.stretches import Lane, Vehicle, reverse
+from cscfg_tracker_ros.grammar.language.stretches import CastMember, Lane, reverse
 from cscfg_tracker_ros.records import OFF_MAP, Entry, Label, Step, Tracklet
 from cscfg_tracker_ros.roadmap.graph import Point
 
@@ -62,7 +62,7 @@ class Drive:
 
     def __init__(self, geography: Geography, tracklet: Tracklet) -> None:
         self.tracklet = tracklet
-        self.sightings = Sightings()
+        self.sightings = SightingLog()
         self.trunk: deque[Node] = deque()
         self.driven: dict[Lane, int] = {}
         self.labelled = 0
@@ -133,12 +133,12 @@ class Drive:
             self._labels.append((time, label))
             self.labelled += 1
 
-    def vehicle(self, time: float) -> Vehicle:
+    def vehicle(self, time: float) -> CastMember:
         """Return who the vehicle was said to be at a time."""
         for since, label in reversed(self._labels):
             if since <= time:
-                return Vehicle(self.tracklet.track, label.name, label.mark)
-        return Vehicle(self.tracklet.track)
+                return CastMember(self.tracklet.track, label.name, label.mark)
+        return CastMember(self.tracklet.track)
 
     def refresh(self) -> None:
         """Give the nodes the tracklet's measures. Those beyond a road whose stop has grown are made anew."""
@@ -161,7 +161,7 @@ class Drive:
 
     def leg_into(self, node: Node) -> Leg:
         """Return the drive along the road before a step's, which must have one."""
-        pending: list[Node] = []
+        pending: list[tuple[Node, Node]] = []
         earlier = node
         while earlier.led_by is None and earlier.parent is not None:
             if pending and _is_plain_turn(self._geography, earlier.parent, earlier):

@@ -19,8 +19,8 @@ from cscfg_tracker_ros.grammar.language.patterns import CLOCK, Operator, Pattern
 from cscfg_tracker_ros.grammar.language.road_grammar import bindings_of
 from cscfg_tracker_ros.grammar.language.rules import RuleError
 from cscfg_tracker_ros.grammar.language.stretch_words import CALENDAR, GRADUAL, Moment
-from cscfg_tracker_ros.grammar.language.stretches import Stretch, Trail
-from cscfg_tracker_ros.grammar.stochastic.parser import Event, Trace
+from cscfg_tracker_ros.grammar.language.stretches import DrivenTrail, Stretch
+from cscfg_tracker_ros.grammar.stochastic.parser import ParseEvent, Trace
 
 MAX_PARSES: Final = 2000
 MAX_REMEMBERED: Final = 2000
@@ -196,7 +196,7 @@ class Matcher:
         if not found:
             self.stopped(parse, scope, top[0])
         for alternative, rest, note in found:
-            noted = trace if note is None else (trace, Event(note, scope.time))
+            noted = trace if note is None else (trace, ParseEvent(note, scope.time))
             yield Parse(rest + stack[1:], bounds, noted, began, progress + (alternative is not terminal), alternative)
 
     def _expand(self, parses: list[Parse], watch: RuleWatch, scope: Moment) -> tuple[list[Parse], Parse | None]:
@@ -250,13 +250,13 @@ class Matcher:
         elif kind is BIND:
             count = watch.steps - top[1]
             if count <= MAX_REMEMBERED:
-                stacks = [((*top[2], Trail(self.pattern.geography, watch.history, count)), *rest)]
+                stacks = [((*top[2], DrivenTrail(self.pattern.geography, watch.history, count)), *rest)]
             else:
                 self._on_overflow()
         elif kind is FOLLOW:
             stacks = [rest] if _is_followed(top) else []
         elif kind is SAY:
-            stacks, trace = [rest], (trace, Event(top[1], scope.time))
+            stacks, trace = [rest], (trace, ParseEvent(top[1], scope.time))
         elif not isinstance(kind, Operator):
             found = options.get(top)
             if found is None:

@@ -6,8 +6,8 @@ from typing import Final
 from cscfg_tracker_ros.grammar.events.drive import Drive, Node
 from cscfg_tracker_ros.grammar.events.legs import Leg
 from cscfg_tracker_ros.grammar.events.matcher import Matches, RuleWatch
-from cscfg_tracker_ros.grammar.events.rule import Rule
-from cscfg_tracker_ros.grammar.language.stretches import Vehicle
+from cscfg_tracker_ros.grammar.events.rule import EventRule
+from cscfg_tracker_ros.grammar.language.stretches import CastMember
 
 _KEPT: Final = 24  # Watches of one reading; a limit on memory.
 
@@ -18,7 +18,7 @@ class Reading:
     The steps must have been cued by a watchlist that has the rule.
     """
 
-    def __init__(self, rule: Rule, drive: Drive, since: float) -> None:
+    def __init__(self, rule: EventRule, drive: Drive, since: float) -> None:
         self.rule = rule
         self.drive = drive
         self.since = since
@@ -82,7 +82,7 @@ class Reading:
 
     def dressed(self, node: Node, leg: Leg) -> Leg:
         """Return a leg with all that the rule may ask of who drove it."""
-        return leg._replace(cast=(self.drive.vehicle(leg.until), Vehicle()))
+        return leg._replace(cast=(self.drive.vehicle(leg.until), CastMember()))
 
     def _told(self, node: Node, leg: Leg) -> Leg:
         return self.dressed(node, leg.since(self.since))

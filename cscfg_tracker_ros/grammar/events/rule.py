@@ -21,7 +21,7 @@ MOST_SAVED: Final = 1_000_000
 _TRIAL_ROADS: Final = 3
 
 
-class Rule:
+class EventRule:
     """A rule that reads what is driven `since` some time. `credit` is what is left of its budget.
 
     Making one raises RuleError if a few roads are enough to break it. `fault` is the error that broke it later.

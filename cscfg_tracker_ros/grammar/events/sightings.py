@@ -28,7 +28,7 @@ class Halt(NamedTuple):
     position: Point
 
 
-class Sightings:
+class SightingLog:
     """The `times` of a track in order, with its position and speed at each, the `metres` so far, and its `stops`."""
 
     def __init__(self) -> None:
@@ -92,9 +92,9 @@ class Sightings:
         for values in self._columns():
             del values[:count]
 
-    def spliced(self, other: "Sightings", since: float) -> "Sightings":
+    def spliced(self, other: "SightingLog", since: float) -> "SightingLog":
         """Return these sightings up to a time, and from then on another track's."""
-        whole = Sightings()
+        whole = SightingLog()
         own, taken = bisect.bisect_left(self.times, since), bisect.bisect_left(other.times, since)
         for values, earlier, later in zip(whole._columns(), self._columns(), other._columns(), strict=True):
             values.extend(earlier[:own] + later[taken:])

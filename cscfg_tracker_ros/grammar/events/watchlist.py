@@ -8,7 +8,7 @@ import shapely
 
 from cscfg_tracker_ros.grammar.events.drive import Drive, Node
 from cscfg_tracker_ros.grammar.events.matcher import Matches
-from cscfg_tracker_ros.grammar.events.rule import Rule
+from cscfg_tracker_ros.grammar.events.rule import EventRule
 from cscfg_tracker_ros.grammar.language import cues
 from cscfg_tracker_ros.grammar.language.geography import Geography
 from cscfg_tracker_ros.grammar.language.stretches import JOG, reverse, turn_between
@@ -17,7 +17,7 @@ from cscfg_tracker_ros.grammar.language.vocabulary import STRAIGHT
 MOST_TURNS: Final = 16
 """Turns of a drive whose times are kept."""
 
-_NONE: Final[frozenset[Rule]] = frozenset()
+_NONE: Final[frozenset[EventRule]] = frozenset()
 _IN_ZONE: Final = cues.IN_ZONE | cues.BY_ZONE
 
 
@@ -30,15 +30,15 @@ class Cued:
     `first_due` is the earliest of those times for one vehicle, and `turns` are the times of the latest turns.
     """
 
-    def __init__(self, watchlist: "Watchlist", facts: int, touches: frozenset[Rule]) -> None:
+    def __init__(self, watchlist: "Watchlist", facts: int, touches: frozenset[EventRule]) -> None:
         self.watchlist = watchlist
         self.facts = facts
         self.touches = touches
-        self.begins: set[Rule] = set()
-        self.begun: dict[Rule, float] = {}
-        self.due: dict[Rule, float] = {}
-        self.owed: dict[Rule, Node] = {}
-        self.matches: dict[Rule, Matches] = {}
+        self.begins: set[EventRule] = set()
+        self.begun: dict[EventRule, float] = {}
+        self.due: dict[EventRule, float] = {}
+        self.owed: dict[EventRule, Node] = {}
+        self.matches: dict[EventRule, Matches] = {}
         self.first_due = math.inf
         self.turns: tuple[float, ...] = ()
         self.searched = -math.inf
@@ -47,17 +47,17 @@ class Cued:
 class Watchlist:
     """An index from roads, and from the facts of a step, to rules."""
 
-    def __init__(self, geography: Geography, rules: Sequence[Rule]) -> None:
+    def __init__(self, geography: Geography, rules: Sequence[EventRule]) -> None:
         self.rules = tuple(rules)
         self.geography = geography
-        touched: dict[int, set[Rule]] = {}
+        touched: dict[int, set[EventRule]] = {}
         self._zoned = [(zone, rule) for rule in rules for zone in rule.matcher.pattern.zones]
         for zone, rule in self._zoned:
             for road in zone.roads:
                 touched.setdefault(road, set()).add(rule)
         self._on_road = {road: frozenset(found) for road, found in touched.items()}
         self._areas = shapely.STRtree([zone.area for zone, _ in self._zoned])
-        self._by_facts: dict[int, list[Rule]] = {}
+        self._by_facts: dict[int, list[EventRule]] = {}
 
     def cued(self, node: Node, drive: Drive) -> Cued:
         """Return what a step means to the rules, as far as the vehicle has been seen on it."""
@@ -112,7 +112,7 @@ class Watchlist:
                 facts |= fact
         return facts
 
-    def _cue(self, node: Node, facts: int, touches: frozenset[Rule]) -> Cued:
+    def _cue(self, node: Node, facts: int, touches: frozenset[EventRule]) -> Cued:
         found, entered = Cued(self, facts, touches), node.step.entered
         left = _NONE
         if node.parent is not None:
@@ -135,7 +135,7 @@ class Watchlist:
                 found.first_due = min(found.first_due, found.due[rule] if rule.vehicles == 1 else math.inf)
         return found
 
-    def _beginning(self, facts: int) -> list[Rule]:
+    def _beginning(self, facts: int) -> list[EventRule]:
         """Return the rules that can begin on a road with these facts, wherever it is."""
         if facts not in self._by_facts:
             self._by_facts[facts] = [rule for rule in self.rules if cues.has_cue(facts, rule.cues.first)]

@@ -11,7 +11,7 @@ import shapely
 
 from cscfg_tracker_ros.grammar.language.calendar import DAY, days_of, local_time
 from cscfg_tracker_ros.grammar.language.geography import Place, Zone
-from cscfg_tracker_ros.grammar.language.stretches import JOG, NOBODY, Cast, Stretch, Trail, reverse, turn_between
+from cscfg_tracker_ros.grammar.language.stretches import JOG, NOBODY, Cast, DrivenTrail, Stretch, reverse, turn_between
 from cscfg_tracker_ros.grammar.language.vocabulary import COMPASS, STRAIGHT, WORDS, Function, Scope, Word
 from cscfg_tracker_ros.roadmap.blocks import Block
 from cscfg_tracker_ros.roadmap.graph import Point
@@ -258,27 +258,27 @@ def _distance(scope: Moment, place: Place) -> float:
 
 
 @word("route", needs="")
-def _closed(_: Scope, route: Trail) -> bool:
+def _closed(_: Scope, route: DrivenTrail) -> bool:
     return route.closed
 
 
 @word("route", needs="", unit="m")
-def _length_of(_: Scope, route: Trail) -> float:
+def _length_of(_: Scope, route: DrivenTrail) -> float:
     return sum(stretch.metres for stretch in route.stretches)
 
 
 @word("route", needs="", unit="s")
-def _duration_of(_: Scope, route: Trail) -> float:
+def _duration_of(_: Scope, route: DrivenTrail) -> float:
     return sum(stretch.duration for stretch in route.stretches)
 
 
 @word("route", needs="")
-def _retraced(scope: Scope, route: Trail) -> float:
+def _retraced(scope: Scope, route: DrivenTrail) -> float:
     lanes, total = {link.lane for link in route.links}, sum(link.metres for link in route.links)
     both_ways = sum(link.metres for link in route.links if reverse(scope.geography, link.lane) in lanes)
     return both_ways / total if total else 0.0
 
 
 @word("route", gives="route", needs="")
-def _backwards(_: Scope, route: Trail) -> Trail:
+def _backwards(_: Scope, route: DrivenTrail) -> DrivenTrail:
     return dataclasses.replace(route, backwards=not route.backwards)

@@ -14,7 +14,7 @@ JOG = 20.0
 """Metres. A shorter road only joins the two halves of a staggered junction."""
 
 
-class Vehicle(NamedTuple):
+class CastMember(NamedTuple):
     """Who drives: the id of its track, or 0 if there is none, and what the operator or the recording calls it."""
 
     track: int = 0
@@ -22,9 +22,9 @@ class Vehicle(NamedTuple):
     mark: str = ""
 
 
-Cast = tuple[Vehicle, Vehicle]
+Cast = tuple[CastMember, CastMember]
 """The vehicle whose drive is read, and the other of its pair."""
-NOBODY: Cast = Vehicle(), Vehicle()
+NOBODY: Cast = CastMember(), CastMember()
 
 
 class Stretch(NamedTuple):
@@ -85,7 +85,7 @@ class TrailRoad(NamedTuple):
 
 
 @dataclass(eq=False)
-class Trail:
+class DrivenTrail:
     """A remembered route: the last `count` stretches of a history, perhaps to be read `backwards`."""
 
     geography: Geography

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 from cscfg_tracker_ros.common.stamps import clock_text
 from cscfg_tracker_ros.grammar.events.matcher import Match
-from cscfg_tracker_ros.grammar.events.rule import Rule
+from cscfg_tracker_ros.grammar.events.rule import EventRule
 from cscfg_tracker_ros.grammar.language.geography import Geography
 from cscfg_tracker_ros.grammar.language.measures import road_of
-from cscfg_tracker_ros.grammar.stochastic.parser import NO_SCORE, Beam, Column, Event, Parser, Trace, events_of
+from cscfg_tracker_ros.grammar.stochastic.parser import NO_SCORE, Beam, Column, ParseEvent, Parser, Trace, events_of
 from cscfg_tracker_ros.grammar.stochastic.route_classifier import Belief, RouteClassifier
 from cscfg_tracker_ros.records import Explanation, Tracklet
 from cscfg_tracker_ros.roadmap.blocks import Block
@@ -34,7 +34,7 @@ def explain(
     return Explanation(f"{why.text}. Expected next on {road_name(geography, expected[0])}{then}", why.blocks, expected)
 
 
-def explain_match(rule: Rule, match: Match, subject: str = "") -> Explanation:
+def explain_match(rule: EventRule, match: Match, subject: str = "") -> Explanation:
     return narrate(rule.matcher.pattern.geography, match.trace, rule.name, subject=subject)
 
 
@@ -73,11 +73,11 @@ def block_name(geography: Geography, block: Block) -> str:
     return f"the block {street}at ({block.centre[0]:.0f}, {block.centre[1]:.0f})"
 
 
-def _is_lap(group: Sequence[Event]) -> bool:
+def _is_lap(group: Sequence[ParseEvent]) -> bool:
     return bool(group) and isinstance(group[0].note, Block)
 
 
-def _phrase(geography: Geography, group: Sequence[Event], after_lap: bool) -> str:
+def _phrase(geography: Geography, group: Sequence[ParseEvent], after_lap: bool) -> str:
     note, count = group[0].note, len(group)
     if isinstance(note, Block):
         unit = "" if after_lap else " lap" if count == 1 else " laps"

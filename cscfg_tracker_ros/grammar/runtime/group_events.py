@@ -9,10 +9,10 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Final
 
-from cscfg_tracker_ros.grammar.events.company import PairReading, lag
+from cscfg_tracker_ros.grammar.events.company import CompanyReading, lag
 from cscfg_tracker_ros.grammar.events.drive import Drive, Node
 from cscfg_tracker_ros.grammar.events.matcher import Match
-from cscfg_tracker_ros.grammar.events.rule import Rule
+from cscfg_tracker_ros.grammar.events.rule import EventRule
 from cscfg_tracker_ros.grammar.events.watchlist import MOST_TURNS, Watchlist
 from cscfg_tracker_ros.grammar.language.cues import BEHIND
 from cscfg_tracker_ros.grammar.language.rules import RuleError
@@ -38,8 +38,8 @@ class _Meeting:
 
     def __init__(self, since: float) -> None:
         self.since = since
-        self.readings: dict[Rule, PairReading] = {}
-        self.earliest: dict[Rule, float] = {}
+        self.readings: dict[EventRule, CompanyReading] = {}
+        self.earliest: dict[EventRule, float] = {}
 
 
 class _Link:
@@ -73,7 +73,7 @@ class GroupEvents:
     def __init__(self) -> None:
         self.groups: list[Group] = []
         self._meetings: dict[int, dict[int, _Meeting]] = {}
-        self._links: dict[tuple[Rule, int, int], _Link] = {}
+        self._links: dict[tuple[EventRule, int, int], _Link] = {}
         self._looked = -math.inf
 
     def resume(self, alert: Alert) -> None:
@@ -141,8 +141,8 @@ class GroupEvents:
                 self._meetings[track][other], self._meetings[other][track] = _Meeting(time), _Meeting(time)
 
     def _worth_reading(
-        self, time: float, drives: Drives, watchlist: Watchlist, rules: list[Rule]
-    ) -> Iterator[tuple[Rule, int, int]]:
+        self, time: float, drives: Drives, watchlist: Watchlist, rules: list[EventRule]
+    ) -> Iterator[tuple[EventRule, int, int]]:
         """Yield each rule with the pairs that may have met it on their latest roads."""
         for track, meetings in self._meetings.items():
             drive = drives[track]
@@ -164,13 +164,18 @@ class GroupEvents:
                         yield rule, track, other
 
     def _read(
-        self, key: tuple[Rule, int, int], time: float, drives: Drives, watchlist: Watchlist, settings: GrammarSettings
+        self,
+        key: tuple[EventRule, int, int],
+        time: float,
+        drives: Drives,
+        watchlist: Watchlist,
+        settings: GrammarSettings,
     ) -> None:
         """Bring a pair's link up to date. Other hypotheses are read only if the likeliest has a match."""
         rule, track, other = key
         drive, meeting = drives[track], self._meetings[track][other]
         if rule not in meeting.readings:
-            meeting.readings[rule] = PairReading(rule, drive, drives[other], max(meeting.since, rule.since))
+            meeting.readings[rule] = CompanyReading(rule, drive, drives[other], max(meeting.since, rule.since))
         reading, head = meeting.readings[rule], drive.likeliest()
 
         def latest(node: Node | None) -> Match | None:
@@ -193,7 +198,7 @@ class GroupEvents:
         link.match, link.probability = match, meeting_it / sum([weight for _, weight in heads])
         link.sure_since = min(link.sure_since, time) if link.probability > settings.alert_threshold else math.inf
 
-    def _announce(self, rule: Rule, time: float, drives: Drives, hold: float) -> Iterator[Event]:
+    def _announce(self, rule: EventRule, time: float, drives: Drives, hold: float) -> Iterator[Event]:
         sure: dict[tuple[int, int], _Link] = {}
         for (owner, track, other), link in self._links.items():
             wait = 0.0 if drives[track].tracklet.ended or drives[other].tracklet.ended else hold
@@ -213,7 +218,7 @@ class GroupEvents:
                 yield event
 
 
-def _latest_start(rule: Rule, drive: Drive, head: Node, time: float) -> float:
+def _latest_start(rule: EventRule, drive: Drive, head: Node, time: float) -> float:
     """Return the latest time at which a match that ends now can have begun."""
     cues, turns = rule.cues, head.cued.turns
     latest = min(time - cues.seconds, drive.sightings.metres_ago(_ODOMETER * cues.metres) if cues.metres else time)
@@ -229,7 +234,7 @@ def _connected(pairs: Sequence[tuple[int, int]]) -> list[set[int]]:
     return parts
 
 
-def _event(rule: Rule, members: list[Drive], links: list[_Link], time: float) -> Event:
+def _event(rule: EventRule, members: list[Drive], links: list[_Link], time: float) -> Event:
     leads = {drive: sum([_is_ahead(drive, other) for other in members if other is not drive]) for drive in members}
     first, *others = sorted(members, key=lambda drive: -leads[drive])
     verb = "leads" if leads[first] > leads[others[0]] else "with"

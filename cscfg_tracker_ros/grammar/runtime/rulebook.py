@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from cscfg_tracker_ros.common.counting import warn_and_count
 from cscfg_tracker_ros.errors import InputError, SettingError
-from cscfg_tracker_ros.grammar.events.rule import Rule, try_out
+from cscfg_tracker_ros.grammar.events.rule import EventRule, try_out
 from cscfg_tracker_ros.grammar.events.watchlist import Watchlist
 from cscfg_tracker_ros.grammar.language.classes import NORMAL, TrajectoryClass, compile_classes
 from cscfg_tracker_ros.grammar.language.geography import Geography
@@ -42,7 +42,7 @@ class Rulebook:
         weighted = [name for name, source in self._sources.items() if name == NORMAL or language_of(source.text) == 1]
         self._classes = self._compile(weighted)
         self._weighted = [(name, self._sources[name], self._classes[name].zones) for name in weighted]
-        self.rules: dict[str, Rule] = {}
+        self.rules: dict[str, EventRule] = {}
         for name in self.names:
             if name not in weighted:
                 self._add_rule(name, before, max(time, rule_set.since.get(name, -math.inf)))
@@ -98,7 +98,9 @@ class Rulebook:
         ):
             self.rules[name] = known
         elif kind.matched:
-            self.rules[name] = Rule(kind, kind.matched, since, functools.partial(note_overflow, self._counts, name))
+            self.rules[name] = EventRule(
+                kind, kind.matched, since, functools.partial(note_overflow, self._counts, name)
+            )
 
     def _classifier(self, rule_set: RuleSet, weighted: list[str], vehicles: int) -> RouteClassifier:
         grammar = dataclasses.replace(self._grammar, classes=tuple(name for name in self.names if name in weighted))

@@ -12,7 +12,7 @@ from typing import Final
 from cscfg_tracker_ros.grammar.events.drive import BACKLOG, Drive, Node
 from cscfg_tracker_ros.grammar.events.matcher import Match, Matches
 from cscfg_tracker_ros.grammar.events.reading import Reading
-from cscfg_tracker_ros.grammar.events.rule import Rule
+from cscfg_tracker_ros.grammar.events.rule import EventRule
 from cscfg_tracker_ros.grammar.events.watchlist import Cued, Watchlist
 from cscfg_tracker_ros.grammar.language.rules import RuleError
 from cscfg_tracker_ros.grammar.runtime.explanation import doubt_of, explain_match
@@ -30,7 +30,7 @@ class EventAlarm:
     They were met at `times`, and the last had a `probability` and a reason `why`. A next one has the `chance`.
     """
 
-    def __init__(self, rule: Rule | None) -> None:
+    def __init__(self, rule: EventRule | None) -> None:
         self.rule = rule
         self.count = 0
         self.floor = -math.inf
@@ -66,20 +66,20 @@ class TrackEvents:
         self.drive = drive
         self.alarms: dict[str, EventAlarm] = {}
         self.met: dict[str, float] = {}
-        self._readings: dict[Rule, Reading] = {}
-        self._judged: dict[Rule, Matches] | None = {}
+        self._readings: dict[EventRule, Reading] = {}
+        self._judged: dict[EventRule, Matches] | None = {}
 
     def forget_readings(self) -> None:
         self._readings = {}
 
-    def keep_only(self, rules: Sequence[Rule]) -> None:
+    def keep_only(self, rules: Sequence[EventRule]) -> None:
         """Drop the readings of all other rules. What was announced of them stays."""
         self._readings = {rule: reading for rule, reading in self._readings.items() if rule in rules}
         for name, alarm in self.alarms.items():
             if alarm.rule not in rules:
                 self.alarm(name).rule, alarm.count = None, 0
 
-    def alarm(self, name: str, rule: Rule | None = None) -> EventAlarm:
+    def alarm(self, name: str, rule: EventRule | None = None) -> EventAlarm:
         """Return an alarm to change. That of a rule that has changed counts anew, but passes over a match under way."""
         self._judged = None
         alarm = self.alarms.setdefault(name, EventAlarm(rule))
@@ -120,7 +120,7 @@ class TrackEvents:
         why = explain_match(alarm.rule, alarm.pending)
         return Explanation(f"{why.text}. No alert was raised; the tracker is {alarm.chance:.0%} sure", why.blocks)
 
-    def _tidy(self, matches: dict[Rule, Matches], *, again: bool) -> None:
+    def _tidy(self, matches: dict[EventRule, Matches], *, again: bool) -> None:
         """Bring `met` up to date. While no alarm waits for anything, the same matches need not be judged again."""
         alarms = self.alarms = {name: alarm for name, alarm in self.alarms.items() if alarm.times or alarm.pending}
         met = {name: alarm.probability if alarm.times else alarm.chance for name, alarm in alarms.items()}
@@ -150,9 +150,9 @@ class TrackEvents:
             when, (drive.tracklet.track,), rule.name, alarm.chance, position, min(match.began, when), alarm.why
         )
 
-    def _matches(self, node: Node, cued: Cued, time: float, only: Rule | None) -> dict[Rule, Matches]:
+    def _matches(self, node: Node, cued: Cued, time: float, only: EventRule | None) -> dict[EventRule, Matches]:
         """Return the matches of a hypothesis, after reading it by all rules that it may have met, or `only` by one."""
-        found: dict[Rule, Matches] = {}
+        found: dict[EventRule, Matches] = {}
         for rule in {**cued.owed, **cued.due} if only is None else [only]:
             if rule.vehicles > 1 or rule.fault is not None:
                 continue
@@ -165,7 +165,7 @@ class TrackEvents:
                 rule.fault = error
         return cued.matches | found if found else cued.matches
 
-    def _reading(self, rule: Rule) -> Reading:
+    def _reading(self, rule: EventRule) -> Reading:
         if rule not in self._readings:
             self._readings[rule] = Reading(rule, self.drive, rule.since)
         return self._readings[rule]

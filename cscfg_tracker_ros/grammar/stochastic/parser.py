@@ -21,7 +21,7 @@ from cscfg_tracker_ros.grammar.language.rules import Context, Grammar, RuleError
 
 Symbols = tuple[Symbol, ...]
 Trace = Any
-"""The notes of a derivation: None, an `Event`, or an earlier and a later trace."""
+"""The notes of a derivation: None, an `ParseEvent`, or an earlier and a later trace."""
 
 Score = tuple[float, float, Trace]
 """A state's alpha, the part of alpha that is due to its most likely derivation, and that derivation's trace."""
@@ -31,7 +31,7 @@ MAX_STATES: Final = 400
 """The most states that a beam spares."""
 
 
-class Event(NamedTuple):
+class ParseEvent(NamedTuple):
     """The note of a rule, and the stamp of the scan that used it."""
 
     note: Any
@@ -155,7 +155,7 @@ class Parser:
         for expansion, call, (forward, best, trace) in _predict(column, evidence):
             for (terminal, rest, note), p in expansion.scans.items():
                 if likelihood := evidence.get(terminal):
-                    noted = trace if note is None else (trace, Event(note, stamp))
+                    noted = trace if note is None else (trace, ParseEvent(note, stamp))
                     key = rest, call, self._context_after(terminal)
                     _add(states, key, forward * p * likelihood, best * p * likelihood, noted)
         if detour:
@@ -221,13 +221,13 @@ def likeliest_trace(column: Column) -> Trace:
     return trace
 
 
-def events_of(trace: Trace) -> list[Event]:
+def events_of(trace: Trace) -> list[ParseEvent]:
     """Return the events of a trace, oldest first."""
-    events: list[Event] = []
+    events: list[ParseEvent] = []
     pending = [trace]
     while pending:
         part = pending.pop()
-        if isinstance(part, Event):
+        if isinstance(part, ParseEvent):
             events.append(part)
         elif part:
             pending += part[::-1]

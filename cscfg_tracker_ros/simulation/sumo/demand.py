@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from cscfg_tracker_ros.common.arrays import Ints
 from cscfg_tracker_ros.simulation.bodies import CAR_LENGTH
-from cscfg_tracker_ros.simulation.sumo.network import Network, speed_limit
+from cscfg_tracker_ros.simulation.sumo.network import SumoNetwork, speed_limit
 from cscfg_tracker_ros.simulation.sumo.programs import document, element
 from cscfg_tracker_ros.simulation.trip import Trip
 
@@ -25,7 +25,7 @@ SHORTEST_KERB = 20.0
 _FROM_REST_TO_REST = {"departSpeed": 0, "departLane": "best", "arrivalSpeed": 0}
 
 
-def demand(network: Network, trips: Sequence[Trip], seconds: float, rng: Generator) -> str:
+def demand(network: SumoNetwork, trips: Sequence[Trip], seconds: float, rng: Generator) -> str:
     """Return a route file for `seconds` after the warm-up. `trips` are vehicles 0, 1, ..., and the traffic follows."""
     vehicles = [_featured(network, number, trip) for number, trip in enumerate(trips)]
     vehicles += _ordinary(network, len(trips), WARM_UP + seconds, rng)
@@ -36,7 +36,7 @@ def demand(network: Network, trips: Sequence[Trip], seconds: float, rng: Generat
     return document("routes", [car, *vehicles])
 
 
-def _featured(network: Network, number: int, trip: Trip) -> Element:
+def _featured(network: SumoNetwork, number: int, trip: Trip) -> Element:
     """Return a vehicle that keeps the trip's route and stops, and its speeds where it has some of its own."""
     roadmap, usual = network.town.roadmap, network.town.settings.simulator.speed
     lengths = roadmap.lengths[list(trip.route)]
@@ -61,7 +61,7 @@ def _featured(network: Network, number: int, trip: Trip) -> Element:
     return element("vehicle", facts, element("route", {"edges": edges}), *stops)
 
 
-def _ordinary(network: Network, number: int, seconds: float, rng: Generator) -> Iterator[Element]:
+def _ordinary(network: SumoNetwork, number: int, seconds: float, rng: Generator) -> Iterator[Element]:
     """Yield trips between places drawn evenly along the kerbs, at a rate that keeps `simulator.traffic` in view.
 
     By Little's law, that rate is the number in view over the mean time that a trip spends there.
@@ -95,7 +95,7 @@ def _ordinary(network: Network, number: int, seconds: float, rng: Generator) -> 
             number += 1
 
 
-def _parking(network: Network, edge: str, share: float, seconds: float) -> dict[str, object]:
+def _parking(network: SumoNetwork, edge: str, share: float, seconds: float) -> dict[str, object]:
     """Return a stop at the kerb, this share of the way along an edge, where others can pass."""
     place = share * network.lengths[edge]
     return {"edge": edge, "endPos": place, "duration": f"{seconds:.1f}", "parking": True, "friendlyPos": True}

@@ -23,7 +23,7 @@ _OPTIONS = (
 )
 
 
-class Network:
+class SumoNetwork:
     """`xml` is the text of the .net.xml file. `lengths` holds each edge's, which stops short of its junctions."""
 
     def __init__(self, town: Town, rng: Generator) -> None:

@@ -15,7 +15,7 @@ from cscfg_tracker_ros.roadmap.graph import NO_ROAD
 from cscfg_tracker_ros.simulation.bodies import CAR_LENGTH
 from cscfg_tracker_ros.simulation.streams import LIGHTS, SUMO, TRAFFIC, stream
 from cscfg_tracker_ros.simulation.sumo.demand import WARM_UP, demand
-from cscfg_tracker_ros.simulation.sumo.network import Network, road_of
+from cscfg_tracker_ros.simulation.sumo.network import SumoNetwork, road_of
 from cscfg_tracker_ros.simulation.sumo.programs import output_of
 from cscfg_tracker_ros.simulation.town import Town
 from cscfg_tracker_ros.simulation.trip import Trip
@@ -65,7 +65,7 @@ class SumoTraffic:
             wider = np.array(footprint) + np.repeat([-OUTSKIRTS, OUTSKIRTS], 2)
             area = [*np.minimum(wider, town.area)[:2], *np.maximum(wider, town.area)[2:]]
             town = Town(town.roadmap, settings.with_values({"simulator.area": area}), holding=int(town.roads[0]))
-        network = Network(town, stream(settings, LIGHTS))
+        network = SumoNetwork(town, stream(settings, LIGHTS))
         self._longest = settings.simulator.duration or SLOWEST * max(trip.end for trip in trips)
         routes = demand(network, trips, self._longest, stream(settings, TRAFFIC))
         self._files = {"net.xml": network.xml, "routes.xml": routes}

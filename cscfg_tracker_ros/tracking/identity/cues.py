@@ -20,8 +20,9 @@ _PROMPTLY: Final = 10.0  # s. Half of those are seen again within this time, and
 _MODEL_ERROR: Final = 3.0  # m. A radar that is more precise than this sees moves that the model does not have.
 _OUTMANOEUVRED: Final = 0.5  # The chance that the filter then loses an unseen vehicle,
 _AT_ONCE: Final = 3.0  # s, and the time within which half of those are seen again.
-_WAITING: Final = 0.3  # The share of vehicles that are in the blind zone when a pause ends,
-_WAIT: Final = 15.0  # s, and the time within which half of those leave it.
+_WAITING: Final = 0.3  # The share of vehicles that are in the blind zone when a pause ends.
+_NEXT_LOOK: Final = 1.0  # s within which half of the others are seen,
+_WAIT: Final = 15.0  # s, and the same for those.
 _COMING_ROUND: Final = 60.0  # s. A vehicle that drove out of view seldom comes back sooner, unless it drives laps.
 _CONTESTING: Final = 0.5  # s for which two tracks may take turns at one vehicle's detections.
 _LONG_UNSEEN: Final = 10.0  # s. A lone detection after so long may have been another vehicle's.
@@ -36,7 +37,7 @@ _HIDING: Final = 0.005  # /s
 _BRIEF: Final = 15.0  # s
 
 
-class Look:
+class Surveillance:
     """What the cues need to know of the sensor: its `interval` between looks at a place, and whether it is a radar.
 
     It last `resumed` looking, after a pause, at that time.
@@ -104,7 +105,7 @@ def encounter_cues(met: Encounter, time: float) -> list[float]:
     ]
 
 
-def stitch_cues(old: Spell, new: Track, arrival: Arrival, interest: float, look: Look) -> list[float] | None:
+def stitch_cues(old: Spell, new: Track, arrival: Arrival, interest: float, look: Surveillance) -> list[float] | None:
     """Return the cues to an unseen vehicle showing again where a new track began, or None if it hardly could.
 
     The sum of `travel` and `hidden` is the logarithm of the density of that, over the density of a new vehicle.
@@ -145,7 +146,7 @@ def stitch_cues(old: Spell, new: Track, arrival: Arrival, interest: float, look:
     ]
 
 
-def _hidden(old: Spell, new: Track, arrival: Arrival, interest: float, gap: float, look: Look) -> float:
+def _hidden(old: Spell, new: Track, arrival: Arrival, interest: float, gap: float, look: Surveillance) -> float:
     """Return the chance that a vehicle is still about, has been missed until now, and is seen by this look."""
     track = old.track
     if old.outside and arrival.entering > arrival.setting_off:
@@ -154,7 +155,7 @@ def _hidden(old: Spell, new: Track, arrival: Arrival, interest: float, gap: floa
         return _STILL_ABOUT * min(look.interval / (gap + 1e-9), 1.0)
     if track.looked_away:
         since = max(new.first.time - look.resumed, 0.0)
-        moving, waiting = _showing(since, look.interval, _AT_ONCE / 2), _showing(since, look.interval, _WAIT)
+        moving, waiting = _showing(since, look.interval, _NEXT_LOOK), _showing(since, look.interval, _WAIT)
         return old.existence * (moving + _WAITING * (waiting - moving))
     about = _MISPLACED + _STILL_ABOUT * (1.0 if track.status == LOST else 1.0 - old.existence)
     if not old.unreported:

@@ -6,14 +6,14 @@ an alternative's turns were foreseen than the likeliest path's, and o its odds b
 
     D - log((1 + Σ o' exp(D')) / (1 + Σ o')),
 
-summed over the other alternatives, since the vehicle takes one at most. Turns that were never predicted gain nothing.
+summed over the likelier alternatives, since the vehicle takes one at most. An unpredicted turn gains nothing.
 """
 
 import math
 from dataclasses import dataclass
 
 from cscfg_tracker_ros.tracking.identity.history import History
-from cscfg_tracker_ros.tracking.identity.segments import Link
+from cscfg_tracker_ros.tracking.identity.segments import SegmentLink
 from cscfg_tracker_ros.tracking.identity.vehicle import Vehicle
 
 _UNFORESEEN = 0.15  # The share of turns that no prediction holds for: a wrong turn, or a wrong road in the route.
@@ -38,8 +38,8 @@ class _Trial:
 
 
 class _Alternative:
-    def __init__(self, link: Link, hops: list[Link], gain: float) -> None:
-        self.link, self.hops, self.gain = link, hops, _TRUST * min(max(gain, -_SUREST), _SUREST)
+    def __init__(self, link: SegmentLink, hops: list[SegmentLink], gain: float) -> None:
+        self.link, self.hops, self.gain = link, hops, min(max(_TRUST * gain, -_SUREST), _SUREST)
         chance = min(link.probability, 0.999)
         self.prior = chance / (1.0 - chance) * math.exp(-link.grammar)
         self.odds = self.prior * math.exp(self.gain)
@@ -50,7 +50,7 @@ class Foresight:
 
     def __init__(self, vehicle: Vehicle) -> None:
         self._vehicle = vehicle
-        self._trials: dict[Link, _Trial | None] = {}
+        self._trials: dict[SegmentLink, _Trial | None] = {}
 
     def review(self, time: float) -> None:
         """Weigh the alternatives by the predictions that have come, and choose the rivals."""
@@ -64,7 +64,7 @@ class Foresight:
 
     def _alternatives(self, time: float) -> list[_Alternative]:
         found: list[_Alternative] = []
-        hops: list[Link] = []
+        hops: list[SegmentLink] = []
         gains = _gains(self._vehicle.home)
         for link, trial in self._trials.items():
             own, rival = _since(gains, link.left - _SAME_TURN), self._vehicle.rivals.get(link)
@@ -81,10 +81,11 @@ class Foresight:
         return found
 
     def _weigh(self, alternatives: list[_Alternative]) -> None:
-        vehicle, rivals = self._vehicle, dict[Link, History]()
-        priors, odds = 1 + sum(each.prior for each in alternatives), 1 + sum(each.odds for each in alternatives)
+        vehicle, rivals = self._vehicle, dict[SegmentLink, History]()
+        odds = priors = 1.0
         for each in sorted(alternatives, key=lambda each: -each.odds):
-            each.link.grammar = each.gain - math.log(max(odds - each.odds, 1.0) / max(priors - each.prior, 1.0))
+            each.link.grammar = each.gain - math.log(odds / priors)
+            odds, priors = odds + each.odds, priors + each.prior
             known = vehicle.rivals.get(each.link)
             if len(rivals) < _MOST_RIVALS and each.odds > (_WORTH_A_RIVAL if known is None else _WORTH_KEEPING):
                 hops = each.hops + [link for link in (each.link, *each.link.after.path()) if link.is_hop()]

@@ -4,7 +4,7 @@ import math
 from typing import Final
 
 from cscfg_tracker_ros.tracking.identity import cues
-from cscfg_tracker_ros.tracking.identity.cues import Look, Spell
+from cscfg_tracker_ros.tracking.identity.cues import Spell, Surveillance
 from cscfg_tracker_ros.tracking.identity.encounters import Encounter
 from cscfg_tracker_ros.tracking.identity.graph.weights import Weights
 from cscfg_tracker_ros.tracking.identity.segments import Segment, Trail
@@ -34,7 +34,7 @@ class Growth:
         # The segment that ends where the vehicle of a spell may have left its track, once that has been cut.
         self._ends: dict[Spell, Segment] = {}
 
-    def begin(self, track: Track, arrival: Arrival, interests: dict[int, float], look: Look) -> Segment:
+    def begin(self, track: Track, arrival: Arrival, interests: dict[int, float], look: Surveillance) -> Segment:
         """Start a confirmed track's trail, with a link from each spell whose vehicle it may follow."""
         time, self._by_radar = look.trees.time, look.by_radar
         candidates: list[tuple[float, Spell, list[float]]] = []
@@ -127,7 +127,7 @@ class Growth:
     def _is_open(self, spell: Spell, time: float) -> bool:
         return spell not in self._ends or time <= self._ends[spell].waits_until
 
-    def _stitch_weight(self, spell: Spell, found: list[float], look: Look) -> float:
+    def _stitch_weight(self, spell: Spell, found: list[float], look: Surveillance) -> float:
         """The fitted weights mend the model in traffic. For fixes, after a pause and in an empty town, it stands."""
         modelled = found[1] + found[2]
         if not look.by_radar or spell.track.looked_away:

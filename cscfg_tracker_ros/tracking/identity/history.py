@@ -4,7 +4,7 @@ from typing import Final
 
 from cscfg_tracker_ros.records import NO_PARENT, RoadPrediction, Step
 from cscfg_tracker_ros.tracking.identity.routes import Visit, joined, visit_of
-from cscfg_tracker_ros.tracking.identity.segments import Link, Trail
+from cscfg_tracker_ros.tracking.identity.segments import SegmentLink, Trail
 from cscfg_tracker_ros.tracking.management.route_tree import JUNCTION, RouteNode, RouteTrees, shown_entry
 
 _WORTH_TELLING: Final = 1e-3  # A lighter hypothesis is not sent.
@@ -65,7 +65,7 @@ class History:
 
     def __init__(self, names: Steps, trail: Trail) -> None:
         self.trail = trail
-        self.hops: list[Link] = []
+        self.hops: list[SegmentLink] = []
         self.visits: list[Visit] = []
         self.steps: list[Step] = []
         self.stem = trail.track.root
@@ -78,7 +78,7 @@ class History:
         """Begin on a track that has followed another vehicle until a time."""
         self._take([], self.trail, time, time, 0.0)
 
-    def along(self, hops: list[Link]) -> "History":
+    def along(self, hops: list[SegmentLink]) -> "History":
         """Return the history that takes other hops."""
         other, same = History(self._names, self.trail), 0
         own = self._open_hops()
@@ -91,7 +91,7 @@ class History:
             route = other._take(route, hop.after.trail, hop.left, hop.arrived, hop.distance)
         return other
 
-    def takes(self, hops: list[Link]) -> bool:
+    def takes(self, hops: list[SegmentLink]) -> bool:
         return self._open_hops() == hops
 
     def parted_from(self, other: "History") -> list[float]:
@@ -156,7 +156,7 @@ class History:
                 tip = self._id(each, tip)
         return tip == key
 
-    def _open_hops(self) -> list[Link]:
+    def _open_hops(self) -> list[SegmentLink]:
         return [hop for hop in self.hops if not hop.is_fixed]
 
     def _take(self, head: list[Visit], trail: Trail, left: float, arrived: float, distance: float) -> list[Visit]:

@@ -5,13 +5,13 @@ from typing import Final
 
 from cscfg_tracker_ros.records import Doubt, IdentityChange, RoadPrediction, Tracklet
 from cscfg_tracker_ros.tracking.association.jipda import Evidence
-from cscfg_tracker_ros.tracking.identity.cues import Look
+from cscfg_tracker_ros.tracking.identity.cues import Surveillance
 from cscfg_tracker_ros.tracking.identity.encounters import Encounters
 from cscfg_tracker_ros.tracking.identity.foresight import Foresight
 from cscfg_tracker_ros.tracking.identity.graph.weights import Weights
 from cscfg_tracker_ros.tracking.identity.growth import Growth
 from cscfg_tracker_ros.tracking.identity.segments import Segment, Trail
-from cscfg_tracker_ros.tracking.identity.sightings import Sightings
+from cscfg_tracker_ros.tracking.identity.sightings import SightingRecorder
 from cscfg_tracker_ros.tracking.identity.vehicle import Vehicle
 from cscfg_tracker_ros.tracking.identity.window import Window
 from cscfg_tracker_ros.tracking.management.route_tree import OF_INTEREST, RouteTrees
@@ -33,7 +33,7 @@ class Identities:
 
     def __init__(self, trees: RouteTrees, weights: Weights, last_id: int) -> None:
         self.last_id = last_id
-        self.sightings = Sightings()
+        self.sightings = SightingRecorder()
         self.encounters = Encounters()
         self.arrivals: list[Arrival] = []
         self.phantoms: list[Track] = []
@@ -65,7 +65,7 @@ class Identities:
             if not trail.was_of_interest:
                 track.teach_turns()
 
-    def review(self, tracks: list[Track], confirmed: list[Track], look: Look) -> None:
+    def review(self, tracks: list[Track], confirmed: list[Track], look: Surveillance) -> None:
         """Take the tracks after a scan, among them the newly `confirmed`, and solve the graph if that is due."""
         time, trails = self._trees.time, self._growth.trails
         for vehicle in self._vehicles.values():
@@ -127,7 +127,7 @@ class Identities:
         if vehicle is not None:
             vehicle.expect(prediction)
 
-    def _begin(self, track: Track, look: Look) -> tuple[Segment, Arrival]:
+    def _begin(self, track: Track, look: Surveillance) -> tuple[Segment, Arrival]:
         arrival = track.arrival()
         interests = {key: vehicle.interest for key, vehicle in self._vehicles.items() if vehicle.interest > 0.0}
         return self._growth.begin(track, arrival, interests, look), arrival

@@ -52,10 +52,10 @@ def visit_of(node: RouteNode) -> Visit:
     return visit
 
 
-class _Way:
+class _UnseenWay:
     """A way from the road `last` of the first route, which comes to an `edge` after some `metres` of other roads."""
 
-    def __init__(self, last: int, edge: Edge, entry: int, metres: float, before: "_Way | None") -> None:
+    def __init__(self, last: int, edge: Edge, entry: int, metres: float, before: "_UnseenWay | None") -> None:
         self.last = last
         self.edge = edge
         self.entry = entry
@@ -121,11 +121,11 @@ def _cost_of_cut(route: list[Visit], index: int, there: int, time: float) -> flo
     return _A_SECOND * seconds
 
 
-def _unseen(way: _Way, left: float, seconds: float, distance: float) -> list[Visit]:
+def _unseen(way: _UnseenWay, left: float, seconds: float, distance: float) -> list[Visit]:
     """Return the roads of a way, spread over the time that it took."""
     visits: list[Visit] = []
     whole = max(way.metres + _SLACK, distance)
-    between: _Way | None = way
+    between: _UnseenWay | None = way
     while between is not None:
         time = left + seconds * (between.metres + (whole - way.metres) / 2.0) / whole
         speed = min(whole / (seconds + 1e-9), _USUAL_SPEED)
@@ -143,18 +143,18 @@ class _Search:
         self._furthest = furthest
         self._network = network
         self._waiting: list[tuple[float, int]] = []
-        self._ways: list[_Way] = []
-        self._best: _Way | None = None
+        self._ways: list[_UnseenWay] = []
+        self._best: _UnseenWay | None = None
         self._least = math.inf
 
     def start(self, last: int, visit: Visit, cost: float, may_stay: bool) -> None:
         if may_stay:
-            self._arrive(_Way(last, visit.edge, -1, 0.0, None), cost)
+            self._arrive(_UnseenWay(last, visit.edge, -1, 0.0, None), cost)
         if not visit.edge.off_map:
             self._go_on(last, visit.edge, 0.0, None, cost)
-            self._offer(_Way(last, self._network.reverse(visit.edge), U_TURN, 0.0, None), cost + _TURNING_ROUND)
+            self._offer(_UnseenWay(last, self._network.reverse(visit.edge), U_TURN, 0.0, None), cost + _TURNING_ROUND)
 
-    def best(self) -> _Way | None:
+    def best(self) -> _UnseenWay | None:
         passed: set[int] = set()
         while self._waiting and len(passed) < _MOST_EDGES:
             cost, index = heapq.heappop(self._waiting)
@@ -168,15 +168,15 @@ class _Search:
                 self._go_on(way.last, way.edge, metres, way, cost + _A_METRE * way.edge.length)
         return self._best
 
-    def _go_on(self, last: int, edge: Edge, metres: float, before: _Way | None, cost: float) -> None:
+    def _go_on(self, last: int, edge: Edge, metres: float, before: _UnseenWay | None, cost: float) -> None:
         for turn in self._network.turns(edge):
-            self._offer(_Way(last, turn.edge, JUNCTION, metres, before), cost - math.log(turn.ratio + 1e-9))
+            self._offer(_UnseenWay(last, turn.edge, JUNCTION, metres, before), cost - math.log(turn.ratio + 1e-9))
 
-    def _offer(self, way: _Way, cost: float) -> None:
+    def _offer(self, way: _UnseenWay, cost: float) -> None:
         heapq.heappush(self._waiting, (cost, len(self._ways)))
         self._ways.append(way)
 
-    def _arrive(self, way: _Way, cost: float) -> None:
+    def _arrive(self, way: _UnseenWay, cost: float) -> None:
         goal = self._goals.get(way.edge.key)
         if goal is not None and cost + goal[0] < self._least:
             self._best, self._least = way, cost + goal[0]

@@ -36,11 +36,11 @@ class Segment:
         self.weighed = 0
         self.is_open = True
         self.is_decided = False
-        self.links_in: list[Link] = []
-        self.links_out: list[Link] = []
+        self.links_in: list[SegmentLink] = []
+        self.links_out: list[SegmentLink] = []
         self.lapsed: list[list[object]] = []
-        self.previous: Link | None = None
-        self.following: Link | None = None
+        self.previous: SegmentLink | None = None
+        self.following: SegmentLink | None = None
         self.is_left = False
         self.waits_until = -math.inf
         self.vehicle = 0
@@ -59,9 +59,9 @@ class Segment:
         if self.rows:
             self.rows[REPORTED_AS - _COLUMNS] = vehicle
 
-    def path(self) -> "list[Link]":
+    def path(self) -> "list[SegmentLink]":
         """Return the links from here on, in the likeliest set."""
-        links: list[Link] = []
+        links: list[SegmentLink] = []
         link = self.following
         while link is not None:
             links.append(link)
@@ -69,7 +69,7 @@ class Segment:
         return links
 
 
-class Link:
+class SegmentLink:
     """The vehicle of the segment `before` may be that of `after`. `weight` is the logarithm of the odds by its cues.
 
     It would have `left` the one at (x, y), and `arrived` on the other a `distance` away. `grammar` is added to the

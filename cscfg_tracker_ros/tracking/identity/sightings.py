@@ -7,7 +7,7 @@ from cscfg_tracker_ros.tracking.association.jipda import Evidence
 from cscfg_tracker_ros.tracking.management.track import Track
 
 
-class Sightings:
+class SightingRecorder:
     """Turns a scan's detections into rows."""
 
     def __init__(self) -> None:

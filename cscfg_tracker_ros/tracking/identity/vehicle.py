@@ -7,7 +7,7 @@ from typing import Final
 
 from cscfg_tracker_ros.records import RoadPrediction, Step, Tracklet
 from cscfg_tracker_ros.tracking.identity.history import History, Steps
-from cscfg_tracker_ros.tracking.identity.segments import Link, Segment
+from cscfg_tracker_ros.tracking.identity.segments import Segment, SegmentLink
 from cscfg_tracker_ros.tracking.management.route_tree import OF_INTEREST, RouteNode, RouteTrees
 from cscfg_tracker_ros.tracking.management.track import REPORTED
 
@@ -52,7 +52,7 @@ class Vehicle:
         self.anchor = anchor
         self._names = Steps(key, trees)
         self.home = History(self._names, anchor.trail)
-        self.rivals: dict[Link, History] = {}
+        self.rivals: dict[SegmentLink, History] = {}
         self.interest = 0.0
         self.resend = False
         self._moves = 0
@@ -84,7 +84,7 @@ class Vehicle:
         if self.interest > 0.9:
             home.trail.was_of_interest = True
 
-    def take_path(self, hops: list[Link]) -> None:
+    def take_path(self, hops: list[SegmentLink]) -> None:
         """Make another history the likeliest."""
         before = self.home
         self.home, self.rivals = before.along(hops), {}

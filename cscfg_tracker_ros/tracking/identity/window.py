@@ -10,7 +10,7 @@ from cscfg_tracker_ros.tracking.identity.graph.lines import line_of, packed
 from cscfg_tracker_ros.tracking.identity.graph.solver import Solver
 from cscfg_tracker_ros.tracking.identity.graph.traits import evidence
 from cscfg_tracker_ros.tracking.identity.graph.weights import Weights
-from cscfg_tracker_ros.tracking.identity.segments import UNLIKELY, Link, Segment, Trail
+from cscfg_tracker_ros.tracking.identity.segments import UNLIKELY, Segment, SegmentLink, Trail
 
 _OPEN_SECONDS: Final = 120.0  # Most drivers have shown their pace by then, even after a wait at lights.
 _ROUNDS: Final = 2  # Of the solver, each time. It goes on from where it was.
@@ -21,7 +21,7 @@ class Window:
     """Cuts tracks into segments, and links them. `lines` gathers what segments.jsonl is to say of that."""
 
     def __init__(self, weights: Weights, first_key: int) -> None:
-        self.links: list[Link] = []
+        self.links: list[SegmentLink] = []
         self.lines: list[str] = []
         self._weights = weights
         self._segments: list[Segment] = []
@@ -46,7 +46,7 @@ class Window:
         self._begun.append(segment.number)
         return segment
 
-    def cut(self, trail: Trail, time: float, x: float, y: float) -> Link:
+    def cut(self, trail: Trail, time: float, x: float, y: float) -> SegmentLink:
         """Close a track's segment as at a time, and return the link to its next, which is in force."""
         before = trail.segment
         assert before is not None
@@ -56,8 +56,8 @@ class Window:
         link.probability, before.following, link.after.previous = 1.0, link, link
         return link
 
-    def link(self, before: Segment, after: Segment, weight: float, x: float, y: float) -> Link:
-        link = Link(before, after, weight, x, y)
+    def link(self, before: Segment, after: Segment, weight: float, x: float, y: float) -> SegmentLink:
+        link = SegmentLink(before, after, weight, x, y)
         before.links_out.append(link)
         after.links_in.append(link)
         self.links.append(link)
@@ -105,9 +105,9 @@ class Window:
         """Return the segments at which the likeliest paths enter the window, or begin in it."""
         return [segment for segment in self._segments if segment.previous is None]
 
-    def decide(self, time: float) -> list[Link]:
+    def decide(self, time: float) -> list[SegmentLink]:
         """Fix what came before each segment that is old, or that is in no doubt. Return those links, in order."""
-        fixed: list[Link] = []
+        fixed: list[SegmentLink] = []
         for segment in self._segments:
             previous = segment.previous
             if segment.is_decided or (previous is not None and not previous.before.is_decided):
@@ -138,7 +138,7 @@ class Window:
             segment.trail.in_window -= 1
         return spent
 
-    def _remove(self, link: Link) -> None:
+    def _remove(self, link: SegmentLink) -> None:
         if link in link.after.links_in:
             if link.grammar != 0.0 and not link.after.is_decided:
                 self.amend(link.after, {"links": self._described(link.after)})
@@ -151,7 +151,7 @@ class Window:
     def _described(self, segment: Segment) -> list[list[object]]:
         return segment.lapsed + [self._describe(link) for link in segment.links_in]
 
-    def _describe(self, link: Link) -> list[object]:
+    def _describe(self, link: SegmentLink) -> list[object]:
         described: list[object] = [link.before.key, link.weight, link.grammar, link.left, link.x, link.y]
         return [*described, link.cues] if self._weights.keep_cues else described
 

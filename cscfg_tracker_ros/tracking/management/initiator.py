@@ -23,7 +23,7 @@ _ONE_VEHICLE: Final = 1.2  # Tentative tracks whose scores sum to more follow tw
 _SEARCH_EVERY: Final = 0.99  # s, for weak sources of clutter.
 
 
-class Candidate:
+class BirthCandidate:
     """A detection that may be a new vehicle's, with what its `sensor` had left `unseen` there."""
 
     def __init__(self, detection: Detection, sensor: MeasurementModel, unseen: Unseen) -> None:
@@ -47,9 +47,9 @@ class Initiator:
         self._births = births
         self._coverage = coverage
         self._maps: dict[str, ClutterMap] = {}
-        self._candidates: list[Candidate] = []
-        self._lone: list[Candidate] = []
-        self._on_probation: list[Candidate] = []
+        self._candidates: list[BirthCandidate] = []
+        self._lone: list[BirthCandidate] = []
+        self._on_probation: list[BirthCandidate] = []
         self._searched: dict[str, float] = {}
 
     def patches(self) -> list[Patch]:
@@ -64,11 +64,11 @@ class Initiator:
         for detection in sensor.detections:
             unseen = self._coverage.unseen(detection.x, detection.y)
             detection.births = self._births.most_density(sensor, detection, unseen)
-            self._candidates.append(Candidate(detection, sensor, unseen))
+            self._candidates.append(BirthCandidate(detection, sensor, unseen))
 
     def follow_up(self, sensor: MeasurementModel, gate: Gate, settings: TrackerSettings) -> list[Track]:
         """Start and return the tracks of earlier lone detections that this scan follows up. The rest would end now."""
-        waiting: list[Candidate] = []
+        waiting: list[BirthCandidate] = []
         started: list[Track] = []
         for lone in self._lone:
             detection, beam, age = lone.detection, sensor.view.beam, sensor.time - lone.sensor.time
@@ -118,13 +118,15 @@ class Initiator:
         """Drop the detections that are still undecided, as after a pause."""
         self._lone, self._on_probation = [], []
 
-    def _birth(self, candidate: Candidate, settings: TrackerSettings) -> Birth:
+    def _birth(self, candidate: BirthCandidate, settings: TrackerSettings) -> Birth:
         map_error = float(settings.map_error)
         birth = candidate.birth = self._births.birth(candidate.sensor, candidate.detection, candidate.unseen, map_error)
         candidate.detection.births = birth.density
         return birth
 
-    def _start(self, candidate: Candidate, new: Birth, holder: Track | None, settings: TrackerSettings) -> Track | None:
+    def _start(
+        self, candidate: BirthCandidate, new: Birth, holder: Track | None, settings: TrackerSettings
+    ) -> Track | None:
         detection, sensor = candidate.detection, candidate.sensor
         births = new.density * detection.vehicle_odds
         existence = detection.unassociated * births / (detection.clutter + births)
@@ -147,7 +149,7 @@ class Initiator:
         new.root.discard()
         return None
 
-    def _watch(self, tracks: list[Track], evidence: list[Evidence], any_of_scan: Candidate) -> None:
+    def _watch(self, tracks: list[Track], evidence: list[Evidence], any_of_scan: BirthCandidate) -> None:
         """Put on probation the echoes that a track explains no better than a turbine would, if it has not come far."""
         sensor = any_of_scan.sensor
         clutter = self._map_of(sensor)
@@ -159,7 +161,7 @@ class Initiator:
                 if link.likelihood * area > CLUTTER.source_rate or _has_come_far(track):
                     clutter.add_traffic(echo)
                 elif not echo.in_patch(sensor.false_alarms):
-                    self._on_probation.append(Candidate(echo, sensor, any_of_scan.unseen))
+                    self._on_probation.append(BirthCandidate(echo, sensor, any_of_scan.unseen))
                     self._on_probation[-1].track = track
 
     def _learn_clutter(self, sensor: MeasurementModel) -> None:
@@ -179,7 +181,7 @@ class Initiator:
                 self._end_tracks_of(patch)
 
     def _judge(self, time: float) -> None:
-        undecided: list[Candidate] = []
+        undecided: list[BirthCandidate] = []
         patience = max(CLUTTER.proving, 3.0 * self._coverage.revisit)
         for candidate in self._on_probation:
             track, echo = candidate.track, candidate.detection
@@ -200,7 +202,7 @@ class Initiator:
             if patch.holds(track.first.x, track.first.y) and patch.holds(track.sighting.x, track.sighting.y):
                 track.take_components([])
 
-    def _dismiss(self, candidate: Candidate) -> None:
+    def _dismiss(self, candidate: BirthCandidate) -> None:
         sensor = candidate.sensor
         if sensor.is_radar and (candidate.track is not None or candidate.detection.is_stray(sensor.false_alarms)):
             self._map_of(sensor).add_stray(candidate.detection)

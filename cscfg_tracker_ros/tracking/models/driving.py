@@ -99,7 +99,7 @@ class Following:
 
 
 @dataclass(frozen=True)
-class Town:
+class TownGuesses:
     """First guesses for a town's traffic, in round figures, and what each is worth. `TrafficPriors` learns the rest.
 
     A triple is for edges that end in nothing, in a sign, and in lights.
@@ -156,5 +156,5 @@ class FilterBudgets:
 
 DRIVING: Final = Driving()
 FOLLOWING: Final = Following()
-TOWN: Final = Town()
+TOWN: Final = TownGuesses()
 FILTER: Final = FilterBudgets()

@@ -33,7 +33,7 @@ _SLOWEST: Final = 0.45  # Of the edge's usual speed. A slower vehicle is not on 
 _READING_SECONDS: Final = 2.5  # Speeds so close in time share their errors, and are one reading.
 
 
-class Reading:
+class PaceReading:
     """The mean of some scans' paces, weighted by their precision. `variance` is that of the best of them.
 
     `usual` is the speed of the edge on which it began.
@@ -64,7 +64,7 @@ class Pace:
     def copy(self) -> "Pace":
         return Pace(self.mean, self.variance, self.time)
 
-    def take(self, reading: Reading, scatter: float) -> None:
+    def take(self, reading: PaceReading, scatter: float) -> None:
         """Become the Gaussian with the moments of the three cases."""
         usual, noise = DRIVERS * DRIVERS, reading.variance + scatter
         own = min(self.variance + _WANDER * scatter * abs(reading.time - self.time), usual)
@@ -87,8 +87,8 @@ class Driver:
         self.pace = Pace(0.0, DRIVERS * DRIVERS, time)
         self.read = self.read_variance = 0.0
         self.read_at = -math.inf
-        self._readings: list[Reading] = []
-        self._open: Reading | None = None
+        self._readings: list[PaceReading] = []
+        self._open: PaceReading | None = None
 
     def copy(self) -> "Driver":
         other = Driver(self.pace.time)
@@ -106,7 +106,7 @@ class Driver:
         if settled > _SETTLED and variance < _MEASURED and not node.edge.off_map:
             usual = node.priors.usual(time).speed
             if speed > _SLOWEST * usual:
-                reading = self._open = self._open or Reading(time, node)
+                reading = self._open = self._open or PaceReading(time, node)
                 pace, error = math.log(speed / usual), (abs(variance) + 1e-4) / (speed * speed)
                 reading.add(pace, error)
                 self.read, self.read_variance, self.read_at = pace, error + scatter, time
@@ -128,7 +128,7 @@ class Driver:
         self._open = None
 
 
-def _compare(first: Reading, second: Reading, priors: TrafficPriors) -> None:
+def _compare(first: PaceReading, second: PaceReading, priors: TrafficPriors) -> None:
     """Count the difference of two readings towards the scatter, as far as it is not that of two drivers."""
     error, noise = second.pace - first.pace, first.variance + second.variance
     spread = noise + 2.0 * priors.scatter()
