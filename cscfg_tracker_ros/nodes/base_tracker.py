@@ -108,7 +108,8 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
             self._inputs.restart()
             self.get_logger().info(f"no usable input for {self.settings.node.input_timeout:g} s: every track ends")
             self._end_run(same_flight=True)
-        if self._finished < heard < time.monotonic() - STALE:
+        # The last scan may be heard again on a second topic after the end, and that begins no new flight.
+        if self._finished < self._fed and heard < time.monotonic() - STALE:
             self.warn("silence", f"no scans arrive on {topic}", count=0, kept=self._sequence > 0)
         if self._map_check.far_scans >= FAR_SCANS:
             self.warn("far from the map", self._map_check.problem(), count=0)
