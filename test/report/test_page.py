@@ -15,6 +15,7 @@ from cscfg_tracker_ros.errors import InputError
 from cscfg_tracker_ros.report.content import page_content
 from cscfg_tracker_ros.report.page import page_of, write_report
 from cscfg_tracker_ros.roadmap.geodesy import Origin
+from cscfg_tracker_ros.roadmap.placement import middle_of
 
 
 @pytest.fixture
@@ -182,6 +183,13 @@ def test_an_all_clear_is_given_only_when_nothing_stands_against_it(view, make_re
     assert [band["x"] - rail["x"], band["width"]] == pytest.approx([0.2 * rail["width"], 0.3 * rail["width"]], abs=1)
     page.fill("#time", "30")
     assert "No scan came for 30 s" in page.inner_text("#spell")
+
+
+def test_a_map_that_took_its_own_origin_is_said_but_casts_no_doubt(view, caplog):
+    middle_of(np.array([[15.0, 48.0]]))
+    page = view(flight({1: [(0, 0, 0), (100, 900, 0)]}, warnings=caplog.messages))
+    assert "No origin was given" in page.inner_text("#cautions")
+    assert page.inner_text("#alerts") == "No alert was raised."
 
 
 def test_a_result_with_nothing_in_it(view, make_result):

@@ -4,6 +4,7 @@ import { flight } from "./flight.js";
 import { state } from "./state.js";
 import { duration, sentence, several } from "./words.js";
 
+const OWN_ORIGIN = "no origin was given"; // This warning says where the map was put, and is no reason for doubt.
 const MILD = ["clutter", "leap", "step"]; // Alerts can still be raised in these.
 const HEADLINES = {
   withheld: (seconds) => `Alerts were withheld for ${seconds}`,
@@ -41,10 +42,11 @@ export function headlines(spells = flight.spells) {
 
 /** Why it proves little that no alert was raised, as sentences. */
 export function reservations() {
+  const doubts = warnings()?.filter((warning) => !warning.startsWith(OWN_ORIGIN)) ?? [];
   return [
     ...headlines().map(({ text }) => `${text}.`),
     !flight.finished && "The recording is unfinished.",
-    warnings()?.length > 0 && `The run gave ${several(warnings().length, "warning")}.`,
+    doubts.length > 0 && `The run gave ${several(doubts.length, "warning")}.`,
     flight.warnings === null && "This folder is of an earlier release, which did not keep warnings or spells.",
     flight.installation?.fault && !flight.spells.some(isGrave) && "The data failed a check.",
   ].filter(Boolean);

@@ -67,6 +67,7 @@ function trackRow(track) {
         .filter(Boolean)
         .join(" · "),
     );
+    flags.classList.toggle("urgent", alerted);
     setText(detail, flight.live ? whereNow(track) : span(track.rows[0].time, track.rows.at(-1).time));
     node.ariaCurrent = String(track.id === state.track);
   }
