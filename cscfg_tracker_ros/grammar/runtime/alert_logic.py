@@ -19,6 +19,9 @@ from cscfg_tracker_ros.settings.grammar import GrammarSettings
 _SETTLING: Final = 12.0
 """Seconds for which no alert is raised after a track has changed drives. Assumed: the next road may change it back."""
 
+_GONE: Final = 30.0
+"""Seconds after which a vehicle's place is no news. Assumed: it may then be blocks away."""
+
 Row = tuple[float, ...]
 
 
@@ -44,6 +47,8 @@ class AlertLogic:
         self._sounded = False
         self._moves = 0
         self._quiet_until = -math.inf
+        self._last: Tracklet | None = None
+        self._moved_at = -math.inf
 
     def take(self, classifier: RouteClassifier) -> None:
         """Go on with other classes. Those that have been announced are not announced again."""
@@ -58,6 +63,10 @@ class AlertLogic:
         tracklet = given.tracklet
         if tracklet.moves != self._moves:
             self._moves, self._quiet_until = tracklet.moves, given.time + _SETTLING
+        last, self._last = self._last, tracklet
+        is_news = last is None or last.position != tracklet.position or last.hypotheses != tracklet.hypotheses
+        if is_news and not tracklet.ended:
+            self._moved_at = given.time
         if self._raised_in_doubt is not None:
             self._rearm(given)
         posterior = self._weighed(tracklet, given.drive)
@@ -69,12 +78,15 @@ class AlertLogic:
         return Posterior(posterior.tracks, posterior.probabilities, True, why)
 
     def _check(self, given: TrackInput, posterior: Posterior, settings: GrammarSettings, alerts: list[Alert]) -> None:
-        """Sound the alarm for the track's drive or, if the track is its likeliest holder, for its history.
+        """Sound the alarm for the track's drive or, if the track more likely holds that than not, for its history.
 
-        One that has sounded before waits while it is in doubt which vehicle the track follows.
+        One that has sounded before waits while it is in doubt which vehicle the track follows. It stays silent when
+        a track ends that has long been out of sight, though that changes the class.
         """
         tracklet, candidates, probabilities = given.tracklet, given.drive, posterior.probabilities
         if not tracklet.ended and (given.time < self._quiet_until or (given.in_doubt and self._sounded)):
+            return
+        if tracklet.ended and self._sounded and given.time - self._moved_at > _GONE:
             return
         if given.in_doubt and NORMAL in probabilities:
             of_history = self._probabilities(tracklet, given.history)
@@ -104,7 +116,7 @@ class AlertLogic:
             odd = 1 - self._probabilities(given.tracklet, [candidate])[NORMAL]
             place = place_of(given.tracklet, candidate.hypothesis)
             masses[place] = masses.get(place, 0.0) + candidate.weight * odd
-        return masses.get(given.tracklet.track, 0.0) >= max(masses.values())
+        return masses.get(given.tracklet.track, 0.0) >= sum(masses.values()) / 2
 
     def _probabilities(self, tracklet: Tracklet, candidates: list[Candidate]) -> dict[str, float]:
         return self._mix(self._rows(candidates, tracklet.ended))

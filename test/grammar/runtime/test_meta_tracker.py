@@ -165,3 +165,13 @@ def test_a_resting_route_told_at_5_hz_gets_the_answers_of_one_told_once_a_road(t
         return found
 
     assert answers(12) == answers(1)
+
+
+@pytest.mark.parametrize(("unseen", "classes"), [(10, ["asym", "patrol"]), (200, ["asym"])])
+def test_an_end_that_changes_the_class_alerts_again_only_while_the_place_is_news(town, meta, roads, unseen, classes):
+    route = roads(search((0, 0), (0, 0), (3, 1), (3, 1), (3, 1), (0, 0), (0, 0)))
+    updates = [send(meta, town, tracklet(route, n), time=10.0 * n) for n in range(1, len(ASYM))]
+    last = tracklet(route, len(route), whole=True, ended=True)
+    updates.append(send(meta, town, last, time=10.0 * len(updates) + unseen))
+    assert [alert.trajectory_class for update in updates for alert in update.alerts] == classes
+    assert updates[-1].posteriors[0].explanation.text.startswith("patrol")
