@@ -65,7 +65,7 @@ class AlertLogic:
             self._moves, self._quiet_until = tracklet.moves, given.time + _SETTLING
         last, self._last = self._last, tracklet
         is_news = last is None or last.position != tracklet.position or last.hypotheses != tracklet.hypotheses
-        if is_news and not tracklet.ended:
+        if is_news and not (tracklet.ended or tracklet.hosts):
             self._moved_at = given.time
         if self._raised_in_doubt is not None:
             self._rearm(given)
@@ -81,7 +81,7 @@ class AlertLogic:
         """Sound the alarm for the track's drive or, if the track more likely holds that than not, for its history.
 
         One that has sounded before waits while it is in doubt which vehicle the track follows. It stays silent when
-        a track ends that has long been out of sight, though that changes the class.
+        a track ends that has long been out of sight or in doubt, though that changes the class.
         """
         tracklet, candidates, probabilities = given.tracklet, given.drive, posterior.probabilities
         if not tracklet.ended and (given.time < self._quiet_until or (given.in_doubt and self._sounded)):
