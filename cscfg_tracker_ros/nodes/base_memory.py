@@ -24,10 +24,13 @@ class _Legacy:
 
 
 class BaseMemory:
-    """New tracks must have ids above `last_id`. `on_recall` gets the calibration that was kept, or None."""
+    """New tracks must have ids above `last_id`. Those up to `inherited` were an earlier process's.
+
+    `on_recall` gets the calibration that was kept, or None.
+    """
 
     def __init__(self, node: CscfgNode, on_recall: Callable[[Findings | None], None]) -> None:
-        self.last_id = self._inherited = 0
+        self.last_id = self.inherited = 0
         self._on_recall = on_recall
         given = (node.settings.map.source, node.settings.map.origin, node.settings.installation)
         self._kept = _Legacy(settings=hashlib.sha256(repr(given).encode()).hexdigest())
@@ -52,9 +55,9 @@ class BaseMemory:
 
     def _take(self, legacy: _Legacy) -> None:
         """Whoever restarts the node with another map or another calibration wants that one."""
-        if self._inherited < self.last_id and legacy.claimed <= self._inherited:
+        if self.inherited < self.last_id and legacy.claimed <= self.inherited:
             return  # A slow keeper's copy says too little to be worth ending the tracks for.
         findings = legacy.findings if legacy.settings == self._kept.settings else ""
-        self.last_id = self._inherited = max(self.last_id, legacy.claimed)
+        self.last_id = self.inherited = max(self.last_id, legacy.claimed)
         self._kept = replace(self._kept, claimed=self.last_id, findings=findings)
         self._on_recall(read_findings(json.loads(findings)) if findings else None)

@@ -124,6 +124,7 @@ class BaseTrackerNode(TrackerNode[BaseTracker]):
             "linked": bool(self._tracklets.subscribers and self._predictions.publishers),
             "run": self._run,
             "tracks": self._track_count,
+            "ids of earlier starts": self._memory.inherited,
             "scans waiting": len(self._inputs),
             "scans held for a late sensor": self._inputs.held,
             "age of predictions (s)": age if self._has_predictions else "none yet",

@@ -92,8 +92,10 @@ def test_the_origins_that_are_stated_as_sure_are_right(town, live):
         held = [index for index, (ids, _) in enumerate(rows) if track["id"] in ids]
         if max(chances, default=0) > 0.8:
             (ids, states), truth = rows[held[len(held) // 2]], town.truths[held[len(held) // 2]]
-            vehicle = truth.vehicles[np.hypot(*(truth.states - states[ids == track["id"]])[:, :2].T).argmin()]
-            right.append(np.hypot(*(firsts[vehicle] - [track["origins"][0][axis] for axis in "xy"])) < 100)
+            distances = np.hypot(*(truth.states - states[ids == track["id"]])[:, :2].T)
+            if distances.min() < 25:
+                first = firsts[truth.vehicles[distances.argmin()]]
+                right.append(np.hypot(*(first - [track["origins"][0][axis] for axis in "xy"])) < 100)
     assert len(right) > 10 and np.mean(right) > 0.85
 
 

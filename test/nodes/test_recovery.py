@@ -67,6 +67,7 @@ def test_a_base_node_that_starts_late_and_is_killed_is_followed_by_the_meta_node
     radar.play(scans[:90])
     ros.stop(base, signal.SIGKILL)
     base = ros.start("base_tracker", patrol.values)
+    ros.status("/base_tracker", lambda _, facts: int(facts["ids of earlier starts"]) > 0)
     radar.connect(scans[90])
     radar.play(scans[90:])
     assert len({message.update.run for message in radar.posteriors}) == 2
